@@ -1,0 +1,51 @@
+"""The error that bad input raises."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+SHOWN = 30
+
+
+class InputError(ValueError):
+    """Something in a file or an argument cannot be used. Each fault names the place and the fix."""
+
+    def __init__(self, *faults: str) -> None:
+        super().__init__(*faults)
+        self.faults = list(faults)
+
+    def __str__(self) -> str:
+        hidden = len(self.faults) - SHOWN
+        return "\n".join(self.faults[:SHOWN] + ([f"... and {hidden} more."] if hidden > 0 else []))
+
+
+class Faults:
+    """Gathers faults, so that one run reports them all."""
+
+    def __init__(self) -> None:
+        self.found: dict[str, None] = {}
+
+    def add(self, fault: str) -> None:
+        self.found[fault] = None
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        """Keep the faults of an `InputError` raised in this block, and go on after it."""
+        try:
+            yield
+        except InputError as error:
+            self.found.update(dict.fromkeys(error.faults))
+
+    def raise_any(self) -> None:
+        if self.found:
+            raise InputError(*self.found)
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The closing sentence of a message about an unknown name: the nearest choice, or else all of them."""
+    known = list(choices)
+    by_lower = {choice.lower(): choice for choice in known}
+    near = difflib.get_close_matches(word.lower(), by_lower, n=1)
+    if near:
+        return f'Did you mean "{by_lower[near[0]]}"?'
+    return f"Choose from: {', '.join(known)}." if known else "There is none to choose from."
