@@ -1,0 +1,115 @@
+"""Checks across the rows of a tidy frame."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from yearclass.inputs import numerals
+from yearclass.inputs.body import counted, listed, quoted
+from yearclass.inputs.grid import text_of
+from yearclass.inputs.labels import period_text
+from yearclass.inputs.sheet import NO_YEAR, UNREAD, Sheet
+
+LABELS = ("fleet", "area", "sex")
+_MOST_FAULTS = 200  # of one kind: a file with more has one cause for them all
+_JUMP = 200  # a slip between kg and t gives 1,000, less whatever the catch really changed by
+
+
+def present(frame: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+    return [key for key in keys if key in frame]
+
+
+def tidy(columns: dict[str, Any], keys: Sequence[str]) -> pd.DataFrame:
+    """A frame sorted by its keys, without the rows whose keys were at fault."""
+    frame = pd.DataFrame(columns)
+    keys = present(frame, keys)
+    readable = np.ones(len(frame), dtype=bool)
+    for key in keys:
+        readable &= np.asarray(columns[key]) != ("" if key in LABELS else NO_YEAR if "year" in key else UNREAD)
+    return frame[readable].sort_values([*keys, "row"], ignore_index=True)
+
+
+def series(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The rows of each fleet, area and sex, with the words that name them."""
+    keys = present(frame, LABELS)
+    for _, part in frame.groupby(keys) if keys else [((), frame)]:
+        if len(part):
+            yield whose(part), part
+
+
+def whose(rows: pd.DataFrame) -> str:
+    """The words ' for fleet "survey", area "north"' for the first of these rows, or none."""
+    words = [f"{key} {quoted(rows[key].iloc[0])}" for key in present(rows, LABELS)]
+    return f" for {', '.join(words)}" if words else ""
+
+
+def refuse_duplicates(sheet: Sheet, frame: pd.DataFrame, keys: Sequence[str], fix: str) -> None:
+    keys = present(frame, keys)
+    repeated = frame[frame.duplicated(keys, keep=False)]
+    if repeated.empty:
+        return
+    for _, (_, part) in zip(range(_MOST_FAULTS), repeated.groupby(keys), strict=False):
+        first = {key: part[key].iloc[0] for key in keys}
+        words = [period_text(first["year"], first.get("last_year", first["year"]))] if "year" in first else []
+        words += [f"{key} {first[key]:g}" for key in keys if key not in ("year", "last_year", *LABELS)]
+        times = "twice" if len(part) == 2 else f"{len(part)} times"
+        sheet.fault(part["row"], f"{', '.join(words) or 'an entry'} appears {times}{whose(part)}. {fix}")
+
+
+def refuse_overlapping_years(sheet: Sheet, samples: pd.DataFrame) -> None:
+    """`samples` has one row a sample, sorted by year."""
+    if (samples["year"] == samples["last_year"]).all():
+        return
+    for owner, part in series(samples):
+        latest = None
+        for sample in zip(part["year"], part["last_year"], part["row"], strict=True):
+            if latest and sample[0] <= latest[1] and sample[:2] != latest[:2]:
+                seasons = " Write a season as 1998/99." if latest[1] - latest[0] == 1 else ""
+                sheet.fault(
+                    (latest[2], sample[2]),
+                    f"{period_text(*latest[:2])} and {period_text(*sample[:2])} overlap{owner}. "
+                    f"Put each year in one sample only.{seasons}",
+                )
+            latest = sample if latest is None or sample[1] > latest[1] else latest
+
+
+def drop_missing(sheet: Sheet, frame: pd.DataFrame, column: str) -> pd.DataFrame:
+    absent = frame[column].isna()
+    if absent.all() and not sheet.faults.found:
+        sheet.faults.add(f"{sheet.name}: every {column} is missing. Fill some in, or leave this table out.")
+    if not absent.any():
+        return frame
+    sheet.notes.append(f"{counted(absent.sum(), 'missing value')} left out: {listed(frame['row'][absent].tolist())}")
+    return frame[~absent].reset_index(drop=True)
+
+
+def refuse_gaps(sheet: Sheet, frame: pd.DataFrame) -> None:
+    for owner, part in series(frame):
+        years, rows = part["year"].to_numpy(), part["row"].to_numpy()
+        for at in np.flatnonzero(np.diff(years) > 1)[:_MOST_FAULTS]:
+            sheet.fault(
+                rows[at : at + 2],
+                f"there is no catch in {period_text(years[at] + 1, years[at + 1] - 1)}{owner}. "
+                "Give a catch for every year, with 0 where nothing was caught.",
+            )
+
+
+def warn_of_outliers(sheet: Sheet, frame: pd.DataFrame, column: str) -> None:
+    """A value far from both of its neighbours is often in another unit, or a code."""
+    for owner, part in series(frame[frame[column] > 0]):
+        values, rows = part[column].tolist(), part["row"].tolist()
+        for at, value in enumerate(values):
+            near = values[max(at - 1, 0) : at] + values[at + 1 : at + 2]
+            if not near:
+                continue
+            if value > _JUMP * max(near):
+                doubt = f"is {value / max(near):,.0f} times its neighbours. Check its unit."
+            elif len(near) == 2 and value * _JUMP < min(near):
+                doubt = f"is 1/{min(near) / value:,.0f} of its neighbours. Check its unit."
+            elif numerals.is_code(value):
+                doubt = f"may be a code for a missing value. If so, set missing = [{text_of(value)}] in the model file."
+            else:
+                continue
+            sheet.warn(rows[at], f"the {column} {text_of(value)}{owner} {doubt}")

@@ -1,0 +1,122 @@
+"""Tables with one value a year: catches, indices, sex ratios and sample sizes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from yearclass.errors import suggest
+from yearclass.inputs import checks, labels, names
+from yearclass.inputs.body import quoted
+from yearclass.inputs.sheet import Column, Range, Sheet
+from yearclass.inputs.table import SAMPLE_KEYS
+
+_KEYS = ("year", "fleet", "area")
+_ONE_ROW = "Keep one row a year."
+
+
+def read_catch(sheet: Sheet) -> pd.DataFrame:
+    frame = _read_series(sheet, names.CATCH, "not negative")
+    if len(frame) and not sheet.has_unread_keys:
+        checks.refuse_gaps(sheet, frame)
+    return frame
+
+
+def read_index(sheet: Sheet) -> pd.DataFrame:
+    return _read_series(sheet, names.INDEX, "positive")
+
+
+def read_sample_sizes(sheet: Sheet) -> pd.DataFrame:
+    first, last = sheet.years(sheet.need(names.YEAR).cells, pooling=True)
+    columns = {"year": first, "last_year": last, **sheet.labels("fleet", "area", "sex")}
+    sizes = sheet.need((*names.SAMPLE_SIZE, "value"))
+    sheet.settle_decimal([sizes])
+    frame = checks.tidy({**columns, "n": sheet.numbers(sizes, "not negative"), "row": sheet.rows}, SAMPLE_KEYS)
+    checks.refuse_duplicates(sheet, frame, SAMPLE_KEYS, "Keep one row a sample.")
+    checks.refuse_overlapping_years(sheet, frame)
+    return checks.drop_missing(sheet, frame, "n")
+
+
+def read_sex_ratio(sheet: Sheet) -> pd.DataFrame:
+    columns = {"year": sheet.years(sheet.need(names.YEAR).cells, pooling=False)[0], **sheet.labels("fleet", "area")}
+    males = None if sheet.has(names.PROP_FEMALE) else sheet.take(names.PROP_MALE)
+    share = males or sheet.need(names.PROP_FEMALE)
+    spreads = {"cv": sheet.take(names.CV), "n": sheet.take(names.SAMPLE_SIZE)}
+    sheet.settle_decimal([share, *spreads.values()])
+    values = sheet.numbers(share, "proportion")
+    columns["prop_female"] = np.round(1 - values, 15) if males else values
+    if males:
+        sheet.notes.append(f"prop_female is 1 less {quoted(males.header)}")
+    columns |= {role: sheet.numbers(column, "positive") for role, column in spreads.items() if column}
+    frame = checks.tidy({**columns, "row": sheet.rows}, _KEYS)
+    checks.refuse_duplicates(sheet, frame, _KEYS, _ONE_ROW)
+    return checks.drop_missing(sheet, frame, "prop_female")
+
+
+def _read_series(sheet: Sheet, aliases: Sequence[str], allowed: Range) -> pd.DataFrame:
+    role = aliases[0]
+    years = sheet.years(sheet.need(names.YEAR).cells, pooling=False)[0]
+    across, wide = _wide_columns(sheet, aliases)
+    sheet.use(wide.values())
+    cvs = {label: sheet.take((f"{column.name}_cv", f"cv_{column.name}"), "cv") for label, column in wide.items()}
+    keys = {"year": years, **sheet.labels(*(key for key in ("fleet", "area") if key != across))}
+    if wide:
+        _describe_wide(sheet, across, wide, role)
+    else:
+        wide = {"": sheet.need(aliases, advice="A wide table has the model's fleets or areas as its headers.")}
+    shared_cv = sheet.take(names.CV)
+    sheet.settle_decimal([*wide.values(), *cvs.values(), shared_cv])
+
+    columns = {key: np.tile(values, len(wide)) for key, values in keys.items()}
+    if across:
+        columns[across] = np.repeat(np.array(list(wide), dtype=object), len(years))
+    columns = {key: columns[key] for key in _KEYS if key in columns}
+    columns[role] = np.concatenate([sheet.numbers(column, allowed, role) for column in wide.values()])
+    if shared_cv or any(cvs.values()):
+        blank = np.full(len(years), np.nan)
+        chosen = [cvs.get(label) or shared_cv for label in wide]
+        columns["cv"] = np.concatenate([sheet.numbers(cv, "positive", "CV") if cv else blank for cv in chosen])
+    frame = checks.tidy({**columns, "row": np.tile(sheet.rows, len(wide))}, _KEYS)
+    checks.refuse_duplicates(sheet, frame, _KEYS, _ONE_ROW)
+    frame = checks.drop_missing(sheet, frame, role)
+    checks.warn_of_outliers(sheet, frame, role)
+    if "cv" in frame and (frame["cv"] > 3).any():
+        sheet.warn(frame["row"][frame["cv"] > 3], "a CV is above 3. If it is a percentage, put (%) in the header.")
+    return frame
+
+
+def _wide_columns(sheet: Sheet, aliases: Sequence[str]) -> tuple[str, dict[str, Column]]:
+    """Whether fleets or areas run across the table, and the column of each. A long table gives ("", {})."""
+    for role, known in (("fleet", sheet.options.fleets), ("area", sheet.options.areas)):
+        found = [(name, column) for column in sheet.columns if (name := _named(column, known))]
+        named = {column for _, column in found}
+        # A fleet may be called "survey" or "cpue", so the other columns decide the layout.
+        others = {column.name for column in sheet.columns if column not in named}
+        if not found or others & {*aliases, *names.LABELS[role]}:
+            continue
+        if len(dict(found)) < len(found):
+            sheet.fault(sheet.header_row, f"two columns have the name of one {role}. Keep one column a {role}.")
+        return role, dict(found)
+    return "", {}
+
+
+def _named(column: Column, known: Sequence[str]) -> str | None:
+    if (name := labels.read_name(column.header, known)) in known:
+        return name
+    matches = [name for name in known if names.column_name(name) == names.column_name(column.header)]
+    return matches[0] if len(matches) == 1 else None
+
+
+def _describe_wide(sheet: Sheet, across: str, wide: dict[str, Column], role: str) -> None:
+    sheet.notes.append(f"one column for each {across}: {', '.join(wide)}")
+    units = {column.unit for name, column in wide.items() if column.unit and column.unit != names.unit_of(name)}
+    if len(units) == 1:
+        sheet.units[role] = units.pop()
+    elif units and role == "catch":
+        sheet.warn(
+            sheet.header_row, f"the columns have different units: {', '.join(sorted(units))}. None is converted."
+        )
+    absent = [name for name in (sheet.options.fleets if across == "fleet" else sheet.options.areas) if name not in wide]
+    for column in sheet.columns[:200]:
+        if (hint := suggest(column.name, absent)).startswith("Did"):
+            sheet.warn(sheet.header_row, f"there is no {across} {quoted(column.header)}. {hint}")

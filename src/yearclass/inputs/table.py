@@ -1,0 +1,46 @@
+"""A checked table, and its layout as a clean file."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import pandas as pd
+
+from yearclass.inputs.labels import period_text
+
+Kind = Literal["catch", "index", "lengths", "ages", "sample_sizes", "sex_ratio", "values", "ageing_error"]
+SAMPLE_KEYS = ("year", "last_year", "fleet", "area", "sex")
+
+
+@dataclass(frozen=True)
+class Table:
+    """One data source, tidy and sorted. The frame's column "row" is where each entry stands in the source."""
+
+    name: str  # as messages give it
+    kind: Kind
+    frame: pd.DataFrame
+    notes: tuple[str, ...] = ()  # what was understood
+    warnings: tuple[str, ...] = ()  # what is legal but suspect
+    units: dict[str, str] = field(default_factory=dict)  # by column of the frame
+
+
+def to_frame(table: Table) -> pd.DataFrame:
+    """The table as a clean file would hold it. Reading that file gives the same table."""
+    frame = table.frame.drop(columns="row", errors="ignore")
+    if table.kind in ("lengths", "ages"):
+        frame = _widen(frame, "length" if table.kind == "lengths" else "age")
+    if table.kind in ("lengths", "ages", "sample_sizes"):
+        last = frame.pop("last_year")
+        if (last != frame["year"]).any():
+            frame["year"] = list(map(period_text, frame["year"], last))
+    return frame
+
+
+def _widen(frame: pd.DataFrame, axis: str) -> pd.DataFrame:
+    keys = [key for key in SAMPLE_KEYS if key in frame]
+    samples = frame.groupby(keys)
+    if samples.ngroups * frame["bin"].nunique() != len(frame):
+        # A blank in a wide table is a zero, so samples with different bins must stay long.
+        return frame.rename(columns={"bin": axis})
+    counts = frame.pivot(index=keys, columns="bin", values="count")
+    counts.columns = [repr(float(label)).removesuffix(".0") for label in counts.columns]
+    return pd.concat([samples[["n"]].first(), counts] if "n" in frame else [counts], axis=1).reset_index()
