@@ -50,7 +50,7 @@ def is_code(value: float) -> bool:
 
 
 def evidence(cells: Iterable[Cell]) -> dict[str, str]:
-    """The first cell that needs a decimal ".", the first that needs ",", and under "?" the first that reads two ways."""
+    """The first cell that needs a decimal ".", the first that needs ",", and under "?" the first that fits both."""
     found: dict[str, str] = {}
     for cell in cells:
         if isinstance(cell, str) and ("." in cell or "," in cell):

@@ -121,7 +121,7 @@ class Sheet:
             if self.decimal is None:
                 self.fault(
                     row_of(doubt),
-                    f"{quoted(doubt)} could be {readings['.']} or {readings[',']}, and nothing in the table settles it. "
+                    f"{quoted(doubt)} could be {readings['.']} or {readings[',']}, and no other cell settles it. "
                     'Set decimal = "." for the first, or decimal = "," for the second, at the top of the model file.',
                 )
             elif self.decimal not in doubt:

@@ -39,7 +39,7 @@ def _read(data: bytes, name: str, sheet: str | None, kind: str) -> Grid:
         title = _choose([page.title for page in book.worksheets], sheet, kind, name)
         name = name if f'sheet "{title}"' in name else f'{name}, sheet "{title}"'
         rows: list[Row] = []
-        valueless = set()
+        valueless: set[str] = set()
         for number, cells in _rows(book[title], name):
             row = [cell_of(cell.value) for cell in cells]
             longest = max((len(cell) for cell in row if isinstance(cell, str)), default=0)

@@ -1,0 +1,82 @@
+"""A file as AD Model Builder reads one: a stream of numbers, with comments from "#" to the end of the line."""
+
+import math
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from yearclass.errors import InputError
+from yearclass.inputs import limits
+from yearclass.inputs.body import quoted
+
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
+_LARGEST = 2**31
+
+
+class Tokens:
+    """Hands out numbers in order. The first fault ends the reading, since all that follows would be out of step."""
+
+    def __init__(self, text: str, name: str) -> None:
+        self.name = name
+        limits.require("lines", text.count("\n"), limits.MAX_TABLE_CELLS, name)
+        self._lines = text.split("\n")
+        self._stream = self._words()
+        self._taken = 0
+        self.line = 0  # of the last number taken
+
+    def array(self, what: str, *shape: int) -> np.ndarray:
+        size = math.prod(shape)
+        self._taken += size
+        limits.require("numbers", self._taken, limits.MAX_TABLE_CELLS, self.name)
+        values = np.fromiter((self._number(word, what) for word in islice(self._stream, size)), dtype=float)
+        if len(values) < size:
+            raise InputError(
+                f"{self.name}: the file ends in {what}. Check that it is a whole ASAP3 input file, "
+                "and that the numbers of years, ages, fleets and indices at its top are right."
+            )
+        return values.reshape(shape)
+
+    def number(self, what: str) -> float:
+        return float(self.array(what, 1)[0])
+
+    def numbers(self, what: str, count: int) -> list[float]:
+        return self.array(what, count).tolist()
+
+    def whole(self, what: str, low: int = -_LARGEST, high: int = _LARGEST) -> int:
+        value = self.number(what)
+        if value % 1 or not low <= value <= high:
+            span = "" if low == -_LARGEST else f" from {low}" + (" up" if high == _LARGEST else f" to {high}")
+            raise self.fault(
+                f"{what} is {value:g}, but must be a whole number{span}. "
+                "Correct it, or look above for a missing or extra number."
+            )
+        return int(value)
+
+    def wholes(self, what: str, count: int, low: int = -_LARGEST, high: int = _LARGEST) -> list[int]:
+        return [self.whole(what, low, high) for _ in range(count)]
+
+    def flag(self, what: str) -> bool:
+        return self.whole(what) == 1
+
+    def rest(self) -> list[str]:
+        """The lines after the last number taken."""
+        return self._lines[self.line :]
+
+    def fault(self, message: str) -> InputError:
+        return InputError(f"{self.name}, line {self.line}: {message}")
+
+    def _words(self) -> Iterator[str]:
+        for number, line in enumerate(self._lines, 1):
+            for word in re.finditer(r"\S+", line.partition("#")[0]):
+                self.line = number
+                yield word[0]
+
+    def _number(self, word: str, what: str) -> float:
+        if not _NUMBER.fullmatch(word) or not math.isfinite(value := float(word)):
+            raise self.fault(
+                f"{quoted(word)} in {what} is not a number. Use decimal points, put spaces between numbers, "
+                'and begin a comment with "#".'
+            )
+        return value
