@@ -175,7 +175,7 @@ def _dealt(fields: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _names(lines: list[str]) -> tuple[list[str], list[str]]:
-    """The names of fleets and of indices. ASAP3's editor writes each as "#$name"; other programs write it bare."""
+    """The names of fleets and of indices. Each is a line under its heading, written "#$name" or bare."""
     fleets: list[str] = []
     indices: list[str] = []
     current = None

@@ -166,7 +166,7 @@ class Asap:
     initial_numbers_option: int  # the penalty pulls towards 1: equilibrium at the first year's Z, 2: the guesses
     initial_numbers_penalty: Penalty
     max_f: float  # a penalty holds the F multiplier below this
-    ignore_guesses: bool  # start from the middle of each parameter's bounds
+    ignore_guesses: bool  # start from AD Model Builder's own defaults
     report_ages: tuple[int, int]  # the reported F is a mean over these
     report_weighting: int  # of that mean: 1 none, 2 by numbers, 3 by biomass
     likelihood_constants: bool

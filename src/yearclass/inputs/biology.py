@@ -19,10 +19,11 @@ def read_values(sheet: Sheet) -> pd.DataFrame:
     if axes["age"] and axes["length"] and not _crossed(axes["age"], axes["length"]):
         # Length at age is a value that happens to have the name of a key.
         sheet.columns.append(axes["length"])
+        sheet.units.pop("length", None)
         axes["length"] = None
     columns = {"year": sheet.years(year.cells, pooling=False)[0]} if year else {}
     columns |= sheet.labels("area", "sex")
-    # "L50" and "a95" are parameters, so one plain number or "age..." is needed to make a table wide.
+    # "L50" and "a95" are parameters, so a plain number or a run of "age1", "age2" is needed to make a table wide.
     is_wide = any(is_bin(column.header) and not column.name.startswith(("l", "a")) for column in sheet.columns)
     is_wide |= sum(is_bin(column.header) and column.name.startswith("age") for column in sheet.columns) > 1
     values = numbered_columns(sheet) if is_wide else _numeric_columns(sheet)

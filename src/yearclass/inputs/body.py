@@ -63,6 +63,8 @@ def find_body(grid: Grid, keys: Collection[str], example: str, faults: Faults) -
 
 def _no_header(grid: Grid, keys: Collection[str], example: str) -> str:
     number, cells = max(grid.rows[:20], key=lambda row: sum(cell != "" for cell in row[1]))
+    if any(header_name(cell) in keys for cell in cells):
+        return f'{grid.name}, row {number}: there is only one column. It needs columns such as "{example}".'
     hints = (suggest(header_name(cell), keys) for cell in cells[:20] if cell != "")
     hint = next((" " + hint for hint in hints if hint.startswith("Did")), "")
     return (
@@ -108,23 +110,23 @@ def _keep_data(grid: Grid, position: int, body: Body, faults: Faults) -> None:
 
 def _is_footnote(cells: list[Cell], header: list[str], separator: str | None) -> bool:
     """Words with no number in a cell of their own. A totals row has numbers, and is refused later."""
-    filled = [cell for cell in cells if cell != ""]
-    first = text_of(filled[0])
-    if first[0].isdigit() and len(first.split()) < 3:
-        return False
-    if first.endswith(":") or first.lower().startswith(("source", "note")):
-        return header[0] not in _LABELS and not names.TOTAL.fullmatch(first)
-    alone = len(filled) == 1 or (separator in (",", " ") and cells[0] != "")
-    return alone and not any(numerals.is_number(cell) or text_of(cell)[0].isdigit() for cell in filled[1:] or [" "])
+    first, *rest = (text_of(cell) for cell in cells if cell != "")
+    sentence = len(first.split()) >= 3
+    if header[0] in _LABELS:
+        return not rest and (sentence or ":" in first)
+    if first.lower().startswith(("source", "note")):
+        return True
+    one_cell = not rest or (separator in (",", " ") and cells[0] != "")  # a sentence splits at its own commas
+    return one_cell and (sentence or not _is_numeric(first)) and not any(map(numerals.is_number, rest))
 
 
 def _is_units(cells: list[Cell], header: list[str]) -> bool:
     labelled = any(name in _LABELS and cell != "" for name, cell in zip(header, cells, strict=False))
-    return (
-        not labelled
-        and not any(numerals.is_number(cell) or text_of(cell)[:1].isdigit() for cell in cells[:1])
-        and (not any(map(numerals.is_number, cells)))
-    )
+    return not (labelled or _is_numeric(text_of(cells[0])) or any(map(numerals.is_number, cells)))
+
+
+def _is_numeric(text: str) -> bool:
+    return text.lstrip("+-.<>=≤≥")[:1].isdigit()
 
 
 def _square(grid: Grid, body: Body, faults: Faults) -> None:

@@ -15,6 +15,7 @@ from yearclass.inputs.sheet import NO_YEAR, UNREAD, Sheet
 LABELS = ("fleet", "area", "sex")
 _MOST_FAULTS = 200  # of one kind: a file with more has one cause for them all
 _JUMP = 200  # a slip between kg and t gives 1,000, less whatever the catch really changed by
+_STEP = 300  # stricter, since a fishery may open or close
 
 
 def present(frame: pd.DataFrame, keys: Sequence[str]) -> list[str]:
@@ -97,19 +98,25 @@ def refuse_gaps(sheet: Sheet, frame: pd.DataFrame) -> None:
 
 
 def warn_of_outliers(sheet: Sheet, frame: pd.DataFrame, column: str) -> None:
-    """A value far from both of its neighbours is often in another unit, or a code."""
+    """A value far from both of its neighbours, or a run of such values, is often in another unit, or a code."""
     for owner, part in series(frame[frame[column] > 0]):
         values, rows = part[column].tolist(), part["row"].tolist()
+        doubts = [
+            _doubt(value, values[max(at - 1, 0) : at] + values[at + 1 : at + 2]) for at, value in enumerate(values)
+        ]
         for at, value in enumerate(values):
-            near = values[max(at - 1, 0) : at] + values[at + 1 : at + 2]
-            if not near:
-                continue
-            if value > _JUMP * max(near):
-                doubt = f"is {value / max(near):,.0f} times its neighbours. Check its unit."
-            elif len(near) == 2 and value * _JUMP < min(near):
-                doubt = f"is 1/{min(near) / value:,.0f} of its neighbours. Check its unit."
-            elif numerals.is_code(value):
-                doubt = f"may be a code for a missing value. If so, set missing = [{text_of(value)}] in the model file."
-            else:
-                continue
-            sheet.warn(rows[at], f"the {column} {text_of(value)}{owner} {doubt}")
+            if doubts[at]:
+                sheet.warn(rows[at], f"the {column} {text_of(value)}{owner} {doubts[at]}")
+            elif at and not doubts[at - 1] and not 1 / _STEP < value / values[at - 1] < _STEP:
+                change = f"goes from {text_of(values[at - 1])} to {text_of(value)}"
+                sheet.warn(rows[at - 1 : at + 1], f"the {column}{owner} {change}. Check that the unit stays the same.")
+
+
+def _doubt(value: float, neighbours: list[float]) -> str:
+    if len(neighbours) == 2 and value > _JUMP * max(neighbours):
+        return f"is {value / max(neighbours):,.0f} times its neighbours. Check its unit."
+    if len(neighbours) == 2 and value * _JUMP < min(neighbours):
+        return f"is 1/{min(neighbours) / value:,.0f} of its neighbours. Check its unit."
+    if numerals.is_code(value):
+        return f"may be a code for a missing value. If so, set missing = [{text_of(value)}] in the model file."
+    return ""

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from yearclass.inputs import checks, labels, names
+from yearclass.inputs import checks, labels, names, numerals
 from yearclass.inputs.body import counted, quoted
 from yearclass.inputs.labels import Bin
 from yearclass.inputs.sheet import Column, Sheet
 from yearclass.inputs.table import SAMPLE_KEYS
 
 Columns = dict[str, np.ndarray]
-_PLUS_GROUP = ("+", "plus", "plus_group", "plusgroup", "+gp", "minus", "minus_group", "older", "larger")
+_OPEN_ENDS = {"+", "plus", "plus_group", "plusgroup", "+gp", "minus", "minus_group", "older", "larger", "inf", "-inf"}
+_NOT_NAMES = _OPEN_ENDS | numerals.BLANKS | {"#div/0!", "#ref!", "#value!", "#name?"}
 
 
 def read_lengths(sheet: Sheet) -> pd.DataFrame:
@@ -25,12 +26,14 @@ def read_ages(sheet: Sheet) -> pd.DataFrame:
 
 def numbered_columns(sheet: Sheet) -> list[Column]:
     """Take the columns of a wide table. One with a misspelt number is taken too, to be refused and not lost."""
-    if not any(labels.is_bin(column.header) for column in sheet.columns):
+    places = [at for at, column in enumerate(sheet.columns) if labels.is_bin(column.header)]
+    if not places:
         return []
     found = [
         column
-        for column in sheet.columns
-        if labels.is_bin(column.header) or column.name in _PLUS_GROUP or any(map(str.isdigit, column.name))
+        for at, column in enumerate(sheet.columns)
+        if places[0] <= at <= places[-1] or column.name in _NOT_NAMES or any(map(str.isdigit, column.name))
+        if column.name not in names.SAMPLE_SIZE
     ]
     sheet.use(found)
     return found

@@ -23,6 +23,10 @@ _CALENDAR_YEAR = re.compile(r"(1[89]|20)\d\d(\.0|[-/]\d+)?")
 _STRAY_QUOTES = 50
 
 
+class Percentage(float):
+    """A fraction that a workbook shows as a percentage, so that a header of (%) must not divide it again."""
+
+
 @dataclass
 class Grid:
     name: str
@@ -64,7 +68,10 @@ def find_header(rows: list[Row], keys: Collection[str]) -> tuple[int, float] | N
     """The position and score of the row most like a header: it names a key column, and other columns that we know."""
     best: tuple[int, float] | None = None
     for position, (_, cells) in enumerate(rows[: limits.MAX_TITLE_ROWS + 1]):
-        found = [header_name(text_of(cell).lstrip("# ")) for cell in cells if cell != ""]
+        texts = [text_of(cell).lstrip("# ") for cell in cells if cell != ""]
+        if best and best[1] >= 1 and len(texts) > 1 and all(text[:1].isdigit() for text in texts):
+            break  # the data have begun
+        found = ["" if text[:1].isdigit() else header_name(text) for text in texts]
         below = rows[position + 1][1] if position + 1 < len(rows) else [""]
         # R and pandas leave the corner above the years blank.
         corner = position == 0 and cells[0] == "" and _CALENDAR_YEAR.fullmatch(text_of(below[0]))
@@ -123,7 +130,7 @@ def _find_separator(lines: list[str], name: str, keys: Collection[str]) -> str:
     for separator in _SEPARATORS:
         if separator == " " and max(scores.values(), default=0) >= 0.5:
             break
-        # Only a line with a word in it, or the first two, can bear on the header.
+        # Only a line that names a key, or the first two, can bear on the header.
         worded = head[:2] + [line for line in head[2:] if separator in line and _has_key(line, keys)]
         try:
             header = find_header(list(_split(worded, separator, name)), keys)
@@ -150,8 +157,10 @@ def _split(lines: list[str], separator: str, name: str) -> Iterator[Row]:
             continue
         if separator == " ":
             line = lines[number - 1] = re.sub(r"[ \t]+", " ", line.strip())
+        if cells_seen + len(line) >= limits.MAX_TABLE_CELLS:
+            limits.require("cells", cells_seen + line.count(separator) + 1, limits.MAX_TABLE_CELLS, name)
         if '"' not in line or line.startswith("#"):
-            cells = line.split(separator, limits.MAX_TABLE_CELLS)
+            cells = line.split(separator)
         else:
             rest = (lines[at] + "\n" for at in range(number - 1, len(lines)))
             reader = csv.reader(rest, delimiter=separator, skipinitialspace=True, strict=True)
@@ -160,11 +169,10 @@ def _split(lines: list[str], separator: str, name: str) -> Iterator[Row]:
                 position += reader.line_num - 1
             except csv.Error:
                 cells = _split_loosely(line, separator, f"{name}, row {number}")
-                strays += line.count('"') % 2
+                strays += reader.line_num > 1  # each costs a pass over the lines below
                 limits.require("unclosed quotation marks", strays, _STRAY_QUOTES, name)
             _refuse_swallowed_rows(cells, separator, f"{name}, row {number}")
         cells_seen += len(cells)
-        limits.require("cells", cells_seen, limits.MAX_TABLE_CELLS, name)
         if len(line) > limits.MAX_CELL_CHARACTERS or position > number:
             longest = max(map(len, cells), default=0)
             limits.require("characters in a cell", longest, limits.MAX_CELL_CHARACTERS, f"{name}, row {number}")
@@ -177,7 +185,7 @@ def _split(lines: list[str], separator: str, name: str) -> Iterator[Row]:
 def _split_loosely(line: str, separator: str, where: str) -> list[str]:
     """One line whose quotation marks break the rules, as those in a title may."""
     if line.count('"') % 2:
-        return line.split(separator, limits.MAX_TABLE_CELLS)
+        return line.split(separator)
     try:
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     except csv.Error:

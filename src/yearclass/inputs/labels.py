@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from yearclass.inputs import names, numerals
 
@@ -19,7 +20,7 @@ _BIN = re.compile(
     r"(?:(?:age|length|len|size|bin|[alx])[ _.]?)?(<=?|≤|>=?|≥)? ?(\d[\d.,]{0,30}(?:e[+-]?\d\d?)?)"
     r"[ _]?(mm|cm|in|y|yr|yrs|years?)?[ _]?(\+|plus|-)?"
 )
-_RANGE = re.compile(r"\d ?(-|–|—|to|,\s) ?\d")
+_RANGE = re.compile(r"\d ?(-|–|—|to) ?\d|\d, ?\d+[)\]]")
 
 
 class LabelError(Exception):
@@ -106,22 +107,25 @@ def read_bin(text: str, decimal: str | None) -> Bin:
 def is_bin(text: str) -> bool:
     """Whether a header is meant as an age or a length, well written or not."""
     name = names.column_name(text).replace("_", " ")
-    return bool(_BIN.fullmatch(name) or name[:1].isdigit() or _RANGE.search(text))
+    interval = not name and any(map(str.isdigit, text))  # "(20,22]"
+    return bool(_BIN.fullmatch(name) or name[:1].isdigit() or _RANGE.search(name) or interval)
 
 
 def read_sex(text: str) -> str:
-    return _SEXES.get(text.lower(), text)
+    return _SEXES.get(folded(text), text)
 
 
 def read_name(text: str, known: Sequence[str]) -> str:
-    """A fleet or an area, spelt as in `known` if only case or the form of an accent differs."""
+    """A fleet or an area, spelt as in `known` if only the typing differs."""
     if text in known:
         return text
     if whole := re.fullmatch(r"(\d+)[.,]0", text):
         text = whole[1]
-    matches = [name for name in known if _folded(name) == _folded(text)]
-    return matches[0] if len(matches) == 1 else text
+    matches = [name for name in known if folded(name) == folded(text)]
+    return matches[0] if len(matches) == 1 else unicodedata.normalize("NFC", text)
 
 
-def _folded(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", text).casefold().split())
+@lru_cache(maxsize=1024)
+def folded(text: str) -> str:
+    """A name without its case, spacing, closing full stop, or the form of its accents."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).removesuffix(".")

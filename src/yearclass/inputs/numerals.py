@@ -8,7 +8,7 @@ from decimal import Decimal
 from yearclass.inputs.grid import Cell
 
 BLANKS = frozenset({"", "na", "n/a", "#n/a", "<na>", "n.a.", "nan", "null", "none", "-", "--", "–", "—", "−", "."})
-_SIGNS = str.maketrans(dict.fromkeys("\u00a0\u202f\u2009'’", " ") | {"−": "-", "–": "-"})
+_SIGNS = str.maketrans("\u00a0\u202f\u2009'’−–－．，％", "     ---.,%")
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -53,7 +53,7 @@ def evidence(cells: Iterable[Cell]) -> dict[str, str]:
     """The first cell that needs a decimal ".", the first that needs ",", and under "?" the first that fits both."""
     found: dict[str, str] = {}
     for cell in cells:
-        if isinstance(cell, str) and ("." in cell or "," in cell):
+        if isinstance(cell, str) and ("." in cell or "," in cell or not cell.isascii()):
             point, comma = parse(cell, "."), parse(cell, ",")
             if point != comma:
                 found.setdefault("." if comma is None else "," if point is None else "?", cell)

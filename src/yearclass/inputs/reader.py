@@ -61,7 +61,7 @@ def read_table(
     else:
         data, name = read_bytes(source), name or Path(source).name
         if data.startswith(b"PK\x03\x04"):
-            grid = from_workbook(data, name, sheet, kind)
+            grid = from_workbook(data, name, sheet, kind, layout.keys)
         else:
             grid = from_text(data, name, layout.keys, encoding)
             if sheet is not None:

@@ -8,7 +8,8 @@ import pandas as pd
 from yearclass.errors import suggest
 from yearclass.inputs import checks, labels, names
 from yearclass.inputs.body import quoted
-from yearclass.inputs.sheet import Column, Range, Sheet
+from yearclass.inputs.cells import Range
+from yearclass.inputs.sheet import Column, Sheet
 from yearclass.inputs.table import SAMPLE_KEYS
 
 _KEYS = ("year", "fleet", "area")

@@ -3,21 +3,23 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeVar
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from yearclass.errors import Faults, InputError, suggest
 from yearclass.inputs import labels, limits, names, numerals
 from yearclass.inputs.body import find_body, listed, quoted
+from yearclass.inputs.cells import Missing, Range, read_number
 from yearclass.inputs.grid import Cell, Grid, header_name, text_of
 from yearclass.inputs.labels import Bin, LabelError, Period
 from yearclass.inputs.text import unknown_encoding
 
 T = TypeVar("T")
-Range = Literal["any", "not negative", "positive", "proportion"]
 UNREAD = math.inf  # stands for a cell that is at fault, which later checks must not take for a blank
 NO_YEAR = -(10**9)  # likewise for a year
+_MOST_MESSAGES = 1000
 
 
 @dataclass(frozen=True)
@@ -49,17 +51,18 @@ class Sheet:
         self.units: dict[str, str] = {}
         self.decimal: str | None = None
         self.has_unread_keys = False  # then a gap in the years may be no more than the row at fault
-        self._words = {code.strip().lower() for code in options.missing if isinstance(code, str)}
-        self._codes = {numerals.parse(code if isinstance(code, str) else float(code), ".") for code in options.missing}
+        self._missing = Missing(options.missing)
         columns = zip(body.header, body.units, zip(*(cells for _, cells in body.rows), strict=True), strict=True)
         self.columns = [Column(header, header_name(header), unit, cells) for header, unit, cells in columns]
         self._drop_unnamed()
 
     def fault(self, rows: int | Iterable[int], message: str) -> None:
-        self.faults.add(f"{self.where(rows)}: {message}")
+        if len(self.faults.found) < _MOST_MESSAGES:
+            self.faults.add(f"{self.where(rows)}: {message}")
 
     def warn(self, rows: int | Iterable[int], message: str) -> None:
-        self.warnings.append(f"{self.where(rows)}: {message}")
+        if len(self.warnings) < _MOST_MESSAGES:
+            self.warnings.append(f"{self.where(rows)}: {message}")
 
     def where(self, rows: int | Iterable[int]) -> str:
         numbers = list(rows) if isinstance(rows, Iterable) else [rows]
@@ -99,7 +102,7 @@ class Sheet:
         """Choose the decimal mark from the columns of numbers. Names such as area "27.4" must have no say."""
         read = [column for column in columns if column]
         cells = dict.fromkeys(cell for column in read for cell in column.cells)
-        found = numerals.evidence(cell for cell in cells if not self._is_missing_word(cell))
+        found = numerals.evidence(cell for cell in cells if not self._missing.is_word(cell))
 
         def row_of(cell: str) -> int:
             return next(int(self.rows[column.cells.index(cell)]) for column in read if cell in column.cells)
@@ -132,10 +135,8 @@ class Sheet:
         percent = column.unit == "%"
         if percent:
             self.notes.append(f"{quoted(column.header)} read as percentages")
-        values = self._each(
-            column.cells, lambda cell: self._number(cell, allowed, percent), what or column.name, UNREAD
-        )
-        return np.array(values, dtype=float)
+        read = partial(read_number, allowed=allowed, missing=self._missing, decimal=self.decimal, percent=percent)
+        return np.array(self._each(column.cells, read, what or column.name, UNREAD), dtype=float)
 
     def years(self, cells: Sequence[Cell], *, pooling: bool, across: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """The first and last year of each cell, down a column or `across` the header."""
@@ -144,7 +145,7 @@ class Sheet:
         seen: dict[str, Period] = {}
 
         def period(cell: Cell) -> Period:
-            if self._is_missing_word(cell) or numerals.parse(cell, ".") in self._codes - {None}:
+            if self._missing.is_word(cell):
                 raise LabelError("is missing. Give every row its year, and delete any row of totals.")
             if text_of(cell) in ("-999", "-9999"):
                 raise LabelError("is a code for a missing value. Give every row its year.")
@@ -206,7 +207,14 @@ class Sheet:
                 raise LabelError("marks a row of totals. Delete the row.")
             return name
 
-        return self._each(column.cells, read, role, "")
+        found = self._each(column.cells, read, role, "")
+        spellings: dict[str, str] = {}
+        for name in dict.fromkeys(found):
+            other = spellings.setdefault(labels.folded(name), name)
+            if name and other != name and not (name in known and other in known):
+                rows = [self.rows[found.index(spelling)] for spelling in (other, name)]
+                self.fault(rows, f"{quoted(other)} and {quoted(name)} look like one {role}. Spell it one way.")
+        return found
 
     def _each(
         self, cells: Sequence[Cell], read: Callable[[Cell], T], what: str, unread: T, across: bool = False
@@ -228,37 +236,6 @@ class Sheet:
             for cell, reason in reasons.items():
                 self.fault(places[cell], f"the {what} {quoted(cell) + ' ' if cell != '' else ''}{reason}")
         return [values[cell] for cell in cells]
-
-    def _is_missing_word(self, cell: Cell) -> bool:
-        return isinstance(cell, str) and (cell.lower() in numerals.BLANKS or cell.lower() in self._words)
-
-    def _number(self, cell: Cell, allowed: Range, percent: bool) -> float:
-        if self._is_missing_word(cell):
-            return math.nan
-        value = numerals.parse(cell, self.decimal or ".")
-        if value is None and self.decimal is None:
-            value = numerals.parse(cell, ",")
-        if value is None:
-            raise LabelError(
-                "is not a number. Write a plain number; or, if it means no value, leave it blank "
-                f"or set missing = [{quoted(cell)}] at the top of the model file."
-            )
-        if value in self._codes:
-            return math.nan
-        if value < 0 and numerals.is_code(value):
-            raise LabelError(
-                f"looks like a code for a missing value. If so, set missing = [{text_of(value)}] "
-                "at the top of the model file, or leave the cell blank."
-            )
-        if percent and not text_of(cell).endswith("%"):
-            value = numerals.from_percent(value)
-        if value < 0 and allowed != "any":
-            raise LabelError("is negative. Correct it, or leave the cell blank if there is no value.")
-        if value == 0 and allowed == "positive":
-            raise LabelError("must be above zero. Correct it, or leave the cell blank if there is no value.")
-        if value > 1 and allowed == "proportion":
-            raise LabelError("is above 1. Write a proportion, or put (%) in the header.")
-        return value
 
     def _drop_unnamed(self) -> None:
         """Row numbers from R or pandas, and remarks in the margin, are harmless. Other numbers need a name."""

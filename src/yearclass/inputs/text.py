@@ -46,13 +46,13 @@ def read_text(path: Path) -> str:
         for number, line in enumerate(decoded.text.split("\n"), 1):
             if not line.isascii() and not line.lstrip().startswith("#"):
                 raise InputError(f"{path}, line {number}: {unknown_encoding(decoded.encoding)}")
-    return decoded.text
+    return decoded.text.replace("\u00a0", " ")  # comes with text copied from a web page, and TOML refuses it
 
 
 def unknown_encoding(guess: str) -> str:
     return (
         "this is not UTF-8, and its code page cannot be told for certain. Save the file as UTF-8, "
-        f'or name the code page at the top of the model file, as in encoding = "{guess}".'
+        f'or name the code page at the top of the model file, as in encoding = "{guess}" (a guess).'
     )
 
 
@@ -93,7 +93,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Decoded:
             "or set the right encoding at the top of the model file."
         ) from None
     # Joined files keep their marks, and DOS ends a file with Ctrl-Z.
-    text = re.sub(r"\r\r\n|\r\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a\x00"))
+    text = re.sub(r"\r\r\n|\r\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"{name}, line {line}: this is binary data, not text. Save the file as text in UTF-8.")

@@ -34,7 +34,7 @@ class Tokens:
         if len(values) < size:
             raise InputError(
                 f"{self.name}: the file ends in {what}. Check that it is a whole ASAP3 input file, "
-                "and that the numbers of years, ages, fleets and indices at its top are right."
+                "and look above for a missing or extra number."
             )
         return values.reshape(shape)
 
