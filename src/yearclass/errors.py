@@ -1,6 +1,7 @@
 """The error that bad input raises."""
 
 import difflib
+import numbers
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -49,3 +50,11 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if near:
         return f'Did you mean "{by_lower[near[0]]}"?'
     return f"Choose from: {', '.join(known)}." if known else "There is none to choose from."
+
+
+def require_whole(**arguments: tuple[object, int, int]) -> None:
+    """Each argument is (value, least, most). None, which asks for the default, passes."""
+    for name, (value, least, most) in arguments.items():
+        is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+        if value is not None and not (is_whole and least <= int(value) <= most):  # type: ignore[call-overload]
+            raise InputError(f"{name.replace('_', '-')} is {value!r}. Give a whole number from {least:,} to {most:,}.")

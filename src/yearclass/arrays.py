@@ -1,0 +1,239 @@
+"""Array functions that take NumPy or PyTensor arrays alike, so that each equation is written once.
+
+Model arrays end in the axes (year, fleet, area, sex, age), of length one where a quantity does not vary; length may
+stand in place of age. NumPy arrays may have further axes in front, such as draws.
+"""
+
+import importlib
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+Array = Any
+YEAR, FLEET, AREA, SEX, AGE = -5, -4, -3, -2, -1
+TINY = 1e-30  # keeps an empty stock or an unselected fleet from giving 0 / 0
+
+
+def is_symbolic(*arrays: Array) -> bool:
+    return any(hasattr(array, "owner") for array in arrays)
+
+
+def _library(*arrays: Array) -> Any:
+    return importlib.import_module("pytensor.tensor" if is_symbolic(*arrays) else "numpy")
+
+
+def _function(name: str, scipy_name: str | None = None) -> Callable[..., Array]:
+    def apply(*arrays: Array) -> Array:
+        if scipy_name and not is_symbolic(*arrays):
+            return getattr(importlib.import_module("scipy.special"), scipy_name)(*arrays)
+        return getattr(_library(*arrays), name)(*arrays)
+
+    return apply
+
+
+exp, expm1, log, log1p = _function("exp"), _function("expm1"), _function("log"), _function("log1p")
+sqrt, tanh, where = _function("sqrt"), _function("tanh"), _function("where")
+sigmoid, erfc, gammaln = _function("sigmoid", "expit"), _function("erfc", "erfc"), _function("gammaln", "gammaln")
+
+
+def maximum(a: Array, b: Array) -> Array:
+    # Back ends disagree on the gradient of their own maximum at a tie.
+    return where(a >= b, a, b) if is_symbolic(a, b) else np.maximum(a, b)
+
+
+def minimum(a: Array, b: Array) -> Array:
+    return where(a <= b, a, b) if is_symbolic(a, b) else np.minimum(a, b)
+
+
+def normal_cdf(z: Array) -> Array:
+    return erfc(z * -math.sqrt(0.5)) / 2
+
+
+def shape(x: Array) -> tuple[int, ...]:
+    return tuple(x.type.shape) if is_symbolic(x) else np.shape(x)
+
+
+def held(x: Array) -> Array:
+    """The same values, treated as constants by the gradient."""
+    return importlib.import_module("pytensor.gradient").disconnected_grad(x) if is_symbolic(x) else x
+
+
+def total(x: Array, *axes: int) -> Array:
+    """The sum over `axes`, which stay with length one."""
+    long = tuple(axis for axis in axes if shape(x)[axis] > 1)
+    return x.sum(axis=long, keepdims=True) if long else x
+
+
+def largest(x: Array, *axes: int) -> Array:
+    """The maximum over `axes`, which stay with length one. Ties share the gradient."""
+    if not is_symbolic(x):
+        return x.max(axis=axes, keepdims=True)
+    fixed = held(x)
+    top = (fixed >= fixed.max(axis=axes, keepdims=True)).astype("float64")
+    return total(x * top, *axes) / total(top, *axes)
+
+
+def part(x: Array, axis: int, start: int, stop: int | None = None) -> Array:
+    """Positions `start` to `stop` of an axis; one position by default. An axis of length one stands for all."""
+    if shape(x)[axis] == 1:
+        return x
+    stop = start + 1 if stop is None else stop
+    return x[(..., slice(start, stop), *[slice(None)] * (-axis - 1))]
+
+
+def spread(x: Array, trailing: Sequence[int]) -> Array:
+    """Broadcast the last axes against `trailing`."""
+    target = np.broadcast_shapes(shape(x), tuple(trailing))
+    return x if target == shape(x) else _sized(_library(x).broadcast_to(x, target), target)
+
+
+def reshape(x: Array, count: int, trailing: Sequence[int]) -> Array:
+    """Give the last `count` axes the shape `trailing`."""
+    target = (*shape(x)[: len(shape(x)) - count], *trailing)
+    if target == shape(x):
+        return x
+    if not is_symbolic(x):
+        return np.reshape(x, target)
+    if [size for size in shape(x) if size > 1] == [size for size in target if size > 1]:
+        long = iter(axis for axis, size in enumerate(shape(x)) if size > 1)
+        return x.dimshuffle([next(long) if size > 1 else "x" for size in target])
+    return _sized(x.reshape(target), target)
+
+
+def join(arrays: Sequence[Array], axis: int) -> Array:
+    """Concatenate along `axis`, broadcasting the other axes."""
+    if len(arrays) == 1:
+        return arrays[0]
+    common = np.broadcast_shapes(*(_resized(shape(x), axis, 1) for x in arrays))
+    full = [spread(x, _resized(common, axis, shape(x)[axis])) for x in arrays]
+    length = sum(shape(x)[axis] for x in arrays)
+    return _sized(_library(*arrays).concatenate(full, axis=axis), _resized(common, axis, length))
+
+
+def take(x: Array, positions: np.ndarray, axis: int) -> Array:
+    """The given positions along an axis."""
+    if np.array_equal(positions, np.arange(shape(x)[axis])):
+        return x
+    return _sized(x[(..., positions, *[slice(None)] * (-axis - 1))], _resized(shape(x), axis, len(positions)))
+
+
+def pick(x: Array, positions: np.ndarray, axis: int) -> Array:
+    """As `take`, but an axis of length one stands for all positions."""
+    return x if shape(x)[axis] == 1 else take(x, positions, axis)
+
+
+def group_sum(x: Array, groups: np.ndarray, count: int) -> Array:
+    """Add each element of the last axis into its group."""
+    if np.array_equal(groups, np.arange(count)):
+        return x
+    if is_symbolic(x):
+        return _sized(_library(x).zeros(count)[groups].inc(x), (count,))
+    order = np.argsort(groups, kind="stable")
+    present, starts = np.unique(groups[order], return_index=True)
+    sums = np.zeros((*x.shape[:-1], count))
+    sums[..., present] = np.add.reduceat(x[..., order], starts, axis=-1)
+    return sums
+
+
+def matvec(matrix: Array, vector: Array) -> Array:
+    """Sum the product over the matrix's last axis."""
+    if is_symbolic(matrix, vector):
+        return (matrix * vector[..., None, :]).sum(axis=-1)
+    return (matrix @ spread(vector, matrix.shape[-1:])[..., None])[..., 0]
+
+
+def vecmat(vector: Array, matrix: Array) -> Array:
+    """Sum the product over the matrix's last axis but one."""
+    if is_symbolic(matrix, vector):
+        return (vector[..., None] * matrix).sum(axis=-2)
+    return vector @ matrix if matrix.ndim == 2 else (vector[..., None, :] @ matrix)[..., 0, :]
+
+
+def scan(step: Callable[[Any, Any], tuple[Any, Any]], state: Any, inputs: Any, years: int) -> tuple[Any, Any]:
+    """Apply `state, outputs = step(state, inputs)` year by year: `pytensor.scan`, or a plain loop for NumPy.
+
+    Each argument is an array or a nest of tuples and dicts of them. `step` sees one year of each input. Returns the
+    last state, and the outputs joined along the year axis.
+    """
+    if is_symbolic(*leaves((state, inputs))):
+        return _symbolic_scan(step, state, inputs, years, by_year=True)
+    history = []
+    for year in range(years):
+        state, outputs = step(state, rebuild(inputs, (part(x, YEAR, year) for x in leaves(inputs))))
+        history.append(leaves(outputs))
+    return state, rebuild(outputs, (join(column, YEAR) for column in zip(*history, strict=True)))
+
+
+def iterate(step: Callable[[Any, Any], Any], state: Any, inputs: Any, times: int) -> Any:
+    """Apply `state = step(state, inputs)` a fixed number of times."""
+    if is_symbolic(*leaves((state, inputs))):
+        return _symbolic_scan(lambda now, given: (step(now, given), ()), state, inputs, times, by_year=False)[0]
+    for _ in range(times):
+        state = step(state, inputs)
+    return state
+
+
+def leaves(nest: Any) -> list[Array]:
+    """The arrays in a nest of tuples and dicts."""
+    if isinstance(nest, dict | tuple):
+        return [leaf for item in (nest.values() if isinstance(nest, dict) else nest) for leaf in leaves(item)]
+    return [] if nest is None else [nest]
+
+
+def rebuild(nest: Any, arrays: Iterator[Array]) -> Any:
+    """The same nest around other arrays."""
+    if isinstance(nest, dict):
+        return {key: rebuild(item, arrays) for key, item in nest.items()}
+    if isinstance(nest, tuple):
+        return getattr(type(nest), "_make", tuple)([rebuild(item, arrays) for item in nest])
+    return None if nest is None else next(arrays)
+
+
+def each(function: Callable[[Array], Array], nest: Any) -> Any:
+    """Apply a function to every array in a nest."""
+    return rebuild(nest, map(function, leaves(nest)))
+
+
+def _symbolic_scan(step: Callable, state: Any, inputs: Any, steps: int, *, by_year: bool) -> tuple[Any, Any]:
+    import pytensor
+    import pytensor.tensor as pt
+
+    starts, given = ([pt.as_tensor(x).astype("float64") for x in leaves(nest)] for nest in (state, inputs))
+    varies = [by_year and x.ndim == -YEAR and shape(x)[YEAR] > 1 for x in given]
+    sequences = [x for x, yearly in zip(given, varies, strict=True) if yearly]
+    produced = []
+
+    def inner(*arguments: Array) -> list[Array]:
+        this_year, carried = iter(arguments), arguments[len(sequences) :]
+        constants = iter(carried[len(starts) :])
+        now = (next(this_year)[None] if yearly else next(constants) for yearly in varies)
+        following, outputs = step(rebuild(state, iter(carried)), rebuild(inputs, now))
+        produced.append(outputs)
+        carry = [spread(x, shape(start)) for x, start in zip(leaves(following), starts, strict=True)]
+        return carry + [pt.as_tensor(x) for x in leaves(outputs)]
+
+    constants = [x for x, yearly in zip(given, varies, strict=True) if not yearly]
+    if by_year:  # the number of outputs must be known beforehand
+        inner(*(x[0] for x in sequences), *starts, *constants)
+    count = len(leaves(produced[0])) if by_year else 0
+    results = pytensor.scan(inner, sequences, starts + [None] * count, constants, steps, return_updates=False)
+    results = results if isinstance(results, list) else [results]
+    last = (_sized(x[-1], shape(start)) for x, start in zip(results, starts, strict=False))
+    stacked = (
+        _sized(x[:, 0], (steps, *shape(one)[1:]))
+        for x, one in zip(results[len(starts) :], leaves(produced[0]), strict=True)
+    )
+    return rebuild(state, last), rebuild(produced[0], stacked)
+
+
+def _resized(sizes: Sequence[int], axis: int, size: int) -> tuple[int, ...]:
+    changed = list(sizes)
+    changed[axis] = size
+    return tuple(changed)
+
+
+def _sized(x: Array, sizes: Sequence[int]) -> Array:
+    """Tell PyTensor a shape that it did not infer: it broadcasts only axes known to have length one."""
+    return x if shape(x) == tuple(sizes) else _library(x).specify_shape(x, tuple(sizes))

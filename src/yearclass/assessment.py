@@ -1,0 +1,151 @@
+"""The public `Assessment`: a thin front for the layers below."""
+
+import html
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from yearclass.errors import require_whole
+from yearclass.files import new_folder, write_csv
+from yearclass.model.build import build
+from yearclass.model.overview import overview
+from yearclass.spec.description import Description, open_model
+from yearclass.spec.folder import write_into
+
+if TYPE_CHECKING:
+    from yearclass.inference.fit import Fit
+
+
+def load(
+    model: str | Path,
+    scenario: str | None = None,
+    *,
+    set: Mapping[str, Any] | None = None,
+    data: str | Path | Mapping[str, pd.DataFrame] | None = None,
+) -> "Assessment":
+    """Read and check an assessment: a bundled name, a folder or a TOML file. Nothing is compiled.
+
+    `set` fixes parameters by name, as in `{"h": 0.7}`. `data` is another folder with the same file names, or
+    DataFrames to stand in for some of the files, as in `{"catch.csv": frame}`.
+    """
+    return Assessment(open_model(model).describe(scenario, set, data))
+
+
+class Assessment:
+    """A model with its data. Made by `load`."""
+
+    def __init__(self, description: Description) -> None:
+        self._problem = build(description)
+        self._truth: pd.DataFrame | None = None
+        self._notes: list[str] = []
+
+    @property
+    def name(self) -> str:
+        return self._problem.description.title
+
+    @property
+    def truth(self) -> pd.DataFrame | None:
+        """For an assessment made by `simulate`: the true values, as `name`, `year` and `value`."""
+        return self._truth
+
+    def check(self) -> dict[str, Any]:
+        """What was read: the sources, the parameters, and any warnings."""
+        return overview(self._problem)
+
+    def with_values(self, values: Mapping[str, Any]) -> "Assessment":
+        """A copy with these parameters fixed. A table, such as `{"prior": ...}`, may stand in place of a number."""
+        return Assessment(self._problem.description.with_values(values))
+
+    def to_pymc(self) -> Any:
+        """A new `pm.Model`, with one potential a data source and the main outputs as deterministics."""
+        from yearclass.model.graph import pymc_graph
+
+        return pymc_graph(self._problem).model
+
+    def fit(
+        self, *, starts: int | None = None, seed: int = 1, backend: str | None = None, progress: bool = False
+    ) -> "Fit":
+        """The posterior mode, from several starts."""
+        from yearclass.inference.mode import find_mode
+
+        require_whole(starts=(starts, 1, 10_000), seed=(seed, 0, 2**63 - 1))
+        return find_mode(self._problem, starts=starts, seed=seed, backend=backend, progress=progress)
+
+    def sample(
+        self,
+        *,
+        seed: int = 1,
+        draws: int | None = None,
+        tune: int | None = None,
+        chains: int | None = None,
+        target_accept: float | None = None,
+        starts: int | None = None,
+        backend: str | None = None,
+        progress: bool = True,
+    ) -> "Fit":
+        """The posterior by NUTS, with the mode that it starts from.
+
+        A run that has not converged is repeated with smaller steps or more draws, unless `draws` is given.
+        """
+        from yearclass.inference.posterior import check_plan, sample_posterior
+
+        plan: dict[str, Any] = {"chains": chains, "tune": tune, "draws": draws, "target_accept": target_accept}
+        check_plan(self._problem, **plan)
+        mode = self.fit(starts=starts, seed=seed, backend=backend, progress=progress)
+        return sample_posterior(mode, **plan, progress=progress)
+
+    def simulate(
+        self,
+        *,
+        seed: int = 1,
+        truth: "Fit | None" = None,
+        exact: bool = False,
+        backend: str | None = None,
+        progress: bool = False,
+    ) -> "Assessment":
+        """The same model with data drawn from it. The truth is a fit's mode, else the [truth] table, else the mode."""
+        from yearclass.simulation.data import simulate
+        from yearclass.simulation.truth import choose_truth
+
+        require_whole(seed=(seed, 0, 2**63 - 1))
+        chosen = choose_truth(self._problem, truth, backend=backend, progress=progress)
+        made = simulate(self._problem.description, chosen, None if exact else np.random.default_rng([seed, 3]))
+        assessment = Assessment(made.description)
+        how = "with no noise" if exact else f"with seed {seed}"
+        assessment._truth, assessment._notes = made.truth, [f"Data simulated from {self.name}, {how}.", *made.notes]
+        return assessment
+
+    def save(self, folder: str | Path) -> None:
+        """Write a model folder, which must be new or empty: model.toml, its CSV files, and any truth.csv."""
+        with new_folder(folder) as scratch:
+            write_into(scratch, self._problem.description, "\n".join(self._notes))
+            if self._truth is not None:
+                write_csv(scratch / "truth.csv", self._truth)
+
+    def __repr__(self) -> str:
+        years, simulated = self._problem.axes.year, ", simulated data" * self._problem.description.simulated
+        return f"<Assessment: {self.name}, {years[0]} to {years[-1]}, {self._problem.space.size} parameters{simulated}>"
+
+    def _repr_html_(self) -> str:
+        found = self.check()
+        tables = [
+            pd.DataFrame(found[key]).map(_cell).to_html(border=0, index=False) for key in ("sources", "parameters")
+        ]
+        notes = "".join(f"<li>{html.escape(warning)}</li>" for warning in found["warnings"])
+        title = html.escape(repr(self)[13:-1])
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{title}</b></p><ul>{notes}</ul>{"".join(tables)}</div>'
+        )
+
+
+def _cell(value: Any) -> str:
+    return (
+        ", ".join(map(str, value))
+        if isinstance(value, list)
+        else f"{value:.6g}"
+        if isinstance(value, float)
+        else str(value)
+    )

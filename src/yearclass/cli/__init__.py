@@ -1,0 +1,40 @@
+"""The command line: argument parsing and printing only. Each command imports what it needs when it runs."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+
+from yearclass import __version__
+from yearclass.cli import fitting, models
+from yearclass.errors import InputError
+
+_COMMAND_GROUPS = (fitting, models)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit status 0 is success, 2 bad input, and 3 a fit that did not converge."""
+    parser = argparse.ArgumentParser(
+        prog="yearclass",
+        description="Bayesian age-structured fish stock assessment.",
+        epilog="Start with: yearclass run carpenter --out out",
+    )
+    parser.add_argument("--version", action="version", version=f"yearclass {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for group in _COMMAND_GROUPS:
+        group.register(commands)
+    arguments = parser.parse_args(argv)
+    try:
+        return arguments.command(arguments) or 0
+    except InputError as error:
+        print(f"error: {error}".replace("\n", "\nerror: "), file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("error: out of memory. Use fewer draws, years or length classes.", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("Stopped. Earlier output is left as it was.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0

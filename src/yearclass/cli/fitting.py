@@ -1,0 +1,82 @@
+"""The commands that fit a model, and `summary`."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from yearclass.cli import options, output
+from yearclass.files import require_writable
+
+if TYPE_CHECKING:
+    from yearclass.inference.fit import Fit
+
+
+def register(commands: Any) -> None:
+    for function in (run, fit, sample):
+        parser = options.command(commands, function)
+        options.add_model(parser)
+        if function is run:
+            parser.add_argument("--out", required=True, metavar="DIR", help="the folder for fit.nc and report.html")
+        else:
+            parser.add_argument("--out", metavar="FILE.nc", help="save the fit")
+        options.add_search(parser)
+        if function is not fit:
+            options.add_sampler(parser)
+        options.add_interval(parser)
+    parser = options.command(commands, summary)
+    parser.add_argument("fit", metavar="FIT", help="a saved fit")
+    options.add_interval(parser)
+
+
+def run(arguments: Namespace) -> int:
+    """The main job: mode, posterior, checks and report."""
+    folder = Path(arguments.out)
+    require_writable(folder, folder=True)
+    posterior = _sampled(arguments)
+    posterior.save(folder / "fit.nc")
+    return _show(posterior, arguments)
+
+
+def fit(arguments: Namespace) -> int:
+    """Find the posterior mode, from several starts."""
+    if arguments.out:
+        require_writable(arguments.out)
+    assessment = options.assessment(arguments)
+    return _finish(
+        assessment.fit(starts=arguments.starts, seed=arguments.seed, backend=arguments.backend, progress=True),
+        arguments,
+    )
+
+
+def sample(arguments: Namespace) -> int:
+    """Sample the posterior by NUTS."""
+    if arguments.out:
+        require_writable(arguments.out)
+    return _finish(_sampled(arguments), arguments)
+
+
+def summary(arguments: Namespace) -> int:
+    """Print the results of a saved fit."""
+    from yearclass.inference.fit import open_fit
+
+    return _show(open_fit(arguments.fit), arguments)
+
+
+def _sampled(arguments: Namespace) -> "Fit":
+    names = ("seed", "draws", "tune", "chains", "target_accept", "starts", "backend")
+    return options.assessment(arguments).sample(**{name: getattr(arguments, name) for name in names})
+
+
+def _finish(result: "Fit", arguments: Namespace) -> int:
+    if arguments.out:
+        result.save(arguments.out)
+        output.tell(f"Saved {arguments.out}")
+    return _show(result, arguments)
+
+
+def _show(result: "Fit", arguments: Namespace) -> int:
+    if arguments.json:
+        output.print_json(result.to_dict(arguments.interval))
+    else:
+        output.print_fit(result, arguments.interval)
+    return 0 if result.converged else options.NOT_CONVERGED

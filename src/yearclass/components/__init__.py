@@ -1,0 +1,1 @@
+"""The parts that an assessment is assembled from: curves, priors and likelihoods."""

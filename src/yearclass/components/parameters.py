@@ -1,0 +1,160 @@
+"""The one way to write a parameter: a number fixes it, a prior frees it, and it may vary by class and in time."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
+
+from yearclass.components.priors import PRIORS
+from yearclass.components.section import Section, Span
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The values that make sense for a parameter. `closed` names the ends that are included."""
+
+    lower: float = -math.inf
+    upper: float = math.inf
+    closed: Literal["neither", "lower", "upper", "both"] = "neither"
+    by: tuple[str, ...] = ("year", "area", "sex")  # the axes that it may vary along
+
+    def __str__(self) -> str:
+        low = "at least" if self.closed in ("lower", "both") else "above"
+        high = "at most" if self.closed in ("upper", "both") else "below"
+        ends = ((low, self.lower), (high, self.upper))
+        return " and ".join(f"{word} {end:g}" for word, end in ends if math.isfinite(end)) or "finite"
+
+
+def _numbers(given: Any, depth: int = 0) -> Any:
+    if isinstance(given, list | dict) and given and depth < 5:
+        for item in given.values() if isinstance(given, dict) else given:
+            _numbers(item, depth + 1)
+    elif isinstance(given, bool) or not isinstance(given, int | float) or not abs(given) < 1e300:
+        raise ValueError(f"found {given!r}. Give a finite number, without quotes, or a list or table of numbers")
+    return given
+
+
+Numbers = Annotated[Any, AfterValidator(_numbers)]
+Axis = Literal["year", "area", "sex", "age", "length"]
+Axes = Annotated[list[Axis], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
+
+PRIOR_KEYS = ("lower", "upper", "mean", "median", "sd", "alpha", "beta", "scale", "start")
+SOURCES = {"value": (), "file": ("sheet", "column", "multiply"), "prior": PRIOR_KEYS, "concentrated": ()}
+EVERY_AXIS = ("year", "area", "sex", "age", "length")
+
+
+class Named(Section):
+    """A table that becomes a variable of the model. The model file names it from its place."""
+
+    _name: str = PrivateAttr("")
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+
+class Deviations(Named):
+    """Yearly departures of a parameter from its value. `fixed` sets some of them, in SDs."""
+
+    form: Literal["independent", "random_walk", "ar1", "uniform"] = "independent"
+    sd: Annotated["Parameter | None", Domain(0, by=("area", "sex"))] = None
+    rho: Annotated["Parameter | None", Domain(-1, 1, by=("area", "sex"))] = None
+    limit: Annotated["Parameter | None", Domain(0, by=("area", "sex"))] = None
+    scale: Literal["log", "linear", "relative"] = "log"
+    years: Span | None = None
+    interpolate: list[int] = Field(default_factory=list)
+    by: Axes | None = None
+    bias_correction: bool = False
+    fixed: dict[str, float] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        needs = {"uniform": {"limit"}, "ar1": {"sd", "rho"}}.get(self.form, {"sd"})
+        if {key for key in ("sd", "rho", "limit") if getattr(self, key)} != needs:
+            raise ValueError(f'form "{self.form}" takes {" and ".join(sorted(needs))}, and no other of sd, rho, limit')
+        if self.bias_correction and (self.scale != "log" or self.form not in ("independent", "ar1")):
+            raise ValueError("bias_correction applies to independent or ar1 deviations on the log scale. Remove it")
+        return self
+
+
+class Trend(Section):
+    """Exponential change at `rate` a year, after the year `since`."""
+
+    rate: Annotated["Parameter", Domain(by=("area", "sex"))]
+    since: int
+
+
+class Parameter(Named):
+    """One of `value`, `file`, `prior` and `concentrated` says where the values come from."""
+
+    value: Numbers = None
+    file: str | None = None
+    sheet: str | None = None
+    column: str | dict[str, str] | None = None
+    multiply: float | None = None
+    concentrated: Literal[True] | None = None
+    prior: Literal["uniform", "normal", "lognormal", "flattened_normal", "beta", "dirichlet"] | None = None
+    lower: Numbers = None
+    upper: Numbers = None
+    mean: Numbers = None
+    median: Numbers = None
+    sd: Numbers = None
+    alpha: Numbers = None
+    beta: Numbers = None
+    scale: Literal["linear", "log"] | None = None
+    start: Numbers = None
+    by: Axes = Field(default_factory=list)
+    blocks: list[int] = Field(default_factory=list)
+    fixed: dict[str, float] = Field(default_factory=dict)
+    deviations: Deviations | None = None
+    trend: Trend | None = None
+
+    @classmethod
+    def spelled_out(cls, given: Any) -> Any:
+        if given == "concentrated":
+            return {"concentrated": True}
+        if isinstance(given, str | bool):
+            raise ValueError(f"found {given!r}. Give a number without quotes, or a table such as {{ prior = ... }}")
+        return given if isinstance(given, dict | Parameter) else {"value": given}
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.require_one(*SOURCES)
+        for source, keys in SOURCES.items():
+            if getattr(self, source) is None and (stray := [key for key in keys if getattr(self, key) is not None]):
+                raise ValueError(f"{stray[0]} has no meaning without {source}. Remove it, or give {source}")
+        if self.prior:
+            needs = PRIORS[self.prior].needs
+            allowed = {*needs, "start"} | (set() if self.prior == "dirichlet" else {"lower", "upper"})
+            allowed |= {"scale"} if self.prior == "uniform" else set()
+            given = {key for key in PRIOR_KEYS if getattr(self, key) is not None}
+            if not set(needs) <= given <= allowed:
+                others = ", ".join(sorted(allowed - set(needs)))
+                raise ValueError(f"a {self.prior} prior needs {' and '.join(needs)}, and may have only {others}")
+        if len(set(self.by)) < len(self.by) or {"age", "length"} <= set(self.by):
+            raise ValueError("by names an axis twice, or both age and length. Keep one")
+        if self.blocks and ("year" in self.by or self.file or sorted(set(self.blocks)) != self.blocks):
+            raise ValueError('blocks lists the first year of each block, in order, and excludes by = "year" and file')
+        return self
+
+
+class AgeDeviations(Named):
+    """Independent departures of the first year's numbers, on the log scale."""
+
+    sd: Annotated[Parameter, Domain(0, by=("area", "sex"))]
+    ages: Span | None = None
+    by: Axes = Field(default_factory=list)
+    bias_correction: bool = False
+
+
+def fixed_at(value: Any) -> Any:
+    """A field whose default is a fixed parameter."""
+    return Field(default_factory=lambda: Parameter.model_validate(value))
+
+
+Real = Annotated[Parameter, Domain()]
+Positive = Annotated[Parameter, Domain(0)]
+NonNegative = Annotated[Parameter, Domain(0, closed="lower")]
+Share = Annotated[Parameter, Domain(0, 1, "both")]
+OptionalPositive = Annotated[Parameter | None, Domain(0)]

@@ -1,0 +1,101 @@
+"""Stock-recruit curves, with spawning biomass as a share of K and recruits as a share of R0.
+
+`curve(depletion)` gives the recruits. `equilibrium(spr)` gives the depletion at which a stock replaces itself, when
+each recruit spawns `spr` times what it would unfished. That is negative or zero where the stock dies out.
+"""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from yearclass import arrays as ar
+from yearclass.arrays import Array
+from yearclass.components.parameters import Deviations, Domain, Parameter
+from yearclass.components.section import Section
+
+
+class Recruitment(Section):
+    K: Annotated[Parameter | None, Domain(0, by=())] = None
+    R0: Annotated[Parameter | None, Domain(0, by=())] = None
+    lag: int | None = Field(None, ge=0, le=200)
+    deviations: Deviations | None = None
+    female_share: Annotated[Parameter | None, Domain(0, 1, "upper", by=())] = None
+    split: Annotated[Parameter | None, Domain(0, by=("year", "area"))] = None
+
+    @model_validator(mode="after")
+    def _one_scale(self) -> Self:
+        self.require_one("K", "R0")
+        return self
+
+    def shape_parameters(self) -> dict[str, Parameter]:
+        keys = (key for key in type(self).model_fields if key not in Recruitment.model_fields and key != "form")
+        return {key: getattr(self, key) for key in keys}
+
+
+class BevertonHolt(Recruitment):
+    """Rises to an asymptote."""
+
+    form: Literal["beverton_holt"] = "beverton_holt"
+    h: Annotated[Parameter, Domain(0.2, 1, "upper", by=())]
+
+    @staticmethod
+    def curve(depletion: Array, h: Array) -> Array:
+        return 4 * h * depletion / (1 - h + (5 * h - 1) * depletion + ar.TINY)
+
+    @staticmethod
+    def equilibrium(spr: Array, h: Array) -> Array:
+        return (4 * h * spr - (1 - h)) / (5 * h - 1)
+
+
+class Ricker(Recruitment):
+    """Falls again at high biomass. Its steepness can exceed one."""
+
+    form: Literal["ricker"] = "ricker"
+    h: Annotated[Parameter, Domain(0.2, by=())]
+
+    @staticmethod
+    def curve(depletion: Array, h: Array) -> Array:
+        return depletion * ar.exp(1.25 * ar.log(5 * h) * (1 - depletion))
+
+    @staticmethod
+    def equilibrium(spr: Array, h: Array) -> Array:
+        return 1 + ar.log(spr + ar.TINY) / (1.25 * ar.log(5 * h))
+
+
+class Shepherd(Recruitment):
+    """alpha B / (beta + B^gamma): Beverton-Holt at gamma = 1, domed above. It needs h <= 5^(gamma - 1)."""
+
+    form: Literal["shepherd"] = "shepherd"
+    h: Annotated[Parameter, Domain(0.2, by=())]
+    gamma: Annotated[Parameter, Domain(0, by=())]
+
+    @staticmethod
+    def curve(depletion: Array, h: Array, gamma: Array) -> Array:
+        beta = _shepherd_beta(h, gamma)
+        return (1 + beta) * depletion / (beta + (depletion + ar.TINY) ** gamma)
+
+    @staticmethod
+    def equilibrium(spr: Array, h: Array, gamma: Array) -> Array:
+        beta = _shepherd_beta(h, gamma)
+        return ar.maximum((1 + beta) * spr - beta, ar.TINY) ** (1 / gamma)
+
+
+class Constant(Recruitment):
+    """The same at any biomass."""
+
+    form: Literal["constant"] = "constant"
+
+    @staticmethod
+    def curve(depletion: Array) -> Array:
+        return 0 * depletion + 1
+
+    @staticmethod
+    def equilibrium(spr: Array) -> Array:
+        return spr
+
+
+def _shepherd_beta(h: Array, gamma: Array) -> Array:
+    return (1 - h * 0.2 ** (gamma - 1)) / (5 * h - 1)
+
+
+RECRUITMENT = (BevertonHolt, Ricker, Shepherd, Constant)

@@ -1,0 +1,1 @@
+"""Back ends, mode finding, NUTS, the saved fit, and running many fits."""

@@ -1,0 +1,144 @@
+"""Runs chains of nutpie's NUTS on a compiled density, in coordinates w where u = centre + factor @ w."""
+
+import dataclasses
+import os
+import time
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from yearclass.inference.backends import Density
+from yearclass.inference.compat import arviz
+from yearclass.native.function import BoundFunction, Callbacks
+from yearclass.progress import track
+
+# ArviZ's name for each of nutpie's statistics.
+_STATISTICS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "tree_depth": "depth",
+    "reached_max_treedepth": "maxdepth_reached",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+    "acceptance_rate": "mean_tree_accept",
+    "lp": "logp",
+}
+
+
+class Plan(NamedTuple):
+    chains: int
+    tune: int
+    draws: int
+    target_accept: float
+
+
+def run_chains(
+    make_density: Callable[[], Density],
+    centre: np.ndarray,
+    factor: np.ndarray,
+    plan: Plan,
+    rng: np.random.Generator,
+    *,
+    cores: int | None = None,
+    progress: bool = False,
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Draws of u by (chain, draw, coordinate), and the sampler's statistics. They do not depend on `cores`."""
+    arviz()
+    chains = [_Chain(make_density(), centre, factor, plan, int(rng.integers(2**62))) for _ in range(plan.chains)]
+    at_once = (cores or _cores()) if chains[0].callbacks else 1  # the other back ends hold Python's lock
+    waiting, running = list(chains), list[_Chain]()
+    label = f"Sampling {plan.chains} chains of {plan.tune:,} + {plan.draws:,}"
+    try:
+        with track(label, plan.chains * (plan.tune + plan.draws), show=progress) as update:
+            while waiting or running:
+                while waiting and len(running) < at_once:
+                    running.append(waiting.pop(0).start())
+                time.sleep(0.01)
+                running = [chain for chain in running if not chain.collect()]
+                update(sum(chain.done for chain in chains))
+    finally:
+        for chain in running:
+            chain.stop()
+    draws = np.array([chain.trace.posterior["w"].to_numpy()[0] for chain in chains])
+    statistics = {
+        name: np.array([chain.trace.sample_stats[theirs].to_numpy()[0] for chain in chains])
+        for name, theirs in _STATISTICS.items()
+    }
+    return centre + np.einsum("ij,cdj->cdi", factor, draws), statistics
+
+
+class _Chain:
+    """Each chain is a sampler of its own, since each needs its own working memory."""
+
+    def __init__(self, density: Density, centre: np.ndarray, factor: np.ndarray, plan: Plan, seed: int) -> None:
+        self.density, self.centre, self.factor, self.plan, self.seed = density, centre, factor, plan, seed
+        self.callbacks = Callbacks(density, centre, factor) if isinstance(density, BoundFunction) else None
+        self.trace: Any = None
+        self._recorded = 0
+
+    @property
+    def done(self) -> int:
+        return self.callbacks.draws_done if self.callbacks else self._recorded
+
+    def start(self) -> "_Chain":
+        import nutpie
+
+        model = self._by_pointer(self.callbacks) if self.callbacks else self._through_python()
+        plan = self.plan._replace(chains=1)._asdict()
+        self._sampler = nutpie.sample(
+            model, **plan, seed=self.seed, save_warmup=False, progress_bar=False, blocking=False
+        )
+        return self
+
+    def collect(self) -> bool:
+        if self._sampler.is_finished:
+            self.trace = self._sampler.wait()
+        return self.trace is not None
+
+    def stop(self) -> None:
+        if self.trace is None and not self._sampler.is_finished:
+            self._sampler.cancel()
+
+    def _first_point(self, seed: int) -> np.ndarray:
+        return np.random.default_rng(seed).standard_normal(len(self.centre))
+
+    def _by_pointer(self, callbacks: Callbacks) -> Any:
+        from nutpie.compile_pymc import CompiledPyMCModel
+
+        size = len(self.centre)
+        known = {
+            "compiled_logp_func": SimpleNamespace(address=callbacks.density, owner=callbacks),
+            "compiled_expand_func": SimpleNamespace(address=callbacks.record),
+            "initial_point_func": self._first_point,
+            "user_data": callbacks.context,
+            "n_expanded": size,
+            "shape_info": (["w"], None, [(size,)]),
+            "_n_dim": size,
+            "_shapes": {"w": (size,)},
+            "dims": {},
+            "_coords": {},
+        }
+        return CompiledPyMCModel(
+            **{field.name: known.get(field.name) for field in dataclasses.fields(CompiledPyMCModel)}
+        )
+
+    def _through_python(self) -> Any:
+        from nutpie.compiled_pyfunc import from_pyfunc
+
+        def logp(w: np.ndarray) -> tuple[float, np.ndarray]:
+            value, gradient = self.density(self.centre + self.factor @ w)
+            return value, gradient @ self.factor
+
+        def record(w: np.ndarray) -> dict[str, np.ndarray]:
+            self._recorded += 1
+            return {"w": np.array(w)}
+
+        size = len(self.centre)
+        layout = ([np.dtype("float64")], [(size,)], ["w"])
+        return from_pyfunc(size, lambda: logp, lambda *seeds: record, *layout, make_initial_point_fn=self._first_point)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,43 @@
+"""Everything that differs between ArviZ 0.23 (with PyMC 5) and ArviZ 1 (with PyMC 6)."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+
+def arviz() -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces its successor on import
+        import arviz
+
+    return arviz
+
+
+def is_legacy() -> bool:
+    return arviz().__version__.startswith("0.")
+
+
+def inference_data(groups: dict[str, xr.Dataset]) -> Any:
+    """What this ArviZ takes: an `InferenceData`, or an `xarray.DataTree`."""
+    if not is_legacy():
+        return xr.DataTree.from_dict(groups)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # of groups that it does not know
+        return arviz().InferenceData(**groups)
+
+
+def chain_diagnostics(draws: np.ndarray) -> dict[str, np.ndarray]:
+    """Rank-normalised R-hat, bulk ESS and tail ESS, for draws by (chain, draw, quantity)."""
+    az, data = arviz(), xr.Dataset({"x": (("chain", "draw", "quantity"), draws)})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        # One chain has no R-hat in ArviZ: compare its halves.
+        halves = draws if len(draws) > 1 else draws[:, : draws.shape[1] // 2 * 2].reshape(2, draws.shape[1] // 2, -1)
+        found = {
+            "rhat": az.rhat(xr.Dataset({"x": (("chain", "draw", "quantity"), halves)})),
+            "ess_bulk": az.ess(data, method="bulk"),
+            "ess_tail": az.ess(data, method="tail", prob=(0.05, 0.95)),
+        }
+    return {name: np.asarray(result["x"], dtype=float) for name, result in found.items()}

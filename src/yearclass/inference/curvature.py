@@ -1,0 +1,47 @@
+"""What the Hessian at an optimum says: standard errors, kinks, and directions that the data leave open."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from yearclass.inference.optimise import Optimum, Surface, one_thread
+
+_FLAT = 1e-4  # curvature, in units of the priors' own ranges: an SE a hundred times as wide as they are
+
+
+class Curvature(NamedTuple):
+    """Each set of directions is a matrix with one column a direction, and one row a coordinate."""
+
+    spread: np.ndarray  # of one SD each; the covariance is spread @ spread.T
+    flat: np.ndarray  # of one prior range each
+    is_minimum: bool
+    kinks: np.ndarray  # which coordinates
+    largest_gradient: float  # per local SD, among coordinates on neither a bound nor a kink
+
+
+def curvature(surface: Surface, optimum: Optimum) -> Curvature:
+    """Coordinates on a bound are held there."""
+    x, moving = optimum.x, ~surface.on_bound(optimum.x)
+    hessian, kinks = surface.hessian(x, moving, optimum.scale), np.zeros(len(x), dtype=bool)
+    for position, axis in enumerate(np.flatnonzero(moving)):
+        # Across a kink the curvature depends on the step, so measure it over about one SD.
+        step = 1e-2 * max(optimum.scale[axis], 1e-2 * surface.scale[axis])
+        wide = surface.curvature(x, axis, step)
+        if hessian[position, position] > 3 * abs(wide[axis]) + 1e-3 / surface.scale[axis] ** 2:
+            kinks[axis] = True
+            for _ in range(4):
+                step = np.sqrt(step * min(surface.scale[axis], (abs(wide[axis]) + 1e-300) ** -0.5))
+                wide = surface.curvature(x, axis, step)
+            hessian[position], hessian[:, position] = wide[moving], wide[moving]
+    unit = surface.scale[moving]
+    with one_thread():
+        sizes, vectors = np.linalg.eigh(hessian * np.outer(unit, unit))
+    directions = np.zeros((len(x), len(sizes)))
+    directions[moving] = vectors * unit[:, None]
+    least = max(_FLAT, 1e-9 * sizes.max(initial=0))
+    firm = sizes > least
+    slopes = np.abs(surface(x)[1] * optimum.scale)[moving & ~kinks]
+    is_minimum = bool(sizes.min(initial=0) > -100 * least)
+    return Curvature(
+        directions[:, firm] / np.sqrt(sizes[firm]), directions[:, ~firm], is_minimum, kinks, slopes.max(initial=0)
+    )

@@ -1,0 +1,174 @@
+"""Minimising within bounds from one start, and deciding for ourselves whether that has converged."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from yearclass.inference.backends import Density
+
+_ROUNDS = 6
+_NEWTON_STEPS = 40
+_SETTLED = 1e-8  # the fall in the objective that a Newton step still promises
+_NO_GAIN = 1e-6  # the most that a one-sided step may gain at a kink
+_STEP = 1e-4  # of finite differences, in local SDs
+_WALL = 1e12  # the value shown to L-BFGS-B in place of NaN, at which it would stop
+
+
+class Optimum(NamedTuple):
+    x: np.ndarray
+    value: float
+    stationary: bool  # no feasible step lowers the objective
+    scale: np.ndarray  # of each coordinate near this point
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Minus a log density, in a box. `scale` is a typical range of each coordinate; equal bounds pin one."""
+
+    density: Density
+    lower: np.ndarray
+    upper: np.ndarray
+    scale: np.ndarray
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = self.density(x)
+        if not np.isfinite(value + gradient.sum()):
+            return np.inf, np.zeros_like(x)
+        return -value, -gradient
+
+    def clip(self, x: np.ndarray) -> np.ndarray:
+        return np.minimum(np.maximum(x, self.lower), self.upper)
+
+    def on_bound(self, x: np.ndarray) -> np.ndarray:
+        return (x <= self.lower) | (x >= self.upper)
+
+    def unblocked(self, x: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        """The coordinates that are not pressed against a bound."""
+        return ~(((x <= self.lower) & (gradient >= 0)) | ((x >= self.upper) & (gradient <= 0)))
+
+    def curvature(self, x: np.ndarray, axis: int, step: float) -> np.ndarray:
+        """One column of the Hessian, from differences of the exact gradient."""
+        low, high = x.copy(), x.copy()
+        low[axis], high[axis] = max(x[axis] - step, self.lower[axis]), min(x[axis] + step, self.upper[axis])
+        return np.nan_to_num(
+            (self.density(low)[1] - self.density(high)[1]) / (high[axis] - low[axis]), posinf=0, neginf=0
+        )
+
+    def hessian(self, x: np.ndarray, moving: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        columns = np.array([self.curvature(x, axis, _STEP * scale[axis])[moving] for axis in np.flatnonzero(moving)])
+        return ((columns + columns.T) / 2).reshape(moving.sum(), moving.sum())
+
+
+@functools.cache
+def _thread_pools() -> Any:
+    import scipy.optimize  # noqa: F401 (its BLAS must be loaded to be found)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def one_thread() -> Any:
+    """A context in which linear algebra is single-threaded: faster at these sizes, and the same on any machine."""
+    return _thread_pools().limit(limits=1)
+
+
+def minimise(surface: Surface, start: np.ndarray) -> Optimum:
+    """L-BFGS-B to come close, then Newton steps; again from there if a step along some axis still gains."""
+    x, scale = surface.clip(start), surface.scale
+    with one_thread(), np.errstate(all="ignore"):
+        if not np.isfinite(surface(x)[0]):
+            return Optimum(x, np.inf, False, scale)
+        for _ in range(_ROUNDS):
+            x = _quasi_newton(surface, x, scale)
+            x, scale, settled = _newton(surface, x, scale)
+            if not settled:
+                x, settled = _probe(surface, x, scale)
+            if settled:
+                break
+    return Optimum(x, surface(x)[0], settled, scale)
+
+
+def _quasi_newton(surface: Surface, start: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    from scipy.optimize import Bounds, minimize
+
+    unit = scale / 4  # the first step has length one
+    lower, upper = (surface.lower - start) / unit, (surface.upper - start) / unit
+
+    def scaled(z: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = surface(surface.clip(start + z * unit))
+        return min(value, _WALL), gradient * unit
+
+    options = {"maxiter": 200 + 5 * len(start), "maxcor": 20, "ftol": 1e-10, "gtol": 1e-4}
+    z = minimize(
+        scaled, np.zeros_like(start), jac=True, method="L-BFGS-B", bounds=Bounds(lower, upper), options=options
+    ).x
+    x = np.where(z <= lower, surface.lower, np.where(z >= upper, surface.upper, surface.clip(start + z * unit)))
+    return x if surface(x)[0] <= surface(start)[0] else start
+
+
+def _newton(surface: Surface, x: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Projected Newton steps, taking each eigenvalue by its size so that a saddle repels."""
+    value, gradient = surface(x)
+    for _ in range(_NEWTON_STEPS):
+        moving = surface.unblocked(x, gradient)
+        if not moving.any():
+            return x, scale, True
+        hessian = surface.hessian(x, moving, scale)
+        scale = scale.copy()
+        scale[moving] = np.minimum(surface.scale[moving], np.abs(np.diag(hessian)) ** -0.5).clip(
+            1e-6 * surface.scale[moving]
+        )
+        direction, promised = _newton_direction(surface, x, gradient, hessian, moving, scale)
+        if promised < _SETTLED:
+            return x, scale, True
+        for fraction in 0.5 ** np.arange(20):
+            trial = surface.clip(x + fraction * direction)
+            found, slope = surface(trial)
+            if found < value:
+                break
+        else:
+            break
+        gain, x, value, gradient = value - found, trial, found, slope
+        if gain < _SETTLED / 10:
+            break
+    return x, scale, False
+
+
+def _newton_direction(
+    surface: Surface, x: np.ndarray, gradient: np.ndarray, hessian: np.ndarray, moving: np.ndarray, scale: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """The step, and the gain that it promises. A coordinate that it would carry over a near bound stops there."""
+    direction, inner, promised = np.zeros_like(x), moving.copy(), 0.0
+    while inner.any():
+        own, unit = inner[moving], scale[inner]
+        sizes, vectors = np.linalg.eigh(hessian[np.ix_(own, own)] * np.outer(unit, unit))
+        slopes = vectors.T @ (gradient[inner] * unit)
+        steps = -slopes / np.maximum(np.abs(sizes), 1e-7)
+        if sizes[0] < -1e-4:
+            steps[0] = np.copysign(max(abs(steps[0]), 1.0), steps[0])
+        direction[inner] = vectors @ steps * unit
+        promised = max(promised, -float(slopes @ steps + min(sizes[0], 0) * steps[0] ** 2) / 2)
+        landing = surface.clip(x + direction)
+        stopped = inner & (landing != x + direction) & (np.abs(landing - x) < 0.01 * scale)
+        if not stopped.any():
+            break
+        direction[stopped], inner = (landing - x)[stopped], inner & ~stopped
+    return direction, promised
+
+
+def _probe(surface: Surface, x: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, bool]:
+    """One-sided steps along each axis and the gradient. At a kink, none of them gains."""
+    first, gradient = surface(x)
+    value = first
+    downhill = -gradient * scale * surface.unblocked(x, gradient)
+    axes = np.diag(scale)[surface.lower < surface.upper]
+    for direction in [*axes, *-axes, downhill * scale / (np.linalg.norm(downhill) + 1e-300)]:
+        for size in 10.0 ** np.arange(-5, 2):
+            trial = surface.clip(x + size * direction)
+            found = surface(trial)[0]
+            if found >= value:
+                break
+            x, value = trial, found
+    return x, first - value < _NO_GAIN

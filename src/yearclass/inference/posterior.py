@@ -1,0 +1,185 @@
+"""The posterior by NUTS: started at the mode, scaled by its Hessian, and run again with more care if need be."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from yearclass.errors import InputError, require_whole
+from yearclass.inference.backends import density
+from yearclass.inference.cautions import cautions, resting_on_bounds
+from yearclass.inference.chains import Plan, run_chains
+from yearclass.inference.compat import chain_diagnostics
+from yearclass.inference.datasets import as_dataset, scalars
+from yearclass.inference.fit import Fit
+from yearclass.inference.mode import CLOSE
+from yearclass.inference.optimise import Surface, minimise, one_thread
+from yearclass.inference.pointwise import pointwise_groups
+from yearclass.model.problem import Problem
+from yearclass.model.quantities import derive
+
+MAX_RHAT, MIN_ESS = 1.01, 400
+_ATTEMPTS = 4
+
+
+def sample_posterior(
+    mode: Fit,
+    *,
+    chains: int | None = None,
+    tune: int | None = None,
+    draws: int | None = None,
+    target_accept: float | None = None,
+    cores: int | None = None,
+    pointwise: bool = True,
+    progress: bool = False,
+) -> Fit:
+    """Add draws to a mode, with its seed and back end. With `draws` given, the first run stands as it comes out."""
+    problem, settings = mode.problem, mode.settings
+    asked = {"chains": chains, "tune": tune, "draws": draws, "target_accept": target_accept}
+    plan = check_plan(problem, **asked)
+    rng = np.random.default_rng([settings["seed"], 2])
+    centre, factor = _normal_approximation(problem, mode.points("mode")[0], settings["backend"])
+    earlier: list[dict[str, Any]] = []
+    while True:
+        u, statistics = run_chains(
+            lambda: density(problem, settings["backend"], sampling=True),
+            centre,
+            factor,
+            plan,
+            rng,
+            cores=cores,
+            progress=progress,
+        )
+        u = u.reshape(-1, problem.space.size)
+        divergences = int(statistics["diverging"].sum())
+        is_last = draws is not None or len(earlier) == _ATTEMPTS - 1
+        mixing = None
+        if is_last or not divergences:
+            x = problem.space.constrain(u)[0]
+            derived = derive(problem, x)
+            posterior = as_dataset(derived, {"chain": plan.chains, "draw": plan.draws})
+            mixing = _mixing(problem, posterior)
+            if is_last or not _faults(mixing, 0):
+                break
+        earlier.append({**plan._asdict(), "divergences": divergences})
+        centre, factor = _refined(u, factor)
+        plan = _more_careful(plan, mixing)
+    assert mixing is not None
+    faults = _faults(mixing, divergences)
+    record = {
+        "converged": not faults,
+        "divergences": divergences,
+        "mixing": mixing,
+        "earlier_runs": earlier,
+        "warnings": [*faults, *_unvisited(mode, x), *resting_on_bounds(problem, x, posterior)],
+        "cautions": cautions(problem, derived.flags),
+    }
+    leading = {dim: posterior[dim] for dim in ("chain", "draw")}
+    groups = {
+        "posterior": posterior,
+        "sample_stats": xr.Dataset({k: (tuple(leading), v) for k, v in statistics.items()}, leading),
+    }
+    if pointwise and problem.sources:
+        groups |= pointwise_groups(problem, x, leading, rng)
+    return Fit.of(
+        problem,
+        mode.groups | groups,
+        mode.record | {"posterior": record, "settings": settings | plan._asdict() | {"asked": asked}},
+    )
+
+
+def check_plan(problem: Problem, **asked: Any) -> Plan:
+    """The sampler's settings: those asked for, else the model file's."""
+    plan = Plan(**{key: getattr(problem.spec.fitting, key) if value is None else value for key, value in asked.items()})
+    require_whole(chains=(plan.chains, 1, 64), tune=(plan.tune, 1, 1_000_000), draws=(plan.draws, 4, 1_000_000))
+    if not 0 < plan.target_accept < 1:
+        raise InputError(f"target-accept is {plan.target_accept:g}. Give a number between 0 and 1, such as 0.95.")
+    if not problem.space.size:
+        raise InputError(
+            f"{problem.description.origin}: every parameter is fixed, so there is nothing to sample. Give one a prior."
+        )
+    return plan
+
+
+def _normal_approximation(problem: Problem, mode: np.ndarray, backend: str) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and a square root of the covariance, on the sampler's scale. No direction is wider than the prior."""
+    space = problem.space
+    prior_draws = space.unconstrain(space.draw(np.random.default_rng(0), 200))
+    scale = np.diff(np.quantile(prior_draws, [0.16, 0.84], axis=0), axis=0)[0] / 2 + 1e-9
+    start, wide = space.unconstrain(mode), np.full(space.size, np.inf)
+    function, held = density(problem, backend, sampling=True), problem.pinned & ~problem.idle
+    optimum = minimise(Surface(function, np.where(held, start, -wide), np.where(held, start, wide), scale), start)
+    # Wide differences see past a kink.
+    hessian = Surface(function, -wide, wide, scale).hessian(optimum.x, np.isinf(wide), 3e3 * optimum.scale)
+    with one_thread():
+        sizes, vectors = np.linalg.eigh(hessian * np.outer(scale, scale))
+        return optimum.x, (scale[:, None] * vectors / np.sqrt(np.maximum(np.abs(sizes), 1.0))) @ vectors.T
+
+
+def _refined(u: np.ndarray, factor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and scale of the draws so far, shrunk towards the old scale where they are few."""
+    with one_thread():
+        size, centre = u.shape[1], u.mean(axis=0)
+        w = np.linalg.solve(factor, (u - centre).T)
+        sizes, vectors = np.linalg.eigh((w @ w.T + 3 * size * np.eye(size)) / (len(u) + 3 * size))
+        return centre, factor @ (vectors * np.sqrt(sizes)) @ vectors.T
+
+
+def _more_careful(plan: Plan, mixing: dict[str, dict[str, float]] | None) -> Plan:
+    """Smaller steps after divergences, which leave `mixing` unmeasured; else more draws."""
+    if mixing is None:
+        return plan._replace(target_accept=round(1 - (1 - plan.target_accept) / 5, 6))
+    least = min(min(row["ess_bulk"], row["ess_tail"]) for row in mixing.values())
+    return plan._replace(draws=plan.draws * (2 if least > 0.6 * MIN_ESS else 3))
+
+
+def _mixing(problem: Problem, posterior: xr.Dataset) -> dict[str, dict[str, float]]:
+    """R-hat and ESS of every free parameter, and of every reported quantity that varies."""
+    free = {variable.elements()[position] for variable in problem.space.free for position in variable.free}
+    reported = {name for name, _ in scalars(posterior)}
+    chosen = {
+        name: values
+        for name, values in scalars(posterior, yearly=True)
+        if name in free or (name in reported and np.ptp(values) > 1e-9 * np.abs(values).max())
+    }
+    found = chain_diagnostics(np.stack(list(chosen.values()), axis=-1))
+    found = {
+        key: np.nan_to_num(values, nan=99.0 if key == "rhat" else 0.0, posinf=99.0) for key, values in found.items()
+    }
+    return {name: {key: float(values[n]) for key, values in found.items()} for n, name in enumerate(chosen)}
+
+
+def _faults(mixing: dict[str, dict[str, float]], divergences: int) -> list[str]:
+    faults = []
+    if divergences:
+        faults.append(
+            f"{divergences} draws diverged. Raise --target-accept, or tighten a prior that allows implausible values."
+        )
+    worst = max(mixing, key=lambda name: mixing[name]["rhat"])
+    if mixing[worst]["rhat"] >= MAX_RHAT:
+        faults.append(
+            f"R-hat is {mixing[worst]['rhat']:.3f} for {worst}, and must be under {MAX_RHAT}. Raise --draws, and look for a second mode."
+        )
+    least, name = min((min(row["ess_bulk"], row["ess_tail"]), name) for name, row in mixing.items())
+    if least < MIN_ESS:
+        faults.append(f"the effective sample size is {least:.0f} for {name}, and must reach {MIN_ESS}. Raise --draws.")
+    return [f"The posterior has not converged: {fault}" for fault in faults]
+
+
+def _unvisited(mode: Fit, x: np.ndarray) -> Iterator[str]:
+    """An optimum counts as visited if some draw gets most of the way to it from the best other one."""
+    points, totals = mode.points("mode"), [objective["total"] for objective in mode.record["mode"]["objectives"]]
+    with one_thread():
+        spread = x.std(axis=0) + 1e-12
+        precision = np.linalg.pinv(np.atleast_2d(np.cov((x / spread).T)) + 1e-3 * np.eye(x.shape[1]))
+        for number, (point, total) in enumerate(zip(points, totals, strict=True)):
+            other = points[0] if number else points[min(1, len(points) - 1)]
+            away = (point - other) / spread
+            if total - totals[0] < CLOSE and away.any():
+                along = (x - other) / spread @ (precision @ away) / (away @ precision @ away)
+                if along.max() < 0.75:
+                    yield (
+                        f"No chain visited optimum {number + 1}, which is {total - totals[0]:.2f} worse than the best in the "
+                        f"objective and has depletion {float(mode.groups['mode']['depletion'][number]):.3f}. The intervals leave that mode out."
+                    )

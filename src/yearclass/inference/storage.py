@@ -1,0 +1,100 @@
+"""The saved fit: one netCDF file of arrays and JSON text. docs/saved-fits.md gives the layout."""
+
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from yearclass.errors import InputError
+from yearclass.files import atomic
+from yearclass.inputs import Table
+from yearclass.spec.description import Description, TableKey, named_tables
+from yearclass.spec.validate import validate
+
+FORMAT = 1
+_TABLES = "tables"
+
+
+def write(path: str | Path, description: Description, groups: dict[str, xr.Dataset], record: dict[str, Any]) -> None:
+    columns, tables = {}, []
+    for number, (key, table) in enumerate(description.tables.items()):
+        listed = {"name": table.name, "notes": table.notes, "warnings": table.warnings, "units": table.units}
+        tables.append({"key": key, "columns": list(table.frame), **listed})
+        for position, (_, column) in enumerate(table.frame.items()):
+            values = column.to_numpy() if column.dtype.kind in "if" else np.array(column.tolist(), dtype=object)
+            columns[f"table{number}_column{position}"] = (f"table{number}_row", values)
+    about = {key: getattr(description, key) for key in ("origin", "scenario", "simulated")} | {"tables": tables}
+    texts = {"model": description.document, "about": about, "record": record}
+    root = xr.Dataset(attrs={"yearclass_format": FORMAT, **{key: json.dumps(value) for key, value in texts.items()}})
+    tree = xr.DataTree.from_dict({"/": root, **groups, _TABLES: xr.Dataset(columns)})
+    # A checksum on each array makes damage an error, not a wrong number.
+    encoding = {
+        node.path: {
+            name: {"fletcher32": True}
+            for name, v in node.data_vars.items()
+            if v.dtype.kind in "if" and v.ndim and v.size
+        }
+        for node in tree.children.values()
+    }
+    with atomic(path) as scratch:
+        tree.to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
+
+
+def read(path: str | Path) -> tuple[Description, dict[str, xr.Dataset], dict[str, Any]]:
+    if not Path(path).is_file():
+        what = (
+            "a folder. Name the fit.nc inside it"
+            if Path(path).is_dir()
+            else "not there. Save a fit first, with `yearclass fit MODEL --out FILE.nc`"
+        )
+        raise InputError(f"{path}: this is {what}.")
+    try:
+        return _read(Path(path))
+    except InputError:
+        raise
+    except Exception as error:  # HDF5 has many ways to say that a file is damaged
+        reason = str(error).splitlines()[0][:100] if str(error) else type(error).__name__
+        raise InputError(
+            f"{path}: this is not a whole yearclass fit; it may be cut short or damaged ({reason}). Copy or make it again."
+        ) from None
+
+
+def _read(path: Path) -> tuple[Description, dict[str, xr.Dataset], dict[str, Any]]:
+    options: dict[str, Any] = {"engine": "h5netcdf", "decode_times": False, "decode_timedelta": False}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        with xr.open_dataset(path, **options) as root:
+            attrs = dict(root.attrs)
+        if "yearclass_format" not in attrs:
+            raise InputError(
+                f"{path}: this netCDF file was not saved by yearclass. Name a fit.nc from `yearclass run`, `fit` or `sample`."
+            )
+        if attrs["yearclass_format"] > FORMAT:
+            raise InputError(
+                f"{path}: this fit has format {attrs['yearclass_format']}, and this yearclass reads up to {FORMAT}. Upgrade yearclass."
+            )
+        with xr.open_datatree(path, **options) as tree:
+            groups = {str(name): node.to_dataset().load() for name, node in tree.children.items()}
+    document, about, record = (json.loads(attrs[key]) for key in ("model", "about", "record"))
+    columns, tables = groups.pop(_TABLES), {}
+    for number, listed in enumerate(about.pop("tables")):
+        key = TableKey(*listed["key"])
+        frame = pd.DataFrame(
+            {name: columns[f"table{number}_column{n}"].to_numpy() for n, name in enumerate(listed["columns"])}
+        )
+        tables[key] = Table(
+            listed["name"], key.kind, frame, tuple(listed["notes"]), tuple(listed["warnings"]), listed["units"]
+        )
+    spec = validate(document, str(path))
+    parts = {"mode", *(("posterior", "sample_stats") if "posterior" in record else ())}
+    if (
+        lacking := (parts - groups.keys())
+        | ({key for _, key in named_tables(spec)} - tables.keys())
+        | ({"mode", "settings"} - record.keys())
+    ):
+        raise ValueError(f"it lacks {lacking.pop()}")
+    return Description(document, spec, tables, **about), groups, record

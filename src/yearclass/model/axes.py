@@ -1,0 +1,39 @@
+"""The labels along each axis of one model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+POSITIONS = {"year": 0, "area": 2, "sex": 3, "age": 4, "length": 4}  # among the five model axes
+
+
+@dataclass(frozen=True)
+class Axes:
+    year: tuple[int, ...]
+    area: tuple[str, ...]
+    sex: tuple[str, ...]  # females first
+    age: tuple[int, ...]
+    length: tuple[float, ...]
+
+    def labels(self, axis: str) -> tuple[Any, ...]:
+        return getattr(self, axis)
+
+    def along(self, axis: str) -> np.ndarray:
+        """The labels as numbers, laid along their model axis."""
+        return np.array(self.labels(axis), dtype=float).reshape(model_shape({axis: self.labels(axis)}))
+
+    def shape(self, *axes: str) -> tuple[int, ...]:
+        return model_shape({axis: self.labels(axis) for axis in axes})
+
+
+def model_shape(dims: dict[str, tuple[Any, ...]]) -> tuple[int, ...]:
+    """The five-axis shape of an array with these labels. Blocks and deviations lie along the year axis."""
+    shape = [1] * 5
+    for axis, labels in dims.items():
+        shape[POSITIONS.get(axis, 4 if axis.endswith("_age") else 0)] = len(labels)
+    return tuple(shape)
+
+
+def label_text(label: Any) -> str:
+    return f"{label:g}" if isinstance(label, float) else str(label)

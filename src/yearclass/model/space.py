@@ -1,0 +1,128 @@
+"""The free parameters as one vector, on the scale on which their priors are stated."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+
+import numpy as np
+
+from yearclass import arrays as ar
+from yearclass.arrays import Array
+from yearclass.components.priors import Dirichlet, Prior
+from yearclass.model.variables import Variable
+
+_LOG_SHARE = 20.0  # bounds the coordinates of shares, so that an empty area ends on a bound and is flagged
+
+
+class Space:
+    """Shares that sum to one have one coordinate fewer than elements: their centred logs, as in PyMC."""
+
+    def __init__(self, variables: Iterable[Variable]) -> None:
+        self.variables = list(variables)
+        self.priors: dict[str, Prior] = {v.name: v.prior for v in self.variables if v.prior}
+        self.free = [v for v in self.variables if v.prior]
+        ends = np.cumsum([0, *(v.free.size - self._is_shares(v) for v in self.free)])
+        self.slices = {v.name: slice(int(a), int(b)) for v, a, b in zip(self.free, ends, ends[1:], strict=False)}
+        self.size = int(ends[-1])
+        self.names = [str(name) for name in self.gather(lambda v: np.array(v.elements())[v.free])]
+        self.lower, self.upper = (
+            self.gather(
+                lambda v, k=key, s=sign: (
+                    np.full(v.free.size, s * _LOG_SHARE) if self._is_shares(v) else getattr(v.prior, k)
+                )
+            )
+            for key, sign in (("lower", -1), ("upper", 1))
+        )
+
+    def gather(self, per_free_element: Callable[..., np.ndarray]) -> np.ndarray:
+        """One entry a coordinate, from a function that gives one for each free element of a variable."""
+        parts = [per_free_element(v)[..., : v.free.size - self._is_shares(v)] for v in self.free]
+        return np.concatenate(parts, axis=-1) if parts else np.zeros(0)
+
+    @cached_property
+    def start(self) -> np.ndarray:
+        stated = {v.name: self.priors[v.name].quantile(0.5) if v.start is None else v.start for v in self.free}
+        return np.clip(self.from_stated(stated), self.lower, self.upper)
+
+    def stated(self, x: Array) -> dict[str, Array]:
+        """The free elements of each variable, on its prior's scale."""
+        found = {}
+        for variable in self.free:
+            own = x[..., self.slices[variable.name]]
+            if self._is_shares(variable):
+                weights = ar.exp(ar.join([own, -own.sum(axis=-1, keepdims=True)], -1))
+                own = weights / ar.total(weights, -1)
+            found[variable.name] = own
+        return found
+
+    def from_stated(self, stated: dict[str, np.ndarray]) -> np.ndarray:
+        def coordinates(variable: Variable) -> np.ndarray:
+            if not self._is_shares(variable):
+                return stated[variable.name]
+            logs = np.log(stated[variable.name])
+            return logs - logs.mean(axis=-1, keepdims=True)
+
+        return self.gather(coordinates)
+
+    def natural(self, stated: dict[str, Array], fixed: dict[str, Array]) -> dict[str, Array]:
+        """Every element of every variable, flat. `fixed` gives the values of those that are not free."""
+        found = {}
+        for variable in self.variables:
+            if not variable.prior:
+                found[variable.name] = fixed[variable.name]
+                continue
+            own = ar.exp(stated[variable.name]) if variable.prior.logged else stated[variable.name]
+            if variable.free.size < variable.values.size:
+                positions = np.arange(variable.values.size) + variable.free.size
+                positions[variable.free] = np.arange(variable.free.size)
+                own = ar.take(ar.join([own, fixed[variable.name]], -1), positions, -1)
+            found[variable.name] = own
+        return found
+
+    def from_natural(self, natural: dict[str, np.ndarray]) -> np.ndarray:
+        own = {v.name: natural[v.name][..., v.free] for v in self.free}
+        return self.from_stated({name: np.log(x) if self.priors[name].logged else x for name, x in own.items()})
+
+    def constrain(self, u: Array) -> tuple[Array, Array]:
+        """From the sampler's unbounded scale, by PyMC's own transforms. Also the log Jacobian, but for a constant."""
+        lower, upper, has_lower, has_upper = self._transform
+        both, one = has_lower & has_upper, has_lower ^ has_upper
+        # Each branch sees zero where it is not used, so that no overflow there reaches the gradient.
+        inside, outward = u * both, u * one
+        share = ar.sigmoid(inside)
+        x = ar.where(
+            both,
+            lower + (upper - lower) * share,
+            ar.where(one, lower + upper + (1 - 2.0 * has_upper) * ar.exp(outward), u),
+        )
+        jacobian = (ar.log(share * ar.sigmoid(-inside)) + outward).sum(axis=-1)
+        for variable in filter(self._is_shares, self.free):
+            jacobian = jacobian + ar.log(self.stated(x)[variable.name]).sum(axis=-1)
+        return x, jacobian
+
+    def unconstrain(self, x: np.ndarray) -> np.ndarray:
+        """The inverse of `constrain`. A point on a bound is moved a little inside."""
+        lower, upper, has_lower, has_upper = self._transform
+        margin = np.where(has_lower & has_upper, 1e-3 * (upper - lower), 1e-6)
+        above, below = np.log(np.maximum(x - lower, margin)), np.log(np.maximum(upper - x, margin))
+        return np.where(has_lower, above - has_upper * below, np.where(has_upper, below, x))
+
+    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """Points from the prior."""
+        stated = {}
+        for variable in self.free:
+            prior = self.priors[variable.name]
+            if isinstance(prior, Dirichlet):
+                stated[variable.name] = np.maximum(rng.dirichlet(prior.alpha, count), 1e-300)
+            else:
+                stated[variable.name] = prior.quantile(rng.uniform(size=(count, variable.free.size)))
+        return self.from_stated(stated).reshape(count, self.size)
+
+    @cached_property
+    def _transform(self) -> tuple[np.ndarray, ...]:
+        plain = ~self.gather(lambda v: np.full(v.free.size, self._is_shares(v))).astype(bool)
+        has_lower, has_upper = np.isfinite(self.lower) & plain, np.isfinite(self.upper) & plain
+        return np.where(has_lower, self.lower, 0), np.where(has_upper, self.upper, 0), has_lower, has_upper
+
+    @staticmethod
+    def _is_shares(variable: Variable) -> bool:
+        return isinstance(variable.prior, Dirichlet)

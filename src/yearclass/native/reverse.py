@@ -1,0 +1,59 @@
+"""Reverse-mode differentiation of loops, and removal of those that the result does not need."""
+
+from collections.abc import Callable, Iterator
+
+from yearclass.native.loops import Block, Buffer, Expression, Loop, Statement, Store, View, views
+from yearclass.native.operations import OPERATIONS
+
+
+def needed(block: Block, live: set[Buffer]) -> Block:
+    """The statements that feed the `live` buffers. Adds their own inputs to `live`."""
+    return _feeding(block, live, lambda store: views(store.value))
+
+
+def backward(block: Block, output: View) -> Block:
+    """Statements that carry the output's adjoint back to the inputs. Their scans run from the last step."""
+    return _reversed(_feeding(block, {output.buffer}, _adjoints))
+
+
+def _feeding(block: Block, live: set[Buffer], sources: Callable[[Store], Iterator[View] | dict]) -> Block:
+    kept: Block = []
+    for item in reversed(block):
+        if isinstance(item, Loop):
+            known = -1
+            while known != len(live):  # a state feeds the step before it
+                known = len(live)
+                body = _feeding(item.body, live, sources)
+            if body:
+                kept.append(Loop(item.steps, body, item.counter))
+        elif item.stores[0].target.buffer in live:
+            live.update(view.buffer for view in sources(item.stores[0]))
+            kept.append(item)
+    return kept[::-1]
+
+
+def _reversed(block: Block) -> Block:
+    result: Block = []
+    for item in reversed(block):
+        if isinstance(item, Loop):
+            result.append(Loop(item.steps, _reversed(item.body), item.counter))
+        elif shares := _adjoints(item.stores[0]):
+            result.append(Statement(item.shape, tuple(Store(v.adjoint(), "add", share) for v, share in shares.items())))
+    return result
+
+
+def _adjoints(store: Store) -> dict[View, Expression]:
+    """What one store adds to the adjoint of each view that it reads."""
+    shares: dict[View, Expression] = {}
+
+    def descend(expression: Expression, adjoint: Expression, value: Expression) -> None:
+        if isinstance(expression, View) and expression.active:
+            shares[expression] = ("add", shares[expression], adjoint) if expression in shares else adjoint
+        elif isinstance(expression, tuple) and (rule := OPERATIONS[expression[0]].adjoints):
+            for operand, share in zip(expression[1:], rule(adjoint, value, *expression[1:]), strict=True):
+                if share is not None:
+                    descend(operand, share, operand)
+
+    if store.how != "max":
+        descend(store.value, store.target.adjoint(), store.target if store.how == "set" else store.value)
+    return shares

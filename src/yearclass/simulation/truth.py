@@ -1,0 +1,90 @@
+"""Where a simulation's true values come from: a fit, the model file's [truth] table, or the mode."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from yearclass.errors import InputError
+from yearclass.inference.fit import Fit
+from yearclass.inference.mode import find_mode
+from yearclass.model.build import build
+from yearclass.model.problem import Problem
+from yearclass.spec.description import Description
+from yearclass.spec.overrides import flattened, resolve, split_name
+
+
+@dataclass(frozen=True)
+class Truth:
+    """`problem` holds the true fixed values, and `x` the rest. Coordinates that are NaN are drawn for each data set."""
+
+    problem: Problem
+    x: np.ndarray
+    origin: str
+
+    def point(self, rng: np.random.Generator | None) -> np.ndarray:
+        """Without `rng`, every deviation is zero."""
+        space = self.problem.space
+        if rng is None:
+            is_deviation = space.gather(lambda v: np.full(v.free.size, v.is_deviation)).astype(bool)
+            return np.where(is_deviation, 0.0, self.x)
+        return np.where(np.isnan(self.x), space.draw(rng, 1)[0], self.x)
+
+
+def choose_truth(
+    problem: Problem, fit: Fit | None = None, *, seed: int = 1, backend: str | None = None, progress: bool = False
+) -> Truth:
+    if fit is not None:
+        return from_fit(problem, fit)
+    if problem.description.truth or all(variable.is_deviation for variable in problem.space.free):
+        return from_table(problem.description)
+    mode = find_mode(problem, seed=seed, backend=backend, errors=False, progress=progress)
+    return Truth(problem, mode.points()[0], "the mode" if mode.converged else "the mode, which had not converged")
+
+
+def from_prior(problem: Problem) -> Truth:
+    """A new stock from the prior for each data set."""
+    _require_values(problem, [], "a truth from the prior")
+    return Truth(problem, np.full(problem.space.size, np.nan), "the prior")
+
+
+def from_table(description: Description) -> Truth:
+    """Deviations that the table does not give are drawn. A parameter that --set fixed keeps that value."""
+    where = f"{description.origin}, [truth]"
+    values = flattened(description.truth, description.spec)
+    paths = {name: resolve(description.spec, split_name(name)[0], where, deviations=True) for name in values}
+    problem = build(
+        description.with_values({name: values[name] for name in values if paths[name] not in description.set_paths})
+    )
+    _require_values(problem, [v.name for v in problem.space.free if not v.is_deviation], "the [truth] table")
+    return Truth(problem, np.full(problem.space.size, np.nan), "the [truth] table")
+
+
+def from_fit(problem: Problem, fit: Fit) -> Truth:
+    """The fit's mode, matched to the model's parameters by name."""
+    theirs = fit.problem
+    known = theirs.at(fit.points("mode")[0]).history.values.flat
+    shared = {name for name, v in problem.variables.items() if name in known and v.dims == theirs.variables[name].dims}
+    if unmatched := [v.name for v in (*problem.space.free, *theirs.space.free) if v.name not in shared]:
+        raise InputError(
+            f"{problem.description.origin}: the fit of {fit.name} is from a different model: the two do not share "
+            f"{', '.join(dict.fromkeys(unmatched))}. Use the same model, scenario and years."
+        )
+    concentrated = {name for source in theirs.sources.values() for name in source.groups}
+    natural = {name: variable.values for name, variable in problem.variables.items()}
+    natural |= {name: known[name] for name in shared - concentrated}
+    for name in concentrated & shared:
+        if not any(name in source.groups for source in problem.sources.values()):
+            natural[name] = np.full(problem.variables[name].values.size, float(fit.groups["mode"][name][0].mean()))
+    ours = {name for source in problem.sources.values() for name in source.groups}
+    fixed = {f"fixed/{name}": natural[name] for name in shared - ours if f"fixed/{name}" in problem.data}
+    return Truth(
+        replace(problem, data=problem.data | fixed), problem.space.from_natural(natural), f"the mode of {fit.name}"
+    )
+
+
+def _require_values(problem: Problem, lacking: list[str], source: str) -> None:
+    lacking = [*lacking, *(name for one in problem.sources.values() for name in one.groups)]
+    if lacking:
+        raise InputError(
+            f"{problem.description.origin}: {source} gives no value for {', '.join(lacking)}. Give each one."
+        )

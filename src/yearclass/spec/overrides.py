@@ -1,0 +1,113 @@
+"""Changing a model document: by a scenario, or by fixing parameters by name."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from yearclass.components.parameters import SOURCES, Deviations
+from yearclass.errors import InputError, suggest
+from yearclass.spec.schema import Spec, key_path
+from yearclass.spec.validate import FILE_KEYS, validate
+
+Document = dict[str, Any]
+_SOURCE_KEYS = {key for source, keys in SOURCES.items() for key in (source, *keys)}
+_CURVES = ("selectivity", "weight", "spawning_weight", "maturity")
+
+
+def with_scenario(document: Document, name: str, origin: str, trail: tuple[str, ...] = ()) -> Document:
+    """The document as the scenario changes it, after the one that it `extends`."""
+    scenarios = document.get("scenarios", {})
+    if not isinstance(scenarios.get(name), dict):
+        raise InputError(f'{origin}: there is no scenario "{name}". {suggest(name, scenarios)}')
+    if name in trail or len(trail) > 50:
+        raise InputError(f"{origin}, key {key_path(('scenarios', name))}: scenarios extend each other in a circle.")
+    changes = dict(scenarios[name])
+    if "extends" in changes:
+        document = with_scenario(document, str(changes.pop("extends")), origin, (*trail, name))
+    named = {key: changes.pop(key) for key in list(changes) if key not in (*Spec.model_fields, *FILE_KEYS)}
+    document = merged(document, changes)
+    return with_values(document, named, f"{origin}, scenario {name}") if named else document
+
+
+def with_values(document: Document, values: Mapping[str, Any], origin: str) -> Document:
+    """Fix parameters by name, as in `h` or `l1[female]`. A table in place of a number is merged in."""
+    spec = validate(model_keys(document), origin)
+    for name, value in flattened(values, spec).items():
+        whole, element = split_name(name)
+        change = {"fixed": {element: value}} if element else value
+        path = resolve(spec, whole, origin, deviations=bool(element))
+        current: Any = document
+        for key in path:
+            current = current.get(key) if isinstance(current, dict) else None
+        if current is None and element:  # a default, which the file does not spell out
+            current = next(place.parameter for place in spec.places() if place.path == path)
+            change |= current.model_dump(exclude_unset=True)
+        for key in reversed(path):
+            change = {key: change}
+        document = merged(document, change)
+    return document
+
+
+def model_keys(document: Document) -> Document:
+    return {key: value for key, value in document.items() if key not in FILE_KEYS}
+
+
+def split_name(name: str) -> tuple[str, str | None]:
+    match = re.fullmatch(r"(.+?)\[(.+)\]", name.strip())
+    return (match[1], match[2]) if match else (name.strip(), None)
+
+
+def resolve(spec: Spec, name: str, origin: str, *, deviations: bool = False) -> tuple[str, ...]:
+    """Where the parameter stands that has this name, or the only name with this ending."""
+    paths = {place.parameter.name: place.path for place in spec.places()}
+    if deviations:
+        paths |= {section.name: path for path, section, _ in spec.sections() if isinstance(section, Deviations)}
+    if name in paths:
+        return paths[name]
+    matches = [n for n, path in paths.items() if any(f".{w}".endswith(f".{name}") for w in (n, ".".join(path)))]
+    if len(matches) > 1:
+        raise InputError(f'{origin}: "{name}" could be {" or ".join(matches)}. Give more of the name.')
+    if not matches:
+        raise InputError(f'{origin}: the model has no parameter "{name}". {suggest(name, paths)}')
+    return paths[matches[0]]
+
+
+def flattened(values: Mapping[str, Any], spec: Spec, prefix: str = "") -> dict[str, Any]:
+    """TOML reads a dotted name as nested tables: join them again, down to the parameter."""
+    ends = {place.path[-1] for place in spec.places()} | {place.parameter.name for place in spec.places()}
+    flat = {}
+    for key, value in values.items():
+        if isinstance(value, dict) and key.split(".")[-1] not in ends:
+            flat |= flattened(value, spec, f"{prefix}{key}.")
+        else:
+            flat[prefix + key] = value.tolist() if hasattr(value, "tolist") else value
+    return flat
+
+
+def merged(base: Any, change: Any, key: str = "") -> Any:
+    """Tables merge key by key. A new value or prior replaces the old one, and a new form of curve the whole curve."""
+    if isinstance(change, bool) or base is None or isinstance(base, bool):
+        return change
+    if isinstance(base, dict) and not isinstance(change, dict) and base.keys() & SOURCES.keys():
+        change = _spelled_out(change)
+    elif isinstance(change, dict) and not isinstance(base, dict):
+        if key in _SOURCE_KEYS - {"sd", "scale"}:  # numbers by label, in place of one for all
+            return change
+        base = _spelled_out(base)
+    if not (isinstance(base, dict) and isinstance(change, dict)):
+        return change
+    if key in _CURVES and change.get("form", base.get("form")) != base.get("form"):
+        return change
+    if "value" in change or "prior" in change or "concentrated" in change or ("file" in change and "file" not in base):
+        base = {name: value for name, value in base.items() if name not in _SOURCE_KEYS}
+    inside_prior = "prior" in base
+    return base | {
+        name: value if inside_prior and name in _SOURCE_KEYS else merged(base.get(name), value, name)
+        for name, value in change.items()
+    }
+
+
+def _spelled_out(short: Any) -> Document:
+    if short == "concentrated":
+        return {"concentrated": True}
+    return {"file": short} if isinstance(short, str) else {"value": short}

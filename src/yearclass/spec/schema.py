@@ -1,0 +1,162 @@
+"""The model file: every key, and the names that its parameters take."""
+
+import re
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, NamedTuple, Self, Union
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from yearclass.components.growth import LengthClasses, VonBertalanffy
+from yearclass.components.parameters import EVERY_AXIS, AgeDeviations, Domain, Named, Parameter
+from yearclass.components.recruitment import RECRUITMENT
+from yearclass.components.section import Section, Span
+from yearclass.dynamics.catch import EQUATIONS, CatchEquation
+from yearclass.spec.fleet import AnyCurve, Concentrable, Fleet
+
+FORMAT = 1
+AnyRecruitment: Any = Annotated[Union[RECRUITMENT], Field(discriminator="form")]  # type: ignore[valid-type]  # noqa: UP007
+Labels = Annotated[
+    list[str],
+    BeforeValidator(
+        lambda given: [str(x) if type(x) is int else x for x in given] if isinstance(given, list) else given
+    ),
+]
+
+_SHORT_NAMES = {
+    "recruitment.K": "K",
+    "recruitment.R0": "R0",
+    "recruitment.h": "h",
+    "recruitment.deviations.sd": "sigma_r",
+    "initial.depletion": "initial_depletion",
+}
+
+
+class Units(Section):
+    """Labels only: nothing is converted. Biomass is numbers times weight."""
+
+    biomass: str = "t"
+    numbers: str = "fish"
+    length: str = "cm"
+
+
+class Initial(Section):
+    """The first year. With no key, the stock is unfished."""
+
+    depletion: Annotated[Parameter | None, Domain(0, 1, "upper", by=())] = None
+    F: Annotated[Parameter | None, Domain(0, closed="lower", by=("area", "sex"))] = None
+    first_year_F: bool = False
+    catch_equation: Literal["pope", "baranov"] | None = None
+    deviations: AgeDeviations | None = None
+
+    @model_validator(mode="after")
+    def _one_f(self) -> Self:
+        if self.F and self.first_year_F:
+            raise ValueError("give F or first_year_F, not both")
+        return self
+
+
+class CatchLimit(Section):
+    threshold: float | None = Field(None, gt=0)
+    maximum: float | None = Field(None, gt=0, le=10)
+    penalty_sd: float = Field(0.02, gt=0)
+
+
+class ReferencePoints(Section):
+    proxy_spr: float | None = Field(None, ge=1, lt=100)
+    spr: list[Annotated[float, Field(ge=1, lt=100)]] = Field(default_factory=lambda: [40.0])
+    years: Span | None = None
+    median_curve: bool = False
+
+
+class Fitting(Section):
+    starts: int = Field(12, ge=1, le=10_000)
+    chains: int = Field(4, ge=1, le=64)
+    tune: int = Field(600, ge=20, le=1_000_000)
+    draws: int = Field(1000, ge=10, le=1_000_000)
+    target_accept: float = Field(0.9, gt=0, lt=1)
+    log_sd_terms: bool = True
+
+
+class Place(NamedTuple):
+    """A parameter, and where it stands in the model file."""
+
+    path: tuple[str, ...]
+    parameter: Parameter
+    domain: Domain
+    concentrable: bool
+
+
+class Spec(Section):
+    format: Literal[1]
+    name: str
+    description: str = ""
+    ages: Span
+    plus_group: bool = True
+    sexes: Literal[1, 2] = 1
+    areas: Labels = Field(default_factory=lambda: ["all"], min_length=1)
+    first_year: int | None = None
+    catch_equation: Literal["pope", "baranov"] = "baranov"
+    spawning_time: float = Field(0.0, ge=0, le=1)
+    M: Annotated[Parameter, Domain(0, by=EVERY_AXIS)]
+    growth: VonBertalanffy | None = None
+    length_classes: LengthClasses | None = None
+    weight: AnyCurve
+    spawning_weight: AnyCurve | None = None
+    weight_through_key: Literal["never", "catch", "always"] = "never"
+    maturity: AnyCurve
+    recruitment: AnyRecruitment
+    initial: Initial = Field(default_factory=Initial)
+    fleets: dict[str, Fleet]
+    catch_limit: CatchLimit = Field(default_factory=CatchLimit)
+    reference_points: ReferencePoints = Field(default_factory=ReferencePoints)
+    fitting: Fitting = Field(default_factory=Fitting)
+    units: Units = Field(default_factory=Units)
+    missing: list[float | str] = Field(default_factory=list)
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+    @classmethod
+    def spelled_out(cls, given: Any) -> Any:
+        if isinstance(given, dict) and isinstance(given.get("fleets"), dict):
+            return given | {"fleets": {name: fleet for name, fleet in given["fleets"].items() if fleet is not False}}
+        return given
+
+    @model_validator(mode="after")
+    def _name_variables(self) -> Self:
+        for path, section, _ in self.sections():
+            if isinstance(section, Named):
+                name = ".".join([identifier(path[1]), *path[2:]] if path[0] == "fleets" else path)
+                section._name = _SHORT_NAMES.get(name, name)
+        return self
+
+    @property
+    def fisheries(self) -> dict[str, Fleet]:
+        return {name: fleet for name, fleet in self.fleets.items() if fleet.catch}
+
+    @property
+    def lag(self) -> int:
+        return self.ages[0] if self.recruitment.lag is None else self.recruitment.lag
+
+    @property
+    def equation(self) -> CatchEquation:
+        usual = EQUATIONS[self.catch_equation]()
+        maximum = self.catch_limit.maximum or usual.maximum
+        threshold = self.catch_limit.threshold or maximum * usual.threshold / usual.maximum
+        return type(usual)(threshold, maximum)
+
+    def places(self) -> Iterator[Place]:
+        for path, section, owner in self.sections():
+            if isinstance(section, Parameter):
+                notes = type(owner).model_fields[path[-1]].metadata
+                domain = next((note for note in notes if isinstance(note, Domain)), Domain())
+                yield Place(path, section, domain, Concentrable in notes)
+
+
+def identifier(label: str) -> str:
+    """A fleet's name as it appears in the names of variables, which a netCDF file must be able to hold."""
+    return re.sub(r"\W+", "_", label).strip("_") or "fleet"
+
+
+def key_path(path: tuple[Any, ...]) -> str:
+    """A place in the model file, as it would be written there."""
+    return ".".join(key if re.fullmatch(r"[\w-]+", key) else f'"{key}"' for key in map(str, path))
