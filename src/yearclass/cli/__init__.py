@@ -6,10 +6,10 @@ import sys
 from collections.abc import Sequence
 
 from yearclass import __version__
-from yearclass.cli import fitting, models
+from yearclass.cli import advice, diagnose, fitting, importing, models, report, studies
 from yearclass.errors import InputError
 
-_COMMAND_GROUPS = (fitting, models)
+_COMMAND_GROUPS = (fitting, models, importing, diagnose, advice, report, studies)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

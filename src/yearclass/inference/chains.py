@@ -1,8 +1,8 @@
 """Runs chains of nutpie's NUTS on a compiled density, in coordinates w where u = centre + factor @ w."""
 
+import contextlib
 import dataclasses
 import os
-import time
 from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -55,7 +55,6 @@ def run_chains(
             while waiting or running:
                 while waiting and len(running) < at_once:
                     running.append(waiting.pop(0).start())
-                time.sleep(0.01)
                 running = [chain for chain in running if not chain.collect()]
                 update(sum(chain.done for chain in chains))
     finally:
@@ -93,12 +92,12 @@ class _Chain:
         return self
 
     def collect(self) -> bool:
-        if self._sampler.is_finished:
-            self.trace = self._sampler.wait()
+        with contextlib.suppress(TimeoutError):
+            self.trace = self._sampler.wait(timeout=0.01)
         return self.trace is not None
 
     def stop(self) -> None:
-        if self.trace is None and not self._sampler.is_finished:
+        with contextlib.suppress(Exception):  # it may have ended, or be the one that failed
             self._sampler.cancel()
 
     def _first_point(self, seed: int) -> np.ndarray:

@@ -32,7 +32,12 @@ def to_frame(table: Table) -> pd.DataFrame:
         last = frame.pop("last_year")
         if (last != frame["year"]).any():
             frame["year"] = list(map(period_text, frame["year"], last))
-    return frame
+    whole = [
+        name
+        for name, cells in frame.items()
+        if cells.dtype.kind == "f" and ((cells % 1 == 0) & (cells.abs() < 1e15)).all()
+    ]
+    return frame.astype(dict.fromkeys(whole, "int64"))
 
 
 def _widen(frame: pd.DataFrame, axis: str) -> pd.DataFrame:
