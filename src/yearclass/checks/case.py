@@ -1,0 +1,86 @@
+"""A fit under diagnosis: the options, and the work that several checks share."""
+
+import copy
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from yearclass.checks.refits import Peel, Refitter
+from yearclass.components.likelihoods import Multinomial
+from yearclass.inference.fit import Fit
+from yearclass.model.problem import Problem
+from yearclass.model.sources.base import Fitted, Source
+from yearclass.model.sources.composition import CompositionSource
+
+DRAWS = 1000  # the most at which the model is evaluated again
+
+
+@dataclass
+class Case:
+    fit: Fit
+    refitter: Refitter
+    refit: bool
+    peel_count: int
+    profile: str | Mapping[str, Sequence[float]]
+
+    @property
+    def problem(self) -> Problem:
+        return self.fit.problem
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        """One stream a purpose, so that a result does not depend on which other checks ran."""
+        return np.random.default_rng([self.refitter.seed, zlib.crc32(purpose.encode())])
+
+    @cached_property
+    def sources(self) -> dict[str, Source]:
+        """Those that count in the fit. A multinomial's weight is folded into its size, which is the same model."""
+        found = {}
+        for name, source in self.problem.sources.items():
+            weights = self.problem.weights(name)
+            if isinstance(source, CompositionSource) and type(source.likelihood) is Multinomial:
+                source = copy.copy(source)
+                source.data = source.data | {"size": source.data["size"] * weights, "weight": np.ones_like(weights)}
+            if weights.any():
+                found[name] = source
+        return found
+
+    @cached_property
+    def draws(self) -> dict[str, Fitted]:
+        """Each source at evenly thinned posterior draws, or at the mode alone."""
+        rng = self.rng("draws") if self.fit.kind == "posterior" else None
+        return fitted_at(self.problem, thinned(self.fit.points()), rng)
+
+    @cached_property
+    def central(self) -> dict[str, Fitted]:
+        """Each source's expected values and spread: at the mode, or their posterior means."""
+        return {
+            name: Fitted(*(None if part is None else part.mean(axis=0) for part in fitted[:3]), {})  # type: ignore[call-arg]
+            for name, fitted in self.draws.items()
+        }
+
+    @cached_property
+    def peels(self) -> list[Peel]:
+        return self.refitter.peels(self.peel_count)
+
+
+def thinned(x: np.ndarray) -> np.ndarray:
+    return x[np.linspace(0, len(x) - 1, min(len(x), DRAWS)).round().astype(int)]
+
+
+def fitted_at(problem: Problem, x: np.ndarray, rng: np.random.Generator | None) -> dict[str, Fitted]:
+    """Each source at each row of `x`. Every array has that leading axis, and the spread one value an observation."""
+    pieces: dict[str, list[list]] = {name: [] for name in problem.sources}
+    for chunk in problem.chunks(x):
+        for name, fitted in problem.at(chunk, rng).fitted.items():
+            shape = (len(chunk), *problem.sources[name].observed.shape)
+            spread = None if fitted.spread is None else np.broadcast_to(fitted.spread, shape[:2])
+            pieces[name].append(
+                [np.broadcast_to(fitted.expected, shape), spread, np.broadcast_to(fitted.terms, shape[:2])]
+            )
+    return {
+        name: Fitted(*(None if part[0] is None else np.concatenate(part) for part in zip(*chunks, strict=True)), {})  # type: ignore[call-arg]
+        for name, chunks in pieces.items()
+    }
