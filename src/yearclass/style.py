@@ -3,7 +3,9 @@
 import functools
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
@@ -16,6 +18,9 @@ P, R = ParamSpec("P"), TypeVar("R")
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#666666"
 WIDTH = 7.0  # inches
+NARROW = 4.4  # at this width, the text can be read on a phone
+
+_is_narrow = ContextVar("is_narrow", default=False)
 
 _SETTINGS: Any = {
     "text.parse_math": False,  # a $ in a name is a dollar sign
@@ -29,16 +34,28 @@ _SETTINGS: Any = {
     "font.size": 10,
     "legend.frameon": False,
     "legend.fontsize": "small",
+    "svg.fonttype": "none",  # text stays text, and a browser finds the glyphs that our font lacks
+    "svg.hashsalt": "yearclass",  # the same figure gives the same file
 }
+
+
+@contextmanager
+def _style() -> Iterator[None]:
+    with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
 
 
 class Chart(Figure):
     """A figure that needs no pyplot, keeps its style when it is drawn, and shows itself in Jupyter."""
 
     def draw(self, renderer: Any) -> None:
-        with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
+        with _style():
             super().draw(renderer)
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with _style():
+            super().savefig(*args, **kwargs)
 
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()
@@ -51,17 +68,28 @@ def styled(function: Callable[P, R]) -> Callable[P, R]:
 
     @functools.wraps(function)
     def within_style(*args: P.args, **kwargs: P.kwargs) -> R:
-        with mpl.rc_context(_SETTINGS):
+        with _style():
             return function(*args, **kwargs)
 
     return within_style
 
 
+@contextmanager
+def narrow() -> Iterator[None]:
+    """In this block, `panels` makes figures for a phone or half a page, with half as many columns."""
+    token = _is_narrow.set(True)
+    try:
+        yield
+    finally:
+        _is_narrow.reset(token)
+
+
 def panels(count: int = 1, columns: int = 2, height: float = 3.0, **shared: Any) -> tuple[Chart, list[Any]]:
     """A figure with `count` axes in rows, each `height` inches tall."""
+    width, columns = (NARROW, -(-columns // 2)) if _is_narrow.get() else (WIDTH, columns)
     columns = max(1, min(columns, count))
     rows = -(-count // columns)
-    figure = Chart(figsize=(WIDTH, height * rows + 0.3), layout="constrained")
+    figure = Chart(figsize=(width, height * rows + 0.3), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
     for spare in range(count, len(axes)):
         axes[spare].remove()

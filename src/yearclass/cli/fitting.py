@@ -30,11 +30,22 @@ def register(commands: Any) -> None:
 
 def run(arguments: Namespace) -> int:
     """The main job: mode, posterior, checks and report."""
-    folder = Path(arguments.out)
-    require_writable(folder, folder=True)
+    saved, page = Path(arguments.out) / "fit.nc", Path(arguments.out) / "report.html"
+    require_writable(arguments.out, folder=True)
+    require_writable(saved)
+    require_writable(page)
     posterior = _sampled(arguments)
-    posterior.save(folder / "fit.nc")
-    return _show(posterior, arguments)
+    posterior.save(saved)
+    output.tell(f"Saved {saved}. Checking the fit and writing the report ...")
+
+    from yearclass.checks import diagnose
+    from yearclass.report import write_report
+
+    checks = diagnose(posterior, refit=False)
+    write_report(posterior, page, checks=checks, interval=arguments.interval)
+    status = _show(posterior, arguments)
+    output.tell(f"Wrote {page}")
+    return status
 
 
 def fit(arguments: Namespace) -> int:

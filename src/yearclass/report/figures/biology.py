@@ -1,0 +1,72 @@
+"""Figures of curves over age and length."""
+
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+
+from yearclass.report import tables
+from yearclass.report.figures import marks
+from yearclass.report.figures.plot import Panel, Plot, label_axis
+
+_LISTED = 5  # more curves than this get a colour bar in place of a legend
+
+
+def _selectivity(ax: Axes, panel: Panel) -> None:
+    marks.curves(ax, panel, "at", label=panel.rows["fleet"].iloc[0])
+    _selectivity_axes(ax, panel)
+
+
+def _selectivity_by_year(ax: Axes, panel: Panel) -> None:
+    years = panel.rows["year"]
+    scale = ScalarMappable(Normalize(years.min(), years.max()), colormaps["viridis"].resampled(256))
+    few = years.nunique() <= _LISTED
+    for number, (year, rows) in enumerate(panel.rows.groupby("year")):
+        look = {"color": f"C{number}", "label": f"from {year}"} if few else {"color": scale.to_rgba(year), "lw": 1}
+        ax.plot(rows["at"], rows["estimate"], **look)
+    if not few:
+        label_axis(ax.figure.colorbar(scale, ax=ax).ax.yaxis, "Year", whole=True)
+    _selectivity_axes(ax, panel)
+
+
+def _selectivity_axes(ax: Axes, panel: Panel) -> None:
+    on = panel.rows["on"].iloc[0]
+    label_axis(ax.xaxis, on.capitalize(), marks.unit_of(panel, "at_unit"), whole=on == "age")
+    marks.from_zero(ax, panel, "Selectivity")
+
+
+def _growth(ax: Axes, panel: Panel) -> None:
+    marks.curves(ax, panel, "age", label="mean")
+    for line in panel.lines:
+        if line.rows["shortest"].notna().any():
+            for end in ("shortest", "longest"):
+                label = "" if line.label else "spread of lengths"
+                ax.plot(line.rows["age"], line.rows[end], ":", color=line.colour, linewidth=1.2, label=label)
+    label_axis(ax.xaxis, "Age", "years", whole=True)
+    marks.from_zero(ax, panel, "Length")
+
+
+SELECTIVITY = Plot(
+    tables.selectivity,
+    "Selectivity",
+    "In the last year. Selectivity that is stated by length is also shown by age.",
+    _selectivity,
+    ("on", "at_unit", "area"),
+    ("fit", "fleet", "sex"),
+)
+SELECTIVITY_BY_YEAR = Plot(
+    tables.selectivity_by_year,
+    "Selectivity over time",
+    "One curve for the first year, and one for each year in which it changes.",
+    _selectivity_by_year,
+    ("fit", "fleet", "area", "sex"),
+    (),
+)
+GROWTH = Plot(
+    tables.growth,
+    "Growth",
+    "Mean length at the start of the year. The dotted lines are the interval of single fish's lengths.",
+    _growth,
+    ("unit", "area"),
+    ("fit", "sex"),
+)

@@ -1,0 +1,103 @@
+"""Figures of length and age samples."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from yearclass.report import tables
+from yearclass.report.figures import marks
+from yearclass.report.figures.plot import Panel, Plot, label_axis
+from yearclass.style import COLOURS
+
+_SERIES = ("fleet", "data", "area", "sex", "bin_unit")
+_LARGEST = 4  # in SDs: a bubble grows no further
+_OBSERVED = "#BBBBBB"
+
+
+def _samples(rows: pd.DataFrame) -> Any:
+    return rows.groupby(["year", "last_year"])
+
+
+def _by_year(ax: Axes, panel: Panel) -> None:
+    """The samples are stacked on one pair of axes, the first at the top, all on one scale."""
+    pitch = float(f"{1.1 * max(panel.rows[['observed', 'estimate']].max().max(), 0.001):.2g}")
+    floors = {span: -number * pitch for number, (span, _) in enumerate(_samples(panel.rows))}
+    for line in panel.lines:
+        for span, rows in _samples(line.rows):
+            _observed(ax, rows, floors[span], len(panel.lines))
+            ax.plot(
+                rows["bin"], floors[span] + rows["estimate"], **marks.look(line), lw=1.2, label=line.label or "model"
+            )
+    names = [str(first) if first == last else f"{first}–{last}" for first, last in floors]
+    ax.set_yticks(list(floors.values()), names)
+    ax.set_ylim(min(floors.values()), pitch)
+    ax.set_ylabel(f"Proportion (rows are {pitch:g} apart)")
+    _bins_axis(ax.xaxis, panel)
+
+
+def _average(ax: Axes, panel: Panel) -> None:
+    for line in panel.lines:
+        _observed(ax, line.rows, 0.0, len(panel.lines))
+    marks.curves(ax, panel, "bin", label="model")
+    _bins_axis(ax.xaxis, panel)
+    marks.from_zero(ax, panel, "Mean proportion")
+
+
+def _bubbles(ax: Axes, panel: Panel) -> None:
+    rows = panel.rows
+    years, residuals = marks.mid_years(rows), rows["estimate"]
+    # In points: the largest bubble is a little wider than the room for one.
+    steps = [np.ptp(x) / np.diff(np.unique(x)).min() + 1 if x.nunique() > 1 else 1 for x in (years, rows["bin"])]
+    area = np.clip(1.7 * min(230 / steps[0], 190 / steps[1]), 6, 18) ** 2 / _LARGEST
+    for side, fill, edge, label in (
+        (residuals >= 0, COLOURS[0], COLOURS[0], "more than expected"),
+        (residuals < 0, "none", COLOURS[1], "fewer"),
+    ):
+        sizes = area * residuals[side].abs().clip(upper=_LARGEST)
+        ax.scatter(years[side], rows["bin"][side], sizes, facecolors=fill, edgecolors=edge, linewidths=0.6, alpha=0.8)
+        ax.plot([], [], "o", markerfacecolor=fill, color=edge, markersize=np.sqrt(2 * area), label=f"2 SDs {label}")
+    label_axis(ax.xaxis, "Year (approximate residuals)" if rows["approximate"].any() else "Year", whole=True)
+    _bins_axis(ax.yaxis, panel)
+
+
+def _observed(ax: Axes, rows: pd.DataFrame, floor: float, crowd: int) -> None:
+    bins = rows["bin"].to_numpy()
+    middles = (bins[:-1] + bins[1:]) / 2
+    edges = [2 * bins[0] - middles[0], *middles, 2 * bins[-1] - middles[-1]]
+    heights = floor + np.append(rows["observed"], 0)
+    ax.fill_between(edges, floor, heights, step="post", color=_OBSERVED, alpha=crowd**-0.5, lw=0.4, label="observed")
+
+
+def _bins_axis(axis: Any, panel: Panel) -> None:
+    is_age = panel.rows["data"].iloc[0] == "ages"
+    label_axis(axis, "Age" if is_age else "Length", marks.unit_of(panel, "bin_unit"), whole=is_age, ticks=7)
+
+
+AVERAGE_COMPOSITIONS = Plot(
+    tables.average_compositions,
+    "Composition, averaged over years",
+    "Samples are weighted by their size where the likelihood has one. The end bins hold all that lies beyond them.",
+    _average,
+    _SERIES,
+)
+COMPOSITION_FITS = Plot(
+    tables.composition_fits,
+    "Composition by year",
+    "One row a sample.",
+    _by_year,
+    _SERIES,
+    height=lambda rows: max(2.6, 0.7 + 0.3 * _samples(rows).ngroups),
+    most_years=16,
+)
+COMPOSITION_RESIDUALS = Plot(
+    tables.composition_residuals,
+    "Composition residuals",
+    f"Pearson residuals, in proportion to the bubbles' areas up to {_LARGEST} SDs. They are marked approximate where "
+    "a multinomial stands in for the likelihood.",
+    _bubbles,
+    ("fit", *_SERIES),
+    (),
+    lambda rows: 3.3,
+)

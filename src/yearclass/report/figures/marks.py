@@ -1,0 +1,71 @@
+"""Marks that several figures share."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from yearclass.report.figures.plot import Line, Panel, label_axis
+from yearclass.style import GREY
+
+
+def curves(ax: Axes, panel: Panel, x: str, *, label: str = "") -> None:
+    """Each line with its band. `label` names a line that has no name of its own."""
+    for line in panel.lines:
+        curve(ax, line, line.rows[x], label=label, crowd=len(panel.lines))
+
+
+def curve(ax: Axes, line: Line, x: pd.Series, *, label: str = "", crowd: int = 1) -> None:
+    marker = "_" if len(x) == 1 else ""
+    ax.plot(x, line.rows["estimate"], marker=marker, ms=14, **look(line), label=line.label or label)
+    shade(ax, x, line.rows["lower"], line.rows["upper"], line.colour, 0.25 / np.sqrt(crowd))
+
+
+def shade(ax: Axes, x: Any, lower: pd.Series, upper: pd.Series, colour: str, alpha: float, label: str = "") -> None:
+    if lower.notna().any():
+        ax.fill_between(x, lower, upper, color=colour, alpha=alpha, linewidth=0, label=label)
+
+
+def points(ax: Axes, panel: Panel) -> None:
+    """Yearly estimates about zero, with bars. Several fits stand side by side."""
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    for number, line in enumerate(panel.lines):
+        x = mid_years(line.rows) + 0.6 * ((number + 0.5) / len(panel.lines) - 0.5)
+        ax.vlines(x, line.rows["lower"], line.rows["upper"], color=line.colour, linewidth=1, alpha=0.6)
+        ax.plot(x, line.rows["estimate"], "o", color=line.colour, markersize=3.5, label=line.label)
+    years_axis(ax)
+
+
+def reference(ax: Axes, panel: Panel, column: str, label: str, *, upright: bool = False, dashes: str = "--") -> None:
+    """A level for each fit, in its colour, with one entry in the legend."""
+    draw = ax.axvline if upright else ax.axhline
+    for line in panel.lines:
+        colour = line.colour if len(panel.lines) > 1 else GREY
+        draw(line.rows[column].iloc[0], color=colour, linestyle=dashes, linewidth=1)
+    ax.plot([], [], color=GREY, linestyle=dashes, linewidth=1, label=label)
+
+
+def look(line: Line) -> dict[str, Any]:
+    return {"color": line.colour, "linestyle": line.dashes}
+
+
+def mid_years(rows: pd.DataFrame) -> pd.Series:
+    """A sample that pools several years stands at their middle."""
+    return (rows["year"] + rows.get("last_year", rows["year"])) / 2
+
+
+def years_axis(ax: Axes) -> None:
+    label_axis(ax.xaxis, "Year", whole=True, ticks=6)
+
+
+def from_zero(ax: Axes, panel: Panel, text: str) -> None:
+    """The y axis, with the table's unit. A band that runs far beyond the estimates is cut, so that they can be seen."""
+    label_axis(ax.yaxis, text, unit_of(panel, "unit"))
+    shown = [column for column in ("estimate", "observed", "ssb_msy", "f_msy", "removed") if column in panel.rows]
+    highest = panel.rows[shown].max().max()
+    ax.set_ylim(0, min(ax.get_ylim()[1], 8 * highest) if highest > 0 else 1)
+
+
+def unit_of(panel: Panel, column: str) -> str:
+    return panel.rows[column].iloc[0] if column in panel.rows else ""

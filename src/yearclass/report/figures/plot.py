@@ -1,0 +1,194 @@
+"""From a table to a figure: splitting it into panels, and giving each line one colour and one name."""
+
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import ScaledTranslation
+
+from yearclass.errors import InputError
+from yearclass.report.fits import Fits
+from yearclass.report.tables.draws import Table
+from yearclass.style import COLOURS, GREY, Chart, panels, styled
+
+_DASHES = ("-", "--", "-.", ":")
+_LETTERS = 11  # to the inch, in a title
+_LEGEND_ROW = 0.19  # inches
+
+
+class Line(NamedTuple):
+    label: str  # empty if the figure has only one
+    rows: pd.DataFrame
+    colour: str
+    dashes: str
+
+
+class Panel(NamedTuple):
+    title: str
+    rows: pd.DataFrame
+    lines: list[Line]
+
+
+class Figure(Protocol):
+    def __call__(self, fits: Fits, *, interval: float = 0.9) -> Chart: ...
+
+
+@dataclass(frozen=True)
+class Plot:
+    """How a table is drawn. `draw` fills one panel; artists that it labels go into the panel's legend."""
+
+    table: Table
+    title: str
+    caption: str
+    draw: Callable[[Axes, Panel], None]
+    panels: tuple[str, ...] = ()  # columns: one panel for each combination
+    lines: tuple[str, ...] = ("fit",)  # one colour for each combination
+    height: Callable[[pd.DataFrame], float] = lambda rows: 2.6  # of a panel, in inches
+    small: bool = False  # whether panels are half as wide as usual
+    most_years: int | None = None  # in one panel
+
+    @property
+    def name(self) -> str:
+        return self.table.__name__
+
+    def split(self, table: pd.DataFrame) -> list[Panel]:
+        colours = {key: number for number, (key, _) in enumerate(_groups(table, self.lines))}
+        named = [key for key in self.panels if key in ("fleet", "data", "parameter") or table[key].nunique() > 1]
+        told_apart = [key for key in self.lines if table[key].nunique() > 1]
+        found = []
+        for _, whole in _groups(table, self.panels):
+            for rows in _runs_of_years(whole, self.most_years):
+                lines = []
+                for key, own in _groups(rows, self.lines):
+                    turn, colour = divmod(colours[key], len(COLOURS))
+                    lines.append(Line(_name(own, told_apart), own, COLOURS[colour], _DASHES[turn % len(_DASHES)]))
+                found.append(Panel(_name(rows, named), rows, lines))
+        return found
+
+    @styled
+    def chart(self, shown: Sequence[Panel]) -> Chart:
+        height = max(self.height(panel.rows) for panel in shown)
+        figure, axes = panels(len(shown), 3 if self.small else 2, height)
+        rows, columns = axes[0].get_gridspec().get_geometry()
+        width, extra = figure.get_figwidth() / columns, 0.0
+        for ax, panel in zip(axes, shown, strict=True):
+            self.draw(ax, panel)
+            title = wrapped(panel.title.replace(".", ".\u200b"), width - 0.4).replace("\u200b", "")
+            ax.set_title(title, fontsize="small" if self.small else "medium")
+            legend_rows = 0 if self.small else _legend(ax, width)
+            extra = max(extra, (legend_rows + len(title.splitlines())) * _LEGEND_ROW)
+        if self.small:
+            entries = {label: artist for ax in axes for label, artist in _entries(ax).items()}
+            legend = figure.legend(entries.values(), "x" * len(entries), loc="outside lower center", ncols=2)
+            extra += _relabel(legend, list(entries), figure.get_figwidth() / 2, 2) * _LEGEND_ROW / rows
+        figure.set_figheight(figure.get_figheight() + rows * extra)
+        stamp(figure, pd.concat([panel.rows[["fit", "simulated", "converged"]] for panel in shown]))
+        return figure
+
+    def function(self) -> Figure:
+        """The public function that makes this figure."""
+
+        def figure(fits: Fits, *, interval: float = 0.9) -> Chart:
+            table = self.table(fits, interval=interval)
+            if table.empty:
+                raise InputError(f"{self.name}: this model has nothing of the kind to draw. Choose another figure.")
+            return self.chart(self.split(table))
+
+        figure.__name__ = figure.__qualname__ = self.name
+        figure.__doc__ = f"{self.title}. {self.caption}\n\nDrawn from `tables.{self.name}`."
+        return figure
+
+
+def stamp(figure: Chart, marks: pd.DataFrame) -> None:
+    """Say on the figure itself which fits are simulated or have not converged, since figures get copied."""
+    notes = []
+    for words, marked in (("Simulated data", marks["simulated"]), ("Not converged", ~marks["converged"])):
+        if marked.any():
+            notes.append(words if marked.all() else f"{words}: {', '.join(marks['fit'][marked].unique())}")
+    if notes:
+        text = wrapped(". ".join(notes), figure.get_figwidth())
+        figure.suptitle(text, x=0.99, ha="right", fontsize="small", color=GREY, style="italic")
+
+
+def wrapped(text: str, inches: float) -> str:
+    """In lines that fit. A zero-width space marks a place to break a long word."""
+    width = max(8, int(inches * _LETTERS))
+    lines = [""]
+    for piece in text.replace(" ", " \u200b").split("\u200b"):
+        if lines[-1] and len((lines[-1] + piece).rstrip()) > width:
+            lines.append("")
+        lines[-1] += piece
+    return "\n".join(part for line in lines for part in textwrap.wrap(line, width))
+
+
+def label_axis(axis: Any, text: str, unit: str = "", *, whole: bool = False, ticks: int = 5) -> None:
+    """`whole` is for years and ages."""
+    axis.set_label_text(wrapped(f"{text} ({unit})" if unit else text, 2.7))
+    axis.set_major_locator(MaxNLocator(ticks, integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1 if whole else 2))
+    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:.0f}" if whole else f"{x + 0:,.9g}"))
+
+
+def _groups(rows: pd.DataFrame, keys: Sequence[str]) -> Iterator[tuple[Any, pd.DataFrame]]:
+    return iter(rows.groupby(list(keys), sort=False) if keys else [((), rows)])
+
+
+def _runs_of_years(rows: pd.DataFrame, most: int | None) -> Iterator[pd.DataFrame]:
+    if most is None:
+        yield rows
+        return
+    order = rows.groupby(["year", "last_year"]).ngroup()
+    count = int(order.max()) + 1
+    size = -(-count // -(-count // most))
+    yield from (run for _, run in rows.groupby(order // size))
+
+
+def _name(rows: pd.DataFrame, keys: Sequence[str]) -> str:
+    """Units and the like tell panels apart, but belong on the axes."""
+    first, words = rows.iloc[0], []
+    for key in keys:
+        if key == "area":
+            words.append("all areas" if first[key] == "all" else f"area {first[key]}")
+        elif key == "sex":
+            words.append("both sexes" if first[key] == "both" else first[key])
+        elif key in ("fit", "fleet", "data", "parameter"):
+            words.append(first[key])
+    return ", ".join(words)
+
+
+def _entries(ax: Axes) -> dict[str, Any]:
+    """Matplotlib's own search would drop a fleet whose name starts with an underscore."""
+    artists = [*ax.lines, *ax.collections, *ax.patches]
+    labels = [str(artist.get_label()) for artist in artists]
+    return {label: a for label, a in zip(labels, artists, strict=True) if label and not label.startswith("_child")}
+
+
+def _legend(ax: Axes, width: float) -> int:
+    """Put it under the panel, where it hides nothing. Returns its height in rows."""
+    entries = _entries(ax)
+    if not entries:
+        return 0
+    columns = max(1, min(len(entries), int((width - 0.6) / (0.5 + max(map(len, entries)) / 14))))
+    below = ax.transAxes + ScaledTranslation(0, -0.42, ax.figure.dpi_scale_trans)
+    legend = ax.legend(
+        entries.values(),
+        "x" * len(entries),
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=below,
+        ncols=columns,
+        columnspacing=1,
+        handlelength=1.6,
+        handletextpad=0.5,
+    )
+    return _relabel(legend, list(entries), width - 0.4, columns)
+
+
+def _relabel(legend: Any, labels: list[str], width: float, columns: int) -> int:
+    texts = [wrapped(label, width) for label in labels]
+    for text, words in zip(legend.get_texts(), texts, strict=True):
+        text.set_text(words)
+    return -(-sum(len(words.splitlines()) for words in texts) // columns)

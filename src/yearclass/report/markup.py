@@ -1,0 +1,87 @@
+"""Figures and tables in the form that the page's template takes."""
+
+import base64
+import io
+import numbers
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from yearclass.inference.summaries import number
+from yearclass.report.figures.plot import Panel, Plot
+from yearclass.style import Chart, narrow
+
+CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ufffe\uffff]")  # neither XML nor HTML can hold these
+_SMALL_PANELS = 6  # in one picture
+_MANY_MARKS = 400  # beyond this, marks are smaller as pixels than as shapes
+_PIXELS = 96  # to the inch, in CSS
+_NUMERIC = re.compile(r"([-+]?[\d,.]+(e[-+]?\d+)?%?( to | \(|\))?)*|fixed")
+
+
+class Picture(NamedTuple):
+    title: str
+    caption: str
+    alt: str
+    source: str  # a data: address
+    width: int
+    height: int
+
+
+class Grid(NamedTuple):
+    """A table as text."""
+
+    head: list[str]
+    numeric: list[bool]
+    rows: list[list[str]]
+
+
+def picture(chart: Chart, title: str, caption: str, alt: str) -> Picture:
+    for ax in chart.axes:
+        for marks in ax.collections:
+            if len(marks.get_offsets()) > _MANY_MARKS:  # type: ignore[arg-type]
+                marks.set_rasterized(True)
+    text = io.StringIO()
+    chart.savefig(text, format="svg", dpi=220, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    encoded = base64.b64encode(CONTROL.sub(" ", text.getvalue()).encode()).decode()
+    width, height = (round(_PIXELS * inches) for inches in chart.get_size_inches())
+    return Picture(title, caption, alt, f"data:image/svg+xml;base64,{encoded}", width, height)
+
+
+def pictures(plot: Plot, table: pd.DataFrame) -> Iterator[Picture]:
+    """One for each panel, so that the page can arrange them to suit the screen."""
+    every, step = [] if table.empty else plot.split(table), _SMALL_PANELS if plot.small else 1
+    for first in range(0, len(every), step):
+        shown = every[first : first + step]
+        with narrow():
+            chart = plot.chart(shown)
+        alt = " ".join([f"{plot.title}.", *filter(None, map(_described, shown)), plot.caption])
+        yield picture(chart, plot.title, "" if first else plot.caption, alt)
+
+
+def grid(table: pd.DataFrame) -> Grid:
+    columns = [[_cell(cell, str(name)) for cell in cells] for name, cells in table.items()]
+    numeric = [all(_NUMERIC.fullmatch(cell) for cell in cells) for cells in columns]
+    return Grid(list(map(str, table.columns)), numeric, [list(row) for row in zip(*columns, strict=True)])
+
+
+def _cell(value: Any, column: str) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(str, value))
+    if pd.isna(value):
+        return ""
+    if pd.api.types.is_bool(value):
+        return "yes" if value else "no"
+    if isinstance(value, numbers.Real):
+        return f"{value:g}" if column.endswith("year") else number(float(value))
+    return str(value)
+
+
+def _described(panel: Panel) -> str:
+    """For those who cannot see it: the panel's name, and where a single history starts and ends."""
+    rows, words = panel.rows, [f"{panel.title}."] if panel.title else []
+    if {"year", "estimate"} <= set(rows) and rows["year"].notna().all() and rows["year"].is_unique:
+        ends = [f"{number(row['estimate'])} in {row['year']}" for row in (rows.iloc[0], rows.iloc[-1])]
+        words.append(f"The estimate goes from {ends[0]} to {ends[1]}.")
+    return " ".join(words)

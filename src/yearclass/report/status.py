@@ -1,0 +1,115 @@
+"""What a manager reads first: the stock's status in sentences, the key quantities, and the warnings."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from yearclass.checks import CheckResult
+from yearclass.inference import summaries
+from yearclass.inference.fit import Fit
+from yearclass.inference.summaries import number
+from yearclass.model.quantities import MANAGEMENT
+from yearclass.report.tables.draws import marked
+
+KEY = ("depletion", "ssb_last", "K", "msy", "ssb_msy", "ssb_over_ssb_msy", "f_last", "f_msy", "f_over_f_msy")
+
+
+def quantities(fits: Mapping[str, Fit], interval: float) -> pd.DataFrame:
+    """The management quantities of each fit. Where M varies, its row is the mean that the summary gives."""
+    frames = []
+    for label, fit in fits.items():
+        rows = []
+        for name in MANAGEMENT:
+            meaning, unit = summaries.meaning(fit.description.spec, name)
+            rows.append({"quantity": name, "meaning": meaning, **_estimate(fit, name, interval), "unit": unit})
+        frames.append(marked(pd.DataFrame(rows), label, fit))
+    return pd.concat(frames, ignore_index=True)
+
+
+def key_quantities(fits: Mapping[str, Fit], interval: float) -> pd.DataFrame:
+    """As text: the estimate and interval of one fit, or one column for each of several."""
+    table = quantities(fits, interval)
+    table = table[table["quantity"].isin(KEY)]
+    spans = [
+        f"{number(low)} to {number(high)}" if np.isfinite([low, high]).all() else ""
+        for low, high in zip(table["lower"], table["upper"], strict=True)
+    ]
+    names = [
+        f"{meaning[0].upper()}{meaning[1:]}" + (f" ({unit})" if unit else "")
+        for meaning, unit in zip(table["meaning"], table["unit"], strict=True)
+    ]
+    text = pd.DataFrame({"Quantity": names, "Estimate": table["estimate"].map(number), "span": spans})
+    if len(fits) == 1:
+        return text.rename(columns={"span": f"{share(interval)} interval"})
+    text["cell"] = text["Estimate"] + text["span"].map(lambda span: f" ({span})" if span else "")
+    wide = text.assign(fit=table["fit"]).pivot(index="Quantity", columns="fit", values="cell")
+    return wide.loc[list(dict.fromkeys(names)), list(fits)].fillna("").reset_index(allow_duplicates=True)
+
+
+def sentences(fit: Fit, interval: float) -> Iterator[str]:
+    spec, year = fit.description.spec, fit.problem.last_year
+    at = {name: _estimate(fit, name, interval) for name in KEY}
+    unit, proxy = spec.units.biomass, spec.reference_points.proxy_spr
+    target = f"F{proxy:g}%, which stands in for MSY" if proxy else "maximum sustainable yield (MSY)"
+
+    def told(name: str, unit: str = "", scale: float = 1) -> str:
+        estimate, lower, upper = (number(float(f"{scale * value:.3g}")) for value in at[name].values())
+        return f"{estimate}{unit}" + (f" ({lower} to {upper}{unit})" if lower and upper else "")
+
+    yield (
+        f"In {year}, spawning biomass (SSB) was {told('ssb_last', f' {unit}')}, "
+        f"which is {told('depletion', '%', 100)} of its unfished level."
+    )
+    odds = summaries.probabilities(fit) if fit.kind == "posterior" else {}
+    yield f"That is {told('ssb_over_ssb_msy')} times the SSB at {target}." + (
+        f" The probability that SSB was below that level is {chance(odds['ssb_below_ssb_msy'])}." if odds else ""
+    )
+    reference = f"F{proxy:g}%" if proxy else "its level at MSY"
+    yield f"Fishing mortality (F) in {year} was {told('f_over_f_msy')} times {reference}." + (
+        f" The probability that it was above that level is {chance(odds['f_above_f_msy'])}." if odds else ""
+    )
+    caught = number(float(fit.problem.data["catch"][-1].sum()))
+    yield (
+        f"{f'The long-term yield at F{proxy:g}%' if proxy else 'MSY'} is {told('msy', f' {unit}')} a year. "
+        f"The catch recorded in {year} was {caught} {unit}."
+    )
+
+
+def basis(fit: Fit, interval: float) -> str:
+    """How to read the numbers."""
+    if fit.kind == "posterior":
+        how = f"Estimates are posterior medians, with equal-tailed {share(interval)} intervals."
+    else:
+        how = (
+            f"Estimates are the posterior mode, with approximate {share(interval)} intervals from standard errors "
+            "where it has them. A mode gives no probabilities: sample the posterior for those."
+        )
+    return " ".join([how, *summaries.notes(fit.description.spec)])
+
+
+def warnings(fit: Fit, checks: Mapping[str, CheckResult]) -> list[str]:
+    """The fit's own, then any answer that rests on a prior, then the names of the other checks that did not pass."""
+    found = list(fit.warnings)
+    doubts = {name: check for name, check in checks.items() if check.verdict in ("warn", "fail")}
+    if prior := doubts.pop("prior_sensitivity", None):
+        found.append(prior.message)
+    for verdict, words in (("fail", "failed"), ("warn", "gave a warning")):
+        if names := [name.replace("_", " ") for name, check in doubts.items() if check.verdict == verdict]:
+            found.append(f"Checks that {words}: {', '.join(names)}. See the diagnostics below.")
+    return list(dict.fromkeys(found))
+
+
+def share(value: float) -> str:
+    return f"{100 * value:.10g}%"
+
+
+def chance(probability: float) -> str:
+    """A few thousand draws can show neither certainty nor tenths of a per cent."""
+    return "under 1%" if probability < 0.01 else "over 99%" if probability > 0.99 else f"{probability:.0%}"
+
+
+def _estimate(fit: Fit, name: str, interval: float) -> dict[str, float]:
+    name = "M_mean" if name == "M" and "M_mean" in fit.groups["mode"] else name
+    row = summaries.series(fit, name, interval).iloc[0]
+    return {key: float(row[key]) for key in ("estimate", "lower", "upper")}

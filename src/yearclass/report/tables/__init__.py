@@ -1,0 +1,53 @@
+"""The numbers behind each figure, as tidy DataFrames.
+
+Each function takes a fit, a list of fits or a mapping from labels to fits, and an equal-tailed `interval`. `estimate`
+is the posterior median or the mode. A table is empty where the model has nothing of its kind.
+"""
+
+from yearclass.report.tables.biology import growth, selectivity, selectivity_by_year
+from yearclass.report.tables.data import (
+    average_compositions,
+    catch,
+    composition_fits,
+    composition_residuals,
+    coverage,
+    index_fits,
+    index_residuals,
+    sex_ratio_fits,
+)
+from yearclass.report.tables.parameters import priors
+from yearclass.report.tables.stock import (
+    depletion,
+    exploitable_biomass,
+    fishing_mortality,
+    kobe,
+    recruitment,
+    recruitment_deviations,
+    ssb,
+    stock_recruit,
+    yield_curve,
+)
+
+__all__ = [
+    "average_compositions",
+    "catch",
+    "composition_fits",
+    "composition_residuals",
+    "coverage",
+    "depletion",
+    "exploitable_biomass",
+    "fishing_mortality",
+    "growth",
+    "index_fits",
+    "index_residuals",
+    "kobe",
+    "priors",
+    "recruitment",
+    "recruitment_deviations",
+    "selectivity",
+    "selectivity_by_year",
+    "sex_ratio_fits",
+    "ssb",
+    "stock_recruit",
+    "yield_curve",
+]

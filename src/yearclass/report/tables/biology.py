@@ -1,0 +1,84 @@
+"""Tables of curves over age and length."""
+
+from collections.abc import Iterator
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from yearclass import arrays as ar
+from yearclass.arrays import YEAR
+from yearclass.inference.fit import Fit
+from yearclass.model.problem import Evaluation
+from yearclass.report.tables.draws import band, by_area_and_sex, gathered, normal_reach, table
+
+
+@table
+def selectivity(fit: Fit, interval: float) -> Iterator[pd.DataFrame]:
+    """Each fleet's selectivity in the last year, `at` each age, and at each length where it is `on` length."""
+    for fleet in fit.problem.spec.fleets:
+        for on in _selectivity_axes(fit, fleet):
+            last = gathered(fit, lambda *given: _selected(*given)[..., -1:, :, :, :, :], fleet, on)
+            yield from _curves(fit, fleet, on, last, fit.problem.axes.year[-1], interval)
+
+
+@table
+def selectivity_by_year(fit: Fit, interval: float) -> Iterator[pd.DataFrame]:
+    """For fleets whose selectivity changes: the curve of the first year, and of each `year` in which it changes."""
+    for fleet in fit.problem.spec.fleets:
+        on = _selectivity_axes(fit, fleet)[0]
+        changed = gathered(fit, _changes, fleet, on, axes=1).any(axis=0)
+        for position in np.flatnonzero(np.append(True, changed)) if changed.any() else []:
+            curve = gathered(fit, lambda at, n, *key: ar.part(_selected(at, *key), YEAR, n), position, fleet, on)
+            yield from _curves(fit, fleet, on, curve, fit.problem.axes.year[position], interval)
+
+
+@table
+def growth(fit: Fit, interval: float) -> Iterator[pd.DataFrame]:
+    """Mean length at age at the start of the last year. `shortest` to `longest` holds `interval` of the fish."""
+    spec, axes = fit.problem.spec, fit.problem.axes
+    if not spec.growth:
+        return
+
+    def lengths(evaluation: Evaluation, sds: float) -> np.ndarray:
+        biology = evaluation.history.biology
+        mean = biology.mean_length(0.0)
+        found = mean + sds * biology.length_sd(mean) if spec.growth and spec.growth.spread else mean
+        return np.maximum(ar.part(found, YEAR, len(axes.year) - 1), 0)
+
+    cut = spec.length_classes and spec.length_classes.truncate
+    reach = normal_reach(interval * (1 - 2 * NormalDist().cdf(-cut)) if cut else interval)
+    mean, *ends = (gathered(fit, lengths, sds) for sds in (0, -reach, reach))
+    for labels, index in by_area_and_sex(fit, mean):
+        spread = {
+            name: np.median(end[index], axis=(0, 1)) if spec.growth.spread else np.nan
+            for name, end in zip(("shortest", "longest"), ends, strict=True)
+        }
+        yield pd.DataFrame(labels | {"age": axes.age} | band(mean[index], interval) | spread).assign(
+            unit=spec.units.length
+        )
+
+
+def _selectivity_axes(fit: Fit, fleet: str) -> list[str]:
+    """The one on which it is stated comes first."""
+    by_length = gathered(fit, lambda at: at.history.stock.gears[fleet].at_length is not None, axes=0)
+    return ["length", "age"] if by_length.any() else ["age"]
+
+
+def _selected(evaluation: Evaluation, fleet: str, on: str) -> np.ndarray:
+    gear = evaluation.history.stock.gears[fleet]
+    return gear.at_length if on == "length" else gear.selectivity
+
+
+def _changes(evaluation: Evaluation, fleet: str, on: str) -> np.ndarray:
+    """Whether each year after the first differs from the one before."""
+    return (np.abs(np.diff(_selected(evaluation, fleet, on), axis=YEAR)) > 1e-9).any(axis=(-4, -3, -2, -1))
+
+
+def _curves(fit: Fit, fleet: str, on: str, values: np.ndarray, year: int, interval: float) -> Iterator[pd.DataFrame]:
+    spec = fit.problem.spec
+    at = {"year": year, "on": on, "at": np.array(fit.problem.axes.labels(on), dtype=float)}
+    unit = spec.units.length if on == "length" else "years"
+    for labels, index in by_area_and_sex(fit, values):
+        if labels["area"] == "all" or spec.fleets[fleet].area in (None, labels["area"]):
+            yield pd.DataFrame({"fleet": fleet} | labels | at | band(values[index], interval) | {"at_unit": unit})

@@ -1,0 +1,102 @@
+"""What all tables share: the model at a few hundred draws, intervals over them, and joining several fits."""
+
+import itertools
+import weakref
+from collections.abc import Callable, Iterable, Iterator
+from statistics import NormalDist
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from yearclass import arrays as ar
+from yearclass.inference import summaries
+from yearclass.inference.fit import Fit
+from yearclass.model.problem import Evaluation
+from yearclass.report.fits import Fits, labelled
+
+DRAWS = 400  # for whatever a fit does not store, such as curves and fitted values
+
+_evaluations: weakref.WeakKeyDictionary[Fit, list[tuple[int, Evaluation]]] = weakref.WeakKeyDictionary()
+
+
+class Table(Protocol):
+    __name__: str
+
+    def __call__(self, fits: Fits, *, interval: float = 0.9) -> pd.DataFrame: ...
+
+
+def table(pieces: Callable[[Fit, float], Iterable[pd.DataFrame]]) -> Table:
+    """A public table, from a function that yields the rows of one fit."""
+
+    def joined(fits: Fits, *, interval: float = 0.9) -> pd.DataFrame:
+        summaries.tails(interval)
+        frames = [marked(frame, label, fit) for label, fit in labelled(fits).items() for frame in pieces(fit, interval)]
+        return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=["fit"])
+
+    joined.__name__ = joined.__qualname__ = pieces.__name__
+    joined.__doc__, joined.__module__ = pieces.__doc__, pieces.__module__
+    return joined
+
+
+def marked(frame: pd.DataFrame, label: str, fit: Fit) -> pd.DataFrame:
+    """Each row says which fit it is from, and whether that can be trusted."""
+    frame = frame.assign(fit=label, simulated=fit.description.simulated, converged=fit.converged)
+    return frame[["fit", *frame.columns.drop("fit")]]
+
+
+def thinned(count: int) -> np.ndarray:
+    """The positions of at most `DRAWS` draws, evenly spaced through the chains."""
+    return np.linspace(0, count - 1, min(count, DRAWS)).round().astype(int)
+
+
+def stored(fit: Fit, name: str) -> np.ndarray:
+    """A saved variable, with one leading axis: every draw, or the best optimum."""
+    values = fit.groups[fit.kind][name].to_numpy()
+    return values[:1] if fit.kind == "mode" else values.reshape(-1, *values.shape[2:])
+
+
+def middle(fit: Fit, name: str) -> float:
+    return float(np.median(stored(fit, name)))
+
+
+def gathered(fit: Fit, value: Callable[..., np.ndarray], *arguments: Any, axes: int = 5) -> np.ndarray:
+    """`value(evaluation, *arguments)` at each thinned draw, along a first axis. The value has `axes` of its own."""
+    found = []
+    for count, evaluation in _evaluated(fit):
+        values = np.asarray(value(evaluation, *arguments))
+        found.append(np.broadcast_to(values, (count, *values.shape[values.ndim - axes :])))
+    return np.concatenate(found)
+
+
+def band(draws: np.ndarray, interval: float) -> dict[str, np.ndarray]:
+    """Flat columns, from values along a first axis. One point alone has no interval."""
+    flat = draws.reshape(len(draws), -1)
+    estimate, lower, upper = np.quantile(flat, [0.5, *summaries.tails(interval).values()], axis=0)
+    if len(draws) == 1:
+        lower = upper = np.full_like(estimate, np.nan)
+    return {"estimate": estimate, "lower": lower, "upper": upper}
+
+
+def normal_reach(interval: float) -> float:
+    """How many SDs a normal interval reaches either side."""
+    return NormalDist().inv_cdf((1 + interval) / 2)
+
+
+def by_area_and_sex(fit: Fit, values: np.ndarray) -> Iterator[tuple[dict[str, str], tuple[Any, ...]]]:
+    """The labels of each area and sex that `values` tells apart, and the index that picks it out."""
+    axes = fit.problem.axes
+    areas = axes.area if values.shape[ar.AREA] > 1 else ("all",)
+    sexes = axes.sex if values.shape[ar.SEX] > 1 else ("both",)
+    for (a, area), (s, sex) in itertools.product(enumerate(areas), enumerate(sexes)):
+        yield {"area": area, "sex": sex}, (..., 0, a, s, slice(None))
+
+
+def _evaluated(fit: Fit) -> list[tuple[int, Evaluation]]:
+    if fit not in _evaluations:
+        points = fit.points()
+        # A posterior's concentrated q and sigma are drawn, so that intervals include their uncertainty.
+        rng = np.random.default_rng(fit.settings["seed"]) if fit.kind == "posterior" else None
+        chunks = fit.problem.chunks(points[thinned(len(points))])
+        _evaluations[fit] = [(len(chunk), fit.problem.at(chunk, rng)) for chunk in chunks]
+    return _evaluations[fit]

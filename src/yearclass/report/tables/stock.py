@@ -1,0 +1,120 @@
+"""Tables of the stock's history and its productivity."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from yearclass import arrays as ar
+from yearclass.arrays import TINY
+from yearclass.dynamics.reference import YieldCurve
+from yearclass.inference.fit import Fit
+from yearclass.inference.summaries import series
+from yearclass.model import quantities
+from yearclass.model.problem import Evaluation
+from yearclass.report.tables.draws import band, gathered, middle, stored, table, thinned
+
+Rows = Iterator[pd.DataFrame]
+_POINTS = 61  # along a curve
+
+
+@table
+def ssb(fit: Fit, interval: float) -> Rows:
+    """Spawning biomass by year, and `ssb_msy`."""
+    yield series(fit, "ssb", interval).assign(ssb_msy=middle(fit, "ssb_msy"), unit=fit.problem.spec.units.biomass)
+
+
+@table
+def depletion(fit: Fit, interval: float) -> Rows:
+    """Spawning biomass as a share of K by year, and that share at MSY."""
+    at_msy = np.median(stored(fit, "ssb_msy") / stored(fit, "K"))
+    yield series(fit, "depletion_series", interval).assign(depletion_msy=at_msy)
+
+
+@table
+def exploitable_biomass(fit: Fit, interval: float) -> Rows:
+    """The biomass that each fleet or survey selects, by year."""
+    yield series(fit, "exploitable_biomass", interval).assign(unit=fit.problem.spec.units.biomass)
+
+
+@table
+def fishing_mortality(fit: Fit, interval: float) -> Rows:
+    """F by year, and `f_msy`. The unit says whether F is a harvest fraction or a rate."""
+    yield series(fit, "f", interval).assign(f_msy=middle(fit, "f_msy"), unit=fit.problem.spec.equation.unit)
+
+
+@table
+def recruitment(fit: Fit, interval: float) -> Rows:
+    """Recruits by the year in which they reach the model's first age."""
+    yield series(fit, "recruits", interval).assign(unit=fit.problem.spec.units.numbers)
+
+
+@table
+def recruitment_deviations(fit: Fit, interval: float) -> Rows:
+    """Deviations from the stock-recruit curve, in the years that have one, before any bias correction."""
+    if deviations := fit.problem.spec.recruitment.deviations:
+        years = fit.problem.variables[f"{deviations.name}_z"].first_years()
+        frame = series(fit, deviations.name, interval)
+        yield frame[frame["year"].between(years.min(), years.max())]
+
+
+@table
+def kobe(fit: Fit, interval: float) -> Rows:
+    """SSB and F over their values at MSY.
+
+    Rows of `kind` "year" give the track, with an interval in the last year. Those of kind "draw" are the last year at
+    a few hundred draws.
+    """
+    years = fit.problem.axes.year
+    ratios = {f"{key}_ratio": stored(fit, key) / (stored(fit, f"{key}_msy")[:, None] + TINY) for key in ("ssb", "f")}
+    track = pd.DataFrame({"kind": "year", "year": years} | {k: np.median(x, axis=0) for k, x in ratios.items()})
+    for key in ("ssb", "f"):
+        ends = series(fit, f"{key}_over_{key}_msy", interval)
+        for end in ("lower", "upper"):
+            track[f"{key}_{end}"] = np.where(track["year"] == years[-1], ends[end].iloc[0], np.nan)
+    yield track
+    if fit.kind == "posterior":
+        cloud = {key: values[thinned(len(values)), -1] for key, values in ratios.items()}
+        yield pd.DataFrame({"kind": "draw", "year": years[-1]} | cloud)
+
+
+@table
+def yield_curve(fit: Fit, interval: float) -> Rows:
+    """The yield at equilibrium against `f`, with the biology and fishing pattern of the reference points."""
+    problem, marks = fit.problem, {name: middle(fit, name) for name in ("f_msy", "f_last")}
+
+    def heaviest(evaluation: Evaluation) -> np.ndarray:
+        curve = quantities.yield_curve(problem, evaluation.history)
+        return curve.at(curve.heaviest).f
+
+    reach = min(max(3 * marks["f_msy"], 1.1 * marks["f_last"], 0.01), np.median(gathered(fit, heaviest)))
+    grid = np.linspace(0, reach, _POINTS)
+    yields = gathered(fit, lambda at: _yields(quantities.yield_curve(problem, at.history), grid), axes=1)
+    units = {"f_unit": problem.spec.equation.unit, "unit": problem.spec.units.biomass}
+    yield pd.DataFrame({"f": grid} | band(yields, interval) | marks | units)
+
+
+@table
+def stock_recruit(fit: Fit, interval: float) -> Rows:
+    """Recruits against the `ssb` that spawned them: the curve (`kind` "curve"), and each year's recruits ("year")."""
+    spec = fit.problem.spec
+    units = {"ssb_unit": spec.units.biomass, "unit": spec.units.numbers}
+    spawners = np.median(stored(fit, "ssb"), axis=0)
+    grid = np.linspace(0, 1.05 * max(middle(fit, "K"), spawners.max()), _POINTS)
+
+    def curve(evaluation: Evaluation) -> np.ndarray:
+        now = evaluation.history.stock.conditions
+        return now.R0 * spec.recruitment.curve(grid / now.K, **now.curve)
+
+    yield pd.DataFrame({"kind": "curve", "year": pd.NA, "ssb": grid} | band(gathered(fit, curve), interval) | units)
+    recruits = series(fit, "recruits", interval)[spec.lag :]
+    yield recruits.assign(kind="year", ssb=spawners[: len(recruits)], **units)
+
+
+def _yields(curve: YieldCurve, grid: np.ndarray) -> np.ndarray:
+    """By draw and F. A draw that cannot reach an F stays at its heaviest fishing."""
+    wanted, intensity = grid.reshape(-1, *(1,) * 6), np.full((1,) * 7, curve.heaviest)
+    # F is in proportion to intensity, but for the weights of the areas, which move a little with it.
+    for _ in range(1 if curve.pattern.shape[ar.AREA] == 1 else 4):
+        intensity = np.minimum(intensity * wanted / (curve.at(intensity).f + TINY), curve.heaviest)
+    return curve.at(intensity).catch.reshape(len(grid), -1).T
