@@ -11,6 +11,7 @@ import numpy as np
 from yearclass.checks.refits import Peel, Refitter
 from yearclass.components.likelihoods import Multinomial
 from yearclass.inference.fit import Fit
+from yearclass.inference.pointwise import log_likelihoods
 from yearclass.model.problem import Problem
 from yearclass.model.sources.base import Fitted, Source
 from yearclass.model.sources.composition import CompositionSource
@@ -64,6 +65,14 @@ class Case:
     @cached_property
     def peels(self) -> list[Peel]:
         return self.refitter.peels(self.peel_count)
+
+
+def pointwise(fit: Fit) -> dict[str, np.ndarray]:
+    """A posterior's weighted log-likelihoods by source, over (draw, observation): those saved, or else new ones."""
+    if "log_likelihood" not in fit.groups:
+        return log_likelihoods(fit.problem, fit.points(), np.random.default_rng([fit.settings["seed"], 6]))
+    saved = fit.groups["log_likelihood"]
+    return {name: saved[name].to_numpy().reshape(-1, len(source.rows)) for name, source in fit.problem.sources.items()}
 
 
 def thinned(x: np.ndarray) -> np.ndarray:

@@ -8,8 +8,17 @@ import numpy as np
 from yearclass.checks import (
     convergence,
     hindcast,
+    loo,
+    modes,
+    osa,
+    predictive,
+    prior_sensitivity,
     retrospective,
     runs,
+    weights,
+)
+from yearclass.checks import (
+    profile as profiles,
 )
 from yearclass.checks.case import Case
 from yearclass.checks.refits import Refitter
@@ -21,9 +30,16 @@ from yearclass.inference.summaries import plain
 
 CHECKS: dict[str, Callable[[Case], CheckResult]] = {
     "convergence": convergence.check,
+    "modes": modes.check,
+    "predictive": predictive.check,
+    "loo": loo.check,
+    "prior_sensitivity": prior_sensitivity.check,
     "runs": runs.check,
+    "osa": osa.check,
+    "weights": weights.check,
     "retrospective": retrospective.check,
     "hindcast": hindcast.check,
+    "profile": profiles.check,
 }
 NEED_REFITS = ("retrospective", "hindcast", "profile")
 METHODS = ("mode", "nuts")
@@ -52,6 +68,8 @@ def diagnose(
     require_whole(peels=(peels or 0, 1, 1000), seed=(seed, 0, 2**63 - 1))
     if method not in METHODS:
         raise InputError(f'There is no method "{method}". {suggest(str(method), METHODS)}')
+    if "profile" in names:
+        profiles.choose(fit, profile)  # refuse a wrong name before the long work
     if refit:  # a fit made with the native back end may be opened where there is none
         backend = chosen_backend(backend or (None if fit.settings["backend"] == "native" else fit.settings["backend"]))
     refitter = Refitter(fit, method, fit.settings["seed"] if seed is None else seed, backend, progress)

@@ -41,3 +41,34 @@ def chain_diagnostics(draws: np.ndarray) -> dict[str, np.ndarray]:
             "ess_tail": az.ess(data, method="tail", prob=(0.05, 0.95)),
         }
     return {name: np.asarray(result["x"], dtype=float) for name, result in found.items()}
+
+
+def loo_weights(log_likelihood: np.ndarray, efficiency: float) -> tuple[np.ndarray, np.ndarray]:
+    """Pareto-smoothed log weights that leave each observation out, and their k, from values by (observation, draw).
+
+    `efficiency` is the effective sample size as a share of the draws.
+    """
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if is_legacy():
+            return arviz().psislw(-log_likelihood, efficiency)
+        from arviz_stats.base import array_stats
+
+        return array_stats.psislw(log_likelihood, r_eff=efficiency, axis=-1)  # it changes the sign itself
+
+
+def power_sensitivity(draws: np.ndarray, log_term: np.ndarray) -> np.ndarray:
+    """How far each column of `draws` moves when one term of the log posterior is scaled: ArviZ's CJS gradient."""
+    if np.ptp(log_term) < 1e-9:
+        return np.zeros(draws.shape[1])
+    leading = ("chain", "draw")
+    data = inference_data(
+        {
+            "posterior": xr.Dataset({"x": ((*leading, "quantity"), draws[None])}),
+            "log_prior": xr.Dataset({"term": (leading, log_term[None])}),
+        }
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        found = arviz().psens(data, component="prior") if is_legacy() else arviz().psense(data, group="prior")
+    return np.asarray(found["x"], dtype=float)

@@ -1,0 +1,167 @@
+"""Which answers come from the priors?
+
+Three views, since each is blind somewhere. Prior against posterior shows what the data left as it was. Power-scaling
+shows the pull of a prior's shape. A flat prior has no shape, and acts through its bounds, so those are moved.
+"""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from yearclass.checks.case import DRAWS, Case, pointwise
+from yearclass.checks.result import CannotRun, CheckResult, Verdict, joined, records
+from yearclass.components.priors import Uniform
+from yearclass.inference.compat import power_sensitivity
+from yearclass.inference.datasets import as_dataset, scalars
+from yearclass.inference.fit import Fit
+from yearclass.model.quantities import derive
+from yearclass.model.space import Space
+
+if TYPE_CHECKING:
+    from yearclass.style import Chart
+
+SENSITIVE = 0.05  # Kallioinen et al. (2024)
+UNINFORMED = 0.8  # the width of the posterior's 90% interval, as a share of the prior's
+BOUND_SHIFT = 0.05  # the relative change in an end of that interval
+FEWEST_DRAWS = 100
+_QUANTITIES = {"h": "h", "M": "M", "K": "K", "depletion": "depletion", "msy": "MSY"}
+_ENDS = [0.05, 0.5, 0.95]
+
+
+def check(case: Case) -> CheckResult:
+    fit, problem = case.fit, case.problem
+    if not problem.space.size:
+        raise CannotRun("Every parameter is fixed, so there is no prior to test.")
+    drawn = derive(problem, problem.space.draw(case.rng("prior"), DRAWS))
+    prior, fitted = _quantities(as_dataset(drawn, {"draw": DRAWS})), _quantities(fit.groups[fit.kind])
+    fixed = [name for name in prior if np.ptp(prior[name].dropna()) <= 1e-9 * prior[name].abs().max()]
+    prior, fitted = prior.drop(columns=fixed), fitted.drop(columns=fixed)
+    if prior.empty:
+        raise CannotRun("None of h, M, K, depletion and MSY depends on an estimated parameter.")
+    table = prior.quantile(_ENDS).set_axis(["prior_q05", "prior_median", "prior_q95"]).T
+    if fit.kind == "posterior":
+        table = table.join(fitted.quantile(_ENDS).set_axis(["q05", "estimate", "q95"]).T).join(_perturbed(fit, fitted))
+    else:
+        table = table.join(_from_errors(fit, list(prior)))
+    # The other three follow from several parameters, and their priors are mostly stocks that collapse.
+    is_parameter = table.index.isin([variable.name for variable in problem.space.free])
+    table.insert(6, "width_ratio", (table["q95"] - table["q05"]) / (table["prior_q95"] - table["prior_q05"]))
+    table["reading"] = [_reading(row, own) for (_, row), own in zip(table.iterrows(), is_parameter, strict=True)]
+    table = table.rename_axis("quantity").reset_index()
+    dependent = table["quantity"][table["reading"] != ""].tolist()
+    verdict, message = _judged(table, fit)
+    if assumed := [_QUANTITIES[name] for name in fixed]:
+        message += f" Fixed, and so not tested: {joined(assumed)}."
+    values = {"depends_on_prior": dependent, "fixed": fixed, "quantities": records(table, "quantity")}
+    draw = partial(_figure, table, prior, fitted if fit.kind == "posterior" else None)
+    return CheckResult("prior_sensitivity", verdict, message, values, table, draw)
+
+
+def bound_shifts(space: Space, x: np.ndarray, answers: pd.DataFrame) -> pd.DataFrame:
+    """By answer and bound of a flat prior: the most that an end of the 90% interval changes when the bound moves in.
+
+    It moves by a tenth of the range, or by half a posterior SD if that is less: a posterior that is merely narrow
+    beside its prior does not rest on a bound.
+    """
+    found, values = {}, answers.to_numpy()
+    ends = np.quantile(values, _ENDS[::2], axis=0)
+    flat = space.gather(lambda v: np.full(v.free.size, isinstance(v.prior, Uniform) and not v.is_deviation))
+    for axis in np.flatnonzero(flat):
+        step = min((space.upper[axis] - space.lower[axis]) / 10, x[:, axis].std() / 2)
+        for side, room in (("lower", x[:, axis] - space.lower[axis]), ("upper", space.upper[axis] - x[:, axis])):
+            if 0 < (kept := room >= step).sum() < len(x):
+                moved = np.quantile(values[kept], _ENDS[::2], axis=0)
+                shift = np.abs(moved - ends) / np.where(ends > 0, ends, np.inf)
+                found[f"the {side} bound on {space.names[axis]}"] = shift.max(axis=0)
+    return pd.DataFrame(found, answers.columns, dtype=float)
+
+
+def _quantities(dataset: Any) -> pd.DataFrame:
+    return pd.DataFrame({name: v.ravel() for name, v in scalars(dataset) if name in _QUANTITIES})[list(_QUANTITIES)]
+
+
+def _perturbed(fit: Fit, answers: pd.DataFrame) -> pd.DataFrame:
+    """Deviations keep their distribution: it is part of the model, and scaling it would only change their SD."""
+    space, x = fit.problem.space, fit.points()
+    if len(x) < FEWEST_DRAWS:
+        raise CannotRun(f"Power-scaling needs {FEWEST_DRAWS} draws, and this fit has {len(x)}. Raise --draws.")
+    stated, draws, nothing = space.stated(x), answers.to_numpy(), np.zeros(len(x))
+    priors = {v.name: -space.priors[v.name].penalty(stated[v.name]).sum(-1) for v in space.free if not v.is_deviation}
+    each = pd.DataFrame({name: power_sensitivity(draws, term) for name, term in priors.items()}, answers.columns)
+    likelihood = sum((terms.sum(axis=-1) for terms in pointwise(fit).values()), nothing)
+    columns = {
+        "prior_power": power_sensitivity(draws, sum(priors.values(), nothing)),
+        "likelihood_power": power_sensitivity(draws, likelihood),
+        "strongest_prior": each.idxmax(axis=1).where(each.max(axis=1) > 0, "") if priors else "",
+    }
+    shifts = bound_shifts(space, x, answers)
+    columns["bound_shift"] = shifts.max(axis=1).fillna(0)
+    columns["bounds"] = [joined(row[row > BOUND_SHIFT].nlargest(3).index) for _, row in shifts.iterrows()]
+    return pd.DataFrame(columns, answers.columns)
+
+
+def _from_errors(fit: Fit, names: list[str]) -> pd.DataFrame:
+    own = fit.summary().loc[names]
+    factor = np.exp((1.645 * own["se"] / own["value"]).clip(upper=50))
+    found = pd.DataFrame({"q05": own["value"] / factor, "estimate": own["value"], "q95": own["value"] * factor})
+    return found.assign(at_bound=found.index.isin(fit.record["mode"]["at_bound"]))
+
+
+def _reading(row: pd.Series, is_parameter: bool) -> str:
+    """What the quantity owes to the priors; empty if nothing."""
+    if row.get("at_bound"):
+        return "on a bound of the prior"
+    if is_parameter and row["width_ratio"] > UNINFORMED:
+        return "hardly narrowed by the data"
+    if row.get("bounds"):
+        return f"held in by {row['bounds']}"
+    if not row.get("prior_power", 0) >= SENSITIVE:
+        return ""
+    how = "pulled between the data and" if row["likelihood_power"] >= SENSITIVE else "set by"
+    return f"{how} the prior on {row['strongest_prior']}"
+
+
+def _judged(table: pd.DataFrame, fit: Fit) -> tuple[Verdict, str]:
+    table = table.assign(name=table["quantity"].map(_QUANTITIES))[::-1]  # the advice first
+    flagged = table[table["reading"] != ""]
+    more = " Power-scaling, and the effect on depletion and MSY, need a posterior: run `yearclass sample`."
+    if flagged.empty:
+        if fit.kind == "mode":
+            return None, "At the mode, no estimate of h, M or K is left to its prior." + more
+        return "pass", f"The data, more than the priors, set {joined(table['name'])}."
+    reasons = "; ".join(
+        f"{joined(part['name'])} {'are' if len(part) > 1 else 'is'} {reading}"
+        for reading, part in flagged.groupby("reading", sort=False)
+    )
+    if fit.kind == "mode":
+        return "warn", f"At the mode, {reasons}, so the advice, MSY included, may depend on the priors." + more
+    names = joined(flagged["name"])
+    return "warn", (
+        f"The answer for {names} depends on the priors: {reasons}. Justify them, and report runs with others."
+    )
+
+
+def _figure(table: pd.DataFrame, prior: pd.DataFrame, posterior: pd.DataFrame | None) -> "Chart":
+    from yearclass.style import COLOURS, GREY, panels
+
+    figure, axes = panels(len(table), columns=3, height=2.0)
+    for axis, row in zip(axes, table.itertuples(), strict=True):
+        shown = [prior[row.quantity].dropna(), *([] if posterior is None else [posterior[row.quantity]])]
+        ends = np.array([draws.quantile([0.005, 0.995]) for draws in shown])
+        low, high = min(ends.min(), row.estimate), max(ends.max(), row.estimate)
+        edges, colour = np.linspace(low, high, 41), COLOURS[bool(row.reading)]
+        if row.quantity in ("K", "msy") and high > 10 * low and row.estimate > 0:
+            edges = np.geomspace(max(low, row.estimate / 100), high, 41)
+            axis.set_xscale("log")
+            axis.xaxis.set_major_formatter("{x:,g}")
+            axis.xaxis.set_minor_formatter("")
+        for draws, label, own in zip(shown, ("prior", "posterior"), (GREY, colour), strict=False):
+            axis.stairs(np.histogram(draws, edges)[0] / len(draws), edges, fill=True, alpha=0.5, color=own, label=label)
+        if posterior is None:
+            axis.axvline(row.estimate, color=colour, label="mode")
+            axis.axvspan(*np.clip([row.q05, row.q95], edges[0], edges[-1]), color=colour, alpha=0.15, lw=0)
+        axis.set(title=_QUANTITIES[row.quantity] + (": depends on priors" if row.reading else ""), yticks=[])
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return figure

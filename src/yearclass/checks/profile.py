@@ -1,0 +1,226 @@
+"""Do the data sources agree? The objective by source as one parameter moves, with all the others refitted."""
+
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from yearclass.checks.case import Case
+from yearclass.checks.result import CannotRun, CheckResult, Verdict, joined
+from yearclass.components.priors import Dirichlet
+from yearclass.errors import InputError, suggest
+from yearclass.inference.fit import Fit
+from yearclass.inference.search import search
+from yearclass.inference.summaries import number
+from yearclass.model.build import build
+from yearclass.model.problem import Problem
+from yearclass.model.quantities import time_series
+from yearclass.progress import track
+from yearclass.spec.overrides import resolve, split_name
+
+if TYPE_CHECKING:
+    from yearclass.style import Chart
+
+CONFLICT = 1.92  # half the 95% point of chi-squared with one degree of freedom
+_STEPS, _REACH = 6, 4.0  # on each side of the estimate; in standard errors. Both double where the total stays low
+_BETTER = 0.05  # in the objective
+_OWN = ("value", "K", "depletion", "converged", "total")
+
+
+class Target(NamedTuple):
+    name: str  # of one number, such as `M` or `growth.l1[female]`
+    axis: int | None  # in the free vector; None for a parameter that is fixed or concentrated
+    estimate: float
+    grid: np.ndarray  # rising
+
+
+def check(case: Case) -> CheckResult:
+    target = choose(case.fit, case.profile)
+    table = _trace(case, target)
+    good = table[table["converged"]]
+    if len(good) < 3:
+        message = f"Only {len(good)} of {len(table)} refits along {target.name} converged, too few for a profile."
+        return CheckResult("profile", None, message, {"parameter": target.name}, table)
+    parts = [column for column in table if column not in _OWN and np.ptp(good[column]) > 1e-6]
+    best = good.loc[good["total"].idxmin()]
+    # R0 means little to a reader, so its profile is told in K.
+    shown, label = ("K", "K") if target.name == "R0" and case.profile == "K" else ("value", target.name)
+    sources = {
+        part: {"best": good[shown][good[part].idxmin()], "gain": best[part] - good[part].min()} for part in parts
+    }
+    interval = _interval(good[shown].to_numpy(), (good["total"] - best["total"]).to_numpy())
+    values = {"parameter": target.name, "shown": label, "best": best[shown], "interval": interval, "sources": sources}
+    values["not_converged"] = table["value"][~table["converged"]].tolist()
+    gain = case.fit.record["mode"]["objectives"][0]["total"] - best["total"] if target.axis is not None else 0
+    verdict, message = _judged(values, gain)
+    if failed := len(values["not_converged"]):
+        message += f" {failed} of {len(table)} refits did not converge, and are left out."
+    return CheckResult("profile", verdict, message, values, table, partial(_figure, table, parts, shown, label))
+
+
+def choose(fit: Fit, asked: str | Mapping[str, Sequence[float]]) -> Target:
+    """The parameter that a name means, and the values to hold it at. Raises `InputError` for a bad request."""
+    problem, space = fit.problem, fit.problem.space
+    text, given = _request(asked)
+    whole, element = split_name(text)
+    if whole == "K" and "K" not in problem.variables and given is None:
+        whole = "R0"
+    path = resolve(problem.spec, whole, "profile")
+    variable = problem.variables[next(p.parameter.name for p in problem.spec.places() if p.path == path)]
+    name = variable.name + (f"[{element.replace(' ', '')}]" if element else "")
+    if name not in variable.elements():
+        raise InputError(f'profile: "{text}" is not one number of the model. {suggest(name, variable.elements()[:12])}')
+    if variable.held or isinstance(variable.prior, Dirichlet):
+        reason = "a mode cannot estimate the spread of deviations" if variable.held else "its shares must sum to one"
+        raise InputError(f"profile: {name} cannot be profiled, since {reason}. Use its posterior.")
+    position, axis = variable.elements().index(name), space.names.index(name) if name in space.names else None
+    saved = fit.groups["mode"].get(variable.name)
+    known = variable.values if saved is None else saved[0].to_numpy().ravel()
+    if known.size != variable.values.size:
+        raise InputError(f"profile: {name} is concentrated, with several values. Give it a prior, and name one.")
+    estimate, limits, error = float(known[position]), np.array([-np.inf, np.inf]), np.nan
+    if axis is not None:
+        limits = np.array([space.lower[axis], space.upper[axis]])
+        limits = np.exp(limits) if space.priors[variable.name].logged else limits
+        if "mode_se" in fit.groups:
+            error = float(fit.groups["mode_se"][variable.name].to_numpy().ravel()[position])
+    if given is None:
+        return Target(name, axis, estimate, _grid(estimate, error, limits))
+    if (
+        outside := given[~np.isclose(given, given.clip(*limits), rtol=1e-9, atol=0) | (given == 0) & (limits[0] == 0)]
+    ).size:
+        raise InputError(
+            f"profile: {name} = {outside[0]:g} is outside its prior, {limits[0]:g} to {limits[1]:g}. Keep within that."
+        )
+    return Target(name, axis, estimate, given)
+
+
+def _request(asked: Any) -> tuple[str, np.ndarray | None]:
+    if isinstance(asked, str):
+        return asked, None
+    if isinstance(asked, Mapping) and len(asked) == 1:
+        ((name, values),) = asked.items()
+        values = list(values) if np.iterable(values) else []
+        if all(isinstance(v, numbers.Real) and math.isfinite(v) for v in values) and len(set(values)) >= 3:
+            return str(name), np.unique(np.array(values, dtype=float))
+    raise InputError("profile: give the name of one parameter, alone or with three or more different numbers.")
+
+
+def _grid(estimate: float, error: float, limits: np.ndarray) -> np.ndarray:
+    """Even steps on each side, on the log scale for a positive number. With no SE, `_STEPS` cover about half of it."""
+    steps = np.arange(-2 * _STEPS, 2 * _STEPS + 1) / _STEPS
+    if estimate > 0 and not limits[0] < 0 < limits[1] < np.inf:
+        grid = estimate * np.exp(steps * (np.clip(_REACH * error / estimate, 0.1, 1.6) if error > 0 else 0.5))
+    else:
+        grid = estimate + steps * (_REACH * error if error > 0 else abs(estimate) / 2 or 0.5)
+    sides = [np.array([estimate])]
+    for side, bound in zip((grid[steps < 0], grid[steps > 0]), limits, strict=True):
+        if not np.isclose(bound, estimate, atol=0):
+            inside = (side > limits[0]) & (side < limits[1])
+            near = np.linspace(estimate, bound, _STEPS + 1)[1:] if inside.sum() < _STEPS else None
+            sides.append(np.unique(side.clip(*limits)) if near is None else near)
+    return np.sort(np.concatenate(sides))
+
+
+def _trace(case: Case, target: Target) -> pd.DataFrame:
+    """Outwards from the estimate, each refit starting from its neighbour."""
+    rows: list[dict[str, Any]] = []
+    refitter, grid = case.refitter, target.grid
+    with track(f"Profiling {target.name}", len(grid), show=refitter.progress) as update:
+        for side in (grid[grid >= target.estimate], grid[grid < target.estimate][::-1]):
+            x = case.fit.points("mode")[0]
+            for step, value in enumerate(side):
+                if isinstance(case.profile, str) and step >= _STEPS + (value > target.estimate) and _has_risen(rows):
+                    break
+                try:
+                    problem, pins = _held_at(case.problem, target, value)
+                except InputError:
+                    if isinstance(case.profile, str):  # our own grid may pass what the parameter can be
+                        break
+                    raise
+                find = partial(search, problem, seed=refitter.seed, backend=refitter.backend, first=x, pins=pins)
+                try:
+                    best = find(1).optima[0]
+                    best = best if best.stationary else find(3).optima[0]
+                    rows.append({"value": value} | _parts(problem, best.x, best.stationary))
+                    x = best.x
+                except InputError:  # the objective is not finite here
+                    rows.append({"value": value, "converged": False})
+                update(len(rows))
+    if not rows:
+        raise CannotRun(f"{target.name} cannot be held at any value.")
+    return pd.DataFrame(rows).sort_values("value", ignore_index=True)
+
+
+def _has_risen(rows: list[dict[str, Any]]) -> bool:
+    totals = [row.get("total", np.inf) for row in rows]
+    return totals[-1] > min(totals) + CONFLICT
+
+
+def _held_at(problem: Problem, target: Target, value: float) -> tuple[Problem, dict[int, float]]:
+    if target.axis is None:
+        return build(problem.description.with_values({target.name: float(value)})), {}
+    space, axis = problem.space, target.axis
+    stated = np.log(value) if space.priors[split_name(target.name)[0]].logged else value
+    return problem, {axis: float(np.clip(stated, space.lower[axis], space.upper[axis]))}
+
+
+def _parts(problem: Problem, x: np.ndarray, converged: bool) -> dict[str, Any]:
+    evaluation = problem.at(x)
+    objective, outputs = problem.objective(x, evaluation), time_series(problem, evaluation.history)
+    row: dict[str, Any] = {name: float(outputs[name][1]) for name in ("K", "depletion")}
+    row |= {"converged": bool(converged), "total": float(objective["total"])}
+    row |= {source.label: float(evaluation.misfit[name]) for name, source in problem.sources.items()}
+    return row | {part: float(objective[part]) for part in ("recruitment", "priors", "shortfall")}
+
+
+def _interval(values: np.ndarray, rise: np.ndarray) -> list[float]:
+    """Where the total has risen by 1.92; NaN on a side where it does not. The root of the rise is nearly straight."""
+    inside, roots, ends = np.flatnonzero(rise <= CONFLICT), np.sqrt(rise), []
+    for inner, outer in ((inside[0], inside[0] - 1), (inside[-1], inside[-1] + 1)):
+        pair = [inner, outer]
+        ends.append(np.interp(np.sqrt(CONFLICT), roots[pair], values[pair]) if 0 <= outer < len(rise) else np.nan)
+    return ends
+
+
+def _judged(values: dict[str, Any], gain: float) -> tuple[Verdict, str]:
+    name, best, (low, high) = values["shown"], number(values["best"]), values["interval"]
+    if gain > _BETTER:
+        return "fail", f"At {name} = {best} the objective is {gain:.2f} below the fit's. Fit again with more --starts."
+    sides = [side for side, end in (("below", low), ("above", high)) if np.isnan(end)]
+    span = f"The profile's 95% interval is {number(low)} to {number(high)}."
+    if sides:
+        span = f"Over the values tried, nothing limits it from {' or '.join(sides)}."
+    pulls = {part: own for part, own in values["sources"].items() if own["gain"] > CONFLICT}
+    if not pulls:
+        return "pass", f"No source pulls {name} far from {best}. {span}"
+    wishes = joined(
+        f"{part} {'up' if own['best'] > values['best'] else 'down'} to {number(own['best'])}"
+        for part, own in sorted(pulls.items(), key=lambda item: -item[1]["gain"])
+    )
+    return "warn", (
+        f"The sources disagree on {name}, pulling it from {best}: {wishes}. The estimate depends on their weights, "
+        "so look for what the model has wrong."
+    )
+
+
+def _figure(table: pd.DataFrame, parts: list[str], shown: str, label: str) -> "Chart":
+    from yearclass.style import COLOURS, GREY, panels
+
+    figure, (axis,) = panels(height=3.4)
+    good, bad = table[table["converged"]], table[~table["converged"]]
+    rise = good[["total", *parts]] - good[["total", *parts]].min()
+    axis.plot(good[shown], rise["total"], "o-", color="black", ms=3, lw=2, label="total")
+    for position, part in enumerate(parts):
+        axis.plot(good[shown], rise[part], ("-", "--", ":")[position // 6 % 3], color=COLOURS[position % 6], label=part)
+    if len(bad):
+        axis.plot(bad[shown], np.zeros(len(bad)), "x", color=GREY, clip_on=False, label="not converged")
+    axis.axhline(CONFLICT, color=GREY, ls=":", lw=0.8)
+    top = max(10, 1.3 * rise.loc[rise["total"].idxmin()].max())
+    axis.set(xlabel=label, ylabel="Rise in the objective", ylim=(0, min(top, 1.05 * max(rise.max().max(), 2.5))))
+    figure.legend(loc="outside right center")
+    return figure

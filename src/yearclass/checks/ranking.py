@@ -1,0 +1,119 @@
+"""Ranks posteriors by leave-one-out, but only those whose likelihoods score the same data."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from yearclass.checks.loo import leave_one_out, standard_error, totals
+from yearclass.checks.result import CannotRun, joined
+from yearclass.checks.runner import require_fit
+from yearclass.components.likelihoods import Multinomial
+from yearclass.errors import Faults, InputError
+from yearclass.inference.fit import Fit
+from yearclass.model.problem import Problem
+from yearclass.model.sources.base import Source
+
+CLEAR = 4.0  # a smaller difference in elpd is too small to act on, whatever its SE
+
+
+def rank_fits(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
+    """Posteriors of the same data by their expected log predictive density, best first.
+
+    `difference` is from the best, and `clearly_worse` marks one that is over 4 and over twice its SE. Fits to different
+    data raise `InputError`, which says which of them can be ranked together.
+    """
+    named = _named(fits)
+    _require_same_data(named)
+    tables, faults = {}, Faults()
+    for name, fit in named.items():
+        try:
+            tables[name] = leave_one_out(fit).set_index(["source", "observation"]).sort_index()
+        except CannotRun as reason:
+            faults.add(f"{name}: {reason}")
+    faults.raise_any()
+    best = max(tables.values(), key=lambda table: table["elpd"].sum())
+    rows = []
+    for name, table in tables.items():
+        fit, gaps = named[name], table["elpd"] - best["elpd"]
+        own, gap, error = totals(table, fit), gaps.sum(), standard_error(gaps)
+        rows.append(
+            {"fit": name, "elpd": own["elpd"], "se": own["se"], "p_loo": own["p_loo"]}
+            | {"difference": gap, "difference_se": error, "clearly_worse": -gap > max(CLEAR, 2 * error)}
+            | {"high_k": own["high_k"], "converged": fit.converged, "simulated": fit.description.simulated}
+            | {"approximate": not all(source.proper for source in _counted(fit.problem).values())}
+        )
+    return pd.DataFrame(rows).sort_values("elpd", ascending=False, kind="stable", ignore_index=True)
+
+
+def _named(fits: Mapping[str, Fit] | Iterable[Fit]) -> dict[str, Fit]:
+    listed = [fits] if isinstance(fits, Fit) else list(fits.values() if isinstance(fits, Mapping) else fits)
+    for fit in listed:
+        require_fit(fit)
+    if len(listed) < 2:
+        raise InputError("A ranking needs two fits or more. For one, use diagnose.")
+    names = [str(name) for name in fits] if isinstance(fits, Mapping) else [fit.name for fit in listed]
+    return {
+        name if names.count(name) == 1 else f"{name} #{number}": fit
+        for number, (name, fit) in enumerate(zip(names, listed, strict=True), 1)
+    }
+
+
+def _require_same_data(fits: dict[str, Fit]) -> None:
+    groups: list[list[str]] = []
+    for name, fit in fits.items():
+        alike = next((group for group in groups if not _difference(fits[group[0]].problem, fit.problem)), None)
+        if alike is None:
+            groups.append(alike := [])
+        alike.append(name)
+    if len(groups) > 1:
+        first = groups[0][0]
+        faults = [
+            f"{group[0]} cannot be ranked against {first}: {_difference(fits[first].problem, fits[group[0]].problem)}."
+            for group in groups[1:]
+        ]
+        able = "; ".join(joined(group, len(group)) for group in groups if len(group) > 1)
+        advice = f"These can be ranked together: {able}." if able else "No two of these can be ranked together."
+        raise InputError(*faults, f"Leave-one-out compares fits to the same data only. {advice}")
+
+
+def _difference(one: Problem, other: Problem) -> str:
+    """The first way in which the data or their scoring differ; empty if there is none."""
+    ours, theirs = _counted(one), _counted(other)
+    if lone := sorted(ours.keys() ^ theirs.keys()):
+        return f"only one of them fits {(ours | theirs)[lone[0]].label}"
+    for name, source in ours.items():
+        twin = theirs[name]
+        same_bins = _same(getattr(source, "cell_values", 0), getattr(twin, "cell_values", 0))
+        if not (source.rows.equals(twin.rows) and same_bins and _same(source.observed, twin.observed)):
+            return f"they are fitted to different data for {source.label}"
+        if _measure(source) != _measure(twin):
+            return f"their likelihoods for {source.label} are not on one scale"
+        if _measure(source) == "counts" and not _same(source.data["size"], twin.data["size"]):
+            return f"they give {source.label} different sample sizes"
+        if not _same(one.weights(name), other.weights(name)):
+            return f"they give {source.label} different weights"
+    catches, others = _catches(one), _catches(other)
+    return "" if catches.index.equals(others.index) and _same(catches, others) else "they have different catch data"
+
+
+def _counted(problem: Problem) -> dict[str, Source]:
+    return {name: source for name, source in problem.sources.items() if problem.weights(name).any()}
+
+
+def _measure(source: Source) -> str:
+    """Log-likelihoods compare only if they are probabilities of the same counts, or densities of the same numbers."""
+    likelihood = getattr(source, "likelihood", None)
+    if isinstance(likelihood, Multinomial) or likelihood == "binomial":
+        return "counts"
+    return "density" if likelihood is None or isinstance(likelihood, str) else type(likelihood).__name__
+
+
+def _catches(problem: Problem) -> pd.Series:
+    total = pd.Series(problem.data["catch"].sum(axis=(1, 2, 3, 4)), list(problem.axes.year))
+    return total[total > 0]
+
+
+def _same(one: object, other: object) -> bool:
+    a, b = np.asarray(one), np.asarray(other)
+    return a.shape == b.shape and bool(np.allclose(a, b, rtol=1e-9, atol=0))
