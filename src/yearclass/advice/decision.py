@@ -242,7 +242,8 @@ class Projection:
                     f"{one.catch:,.12g} {spec.units.biomass} is the largest constant catch with a probability of at "
                     f"most {100 * one.risk.level:g}% that {criteria.meaning(one.risk.kind)}, or the catch falls short."
                 )
-        yield f"Figures are medians, with {100 * self.settings['interval']:g}% intervals. Catch and SSB are in {spec.units.biomass}."
+        width = 100 * self.settings["interval"]
+        yield f"Figures are medians, with {width:g}% intervals. Catch and SSB are in {spec.units.biomass}."
         yield f"Ever under limit: {criteria.meaning('limit')}. Ever overfishing: {criteria.meaning('overfishing')}."
         yield f"Rebuilt: SSB is at least {criteria.target} in {criteria.by}."
         if any(result.kind == "rule" for result in self.results):

@@ -1,12 +1,13 @@
 """Fan charts of a projection, and the trade-offs of a closed-loop evaluation."""
 
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from yearclass.advice.decision import Projection, Quantiles
+from yearclass.advice.performance import Performance
 from yearclass.inference import summaries
 from yearclass.style import COLOURS, GREY, Chart, panels, styled
 
@@ -39,6 +40,42 @@ def fan_charts(projection: Projection) -> Chart:
     lines = "Dashed: the limit. " * (not criteria.limit.of_msy) + "Dotted: median FMSY."
     shown = f" The first {_MOST_ROWS} policies." * (len(projection.results) > _MOST_ROWS)
     _caption(figure, projection.title, f"Median, with 50% and {100 * interval:g}% intervals. {lines}{shown}")
+    return figure
+
+
+@styled
+def trade_offs(performance: Performance) -> Chart:
+    criteria, interval = performance.criteria, performance.settings["interval"]
+    labels, catch = list(performance.pooled)[:_MOST_ROWS], f"Catch ({performance.unit})"
+    ratios = {"height_ratios": [2.0] + [1.0] * len(labels)}
+    figure, axes = panels(2 + 2 * len(labels), 2, 1.3, gridspec_kw=ratios)
+    figure.set_figheight(figure.get_figheight() + 2.6)
+    against = {"p_below_limit": f"Risk: ever under {criteria.limit}", "catch_variation": "Yearly change in catch"}
+    for row, label in enumerate(labels):
+        found, spreads = performance.measures(performance.pooled[label]), performance.spreads(label)
+        colour, marker, name = COLOURS[row % len(COLOURS)], "osD^v"[row % 5], textwrap.fill(label, 18, max_lines=3)
+        for axis, measure in zip(axes, against, strict=False):
+            x, y = found["mean_catch"], found[measure]
+            axis.errorbar(x.value, y.value, 2 * y.mcse, 2 * x.mcse, marker, color=colour)[0].set_clip_on(False)
+        left, right = axes[2 + 2 * row : 4 + 2 * row]
+        for axis, quantity, first in ((left, "depletion", axes[2]), (right, "catch", axes[3])):
+            _fan(axis, criteria.years[0], spreads[quantity], interval, colour)
+            if row:
+                axis.sharey(first)
+                axis.autoscale()
+        left.set_ylabel(name, fontsize="small")
+        left.plot(0.04, 0.92, marker, color=colour, transform=left.transAxes)  # the key to the panels above
+        if not criteria.limit.of_msy:
+            left.axhline(criteria.limit.times, color=GREY, linewidth=0.8, linestyle="--")
+    for axis, title in zip(axes, [*against.values(), "SSB / K", catch], strict=False):
+        axis.set_title(title)
+    for axis in axes[:2]:
+        axis.set_xlabel(f"Mean {catch[0].lower()}{catch[1:]}")
+        axis.yaxis.set_major_formatter(PercentFormatter(1))
+        axis.set_ylim(top=max(1.1 * axis.get_ylim()[1], 0.05))
+    _from_zero(axes)
+    key = f"Bars: two Monte Carlo errors. Fans: median, with 50% and {100 * interval:g}% intervals."
+    _caption(figure, performance.title, key + " Dashed: the limit." * (not criteria.limit.of_msy))
     return figure
 
 

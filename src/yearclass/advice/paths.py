@@ -1,7 +1,6 @@
 """What happens to every future under one policy, and the events that count as risks."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -89,19 +88,11 @@ def measured(outlook: Outlook, year: Year, count: int, *, index: bool = True) ->
     return Paths(*ar.each(lambda x: np.broadcast_to(np.ravel(x), count), (series, expected, year.short)))
 
 
-def follow(
-    outlook: Outlook,
-    policy: Policy,
-    multipliers: np.ndarray,
-    *,
-    index: bool = True,
-    watch: Callable[[Year], None] = lambda year: None,
-) -> Paths:
+def follow(outlook: Outlook, policy: Policy, multipliers: np.ndarray, *, index: bool = True) -> Paths:
     """`multipliers` of recruitment are by (year, future), and run to the year after the last catch."""
     state, before, years = outlook.end.state, Before(outlook.recorded_catch[-1], outlook.end.last_F), []
     for position, multiplier in enumerate(multipliers):
         year = policy.apply(outlook, position, state, outlook.conditions(multiplier), before)
-        watch(year)
         years.append(measured(outlook, year, len(multiplier), index=index))
         state, before = year.following, Before(ar.total(outlook.landed(year.stock), FLEET, AREA), year.stock.outcome.F)
     return Paths.of(years)

@@ -47,6 +47,8 @@ class CatchPolicy(Policy):
 
     @classmethod
     def parse(cls, given: Any) -> "CatchPolicy":
+        if isinstance(given, str) and re.search(r",0\d\d\b", given):
+            raise InputError(f'catch: found "{given}". A comma separates years, so write thousands without one.')
         catches = tuple(number(word, "catch") for word in _by_year(given, "catch"))
         return cls("catch " + ", ".join(f"{catch:.12g}" for catch in catches), catches)
 

@@ -1,5 +1,6 @@
 """Carrying a fit forward under several policies."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -157,9 +158,8 @@ def _warnings(outlook: Outlook, policies: Iterable[Policy], years: int) -> Itera
     for policy in policies:
         if (listed := len(policy.catches if isinstance(policy, CatchPolicy) else policy.f_targets())) > years:
             yield f'"{policy.label}" lists {listed} years, but only {years} are projected.'
-        if isinstance(policy, CatchPolicy) and len(policy.catches) == 2 and 0 < policy.catches[0] < 10:
-            if policy.catches[1] >= 100 or not policy.catches[1]:
-                yield f'"{policy.label}" was read year by year. For one large number, leave out the comma.'
+        if re.fullmatch(r"catch [1-9], (0|\d{3})", policy.label):
+            yield f'"{policy.label}" was read year by year. For one number in the thousands, leave out the comma.'
         for one in dict.fromkeys(policy.f_targets()):
             if one.name == "spr" and (missed := 1 - outlook.at_spr(one.percent)[1].mean()):
                 yield f"No F gives {one.percent:g}% SPR in {missed:.1%} of draws. The heaviest allowed stands in."

@@ -100,8 +100,9 @@ class Variability:
         size = f"the fitted SD of {fitted:.2g}" if self.sd is None else f"the given SD of {self.sd:g}"
         rho = np.median(process.rho) if self.rho is None else self.rho
         memory = ", as a random walk" if form == "random_walk" else f" and autocorrelation {rho:.2g}" if rho else ""
-        centre = "mean" if own is None or own.bias_correction else "median"
-        found = [f"Log recruitment varies with {size}{memory}, and the stock-recruit curve is its {centre}."]
+        is_mean = own is None or own.bias_correction
+        centre = "the mean recruitment" if is_mean else "the median recruitment, as in the fit, so the mean is higher"
+        found = [f"Log recruitment varies with {size}{memory}. The stock-recruit curve is {centre}."]
         if gap := _unfitted_years(problem):
             found.append(
                 f"The fit has no recruitment deviations after {problem.last_year - gap}, so the variation of the "

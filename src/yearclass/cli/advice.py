@@ -1,6 +1,8 @@
 """The commands that turn a saved fit into advice."""
 
+import sys
 from argparse import ArgumentParser, Namespace
+from contextlib import redirect_stdout
 from typing import TYPE_CHECKING, Any
 
 from yearclass.cli import options, output
@@ -15,9 +17,24 @@ def register(commands: Any) -> None:
     parser = options.command(commands, project)
     parser.add_argument("fit", metavar="FIT", help="a saved fit")
     add_policies(parser)
-    parser.add_argument("--out", metavar="DIR", help="a folder for the tables, as CSV, and the fan charts")
-    options.add_interval(parser)
-    options.add_seed(parser)
+    _add_output(parser)
+    parser = options.command(commands, mse)
+    add = parser.add_argument
+    add("fits", nargs="+", metavar="FIT", help="saved fits of one stock, whose draws stand for the truth")
+    add(
+        "--procedure",
+        action="append",
+        metavar="NAME[,KEY=VALUE...]",
+        help="constant, target, slope, refit or FILE.py:FUNCTION; repeatable (default: the first three)",
+    )
+    add("--years", type=int, default=30, metavar="N", help="years of catch (default: 30)")
+    add("--futures", type=int, default=500, metavar="N", help="futures in all (default: 500)")
+    add("--refit-futures", type=int, default=50, metavar="N", help="how many of them refit meets (default: 50)")
+    add("--cycle", type=int, default=3, metavar="N", help="years that a catch stands for (default: 3)")
+    add("--lag", type=int, default=1, metavar="N", help="year Y's catch is set from data to Y - 1 - N (default: 1)")
+    add("--implementation-sd", type=float, default=0.1, metavar="SD", help="of log catch about that set (default: 0.1)")
+    _add_future(add)
+    _add_output(parser)
 
 
 def add_policies(parser: ArgumentParser) -> None:
@@ -57,6 +74,29 @@ def project(arguments: Namespace) -> int:
         require_writable(arguments.out, folder=True)
     fit = open_fit(arguments.fit)
     return _show(projection_from(fit, arguments), [fit], arguments)
+
+
+def mse(arguments: Namespace) -> int:
+    """Test management procedures in closed loop, against the draws of one fit or several."""
+    from yearclass import advice
+    from yearclass.inference.fit import open_fit
+
+    if arguments.out:
+        require_writable(arguments.out, folder=True)
+    fits = [open_fit(path) for path in arguments.fits]
+    names = ("years", "futures", "refit_futures", "cycle", "lag", "implementation_sd", "interval", "seed")
+    given = {name: getattr(arguments, name) for name in names} | _future(arguments)
+    if arguments.procedure:
+        given["procedures"] = arguments.procedure
+    with redirect_stdout(sys.stderr):  # a user's procedure may print
+        result = advice.mse(fits, **given, progress=True)
+    return _show(result, fits, arguments)
+
+
+def _add_output(parser: ArgumentParser) -> None:
+    parser.add_argument("--out", metavar="DIR", help="a folder for the tables, as CSV, and the figure")
+    options.add_interval(parser)
+    options.add_seed(parser)
 
 
 def _add_future(add: Any) -> None:
