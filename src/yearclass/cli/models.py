@@ -32,29 +32,43 @@ def new(arguments: Namespace) -> None:
 
 def check(arguments: Namespace) -> None:
     """Read and validate a model and its data, and say what was read."""
-    import pandas as pd
-
     found = options.assessment(arguments).check()
     if arguments.json:
         output.print_json(found)
-        return
-    (first, last), (youngest, oldest) = found["years"], found["ages"]
+    else:
+        _print_overview(found)
+
+
+def _print_overview(found: dict[str, Any]) -> None:
+    import pandas as pd
+
+    (first, last), (youngest, oldest), areas = found["years"], found["ages"], found["areas"]
+    scenario = f" ({found['scenario']})" if found["scenario"] else ""
     output.say(
-        found["name"]
-        + (f" ({found['scenario']})" if found["scenario"] else "")
-        + ": simulated data" * found["simulated"],
-        f"Years {first} to {last}. Ages {youngest} to {oldest}{'+' * found['plus_group']}. Sexes: {', '.join(found['sexes'])}. "
-        f"Areas: {', '.join(found['areas'])}. Catch equation: {found['catch_equation'].title()}. Free parameters: {found['n_parameters']}.",
+        f"{found['name']}{scenario}{': simulated data' * found['simulated']}",
+        f"{first} to {last}; ages {youngest} to {oldest}{'+' * found['plus_group']}; "
+        f"{'two sexes' if len(found['sexes']) == 2 else 'sexes combined'}; "
+        f"{'areas ' + ', '.join(areas) if len(areas) > 1 else 'one area'}; "
+        f"{found['catch_equation'].title()}'s catch equation.",
         "",
     )
-    sources = [
-        row | {"years": " to ".join(map(str, row["years"])), "total": f"{row['total']:,.8g}"}
-        for row in found["sources"]
-    ]
-    output.print_table(pd.DataFrame(sources))
-    output.print_table(pd.DataFrame([row | {"by": ", ".join(row["by"])} for row in found["parameters"]]))
-    output.say(*found["notes"])
+    sources = pd.DataFrame(found["sources"]).rename(columns={"observations": "n"})
+    sources["years"] = [f"{start} to {end}" for start, end in sources["years"]]
+    # The sum of an index or of shares means nothing to a reader.
+    totals = zip(sources["data"], sources["total"], strict=True)
+    sources["total"] = ["" if data in ("index", "sex_ratio") else f"{total:,.10g}" for data, total in totals]
+    output.print_table(sources)
+    parameters = pd.DataFrame([row | {"by": ", ".join(row["by"])} for row in found["parameters"]])
+    is_estimated = (parameters["free"] > 0) | (parameters["setting"] == "concentrated")
+    estimated = parameters[is_estimated].rename(columns={"name": "estimated", "setting": "prior"})
+    fixed = parameters[~is_estimated].drop(columns="free").rename(columns={"name": "fixed", "setting": "value"})
+    for table in (estimated, fixed.assign(value=fixed["value"].str.removeprefix("fixed at "))):
+        if len(table):
+            output.print_table(table if table["by"].ne("").any() else table.drop(columns="by"))
+    output.say(*(f"Note: {note}." for note in found["notes"]))
     output.warn(found["warnings"])
+    count = len(found["warnings"])
+    output.say(f"No faults. Warnings: {count or 'none'}. Free parameters: {found['n_parameters']}.")
 
 
 def simulate(arguments: Namespace) -> None:

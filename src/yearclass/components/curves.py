@@ -44,7 +44,7 @@ class Curve(Section):
     decline: Decline | None = None
     normalise: Literal["maximum"] | None = None
     average_over: Window | None = None
-    multiplier: Annotated[Parameter | None, Domain(0, closed="lower")] = None
+    multiplier: Annotated[Parameter | None, Domain(0, closed="lower", by=("year", "area", "sex", "age"))] = None
 
     def evaluate(self, x: Array, value_of: Any) -> Array:
         """The curve at `x`, with its modifiers. `value_of` gives the array of a parameter."""
@@ -110,6 +110,20 @@ class DoubleNormal(Curve):
         return ar.exp(-(before**2) / 2) * (floor + (1 - floor) * ar.exp(-(after**2) / 2))
 
 
+class DoubleLogistic(Curve):
+    """A dome: a logistic that rises through `midpoint`, times one that falls through `fall_midpoint`."""
+
+    form: Literal["double_logistic"] = "double_logistic"
+    midpoint: Real
+    scale: Positive
+    fall_midpoint: Real
+    fall_scale: Positive
+
+    @staticmethod
+    def curve(x: Array, midpoint: Array, scale: Array, fall_midpoint: Array, fall_scale: Array) -> Array:
+        return ar.sigmoid((x - midpoint) / scale) * ar.sigmoid((fall_midpoint - x) / fall_scale)
+
+
 class Gamma(Curve):
     """Proportional to x^(shape - 1) exp(-x / scale), and one at its peak."""
 
@@ -153,4 +167,4 @@ class Tabulated(Curve):
         return values
 
 
-CURVES = (Ramp, Logistic, DoubleNormal, Gamma, Power, Tabulated)
+CURVES = (Ramp, Logistic, DoubleNormal, DoubleLogistic, Gamma, Power, Tabulated)

@@ -1,5 +1,6 @@
 """What was understood from a model file and its data, for a user to check before any fit."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from yearclass.components.parameters import AgeDeviations, Deviations, Parameter
 from yearclass.model.axes import label_text
 from yearclass.model.problem import Problem
+from yearclass.model.sources.base import Source
 from yearclass.model.sources.composition import CompositionSource
+from yearclass.model.sources.rows import Reader
 from yearclass.model.variables import Variable
 
 
@@ -32,65 +35,56 @@ def overview(problem: Problem) -> dict[str, Any]:
 
 
 def _sources(problem: Problem) -> list[dict[str, Any]]:
-    spec, found = problem.spec, []
-    for position, (name, fleet) in enumerate(spec.fisheries.items()):
+    others = [source for source in problem.sources.values() if source.part != "catch"]
+    return [*_catches(problem), *(_observations(problem, source) for source in others)]
+
+
+def _catches(problem: Problem) -> Iterator[dict[str, Any]]:
+    for position, (name, fleet) in enumerate(problem.spec.fisheries.items()):
         assert fleet.catch is not None
-        table, catch = problem.description.table(fleet.catch, "catch"), problem.data["catch"][:, position]
-        years = np.array(problem.axes.year)[catch.any(axis=(1, 2, 3))].tolist()
+        table, rows = Reader(problem.description).rows(name, fleet.catch, "catch", None)
         detail = "fitted" if fleet.catch_is_fitted else "taken as exact"
-        found.append(
-            _source(
-                name,
-                "catch",
-                table.name,
-                years,
-                int((catch > 0).sum()),
-                catch.sum(),
-                table.units.get("catch", spec.units.biomass),
-                detail,
-            )
-        )
-    for source in problem.sources.values():
-        table = problem.description.tables[source.key]
-        total, unit, detail = (
-            source.observed.sum(),
-            table.units.get("value", "relative"),
-            f"mean {source.observed.mean():.4g}",
-        )
-        if isinstance(source, CompositionSource):
-            labels, section = source.bins.labels, getattr(spec.fleets[source.fleet], source.part)
-            scale = (
-                table.units.get("bin", spec.units.length) + f", {section.labels} labels"
-                if source.part == "lengths"
-                else "years"
-            )
-            total, unit = source.totals.sum(), "as counted"
-            detail = f"{len(labels)} bins, {labels[0]:g} to {labels[-1]:g} {scale}; {section.likelihood}"
-            detail += f", mean size {source.data['size'].mean():.4g}" if source.likelihood.needs_size else ""
-        elif source.part == "sex_ratio":
-            unit = "female share"
-        if source.part != "catch":
-            found.append(
-                _source(
-                    source.fleet, source.part, table.name, source.years.tolist(), len(source.rows), total, unit, detail
-                )
-            )
-    return found
+        zeros = int((rows["catch"] == 0).sum())
+        yield {
+            "fleet": name,
+            "data": "catch",
+            "file": table.name,
+            "years": [int(rows["year"].min()), int(rows["year"].max())],
+            "observations": len(rows),
+            "total": float(problem.data["catch"][:, position].sum()),
+            "unit": table.units.get("catch", problem.spec.units.biomass),
+            "detail": detail + f"; no fishing in {zeros} of them" * bool(zeros),
+        }
 
 
-def _source(
-    fleet: str, part: str, file: str, years: list[int], count: int, total: float, unit: str, detail: str
-) -> dict[str, Any]:
-    span = [years[0], years[-1]] if years else []
+def _observations(problem: Problem, source: Source) -> dict[str, Any]:
+    table, observed = problem.description.tables[source.key], source.observed
+    section = getattr(problem.spec.fleets[source.fleet], source.part)
+    total, detail = observed.sum(), f"{observed.min():,.5g} to {observed.max():,.5g}"
+    if isinstance(source, CompositionSource):
+        total, unit, (low, *_, high) = source.totals.sum(), "as counted", source.bins.labels
+        detail = f"ages {low:g} to {high:g}"
+        if source.part == "lengths":
+            scale = table.units.get("bin", problem.spec.units.length)
+            detail = f"{len(source.bins.labels)} bins, {low:g} to {high:g} {scale} ({section.labels} labels)"
+        bins = table.frame["bin"]
+        detail += ", ends pooled" * bool(bins.min() < low or bins.max() > high) + f"; {section.likelihood}"
+        detail += f", mean size {source.data['size'].mean():,.4g}" if source.likelihood.needs_size else ""
+    elif source.part == "sex_ratio":
+        unit, detail = "female share", f"{detail}; {section.likelihood}"
+    else:
+        timing = problem.spec.fleets[source.fleet].timing
+        unit, when = table.units.get("value", "relative"), "over" if timing is None else f"at {timing:.3g} of"
+        detail += f"; {section.measure.replace('_', ' ')} {when} the year"
     return {
-        "fleet": fleet,
-        "data": part,
-        "file": file,
-        "years": span,
-        "observations": count,
+        "fleet": source.fleet,
+        "data": source.part,
+        "file": table.name,
+        "years": source.years[[0, -1]].tolist(),
+        "observations": len(source.rows),
         "total": float(total),
         "unit": unit,
-        "detail": detail,
+        "detail": detail + f"; weight {section.weight:g}" * (section.weight != 1),
     }
 
 
@@ -102,7 +96,9 @@ def _parameters(problem: Problem) -> list[dict[str, Any]]:
             text = "concentrated" if section.concentrated else _setting(section, variable)
         elif isinstance(section, Deviations | AgeDeviations):
             variable = problem.variables[f"{section.name}_z"]
-            text = getattr(section, "form", "independent") + ", bias-corrected" * section.bias_correction
+            text = (
+                getattr(section, "form", "independent").replace("_", " ") + ", bias-corrected" * section.bias_correction
+            )
         else:
             continue
         by = [
@@ -119,30 +115,25 @@ def _parameters(problem: Problem) -> list[dict[str, Any]]:
 def _setting(parameter: Parameter, variable: Variable) -> str:
     fixed, prior, parts = np.delete(variable.values, variable.free), variable.prior, []
     if prior:
-        natural = np.exp if prior.logged else np.asarray
         settings = {key: value for key, value in vars(prior).items() if key not in ("lower", "upper", "logged")}
         if parameter.prior == "lognormal":
             settings = {"median": np.exp(settings["mean"]), "sd": settings["sd"]}
-        name = "log-uniform" if parameter.scale == "log" else str(parameter.prior)
-        parts += [name, *(f"{key} {_values(value)}" for key, value in settings.items())]
-        parts += [
-            f"{word} {_values(natural(bound))}"
-            for word, bound in (("from", prior.lower), ("to", prior.upper))
-            if np.isfinite(bound).all()
-        ]
+        words = ["log-uniform" if parameter.scale == "log" else str(parameter.prior).replace("_", " ")]
+        if settings:
+            words.append(f"({', '.join(f'{key} {_values(value)}' for key, value in settings.items())})")
+        for word, bound in (("from", prior.lower), ("to", prior.upper)):
+            if np.isfinite(bound).all():
+                words.append(f"{word} {_values(np.exp(bound) if prior.logged else bound)}")
+        parts.append(" ".join(words))
     if fixed.size:
-        parts.append(
-            f"{'; the rest ' if prior else ''}fixed at {_values(fixed)}"
-            + (f", from {parameter.file}" if parameter.file else "")
-        )
-    return " ".join(parts).replace(" ;", ";")
+        source = f", from {parameter.file}" if parameter.file else ""
+        parts.append(f"{f'{fixed.size} ' if prior else ''}fixed at {_values(fixed)}{source}")
+    return "; ".join(parts)
 
 
 def _values(values: np.ndarray) -> str:
     if np.ptp(values) == 0:
         return f"{values[0]:.6g}"
-    return (
-        " / ".join(f"{value:.6g}" for value in values)
-        if values.size <= 6
-        else f"values between {values.min():.4g} and {values.max():.4g}"
-    )
+    if values.size <= 6:
+        return " / ".join(f"{value:.6g}" for value in values)
+    return f"{values.min():.4g} to {values.max():.4g}"

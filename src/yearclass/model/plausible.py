@@ -5,35 +5,29 @@ from collections.abc import Iterator
 import numpy as np
 
 from yearclass.components.curves import Ramp
-from yearclass.errors import Faults
+from yearclass.errors import Faults, InputError
 from yearclass.model.biology import Biology
 from yearclass.model.problem import Problem
 from yearclass.model.values import Values
+from yearclass.model.variables import Variable
 from yearclass.spec.schema import key_path
 
+_HIGH_M = 3.0  # a year: 95% die
+_EXTREME = 1e15
 
+
+@np.errstate(all="ignore")
 def implausible(problem: Problem) -> list[str]:
     """Raise for what cannot be right, and return warnings of what is merely suspect."""
-    space, spec = problem.space, problem.spec
+    space = problem.space
     fixed = {name: variable.values for name, variable in problem.variables.items()}
     values = Values(problem.axes, problem.variables, space.natural(space.stated(space.start), fixed))
-    faults = Faults()
-    with np.errstate(all="ignore"):
-        biology = Biology(spec, values)
-        for key, fault in _faults(problem, biology):
-            faults.add(f"{problem.description.origin}, key {key}: {fault}")
-        faults.raise_any()
-        found = []
-        if spec.lag == 0 and biology.maturity[..., 0].max() > 0.01:
-            found.append("Fish of the first age are mature, but are left out of SSB, since recruitment.lag is 0.")
-        if (
-            not spec.plus_group
-            and np.exp(-np.broadcast_to(biology.M[0], problem.axes.shape("area", "sex", "age")[1:]).sum(-1)).max() > 0.1
-        ):
-            found.append(
-                "Over a tenth of unfished recruits outlive the last age, where they are lost: there is no plus group."
-            )
-    return found
+    biology, faults = Biology(problem.spec, values), Faults()
+    for key, fault in _faults(problem, biology):
+        faults.add(f"{problem.description.origin}, key {key}: {fault}")
+    faults.raise_any()
+    _require_finite(problem, values)
+    return list(_doubts(problem, biology))
 
 
 def _faults(problem: Problem, biology: Biology) -> Iterator[tuple[str, str]]:
@@ -41,31 +35,62 @@ def _faults(problem: Problem, biology: Biology) -> Iterator[tuple[str, str]]:
     if biology.maturity.max() > 1 + 1e-9:
         yield "maturity", f"it reaches {biology.maturity.max():g}. Give a share between 0 and 1, not a percentage."
     if not (biology.fecundity.max(axis=(-1, -2, -3)) > 0).all():
-        yield (
-            "maturity",
-            "no fish is both mature and of some weight, so there is no spawning biomass. Check both curves.",
-        )
+        yield "maturity", "no fish is both mature and of some weight, so nothing spawns. Check maturity and weight."
     if spec.recruitment.form == "shepherd":
-        h, gamma = (problem.variables[name] for name in ("h", "recruitment.gamma"))
-        highest = float(np.exp(h.prior.upper[0]) if h.prior.logged else h.prior.upper[0]) if h.prior else h.values[0]
-        lowest = (
-            float(np.exp(gamma.prior.lower[0]) if gamma.prior.logged else gamma.prior.lower[0])
-            if gamma.prior
-            else gamma.values[0]
-        )
-        if highest > 5 ** (lowest - 1):
-            yield (
-                "recruitment.h",
-                f"with gamma at {lowest:g}, h cannot pass {5 ** (lowest - 1):.3g}. Lower h or raise gamma.",
-            )
+        gamma = _reach(problem.variables["recruitment.gamma"], "lower")
+        if _reach(problem.variables["h"], "upper") > (most := np.power(5.0, gamma - 1)):
+            yield "recruitment.h", f"with gamma at {gamma:g}, h cannot pass {most:.3g}. Lower h or raise gamma."
     for path, section, _ in spec.sections():
-        if isinstance(section, Ramp) and not (section.start.prior or section.full.prior):
-            if (values(section.start) > values(section.full)).any():
-                yield key_path(path), "the ramp's start lies above full. Swap them."
+        if not isinstance(section, Ramp) or section.start.prior or section.full.prior:
+            continue
+        if (values(section.start) > values(section.full)).any():
+            yield key_path(path), "the ramp's start lies above full. Swap them."
     for name, fleet in spec.fleets.items():
         gear = biology.gear(fleet)
         if not (np.isfinite(gear.catch_weight).all() and (gear.catch_weight.max(axis=(-1, -2, -3)) > 0).all()):
-            yield (
-                key_path(("fleets", name, "selectivity")),
-                "it selects no fish of any weight. Check its values, their units, and `on`.",
+            fault = (
+                "it selects no fish of any weight. Check its values, their units, and whether it is on age or length."
             )
+            yield key_path(("fleets", name, "selectivity")), fault
+
+
+def _reach(variable: Variable, side: str) -> float:
+    """The bound of a scalar's prior, or its fixed value."""
+    if not variable.prior:
+        return float(variable.values[0])
+    bound = getattr(variable.prior, side)[0]
+    return float(np.exp(bound) if variable.prior.logged else bound)
+
+
+def _require_finite(problem: Problem, values: Values) -> None:
+    parts = problem.objective(problem.space.start)
+    if np.isfinite(parts["total"]):
+        return
+    broken = [part for part, value in parts.items() if part != "total" and not np.isfinite(value)]
+    sizes = {name: np.abs(flat[flat != 0]) for name, flat in values.flat.items()}
+    extreme = [name for name, size in sizes.items() if not ((size > 1 / _EXTREME) & (size < _EXTREME)).all()]
+    raise InputError(
+        f"{problem.description.origin}: at the starting values, the objective ({', '.join(broken) or 'total'}) cannot "
+        f"be worked out. Look for a number far too large or too small{' in ' if extreme else ''}{', '.join(extreme)}."
+    )
+
+
+def _doubts(problem: Problem, biology: Biology) -> Iterator[str]:
+    spec, axes = problem.spec, problem.axes
+    if spec.lag == 0 and biology.maturity[..., 0].max() > 0.01:
+        yield "Fish of the first age are mature, but are left out of SSB, since recruitment.lag is 0."
+    lifetime = (biology.M[0] * np.ones(len(axes.age))).sum(axis=-1)
+    if not spec.plus_group and np.exp(-lifetime).max() > 0.1:
+        yield "Over a tenth of unfished recruits outlive the last age, where they are lost: there is no plus group."
+    if biology.M.min() > _HIGH_M:
+        yield f"M is {biology.M.min():g} or more at every age. It is a rate per year, not a percentage."
+    if spec.growth and axes.length:
+        means = biology.mean_length(0.5)
+        if means.max() < axes.length[0] or means.min() > axes.length[-1] or means.max() < axes.length[-1] / 8:
+            yield (
+                f"Mean lengths run from {means.min():.4g} to {means.max():.4g}, and the length classes from "
+                f"{axes.length[0]:g} to {axes.length[-1]:g}. Check that both are in one unit."
+            )
+    for name, fleet in spec.fleets.items():
+        if not (fleet.catch or fleet.index or fleet.lengths or fleet.ages or fleet.sex_ratio):
+            yield f'Fleet "{name}" has no catch and no observations, so it plays no part in the fit.'

@@ -1,15 +1,19 @@
 """Fixed parameters read from a table, such as weight by year and age."""
 
 import itertools
+import math
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from yearclass.components.parameters import Domain, Parameter
 from yearclass.errors import InputError, suggest
-from yearclass.inputs import Table, column_name
+from yearclass.inputs import Table, column_name, limits
 from yearclass.model.axes import POSITIONS, Axes, label_text
-from yearclass.model.variables import Variable, require_within, with_fixed
+from yearclass.model.domains import require_within
+from yearclass.model.variables import Variable, with_fixed
+from yearclass.spec.description import Description, TableKey
 
 
 def table_variable(
@@ -37,7 +41,7 @@ def table_variable(
         frame, keys = pd.concat(parts, ignore_index=True), [axis for axis in POSITIONS if axis in (*keys, "sex")]
     else:
         frame = frame.assign(chosen=_column(table, keys, parameter.column, where))
-    for axis in {"sex", "area"} & set(keys):
+    for axis in sorted({"sex", "area"} & set(keys)):
         if (strange := frame[~frame[axis].isin(axes.labels(axis))]).size:
             label, row = strange[axis].iloc[0], strange["row"].iloc[0]
             raise InputError(
@@ -46,6 +50,7 @@ def table_variable(
     if not keys and len(frame) != 1:
         raise InputError(f"{table.name}: nothing says what its rows are. Add a year, area, sex, age or length column.")
     dims = {axis: axes.labels(axis) for axis in keys}
+    limits.require("values of one parameter", math.prod(map(len, dims.values())), limits.MAX_TABLE_CELLS, where)
     labels = (
         zip(*(frame[axis].round(9) if axis == "length" else frame[axis] for axis in keys), strict=True)
         if keys
@@ -58,12 +63,12 @@ def table_variable(
         at = next(itertools.islice(itertools.product(*dims.values()), int(np.argmax(np.isnan(values))), None))
         place = ", ".join(f"{axis} {label_text(label)}" for axis, label in zip(keys, at, strict=True))
         raise InputError(
-            f"{table.name}: {parameter.name} has no value for {place} ({np.isnan(values).sum()} missing in all). Add it."
+            f"{table.name}: {parameter.name} has no value for {place} "
+            f"({np.isnan(values).sum()} missing in all). Add it."
         )
     if unused := len(frame) - len(values):
-        warnings.append(
-            f"{table.name}: {unused} values lie outside the model's {' or '.join(f'{k}s' for k in keys)}, and are not used."
-        )
+        kinds = " or ".join(f"{key}s" for key in keys if key not in ("sex", "area"))
+        warnings.append(f"{table.name}: {unused} values lie outside the model's {kinds}, and are not used.")
     values = values * (1 if parameter.multiply is None else parameter.multiply)
     for position in (int(np.argmin(values)), int(np.argmax(values))):
         require_within(
@@ -72,6 +77,18 @@ def table_variable(
     variable = with_fixed(Variable(parameter.name, dims, values, np.arange(0)), parameter.fixed, where)
     require_within(variable.values, domain, where)
     return variable
+
+
+def unused_columns(description: Description) -> Iterator[str]:
+    used: dict[TableKey, set[str]] = {}
+    for _, parameter, _, _ in description.spec.places():
+        if parameter.file and parameter.column:
+            names = parameter.column.values() if isinstance(parameter.column, dict) else [parameter.column]
+            used.setdefault(TableKey(parameter.file, parameter.sheet, "values"), set()).update(map(column_name, names))
+    for key, names in used.items():
+        table = description.tables[key]
+        if spare := [column for column in table.frame if column not in (*names, *POSITIONS, "row")]:
+            yield f"{table.name}: nothing uses these columns: {', '.join(spare)}."
 
 
 def _column(table: Table, keys: list[str], name: str | None, where: str) -> pd.Series:

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from yearclass.components.parameters import AgeDeviations, Deviations, Domain, Parameter
-from yearclass.components.priors import PRIORS, Dirichlet, Normal, Prior, Uniform
-from yearclass.errors import InputError, suggest
+from yearclass.components.priors import Dirichlet, Normal, Prior, Uniform
+from yearclass.errors import InputError
+from yearclass.inputs import limits
 from yearclass.model.axes import POSITIONS, Axes, label_text
+from yearclass.model.domains import prior_and_start, require_within
 
 Dims = dict[str, tuple[Any, ...]]
-_INSIDE = 1e-6  # how far a prior's bound is moved off a value that the parameter cannot take
 
 
 @dataclass(frozen=True)
@@ -56,19 +57,21 @@ def parameter_variable(parameter: Parameter, domain: Domain, axes: Axes, where: 
 
     dims = {axis: written[axis] for axis in order}
     size = math.prod(map(len, dims.values()))
+    limits.require("values of one parameter", size, limits.MAX_TABLE_CELLS, where)
     values = numbers("value") if parameter.value is not None else np.ones(size)
     variable = Variable(parameter.name, dims, values, np.arange(size if parameter.prior else 0))
     variable = with_fixed(variable, parameter.fixed, where)
     require_within(np.delete(variable.values, variable.free), domain, where)
     if not variable.free.size:
         return variable
+    limits.require("free parameters", variable.free.size, limits.MAX_PARAMETERS, where)
     keys = [
         key
         for key in ("lower", "upper", "mean", "median", "sd", "alpha", "beta", "start")
         if getattr(parameter, key) is not None
     ]
     settings = {key: numbers(key)[variable.free] for key in keys}
-    prior, start = _prior(parameter, settings, domain, variable.free.size, where)
+    prior, start = prior_and_start(parameter, settings, domain, variable.free.size, where)
     if isinstance(prior, Dirichlet) and (list(dims) != ["area"] or size < 2):
         raise InputError(f'{where}: a dirichlet prior needs by = "area", and two areas or more.')
     return replace(variable, prior=prior, start=start)
@@ -106,6 +109,11 @@ def deviation_variable(deviations: Deviations | AgeDeviations, by: list[str], ax
 def with_fixed(variable: Variable, fixed: dict[str, float], where: str) -> Variable:
     """Fix the elements whose labels match, as in `male`, `4` or `female,area=2`."""
     values, is_free = variable.values.copy(), np.isin(np.arange(variable.values.size), variable.free)
+    if fixed and not variable.dims:
+        raise InputError(
+            f'{where}: {variable.name} is one number, so it has no element "{next(iter(fixed))}". '
+            'Fix it as a whole, or say what it differs by, as in by = "sex".'
+        )
     for labels, value in fixed.items():
         chosen: list[Any] = [slice(None)] * len(variable.dims)
         for part in labels.split(","):
@@ -115,19 +123,26 @@ def with_fixed(variable: Variable, fixed: dict[str, float], where: str) -> Varia
             ]
             hits = [position for position, known in enumerate(texts) if label in known]
             if len(hits) != 1:
-                advice = f"Name its axis, as in area={label}." if hits else suggest(label, itertools.chain(*texts))
-                raise InputError(f'{where}: "{part}" does not pick out one label of {variable.name}. {advice}')
+                raise InputError(f'{where}: "{part}" {_no_one_label(variable, label, hits)}')
+            if not isinstance(chosen[hits[0]], slice):
+                raise InputError(f'{where}: "{labels}" has two labels of one axis. Fix each element by itself.')
             chosen[hits[0]] = texts[hits[0]].index(label)
         values.reshape(variable.shape)[tuple(chosen)] = value
         is_free.reshape(variable.shape)[tuple(chosen)] = False
     return replace(variable, values=np.where(is_free, 0.0, values), free=np.flatnonzero(is_free))
 
 
-def require_within(values: np.ndarray, domain: Domain, where: str) -> None:
-    low = values >= domain.lower if domain.closed in ("lower", "both") else values > domain.lower
-    high = values <= domain.upper if domain.closed in ("upper", "both") else values < domain.upper
-    if not (low & high).all():
-        raise InputError(f"{where}: found {values[~(low & high)][0]:g}, but it must be {domain}.")
+def _no_one_label(variable: Variable, label: str, hits: list[int]) -> str:
+    names = [axis.rpartition("_")[2] for axis in variable.dims]
+    if hits:
+        return f"could be {' or '.join(f'{names[hit]}={label}' for hit in hits)}. Write one of those."
+    known = "; ".join(f"{name} {_listed(labels)}" for name, labels in zip(names, variable.dims.values(), strict=True))
+    return f"is no label of {variable.name}. It has: {known}."
+
+
+def _listed(labels: tuple[Any, ...]) -> str:
+    texts = list(map(label_text, labels))
+    return ", ".join(texts) if len(texts) < 8 or isinstance(labels[0], str) else f"{texts[0]} to {texts[-1]}"
 
 
 def _written_dims(parameter: Parameter, axes: Axes, where: str) -> Dims:
@@ -153,60 +168,8 @@ def _nested(given: Any, dims: Dims, where: str) -> np.ndarray:
     (axis, labels), *inner = dims.items()
     texts = list(map(label_text, labels))
     if len(given) != len(texts) or (isinstance(given, dict) and set(given) != set(texts)):
-        wanted = ", ".join(texts) if len(texts) < 8 else f"{texts[0]} to {texts[-1]}"
-        found = ", ".join(given) if isinstance(given, dict) else f"{len(given)} entries"
+        wanted = _listed(labels)
+        found = ", ".join(map(str, given)) if isinstance(given, dict) else f"{len(given)} entries"
         raise InputError(f"{where}: found {found}. Give {len(texts)}, one for each {axis.split('_')[-1]}: {wanted}.")
     items = [given[text] for text in texts] if isinstance(given, dict) else given
     return np.stack([_nested(item, dict(inner), where) for item in items])
-
-
-def _prior(
-    parameter: Parameter, settings: dict[str, np.ndarray], domain: Domain, size: int, where: str
-) -> tuple[Prior, Any]:
-    kind = PRIORS[parameter.prior or ""]
-    logged = parameter.prior == "lognormal" or parameter.scale == "log"
-    start = settings.pop("start", None)
-    for key in settings.keys() & {"sd", "alpha", "beta", "median"}:
-        require_within(settings[key], Domain(0), f"{where}.{key}")
-    if kind is Dirichlet:
-        if start is not None:
-            require_within(start, Domain(0), f"{where}.start")
-        shares = settings["alpha"] if start is None else start
-        return Dirichlet(np.zeros(size), np.ones(size), False, **settings), shares / shares.sum()
-    if logged and domain.lower < 0:
-        domain = replace(domain, lower=0, closed="upper" if domain.closed in ("upper", "both") else "neither")
-    usual = (0.0, 1.0) if parameter.prior == "beta" else (domain.lower, domain.upper)
-    lower, upper = (settings.pop(key, np.full(size, end)) for key, end in zip(("lower", "upper"), usual, strict=True))
-    if (lower >= upper).any():
-        raise InputError(f"{where}: lower ({lower.max():g}) must be below upper ({upper.min():g}).")
-    if lower.min() < domain.lower or upper.max() > domain.upper or (parameter.scale == "log" and lower.min() <= 0):
-        span = f"{lower.min():g} to {upper.max():g}"
-        raise InputError(
-            f"{where}: the prior runs from {span}, but it must be {'above 0' if logged and lower.min() <= 0 else domain}. Set lower and upper."
-        )
-    if start is not None and (outside := (start < lower) | (start > upper) | (logged & (start <= 0))).any():
-        at = np.argmax(outside)
-        raise InputError(
-            f"{where}: the prior, {lower[at]:g} to {upper[at]:g}, excludes the start {start[at]:g}. Move one."
-        )
-    margin = _INSIDE * np.minimum(upper - lower, 1)
-    if domain.closed not in ("lower", "both") and not (logged and domain.lower == 0):
-        lower = np.where(lower == domain.lower, lower + margin, lower)
-    if domain.closed not in ("upper", "both"):
-        upper = np.where(upper == domain.upper, upper - margin, upper)
-    if "median" in settings:
-        settings["mean"] = np.log(settings.pop("median"))
-    if logged:
-        with np.errstate(divide="ignore"):
-            lower, upper, start = np.log(lower), np.log(upper), None if start is None else np.log(start)
-    if (
-        "mean" in settings
-        and (
-            np.maximum(lower - settings["mean"], settings["mean"] - upper)
-            > (5 if issubclass(kind, Normal) else 1.7) * settings["sd"]
-        ).any()
-    ):
-        raise InputError(
-            f"{where}: the prior's centre lies far outside the values allowed. Check its centre and bounds."
-        )
-    return kind(lower, upper, logged, **settings), start

@@ -1,20 +1,23 @@
 """An assessment as read from disk: one scenario of a model file, with the tables that it names."""
 
 import copy
-import tomllib
-from collections.abc import Iterator, Mapping
+import os
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from yearclass.components.parameters import Parameter
-from yearclass.components.section import Section
 from yearclass.errors import Faults, InputError, suggest
-from yearclass.inputs import Kind, Table, read_table, read_text
+from yearclass.inputs import Kind, Table, read_text
 from yearclass.spec.fleet import DataFile
 from yearclass.spec.overrides import Document, flattened, model_keys, resolve, split_name, with_scenario, with_values
 from yearclass.spec.schema import Spec
-from yearclass.spec.validate import validate
+from yearclass.spec.tables import TableKey, named_tables, read_tables, try_tables
+from yearclass.spec.toml_text import parse
+from yearclass.spec.validate import shown, validate
+
+__all__ = ["Description", "ModelFile", "TableKey", "bundled_models", "named_tables", "open_model"]
 
 MODEL_FILE = "model.toml"
 SIMULATED_MARK = "SIMULATED.txt"  # in a data folder, it says that the data are not real
@@ -28,12 +31,6 @@ _FILE_KEY_TYPES = {
 }
 
 
-class TableKey(NamedTuple):
-    file: str
-    sheet: str | None
-    kind: Kind
-
-
 @dataclass(frozen=True)
 class Description:
     document: Document  # the model file with its scenario and overrides applied
@@ -44,15 +41,21 @@ class Description:
     simulated: bool = False
     truth: dict[str, Any] = field(default_factory=dict)  # for simulation only
     set_paths: frozenset[tuple[str, ...]] = frozenset()  # the parameters that a user fixed by name
+    unread: tuple[str, ...] = ()  # faults in the tables, which `build` reports together with its own
 
     @property
     def title(self) -> str:
         return f"{self.spec.name} ({self.scenario})" if self.scenario else self.spec.name
 
     def table(self, section: DataFile | Parameter, kind: Kind) -> Table:
-        return self.tables[TableKey(section.file or "", section.sheet, kind)]
+        key = TableKey(section.file or "", section.sheet, kind)
+        if key not in self.tables:
+            raise InputError(*self.unread or [f"{self.origin}: {key.file} was not read. Name it in the model file."])
+        return self.tables[key]
 
     def with_values(self, values: Mapping[str, Any]) -> "Description":
+        if not isinstance(values, Mapping):
+            raise InputError('Give the values by name, as in {"h": 0.7}.')
         if not values:
             return self
         changed = self.with_document(with_values(self.document, values, self.origin))
@@ -89,17 +92,26 @@ class ModelFile:
         whole = self.resolved(scenario)
         scenario = scenario or self.document.get("default_scenario")
         origin = f"{self.origin}, scenario {scenario}" if scenario else self.origin
-        document = copy.deepcopy(model_keys(whole))
-        model = Description(document, validate(document, origin), {}, origin, scenario).with_values(values or {})
+        document, faults = copy.deepcopy(model_keys(whole)), Faults()
+        if not isinstance(data, Mapping | str | os.PathLike | None):
+            raise InputError('data: give a folder, or DataFrames by file name, as in {"catch.csv": frame}.')
         if data is None and whole.get("needs_data"):
-            raise InputError(f"{origin}: this scenario has no data of its own. Name their folder with --data.")
-        frames = dict(data) if isinstance(data, Mapping) else {}
+            faults.add(f"{origin}: this scenario has no data of its own. Name their folder with --data.")
+        frames = data if isinstance(data, Mapping) else {}
         folder = self.data_folder(whole) if data is None or isinstance(data, Mapping) else Path(data)
-        if not folder.is_dir():
-            raise InputError(f"{folder}: there is no such data folder. Check the path.")
-        tables = _read_tables(model.spec, folder, frames, origin)
+        if not _is(Path.is_dir, folder):
+            faults.add(f"{folder}: there is no such data folder. Check the path.")
+        try:
+            model = Description(document, validate(document, origin), {}, origin, scenario).with_values(values or {})
+        except InputError as error:
+            if not faults.found:
+                try_tables(document, folder, frames, faults)
+            raise InputError(*error.faults, *faults.found) from None
+        faults.raise_any()
+        tables = read_tables(model.spec, folder, frames, origin, faults)
         simulated = (folder / SIMULATED_MARK).exists() and any(key.file not in frames for key in tables)
-        return replace(model, tables=tables, simulated=simulated, truth=whole.get("truth", {}))
+        truth = whole.get("truth", {})
+        return replace(model, tables=tables, simulated=simulated, truth=truth, unread=tuple(faults.found))
 
 
 def bundled_models() -> dict[str, Path]:
@@ -113,32 +125,30 @@ def bundled_models() -> dict[str, Path]:
 def open_model(model: str | Path) -> ModelFile:
     """`model` is a TOML file, a folder with a model.toml, or a bundled name."""
     path, bundled = Path(model), bundled_models()
-    if (path / MODEL_FILE).is_file():
+    if _is(Path.is_file, path / MODEL_FILE):
         path /= MODEL_FILE
     origin = str(path)
-    if not path.is_file():
+    if not _is(Path.is_file, path):
         if str(model) in bundled:
             path = bundled[str(model)]
             origin = path.name
-        elif path.is_dir():
+        elif _is(Path.is_dir, path):
             raise InputError(
                 f"{path}: this folder has no {MODEL_FILE}. Make one with `yearclass new`, or name the file."
             )
         else:
             raise InputError(f"{model}: there is no such file, folder or bundled model. {suggest(str(model), bundled)}")
+    if path.suffix.lower() in (".dat", ".csv", ".xlsx", ".nc"):
+        advice = "If it is an ASAP3 file, use `yearclass import`." if path.suffix.lower() == ".dat" else ""
+        raise InputError(f"{path}: this is not a model file. Name a {MODEL_FILE} or its folder. {advice}".strip())
+    return ModelFile(path, origin, _checked_file_keys(parse(read_text(path), origin), origin))
+
+
+def _is(test: Callable[[Path], bool], path: Path) -> bool:
     try:
-        document = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{origin}: this is not valid TOML: {error}. Mend that line.") from None
-    return ModelFile(path, origin, _checked_file_keys(document, origin))
-
-
-def named_tables(spec: Section) -> Iterator[tuple[tuple[str, ...], TableKey]]:
-    """Every table that the model reads, with the place that names it."""
-    for path, section, _ in spec.sections():
-        if isinstance(section, DataFile | Parameter) and section.file:
-            kind: Any = path[-1] if isinstance(section, DataFile) else "values"
-            yield path, TableKey(section.file, section.sheet, kind)
+        return test(path)
+    except OSError:  # a name that is too long, or a folder that cannot be entered
+        return False
 
 
 def _checked_file_keys(document: Document, origin: str) -> Document:
@@ -146,27 +156,5 @@ def _checked_file_keys(document: Document, origin: str) -> Document:
     for key, kind in _FILE_KEY_TYPES.items():
         if key in document and not isinstance(document[key], kind):
             wanted = {str: "text in quotes", bool: "true or false", dict: "a table"}[kind]
-            raise InputError(f"{origin}, key {key}: found {document[key]!r}. Give {wanted}.")
+            raise InputError(f"{origin}, key {key}: found {shown(document[key])}. Give {wanted}.")
     return document
-
-
-def _read_tables(spec: Spec, folder: Path, frames: dict[str, Any], origin: str) -> dict[TableKey, Table]:
-    keys = list(dict.fromkeys(key for _, key in named_tables(spec)))
-    faults, tables = Faults(), {}
-    for name in frames.keys() - {key.file for key in keys}:
-        faults.add(f'{origin}: the model reads no file "{name}". {suggest(name, [key.file for key in keys])}')
-    for key in keys:
-        with faults.gathering():
-            tables[key] = read_table(
-                frames.get(key.file, folder / key.file),
-                key.kind,
-                name=key.file if key.file in frames else None,
-                sheet=key.sheet,
-                missing=spec.missing,
-                decimal=spec.decimal,
-                encoding=spec.encoding,
-                fleets=list(spec.fleets),
-                areas=spec.areas,
-            )
-    faults.raise_any()
-    return tables

@@ -1,5 +1,6 @@
 """A fleet or survey in the model file, and the data that it brings."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self, Union
 
 from pydantic import Field, model_validator
@@ -98,7 +99,8 @@ class SexRatio(Sampled):
 class Fleet(Section):
     """With a catch it is a fishery; without one, a survey."""
 
-    selectivity: AnyCurve
+    selectivity: AnyCurve = None
+    selectivity_of: str | None = None  # another fleet, whose curve the model file then puts in `selectivity`
     area: str | None = None
     timing: float | None = Field(None, ge=0, le=1)
     weight: AnyCurve | None = None
@@ -116,8 +118,17 @@ class Fleet(Section):
     def catch_is_fitted(self) -> bool:
         return bool(self.F or self.effort)
 
+    def sections(self, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Section, Section]]:
+        """A shared curve is listed once, under the fleet that owns it."""
+        shared = "selectivity" if self.selectivity_of else None
+        return (found for found in super().sections(path) if found[0][len(path)] != shared)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if not (self.selectivity or self.selectivity_of):
+            raise ValueError('it has no selectivity. Give one, as in selectivity = { form = "logistic", ... }')
+        if self.selectivity and self.selectivity_of:
+            raise ValueError("give selectivity or selectivity_of, not both")
         if bool(self.effort) != bool(self.catchability) or (self.biomass_power and not self.effort):
             raise ValueError("effort and catchability go together, and biomass_power needs both")
         if self.F and self.effort:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from yearclass.components.parameters import SOURCES, Deviations
-from yearclass.errors import InputError, suggest
+from yearclass.errors import Faults, InputError, suggest
 from yearclass.spec.schema import Spec, key_path
 from yearclass.spec.validate import FILE_KEYS, validate
 
@@ -18,34 +18,53 @@ def with_scenario(document: Document, name: str, origin: str, trail: tuple[str, 
     """The document as the scenario changes it, after the one that it `extends`."""
     scenarios = document.get("scenarios", {})
     if not isinstance(scenarios.get(name), dict):
-        raise InputError(f'{origin}: there is no scenario "{name}". {suggest(name, scenarios)}')
+        if name in scenarios:
+            raise InputError(f"{origin}, key {key_path(('scenarios', name))}: give a table of changes, or {{}}.")
+        where = f"{origin}, key {key_path(('scenarios', trail[-1], 'extends'))}" if trail else origin
+        raise InputError(f'{where}: there is no scenario "{name}". {suggest(name, scenarios)}')
     if name in trail or len(trail) > 50:
         raise InputError(f"{origin}, key {key_path(('scenarios', name))}: scenarios extend each other in a circle.")
     changes = dict(scenarios[name])
-    if "extends" in changes:
-        document = with_scenario(document, str(changes.pop("extends")), origin, (*trail, name))
+    if not isinstance(parent := changes.pop("extends", None), str | None):
+        raise InputError(f"{origin}, key {key_path(('scenarios', name, 'extends'))}: name one scenario, in quotes.")
+    if parent is not None:
+        document = with_scenario(document, parent, origin, (*trail, name))
     named = {key: changes.pop(key) for key in list(changes) if key not in (*Spec.model_fields, *FILE_KEYS)}
     document = merged(document, changes)
-    return with_values(document, named, f"{origin}, scenario {name}") if named else document
+    keys = (*Spec.model_fields, *FILE_KEYS, "extends")
+    return with_values(document, named, f"{origin}, scenario {name}", keys) if named else document
 
 
-def with_values(document: Document, values: Mapping[str, Any], origin: str) -> Document:
-    """Fix parameters by name, as in `h` or `l1[female]`. A table in place of a number is merged in."""
-    spec = validate(model_keys(document), origin)
-    for name, value in flattened(values, spec).items():
+def with_values(document: Document, values: Mapping[str, Any], origin: str, keys: tuple[str, ...] = ()) -> Document:
+    """Fix parameters by name, as in `h` or `l1[female]`. A table in place of a number is merged in.
+
+    `keys` are the other words that a misspelt name may have been meant for.
+    """
+    spec, faults = validate(model_keys(document), origin), Faults()
+    names: dict[tuple[Any, ...], str] = {}
+    # Whole parameters come first, so that the order of the names does not matter.
+    for name, value in sorted(flattened(values, spec).items(), key=lambda item: bool(split_name(item[0])[1])):
         whole, element = split_name(name)
-        change = {"fixed": {element: value}} if element else value
-        path = resolve(spec, whole, origin, deviations=bool(element))
-        current: Any = document
-        for key in path:
-            current = current.get(key) if isinstance(current, dict) else None
-        if current is None and element:  # a default, which the file does not spell out
-            current = next(place.parameter for place in spec.places() if place.path == path)
-            change |= current.model_dump(exclude_unset=True)
-        for key in reversed(path):
-            change = {key: change}
-        document = merged(document, change)
+        with faults.gathering():
+            path = resolve(spec, whole, origin, deviations=bool(element), keys=keys)
+            if names.setdefault((path, element), name) != name:
+                raise InputError(f'{origin}: "{names[path, element]}" and "{name}" are one parameter. Keep one.')
+            document = _changed(document, spec, path, {"fixed": {element: value}} if element else value)
+    faults.raise_any()
     return document
+
+
+def _changed(document: Document, spec: Spec, path: tuple[str, ...], change: Any) -> Document:
+    current: Any = document
+    for key in path:
+        current = current.get(key) if isinstance(current, dict) else None
+    if current is None or current is False or isinstance(current, list):
+        # A default or a bare list, whose value and axis the file does not spell out.
+        parameter = next(place.parameter for place in spec.places() if place.path == path)
+        change = merged(parameter.model_dump(exclude_unset=True), change)
+    for key in reversed(path):
+        change = {key: change}
+    return merged(document, change)
 
 
 def model_keys(document: Document) -> Document:
@@ -57,7 +76,9 @@ def split_name(name: str) -> tuple[str, str | None]:
     return (match[1], match[2]) if match else (name.strip(), None)
 
 
-def resolve(spec: Spec, name: str, origin: str, *, deviations: bool = False) -> tuple[str, ...]:
+def resolve(
+    spec: Spec, name: str, origin: str, *, deviations: bool = False, keys: tuple[str, ...] = ()
+) -> tuple[str, ...]:
     """Where the parameter stands that has this name, or the only name with this ending."""
     paths = {place.parameter.name: place.path for place in spec.places()}
     if deviations:
@@ -68,8 +89,16 @@ def resolve(spec: Spec, name: str, origin: str, *, deviations: bool = False) -> 
     if len(matches) > 1:
         raise InputError(f'{origin}: "{name}" could be {" or ".join(matches)}. Give more of the name.')
     if not matches:
-        raise InputError(f'{origin}: the model has no parameter "{name}". {suggest(name, paths)}')
+        raise InputError(f'{origin}: the model has no parameter "{name}". {_nearest(name, list(paths), keys)}')
     return paths[matches[0]]
+
+
+def _nearest(name: str, names: list[str], keys: tuple[str, ...]) -> str:
+    endings = [known.rpartition(".")[2] for known in names]
+    for word, choices in ((name.partition(".")[0], keys), (name, [*names, *endings])):
+        if word not in choices and (hint := suggest(word, choices)).startswith("Did"):
+            return hint
+    return f"It has: {', '.join(names)}."
 
 
 def flattened(values: Mapping[str, Any], spec: Spec, prefix: str = "") -> dict[str, Any]:
@@ -77,7 +106,8 @@ def flattened(values: Mapping[str, Any], spec: Spec, prefix: str = "") -> dict[s
     ends = {place.path[-1] for place in spec.places()} | {place.parameter.name for place in spec.places()}
     flat = {}
     for key, value in values.items():
-        if isinstance(value, dict) and key.split(".")[-1] not in ends:
+        key = str(key)
+        if isinstance(value, dict) and value and key.split(".")[-1] not in ends:
             flat |= flattened(value, spec, f"{prefix}{key}.")
         else:
             flat[prefix + key] = value.tolist() if hasattr(value, "tolist") else value

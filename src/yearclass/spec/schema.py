@@ -14,6 +14,7 @@ from yearclass.dynamics.catch import EQUATIONS, CatchEquation
 from yearclass.spec.fleet import AnyCurve, Concentrable, Fleet
 
 FORMAT = 1
+RESERVED_NAMES = ("M", "growth", "weight", "spawning_weight", "maturity", "recruitment", "initial")  # not for fleets
 AnyRecruitment: Any = Annotated[Union[RECRUITMENT], Field(discriminator="form")]  # type: ignore[valid-type]  # noqa: UP007
 Labels = Annotated[
     list[str],
@@ -71,9 +72,9 @@ class ReferencePoints(Section):
 class Fitting(Section):
     starts: int = Field(12, ge=1, le=10_000)
     chains: int = Field(4, ge=1, le=64)
-    tune: int = Field(600, ge=20, le=1_000_000)
+    tune: int = Field(300, ge=20, le=1_000_000)
     draws: int = Field(1000, ge=10, le=1_000_000)
-    target_accept: float = Field(0.9, gt=0, lt=1)
+    target_accept: float = Field(0.93, gt=0, lt=1)
     log_sd_terms: bool = True
 
 
@@ -127,6 +128,13 @@ class Spec(Section):
             if isinstance(section, Named):
                 name = ".".join([identifier(path[1]), *path[2:]] if path[0] == "fleets" else path)
                 section._name = _SHORT_NAMES.get(name, name)
+        return self
+
+    @model_validator(mode="after")
+    def _share_selectivity(self) -> Self:
+        for fleet in self.fleets.values():
+            if fleet.selectivity_of and (owner := self.fleets.get(fleet.selectivity_of)):
+                fleet.selectivity = owner.selectivity
         return self
 
     @property

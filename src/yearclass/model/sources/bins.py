@@ -7,6 +7,7 @@ import pandas as pd
 
 from yearclass.errors import InputError
 from yearclass.inputs import limits
+from yearclass.inputs.body import listed
 from yearclass.spec.fleet import Composition, Lengths
 
 _CLOSE = 1e-6
@@ -20,20 +21,49 @@ class Bins(NamedTuple):
 
 def match_bins(section: Composition, rows: pd.DataFrame, centres: np.ndarray, table: str, where: str) -> Bins:
     written = rows["bin"].to_numpy(float)
-    width = float(centres[1] - centres[0])
-    is_length = isinstance(section, Lengths)
-    meaning = section.labels if isinstance(section, Lengths) else "centre"
-    step = section.bin_width if isinstance(section, Lengths) else 1.0
-    labels = np.unique(written)
-    if step:
-        limits.require("bins", round(np.ptp(labels) / step) + 1, limits.MAX_BINS, table)
-        grid = labels[0] + step * np.arange(round(np.ptp(labels) / step) + 1)
-        if stray := [label for label in labels if np.abs(grid - label).min() > _CLOSE]:
-            row = rows["row"][written == stray[0]].iloc[0]
-            raise InputError(
-                f"{table}, row {row}: bin {stray[0]:g} is not a whole number of {step:g} from {labels[0]:g}, so bins overlap. Mend the label."
+    labels = _pooled(section, _every_label(section, rows, table), table, where)
+    of_class = _bin_of_each_class(section, labels, centres, table, where)
+    of_row = np.searchsorted(labels, np.clip(written, labels[0], labels[-1]) - _CLOSE)
+    first, last = of_class[0], of_class[-1]
+    span = f"{'length classes' if isinstance(section, Lengths) else 'ages'}, {centres[0]:g} to {centres[-1]:g}"
+    if first == last:
+        raise InputError(
+            f"{table}: its bins, {labels[0]:g} to {labels[-1]:g}, do not divide the model's {span}. "
+            "Check that both are in one unit."
+        )
+    beyond = ((of_row < first) | (of_row > last)) & (rows["count"].to_numpy() > 0)
+    faults = []
+    for key, side in (("minus", of_row < first), ("plus", of_row > last)):
+        if (outside := rows[beyond & side]).size:
+            low, high, end = outside["bin"].min(), outside["bin"].max(), labels[first if key == "minus" else last]
+            faults.append(
+                f"{table}, {listed(sorted(set(outside['row'])))}: there are fish in "
+                f"{f'bin {low:g}' if low == high else f'bins {low:g} to {high:g}'}, outside the model's {span}. "
+                f"Widen the model, or pool them with {key} = {end:g} in {where.rpartition(', key ')[2]}."
             )
-        labels = grid
+    if faults:
+        raise InputError(*faults)
+    return Bins(labels[first : last + 1], of_class - first, np.clip(of_row, first, last) - first)
+
+
+def _every_label(section: Composition, rows: pd.DataFrame, table: str) -> np.ndarray:
+    """Where the width is known, the bins that a table leaves out are empty ones."""
+    labels = np.unique(rows["bin"].to_numpy(float))
+    step = section.bin_width if isinstance(section, Lengths) else 1.0
+    if not step:
+        return labels
+    count = round(min(np.ptp(labels) / step, 1e15)) + 1
+    limits.require("bins", count, limits.MAX_BINS, table)
+    grid = labels[0] + step * np.arange(count)
+    if stray := [label for label in labels if np.abs(grid - label).min() > _CLOSE]:
+        raise InputError(
+            f"{table}, row {rows['row'][rows['bin'] == stray[0]].iloc[0]}: bins are {step:g} wide from {labels[0]:g}, "
+            f"so bin {stray[0]:g} overlaps its neighbours. Mend the label, or bin_width."
+        )
+    return grid
+
+
+def _pooled(section: Composition, labels: np.ndarray, table: str, where: str) -> np.ndarray:
     for key, end in (("minus", section.minus), ("plus", section.plus)):
         if end is not None and np.abs(labels - end).min() > _CLOSE:
             raise InputError(
@@ -42,31 +72,34 @@ def match_bins(section: Composition, rows: pd.DataFrame, centres: np.ndarray, ta
     low, high = -np.inf if section.minus is None else section.minus, np.inf if section.plus is None else section.plus
     labels = labels[(labels > low - _CLOSE) & (labels < high + _CLOSE)]
     if len(labels) < 2:
-        raise InputError(f"{table}: a composition needs two bins or more. Add the others, with zeros if need be.")
-    gaps = np.diff(labels)
+        raise InputError(f"{table}: a composition needs two bins or more. Add the others, or move minus and plus.")
+    return labels
+
+
+def _bin_of_each_class(
+    section: Composition, labels: np.ndarray, centres: np.ndarray, table: str, where: str
+) -> np.ndarray:
+    meaning = section.labels if isinstance(section, Lengths) else "centre"
+    gaps, width = np.diff(labels), centres[1] - centres[0]
     if np.ptp(gaps) > _CLOSE and (meaning == "centre" or not getattr(section, "uneven_bins", False)):
-        at = int(np.argmax(np.abs(gaps - gaps.min()) > _CLOSE))
-        raise InputError(
-            f"{table}: bins are {gaps.min():g} apart, but {labels[at]:g} is followed by {labels[at + 1]:g}. If empty bins were left "
-            f"out, set bin_width in {where}. If the bins differ in width, label their edges and set uneven_bins = true."
+        usual = np.sort(gaps)[(len(gaps) - 1) // 2]
+        at = int(np.argmax(np.abs(gaps - usual) > _CLOSE / 2))
+        cause = (
+            "so those two overlap. Mend the label"
+            if gaps[at] < usual
+            else f"so some are missing. If they are empty, set bin_width = {usual:g} in {where.rpartition(', key ')[2]}"
         )
-    # The edges between bins. A label on a class's centre stands for that whole class, as when measuring to the nearest unit.
+        raise InputError(
+            f"{table}: most bins are {usual:g} apart, but {labels[at]:g} is followed by {labels[at + 1]:g}, {cause}. "
+            "If the bins differ in width, label their edges and set uneven_bins = true."
+        )
     edges = {"centre": labels[:-1] + gaps / 2, "lower": labels[1:], "upper": labels[:-1]}[meaning]
     offsets = (edges - centres[0]) / width
+    # An edge on a class's centre stands for that whole class, as when measuring to the nearest unit.
     on_centres, on_edges = (np.abs(shifted - np.round(shifted)).max() < _CLOSE for shifted in (offsets, offsets + 0.5))
     if not (on_edges or (on_centres and meaning != "centre")):
         raise InputError(
-            f'{table}: with labels = "{meaning}", its bins cut through the model\'s classes. Choose length_classes that fit them.'
+            f'{table}: with labels = "{meaning}", its bins meet at {edges[0]:g} and so on, which cuts through the '
+            f"model's classes, {width:g} wide and centred on {centres[0]:g}. Choose length_classes that fit the bins."
         )
-    of_class = np.searchsorted(edges, centres + (-_CLOSE if meaning == "upper" else _CLOSE))
-    of_row = np.searchsorted(labels, np.clip(written, labels[0], labels[-1]) - _CLOSE)
-    beyond = ((of_row < of_class[0]) | (of_row > of_class[-1])) & (rows["count"].to_numpy() > 0)
-    if beyond.any():
-        what = "length classes" if is_length else "ages"
-        raise InputError(*(
-            f"{table}, row {row.row}: it has fish in bin {row.bin:g}, outside the model's {what}, {centres[0]:g} to {centres[-1]:g}. "
-            f"Pool them with minus or plus in {where}, or widen the model."
-            for row in rows[beyond].drop_duplicates("bin").itertuples()
-        ))  # fmt: skip
-    first, last = of_class[0], of_class[-1]
-    return Bins(labels[first : last + 1], of_class - first, np.clip(of_row, first, last) - first)
+    return np.searchsorted(edges, centres + (-_CLOSE if meaning == "upper" else _CLOSE))

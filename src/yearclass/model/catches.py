@@ -1,0 +1,91 @@
+"""The catch tables, which set the years of the model, and so its size."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from yearclass.errors import Faults, InputError
+from yearclass.inputs import Table, limits
+from yearclass.model.axes import Axes
+from yearclass.model.sources.rows import EVERYWHERE, Reader
+from yearclass.spec.schema import Spec
+
+Catches = dict[str, tuple[Table, pd.DataFrame]]  # by fishery
+
+
+def read_catches(reader: Reader) -> Catches:
+    spec, faults, found = reader.description.spec, Faults(), {}
+    for name, fleet in spec.fisheries.items():
+        assert fleet.catch is not None
+        with faults.gathering():
+            table, rows = found[name] = reader.rows(name, fleet.catch, "catch", None)
+            if (rows["area"] == EVERYWHERE).any():
+                faults.add(
+                    f'{table.name}: the model has several areas. Add an area column, or give fleet "{name}" an area.'
+                )
+            if spec.first_year is not None and int(rows["year"].min()) < spec.first_year:
+                faults.add(
+                    f"{reader.where('first_year')}: {table.name} starts earlier, in {rows['year'].min()}. "
+                    "Lower it or remove it."
+                )
+            if "cv" in rows and rows["cv"].notna().any() and not fleet.catch_is_fitted:
+                reader.warnings.append(
+                    f'{table.name}: the CVs of fleet "{name}" are not used: with no F, its catch is taken as exact.'
+                )
+    faults.raise_any()
+    return found
+
+
+def model_years(reader: Reader, catches: Catches) -> tuple[int, ...]:
+    spec = reader.description.spec
+    years = pd.concat([rows["year"] for _, rows in catches.values()])
+    first, last = int(years.min()) if spec.first_year is None else spec.first_year, int(years.max())
+    where = reader.description.origin if spec.first_year is None else reader.where("first_year")
+    limits.require("years", last - first + 1, limits.MAX_YEARS, where)
+    if first == last:
+        raise InputError(f"{next(iter(catches.values()))[0].name}: it covers one year. A model needs two or more.")
+    return tuple(range(first, last + 1))
+
+
+def model_axes(spec: Spec, years: tuple[int, ...], origin: str) -> Axes:
+    """Refuses a model that is too large, before any array is made for it."""
+    axes = Axes(
+        year=years,
+        area=tuple(spec.areas),
+        sex=("female", "male") if spec.sexes == 2 else ("both",),
+        age=tuple(range(spec.ages[0], spec.ages[1] + 1)),
+        length=tuple(spec.length_classes.centres.tolist()) if spec.length_classes else (),
+    )
+    groups, ages, lengths = math.prod(axes.shape("year", "area", "sex")), len(axes.age), len(axes.length)
+    what = "cells (years x areas x sexes x fleets x ages or length classes)"
+    limits.require(what, groups * len(spec.fleets) * max(ages, lengths), limits.MAX_CELLS, origin)
+    what = "cells of the key (years x areas x sexes x ages x length classes)"
+    limits.require(what, groups * ages * lengths, limits.MAX_KEY_CELLS, origin)
+    return axes
+
+
+def catch_data(reader: Reader, catches: Catches, axes: Axes) -> dict[str, np.ndarray]:
+    """By year, fishery and area: the catch, whether there was fishing, and the first fished year's shares."""
+    spec, first, last = reader.description.spec, axes.year[0], axes.year[-1]
+    catch = np.zeros((len(axes.year), len(catches), len(axes.area), 1, 1))
+    fished = np.zeros_like(catch)
+    for position, (name, (table, rows)) in enumerate(catches.items()):
+        areas = [axes.area.index(area) for area in rows["area"]]
+        catch[rows["year"] - first, position, areas, 0, 0] = rows["catch"]
+        fished[:, position] = catch[:, position] > 0
+        if spec.fleets[name].effort:  # effort acts in the years before the catch was recorded, too
+            fished[:, position, areas] = 1
+            continue
+        for area, years in rows.groupby("area")["year"]:
+            if years.max() != last or (years.min() != first and spec.first_year is None):
+                place = f' in area "{area}"' if len(axes.area) > 1 else ""
+                reader.warnings.append(
+                    f'{table.name}: fleet "{name}"{place} has rows for {years.min()} to {years.max()} only. '
+                    "Its catch is taken as zero in the other years."
+                )
+    if len(units := {table.units["catch"] for table, _ in catches.values() if "catch" in table.units}) > 1:
+        reader.warnings.append(f"The catches are in different units: {', '.join(sorted(units))}. None is converted.")
+    totals = catch.sum(axis=2, keepdims=True)
+    earliest = totals[[np.argmax(totals.sum(axis=1).ravel() > 0)]] if totals.any() else np.ones_like(totals[:1])
+    return {"catch": catch, "fished": fished, "first_shares": earliest / earliest.sum()}

@@ -1,0 +1,178 @@
+"""From an ASAP3 input file to a model folder. docs/other-tools.md sets the two side by side."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from yearclass.files import write_csv, write_text
+from yearclass.inputs import Asap
+from yearclass.inputs.asap_fields import Penalty
+from yearclass.inputs.labels import folded
+from yearclass.inputs.names import TOTAL, plain
+from yearclass.spec.asap_fleets import Draft, fishery, survey
+from yearclass.spec.asap_priors import log_sd, rounded, scalar, usable_cv
+from yearclass.spec.description import MODEL_FILE
+from yearclass.spec.schema import FORMAT, RESERVED_NAMES, identifier
+from yearclass.spec.toml_text import comment, readable
+
+_WIDE_SD = 3.0  # on the log scale, for deviations that ASAP3 leaves without a penalty
+_SCALE_RANGE = (0.01, 1e5)  # of R0 or K, as multiples of the mean catch in numbers or weight
+
+
+@dataclass(frozen=True)
+class Imported:
+    source: str
+    document: dict[str, Any]
+    tables: dict[str, pd.DataFrame]  # by file name
+    not_carried_over: list[str]
+
+    def write_into(self, folder: Path) -> None:
+        for name, table in self.tables.items():
+            write_csv(folder / name, table)
+        heading = [
+            f"Imported from the ASAP3 file {self.source}, which states no units: check those below.",
+            "Each parameter without a penalty has a flat prior. Review those before you sample the posterior.",
+            "",
+            "Not carried over, or changed:",
+            *(f"- {note}" for note in self.not_carried_over),
+        ]
+        write_text(folder / MODEL_FILE, f"{comment(heading)}\n{readable(self.document)}")
+
+
+@np.errstate(all="ignore")  # a number that overflows is refused when the model is read
+def translate(asap: Asap) -> Imported:
+    """Refuses what would change the removals, and lists whatever else the model does not hold."""
+    draft = Draft(asap, {})
+    _choose_names(draft)
+    fleets = {fleet.name: fishery(draft, fleet) for fleet in asap.fleets}
+    fleets |= {index.name: found for index in asap.indices if (found := survey(draft, index))}
+    draft.faults.raise_any()
+    document = {
+        "format": FORMAT,
+        "name": Path(asap.name).stem,
+        "ages": [1, asap.n_ages],
+        "catch_equation": "baranov",
+        "spawning_time": asap.spawning_time,
+        "units": {"biomass": "t", "numbers": "thousands"},
+        "M": draft.by_age("natural_mortality", asap.natural_mortality),
+        "weight": draft.weights(asap.january_weights),
+        **_spawning(draft),
+        "recruitment": _recruitment(draft),
+        "initial": _initial(draft),
+        "fleets": {draft.names[name]: fleet for name, fleet in fleets.items()},
+    }
+    tables = {name: pd.concat(parts, ignore_index=True) for name, parts in draft.rows.items()}
+    if draft.biology:
+        years, ages = np.meshgrid(asap.years, np.arange(1, asap.n_ages + 1), indexing="ij")
+        columns = {"year": years, "age": ages, **draft.biology}
+        tables["biology.csv"] = pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+    return Imported(asap.name, document, tables, [*draft.notes, *_other_settings(asap)])
+
+
+def _choose_names(draft: Draft) -> None:
+    """The file's own, unless a table or a parameter's name could not tell one from another."""
+    taken = {folded(name) for name in RESERVED_NAMES}
+    for number, old in enumerate([one.name for one in (*draft.asap.fleets, *draft.asap.indices)], 1):
+        name = " ".join(plain(old).split())[:100].strip()
+        if not name or name.startswith("#") or TOTAL.fullmatch(name):
+            name = f"fleet {name}".strip()
+        while folded(identifier(name)) in taken:
+            name += f" {number}"
+        taken.add(folded(identifier(name)))
+        draft.names[old] = name
+        if name != old:
+            draft.notes.append(f'"{old}" is renamed "{name}", to keep it apart from other names.')
+
+
+def _spawning(draft: Draft) -> dict[str, Any]:
+    asap, one = draft.asap, {"form": "table", "values": 1}
+    given = {"form": "table", "values": draft.by_age("maturity", asap.maturity)}
+    if asap.fecundity_option != 1:
+        return {"maturity": given, "spawning_weight": draft.weights(asap.ssb_weights)}
+    draft.notes.append("The maturity table alone gives spawning output, so SSB and K are in its unit, not in tonnes.")
+    is_share = asap.maturity.max() <= 1
+    return {"maturity": given if is_share else one, "spawning_weight": one if is_share else given}
+
+
+def _recruitment(draft: Draft) -> dict[str, Any]:
+    asap, given, phases = draft.asap, draft.asap.recruitment, draft.asap.phases
+    caught = sum(np.mean(fleet.catch) / np.mean(asap.weights[fleet.catch_weights - 1]) for fleet in asap.fleets)
+    if not given.unfished_is_recruits:
+        caught *= np.mean(asap.maturity * (1 if asap.fecundity_option == 1 else asap.weights[asap.ssb_weights - 1]))
+    lower, upper = (rounded(caught * multiple, 1) for multiple in _SCALE_RANGE)
+    key, start = "R0" if given.unfished_is_recruits else "K", rounded(10 * caught, 2)
+    if given.unfished_penalty.weight > 0:
+        lower, upper, start = min(lower, given.unfished / 100), max(upper, given.unfished * 100), given.unfished
+    if phases.unfished > 0:
+        draft.notes.append(f"{key} has bounds of {lower:g} and {upper:g}, set from the catch, and starts at {start:g}.")
+    found = {
+        "form": "beverton_holt",
+        key: scalar(given.unfished, phases.unfished, given.unfished_penalty, (lower, upper), start),
+        "h": scalar(
+            given.steepness, phases.steepness, given.steepness_penalty, (0.21, 1), given.steepness, logged=False
+        ),
+    }
+    biology = (asap.natural_mortality, asap.maturity, asap.weights[asap.ssb_weights - 1])
+    if any((values[0] != values[-1]).any() for values in biology):
+        draft.notes.append("K and steepness refer to the first year's biology. ASAP3 takes the last year's.")
+    if phases.recruitment_deviations <= 0:
+        return found
+    cv, sd = usable_cv(given.cv), _WIDE_SD
+    if given.weight <= 0:
+        draft.notes.append(f"Recruitment deviations had no penalty. They have a wide prior, with an SD of {sd:g}.")
+    else:
+        sd = log_sd(Penalty(given.weight, float(np.median(cv))))
+        if np.ptp(cv) > 0:
+            draft.notes.append(f"The recruitment CV varies by year. Its median, {np.median(cv):g}, serves for all.")
+    draft.notes.append("Recruitment deviations are not forced to sum to zero.")
+    return found | {"deviations": {"sd": sd}}
+
+
+def _initial(draft: Draft) -> dict[str, Any]:
+    asap, penalty = draft.asap, draft.asap.initial_numbers_penalty
+    estimated, sd = asap.phases.initial_numbers > 0, _WIDE_SD
+    if not estimated:
+        change = "They were fixed at the file's guesses."
+    elif penalty.weight <= 0:
+        change = "They had no penalty, and their guesses are not used."
+    elif asap.initial_numbers_option == 2:
+        change = "The penalty that pulled them towards the file's guesses is left out."
+    else:
+        change, sd = "ASAP3 scales that equilibrium to the first year's recruits.", log_sd(penalty)
+    draft.notes.append(
+        f"The first year's numbers are estimated about the equilibrium at its F, with an SD of {sd:g} on the log "
+        f"scale. {change}"
+    )
+    found: dict[str, Any] = {"first_year_F": True, "deviations": {"sd": sd, "ages": [2, asap.n_ages]}}
+    if asap.phases.steepness > 0 or asap.recruitment.steepness < 1:
+        # The first year's F may be more than the stock could bear for ever, so the level must not follow from it.
+        found["depletion"] = {"prior": "uniform", "scale": "log", "lower": 0.001, "upper": 1, "start": 0.3}
+        draft.notes.append("The first year's recruits come from an estimated initial depletion, not that year's SSB.")
+    return found
+
+
+def _other_settings(asap: Asap) -> Iterator[str]:
+    yield (
+        f"F is reported as the multiplier on selectivity, summed over fleets, not as a mean over ages "
+        f"{asap.report_ages[0]} to {asap.report_ages[1]}."
+    )
+    yield "Phases only say what is estimated: all parameters are fitted together, from several starts."
+    used = {block for fleet in asap.fleets for block in fleet.blocks}
+    if spare := sorted(set(range(1, len(asap.selectivity_blocks) + 1)) - used):
+        yield f"No fleet uses these selectivity blocks: {', '.join(map(str, spare))}."
+    total = asap.weights[asap.total_catch_weights - 1]
+    if any((asap.weights[fleet.catch_weights - 1] != total).any() for fleet in asap.fleets):
+        yield "Reference points take each fleet's own catch weights, not the matrix for the total catch."
+    if not all(fleet.directed for fleet in asap.fleets):
+        yield "Reference points and projections scale the F of every fleet, directed or not."
+    if asap.projection.run or len(asap.projection.rows):
+        yield f"The projection rules, to {asap.projection.last_year}, are left out. Use `yearclass project`."
+    yield "The settings for MCMC, AGEPRO and the R file are left out. Use `yearclass sample` for the posterior."
+    if asap.likelihood_constants:
+        yield "The objective leaves out the likelihood constants."
+    if asap.ignore_guesses:
+        yield "The switch that ignores the guesses is left out: they are the first start, and the fixed values."

@@ -1,0 +1,74 @@
+"""Finding and reading the tables that a model file names."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple, get_args
+
+import pandas as pd
+
+from yearclass.components.parameters import Parameter
+from yearclass.components.section import Section
+from yearclass.errors import Faults, suggest
+from yearclass.inputs import Kind, Table, read_table
+from yearclass.spec.fleet import DataFile
+from yearclass.spec.schema import Spec
+
+_SETTINGS = {"missing", "decimal", "encoding", "areas"}
+
+
+class TableKey(NamedTuple):
+    file: str
+    sheet: str | None
+    kind: Kind
+
+
+def named_tables(spec: Section) -> Iterator[tuple[tuple[str, ...], TableKey]]:
+    """Every table that the model reads, with the place that names it."""
+    for path, section, _ in spec.sections():
+        if isinstance(section, DataFile | Parameter) and section.file is not None:
+            kind: Any = path[-1] if isinstance(section, DataFile) else "values"
+            yield path, TableKey(section.file, section.sheet, kind)
+
+
+def read_tables(
+    spec: Spec, folder: Path, frames: Mapping[Any, Any], origin: str, faults: Faults
+) -> dict[TableKey, Table]:
+    """Those that can be read. `frames` stand in for files, by name."""
+    keys = list(dict.fromkeys(key for _, key in named_tables(spec)))
+    files = list(dict.fromkeys(key.file for key in keys))
+    for name, frame in frames.items():
+        if name not in files:
+            faults.add(f'{origin}: the model reads no file "{name}". {suggest(str(name), files)}')
+        elif not isinstance(frame, pd.DataFrame | str | Path):
+            faults.add(f'data["{name}"]: found a {type(frame).__name__}. Give a pandas DataFrame or a path.')
+    usable = {name: frame for name, frame in frames.items() if isinstance(frame, pd.DataFrame | str | Path)}
+    options = {key: getattr(spec, key) for key in _SETTINGS} | {"fleets": list(spec.fleets)}
+    return _read(keys, folder, usable, options, faults)
+
+
+def try_tables(document: dict[str, Any], folder: Path, frames: Mapping[Any, Any], faults: Faults) -> None:
+    """For a model file with faults of its own: find those in the fleets' tables too, as far as it names them."""
+    fleets = document.get("fleets")
+    if not isinstance(fleets, dict) or frames or document.keys() & _SETTINGS - {"areas"}:
+        return
+    areas, keys = document.get("areas"), []
+    for fleet in fleets.values():
+        for kind, given in fleet.items() if isinstance(fleet, dict) else ():
+            given = DataFile.spelled_out(given)
+            is_named = isinstance(given, dict) and isinstance(given.get("file"), str)
+            if kind in get_args(Kind) and is_named and isinstance(given.get("sheet"), str | None):
+                keys.append(TableKey(given["file"], given.get("sheet"), kind))
+    options = {"fleets": list(fleets), "areas": list(map(str, areas)) if isinstance(areas, list) else []}
+    _read(list(dict.fromkeys(keys)), folder, {}, options, faults)
+
+
+def _read(
+    keys: list[TableKey], folder: Path, frames: Mapping[Any, Any], options: dict[str, Any], faults: Faults
+) -> dict[TableKey, Table]:
+    tables = {}
+    for key in keys:
+        source = frames.get(key.file, folder / key.file)
+        name = key.file if isinstance(source, pd.DataFrame) else None
+        with faults.gathering():
+            tables[key] = read_table(source, key.kind, name=name, sheet=key.sheet, **options)
+    return tables
