@@ -76,7 +76,10 @@ def styled(function: Callable[P, R]) -> Callable[P, R]:
 
 @contextmanager
 def narrow() -> Iterator[None]:
-    """In this block, `panels` makes figures for a phone or half a page, with half as many columns."""
+    """In this block, `panels` makes figures for a phone or half a page, with half as many columns.
+
+    Panels that share axes by row or column are a matrix, and keep their places.
+    """
     token = _is_narrow.set(True)
     try:
         yield
@@ -86,7 +89,11 @@ def narrow() -> Iterator[None]:
 
 def panels(count: int = 1, columns: int = 2, height: float = 3.0, **shared: Any) -> tuple[Chart, list[Any]]:
     """A figure with `count` axes in rows, each `height` inches tall."""
-    width, columns = (NARROW, -(-columns // 2)) if _is_narrow.get() else (WIDTH, columns)
+    is_matrix = any(how in ("row", "col") for how in (shared.get("sharex"), shared.get("sharey")))
+    width = WIDTH
+    if _is_narrow.get() and not is_matrix:
+        width, columns = NARROW, -(-columns // 2)
+        shared.pop("width_ratios", None)
     columns = max(1, min(columns, count))
     rows = -(-count // columns)
     figure = Chart(figsize=(width, height * rows + 0.3), layout="constrained")

@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from yearclass.cli import options, output
+from yearclass.cli import options, output, report
 from yearclass.files import require_writable
 
 if TYPE_CHECKING:
@@ -36,6 +36,7 @@ def run(arguments: Namespace) -> int:
     require_writable(page)
     posterior = _sampled(arguments)
     posterior.save(saved)
+    page.unlink(missing_ok=True)  # if we are stopped now, an earlier report must not pass for this fit's
     output.tell(f"Saved {saved}. Checking the fit and writing the report ...")
 
     from yearclass.checks import diagnose
@@ -43,9 +44,13 @@ def run(arguments: Namespace) -> int:
 
     checks = diagnose(posterior, refit=False)
     write_report(posterior, page, checks=checks, interval=arguments.interval)
-    status = _show(posterior, arguments)
+    if arguments.json:
+        output.print_json(posterior.to_dict(arguments.interval) | {"checks": report.verdicts(checks)})
+    else:
+        output.print_fit(posterior, arguments.interval)
+        report.print_verdicts(checks)
     output.tell(f"Wrote {page}")
-    return status
+    return 0 if posterior.converged else options.NOT_CONVERGED
 
 
 def fit(arguments: Namespace) -> int:

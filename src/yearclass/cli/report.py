@@ -1,5 +1,85 @@
-from typing import Any
+"""The `report` command."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from yearclass.cli import advice, options, output
+from yearclass.errors import InputError
+from yearclass.files import require_writable
+
+if TYPE_CHECKING:
+    from yearclass.checks import CheckResult
+    from yearclass.inference.fit import Fit
 
 
 def register(commands: Any) -> None:
-    pass
+    parser = options.command(commands, report)
+    parser.add_argument("fits", nargs="+", metavar="FIT", help="a saved fit; or several, to compare")
+    parser.add_argument("--out", default="report.html", metavar="FILE.html", help="(default: report.html)")
+    parser.add_argument("--tables", metavar="DIR", help="also write the report's tables here, as CSV")
+    parser.add_argument("--refit", action="store_true", help="add the checks that fit the model again")
+    parser.add_argument("--peels", type=int, metavar="N", help="with --refit: years to peel off (default: 5)")
+    advice.add_policies(parser)
+    options.add_interval(parser)
+    options.add_seed(parser)
+
+
+def report(arguments: Namespace) -> int:
+    """Write report.html from a saved fit, or compare several."""
+    require_writable(arguments.out)
+    if Path(arguments.out).resolve() in {Path(path).resolve() for path in arguments.fits}:
+        raise InputError(f"--out {arguments.out}: the report would replace this fit. Name a file that ends in .html.")
+    if arguments.peels is not None and not arguments.refit:
+        raise InputError("--peels is for the checks that fit the model again. Add --refit, or leave it out.")
+
+    from yearclass.checks import diagnose
+    from yearclass.report import export, write_report
+
+    if arguments.tables:
+        export.require_safe(arguments.tables)
+    fits = _opened(arguments.fits)
+    projections = [advice.projection_from(fit, arguments) for fit in fits.values()]
+    peels: dict[str, Any] = {} if arguments.peels is None else {"peels": arguments.peels}
+    checks = [diagnose(fit, refit=arguments.refit, progress=True, **peels) for fit in fits.values()]
+    write_report(
+        fits, arguments.out, checks=checks, projection=projections, interval=arguments.interval, tables=arguments.tables
+    )
+    if arguments.json:
+        about = [
+            {"label": label, "converged": fit.converged, "simulated": fit.description.simulated}
+            | {"warnings": fit.warnings, "checks": verdicts(results)}
+            for (label, fit), results in zip(fits.items(), checks, strict=True)
+        ]
+        output.print_json({"report": arguments.out, "tables": arguments.tables, "fits": about})
+    else:
+        for label, fit in fits.items():
+            output.warn(f"{label}: {warning}" if len(fits) > 1 else warning for warning in fit.warnings)
+        output.say(f"Wrote {arguments.out}" + (f", and its tables in {arguments.tables}" if arguments.tables else ""))
+    return 0 if all(fit.converged for fit in fits.values()) else options.NOT_CONVERGED
+
+
+def verdicts(checks: "dict[str, CheckResult]") -> dict[str, Any]:
+    """For --json."""
+    return {name: {"verdict": c.verdict, "message": c.message, "values": c.values} for name, c in checks.items()}
+
+
+def print_verdicts(checks: "dict[str, CheckResult]") -> None:
+    import pandas as pd
+
+    rows = [{"check": name, "verdict": c.verdict or "none", "message": c.message} for name, c in checks.items()]
+    output.say("")
+    output.print_table(pd.DataFrame(rows))
+
+
+def _opened(paths: list[str]) -> "dict[str, Fit]":
+    """By the models' names, or where those repeat, by as little of the files' paths as tells them apart."""
+    from yearclass.inference.fit import open_fit
+    from yearclass.report.fits import labelled
+
+    fits, places = [open_fit(path) for path in paths], [Path(path).resolve() for path in paths]
+    if len({fit.name for fit in fits}) < len(fits):
+        for names in ([place.stem for place in places], [f"{place.parent.name}/{place.stem}" for place in places]):
+            if len(set(names)) == len(names):
+                return {f"{name}: {fit.name}": fit for name, fit in zip(names, fits, strict=True)}
+    return labelled(fits)

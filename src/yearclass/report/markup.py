@@ -9,15 +9,17 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from yearclass.checks import CheckResult
 from yearclass.inference.summaries import number
 from yearclass.report.figures.plot import Panel, Plot
 from yearclass.style import Chart, narrow
 
 CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ufffe\uffff]")  # neither XML nor HTML can hold these
-_SMALL_PANELS = 6  # in one picture
+_SMALL_PANELS = 4  # in one picture
 _MANY_MARKS = 400  # beyond this, marks are smaller as pixels than as shapes
+_TALL = 8.5  # inches
 _PIXELS = 96  # to the inch, in CSS
-_NUMERIC = re.compile(r"([-+]?[\d,.]+(e[-+]?\d+)?%?( to | \(|\))?)*|fixed")
+_NUMERIC = re.compile(r"([<>]?-?\d[-+\d,.e%() to]*|fixed)?")
 
 
 class Picture(NamedTuple):
@@ -27,6 +29,7 @@ class Picture(NamedTuple):
     source: str  # a data: address
     width: int
     height: int
+    wide: "Picture | None" = None  # the same, for a large screen or paper
 
 
 class Grid(NamedTuple):
@@ -58,6 +61,16 @@ def pictures(plot: Plot, table: pd.DataFrame) -> Iterator[Picture]:
             chart = plot.chart(shown)
         alt = " ".join([f"{plot.title}.", *filter(None, map(_described, shown)), plot.caption])
         yield picture(chart, plot.title, "" if first else plot.caption, alt)
+
+
+def of_check(check: CheckResult, alt: str) -> Picture | None:
+    """A check's panels are one figure. Where a single column of them would be too tall, a wide one is added."""
+    with narrow():
+        chart = check.figure()
+    if chart is None:
+        return None
+    wide = check.figure() if chart.get_figheight() > _TALL else None
+    return picture(chart, "", "", alt)._replace(wide=picture(wide, "", "", alt) if wide else None)
 
 
 def grid(table: pd.DataFrame) -> Grid:

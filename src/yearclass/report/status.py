@@ -54,7 +54,7 @@ def sentences(fit: Fit, interval: float) -> Iterator[str]:
     target = f"F{proxy:g}%, which stands in for MSY" if proxy else "maximum sustainable yield (MSY)"
 
     def told(name: str, unit: str = "", scale: float = 1) -> str:
-        estimate, lower, upper = (number(float(f"{scale * value:.3g}")) for value in at[name].values())
+        estimate, lower, upper = (_rounded(scale * value, 2 if unit == "%" else 3) for value in at[name].values())
         return f"{estimate}{unit}" + (f" ({lower} to {upper}{unit})" if lower and upper else "")
 
     yield (
@@ -95,9 +95,13 @@ def warnings(fit: Fit, checks: Mapping[str, CheckResult]) -> list[str]:
     if prior := doubts.pop("prior_sensitivity", None):
         found.append(prior.message)
     for verdict, words in (("fail", "failed"), ("warn", "gave a warning")):
-        if names := [name.replace("_", " ") for name, check in doubts.items() if check.verdict == verdict]:
+        if names := [check_title(name) for name, check in doubts.items() if check.verdict == verdict]:
             found.append(f"Checks that {words}: {', '.join(names)}. See the diagnostics below.")
     return list(dict.fromkeys(found))
+
+
+def check_title(name: str) -> str:
+    return "LOO" if name == "loo" else name.replace("_", " ").capitalize()
 
 
 def share(value: float) -> str:
@@ -107,6 +111,11 @@ def share(value: float) -> str:
 def chance(probability: float) -> str:
     """A few thousand draws can show neither certainty nor tenths of a per cent."""
     return "under 1%" if probability < 0.01 else "over 99%" if probability > 0.99 else f"{probability:.0%}"
+
+
+def _rounded(value: float, figures: int) -> str:
+    """One figure fewer below one, where the last would be noise."""
+    return number(float(f"{value:.{max(2, figures - (value < 0.95))}g}"))
 
 
 def _estimate(fit: Fit, name: str, interval: float) -> dict[str, float]:

@@ -3,29 +3,30 @@
 Each function takes a fit, a list of fits or a mapping from labels to fits, and an equal-tailed `interval`.
 """
 
+from yearclass.report import tables
 from yearclass.report.figures import biology, compositions, data, parameters, stock
 
-growth = biology.GROWTH.function()
-selectivity = biology.SELECTIVITY.function()
-selectivity_by_year = biology.SELECTIVITY_BY_YEAR.function()
-average_compositions = compositions.AVERAGE_COMPOSITIONS.function()
-composition_fits = compositions.COMPOSITION_FITS.function()
-composition_residuals = compositions.COMPOSITION_RESIDUALS.function()
-catch = data.CATCH.function()
-coverage = data.COVERAGE.function()
-index_fits = data.INDEX_FITS.function()
-index_residuals = data.INDEX_RESIDUALS.function()
-sex_ratio_fits = data.SEX_RATIO_FITS.function()
-priors = parameters.PRIORS.function()
-depletion = stock.DEPLETION.function()
-exploitable_biomass = stock.EXPLOITABLE_BIOMASS.function()
-fishing_mortality = stock.FISHING_MORTALITY.function()
-kobe = stock.KOBE.function()
-recruitment = stock.RECRUITMENT.function()
-recruitment_deviations = stock.RECRUITMENT_DEVIATIONS.function()
-ssb = stock.SSB.function()
-stock_recruit = stock.STOCK_RECRUIT.function()
-yield_curve = stock.YIELD_CURVE.function()
+growth = biology.GROWTH.of(tables.growth)
+selectivity = biology.SELECTIVITY.of(tables.selectivity)
+selectivity_by_year = biology.SELECTIVITY_BY_YEAR.of(tables.selectivity_by_year)
+average_compositions = compositions.AVERAGE_COMPOSITIONS.of(tables.average_compositions)
+composition_fits = compositions.COMPOSITION_FITS.of(tables.composition_fits)
+composition_residuals = compositions.COMPOSITION_RESIDUALS.of(tables.composition_residuals)
+catch = data.CATCH.of(tables.catch)
+coverage = data.COVERAGE.of(tables.coverage)
+index_fits = data.INDEX_FITS.of(tables.index_fits)
+index_residuals = data.INDEX_RESIDUALS.of(tables.index_residuals)
+sex_ratio_fits = data.SEX_RATIO_FITS.of(tables.sex_ratio_fits)
+priors = parameters.PRIORS.of(tables.priors)
+depletion = stock.DEPLETION.of(tables.depletion)
+exploitable_biomass = stock.EXPLOITABLE_BIOMASS.of(tables.exploitable_biomass)
+fishing_mortality = stock.FISHING_MORTALITY.of(tables.fishing_mortality)
+kobe = stock.KOBE.of(tables.kobe)
+recruitment = stock.RECRUITMENT.of(tables.recruitment)
+recruitment_deviations = stock.RECRUITMENT_DEVIATIONS.of(tables.recruitment_deviations)
+ssb = stock.SSB.of(tables.ssb)
+stock_recruit = stock.STOCK_RECRUIT.of(tables.stock_recruit)
+yield_curve = stock.YIELD_CURVE.of(tables.yield_curve)
 
 __all__ = [
     "average_compositions",

@@ -1,11 +1,9 @@
 """Figures of curves over age and length."""
 
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
-from yearclass.report import tables
 from yearclass.report.figures import marks
 from yearclass.report.figures.plot import Panel, Plot, label_axis
 
@@ -19,7 +17,7 @@ def _selectivity(ax: Axes, panel: Panel) -> None:
 
 def _selectivity_by_year(ax: Axes, panel: Panel) -> None:
     years = panel.rows["year"]
-    scale = ScalarMappable(Normalize(years.min(), years.max()), colormaps["viridis"].resampled(256))
+    scale = ScalarMappable(Normalize(years.min(), years.max()), "viridis")
     few = years.nunique() <= _LISTED
     for number, (year, rows) in enumerate(panel.rows.groupby("year")):
         look = {"color": f"C{number}", "label": f"from {year}"} if few else {"color": scale.to_rgba(year), "lw": 1}
@@ -47,7 +45,6 @@ def _growth(ax: Axes, panel: Panel) -> None:
 
 
 SELECTIVITY = Plot(
-    tables.selectivity,
     "Selectivity",
     "In the last year. Selectivity that is stated by length is also shown by age.",
     _selectivity,
@@ -55,7 +52,6 @@ SELECTIVITY = Plot(
     ("fit", "fleet", "sex"),
 )
 SELECTIVITY_BY_YEAR = Plot(
-    tables.selectivity_by_year,
     "Selectivity over time",
     "One curve for the first year, and one for each year in which it changes.",
     _selectivity_by_year,
@@ -63,9 +59,8 @@ SELECTIVITY_BY_YEAR = Plot(
     (),
 )
 GROWTH = Plot(
-    tables.growth,
     "Growth",
-    "Mean length at the start of the year. The dotted lines are the interval of single fish's lengths.",
+    "Mean length at the start of the year. The dotted lines are the same interval, for the lengths of single fish.",
     _growth,
     ("unit", "area"),
     ("fit", "sex"),

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from yearclass.report import tables
 from yearclass.report.figures import marks
 from yearclass.report.figures.plot import Panel, Plot, label_axis
 from yearclass.style import COLOURS
@@ -76,14 +75,12 @@ def _bins_axis(axis: Any, panel: Panel) -> None:
 
 
 AVERAGE_COMPOSITIONS = Plot(
-    tables.average_compositions,
     "Composition, averaged over years",
     "Samples are weighted by their size where the likelihood has one. The end bins hold all that lies beyond them.",
     _average,
     _SERIES,
 )
 COMPOSITION_FITS = Plot(
-    tables.composition_fits,
     "Composition by year",
     "One row a sample.",
     _by_year,
@@ -92,7 +89,6 @@ COMPOSITION_FITS = Plot(
     most_years=16,
 )
 COMPOSITION_RESIDUALS = Plot(
-    tables.composition_residuals,
     "Composition residuals",
     f"Pearson residuals, in proportion to the bubbles' areas up to {_LARGEST} SDs. They are marked approximate where "
     "a multinomial stands in for the likelihood.",

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from yearclass.report import tables
 from yearclass.report.figures import marks
 from yearclass.report.figures.plot import Panel, Plot, label_axis, wrapped
 from yearclass.style import COLOURS, GREY
@@ -61,7 +60,6 @@ def _residuals(ax: Axes, panel: Panel) -> None:
 
 
 COVERAGE = Plot(
-    tables.coverage,
     "Data by year",
     "A block is a catch, an index value or a sample. A long block pools several years.",
     _coverage,
@@ -70,28 +68,24 @@ COVERAGE = Plot(
     _coverage_height,
 )
 CATCH = Plot(
-    tables.catch,
     "Catch",
     "A catch that is taken as exact lies on the line, unless the stock could not supply it.",
     lambda ax, panel: _fits(ax, panel, "Catch"),
     ("fleet", "area", "unit"),
 )
 INDEX_FITS = Plot(
-    tables.index_fits,
     "Index",
     "The bars show the error that the model allows each value, with any added variance.",
     lambda ax, panel: _fits(ax, panel, "Index"),
     ("fleet", "area", "unit"),
 )
 INDEX_RESIDUALS = Plot(
-    tables.index_residuals,
     "Index residuals",
     "The log of observed over expected, in SDs. Long runs on one side of zero are a sign of misfit.",
     _residuals,
     ("fleet", "area"),
 )
 SEX_RATIO_FITS = Plot(
-    tables.sex_ratio_fits,
     "Sex ratio",
     "The share of females, in numbers.",
     lambda ax, panel: _fits(ax, panel, "Female share"),

@@ -2,7 +2,6 @@
 
 from matplotlib.axes import Axes
 
-from yearclass.report import tables
 from yearclass.report.figures import marks
 from yearclass.report.figures.plot import Panel, Plot, label_axis
 from yearclass.style import GREY
@@ -20,12 +19,11 @@ def _priors(ax: Axes, panel: Panel) -> None:
                 look = {"color": line.colour, "alpha": 0.5, "linewidth": 0, "label": line.label or kind}
                 ax.fill_between(rows["value"], rows["density"], step="mid", **look)
     scale = "Log of value" if panel.rows["scale"].iloc[0] == "log" else "Value"
-    label_axis(ax.xaxis, scale, marks.unit_of(panel, "unit"), ticks=3)
+    label_axis(ax.xaxis, scale, marks.unit_of(panel, "unit"), ticks=4)
     ax.set(ylim=(0, None), yticks=[], ylabel="Density")
 
 
 PRIORS = Plot(
-    tables.priors,
     "Priors and posteriors",
     "On the scale on which each prior is stated. A posterior that looks like its prior owes little to the data.",
     _priors,

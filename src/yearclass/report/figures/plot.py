@@ -1,9 +1,10 @@
 """From a table to a figure: splitting it into panels, and giving each line one colour and one name."""
 
+import re
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -33,15 +34,10 @@ class Panel(NamedTuple):
     lines: list[Line]
 
 
-class Figure(Protocol):
-    def __call__(self, fits: Fits, *, interval: float = 0.9) -> Chart: ...
-
-
 @dataclass(frozen=True)
 class Plot:
     """How a table is drawn. `draw` fills one panel; artists that it labels go into the panel's legend."""
 
-    table: Table
     title: str
     caption: str
     draw: Callable[[Axes, Panel], None]
@@ -50,10 +46,6 @@ class Plot:
     height: Callable[[pd.DataFrame], float] = lambda rows: 2.6  # of a panel, in inches
     small: bool = False  # whether panels are half as wide as usual
     most_years: int | None = None  # in one panel
-
-    @property
-    def name(self) -> str:
-        return self.table.__name__
 
     def split(self, table: pd.DataFrame) -> list[Panel]:
         colours = {key: number for number, (key, _) in enumerate(_groups(table, self.lines))}
@@ -77,7 +69,7 @@ class Plot:
         width, extra = figure.get_figwidth() / columns, 0.0
         for ax, panel in zip(axes, shown, strict=True):
             self.draw(ax, panel)
-            title = wrapped(panel.title.replace(".", ".\u200b"), width - 0.4).replace("\u200b", "")
+            title = wrapped(panel.title, width if self.small else width - 0.6)
             ax.set_title(title, fontsize="small" if self.small else "medium")
             legend_rows = 0 if self.small else _legend(ax, width)
             extra = max(extra, (legend_rows + len(title.splitlines())) * _LEGEND_ROW)
@@ -89,18 +81,25 @@ class Plot:
         stamp(figure, pd.concat([panel.rows[["fit", "simulated", "converged"]] for panel in shown]))
         return figure
 
-    def function(self) -> Figure:
-        """The public function that makes this figure."""
+    def of(self, table: Table) -> "Figure":
+        return Figure(self, table)
 
-        def figure(fits: Fits, *, interval: float = 0.9) -> Chart:
-            table = self.table(fits, interval=interval)
-            if table.empty:
-                raise InputError(f"{self.name}: this model has nothing of the kind to draw. Choose another figure.")
-            return self.chart(self.split(table))
 
-        figure.__name__ = figure.__qualname__ = self.name
-        figure.__doc__ = f"{self.title}. {self.caption}\n\nDrawn from `tables.{self.name}`."
-        return figure
+class Figure:
+    """A public figure: call it with a fit or several, for a Matplotlib figure."""
+
+    def __init__(self, plot: Plot, table: Table) -> None:
+        self.plot, self.table, self.__name__ = plot, table, table.__name__
+        self.__doc__ = f"{plot.title}. {plot.caption}\n\nDrawn from `tables.{table.__name__}`."
+
+    def __call__(self, fits: Fits, *, interval: float = 0.9) -> Chart:
+        table = self.table(fits, interval=interval)
+        if table.empty:
+            raise InputError(f"{self.__name__}: this model has nothing of the kind to draw. Choose another figure.")
+        return self.plot.chart(self.plot.split(table))
+
+    def __repr__(self) -> str:
+        return f"<figure function {self.__name__}(fits, *, interval=0.9)>"
 
 
 def stamp(figure: Chart, marks: pd.DataFrame) -> None:
@@ -115,17 +114,17 @@ def stamp(figure: Chart, marks: pd.DataFrame) -> None:
 
 
 def wrapped(text: str, inches: float) -> str:
-    """In lines that fit. A zero-width space marks a place to break a long word."""
+    """In lines that fit. A parameter's name may break after a dot or before a bracket."""
     width = max(8, int(inches * _LETTERS))
     lines = [""]
-    for piece in text.replace(" ", " \u200b").split("\u200b"):
+    for piece in re.split(r"(?<= )|(?<=\.)(?=\D)|(?=\[)", text):
         if lines[-1] and len((lines[-1] + piece).rstrip()) > width:
             lines.append("")
         lines[-1] += piece
     return "\n".join(part for line in lines for part in textwrap.wrap(line, width))
 
 
-def label_axis(axis: Any, text: str, unit: str = "", *, whole: bool = False, ticks: int = 5) -> None:
+def label_axis(axis: Any, text: str, unit: str = "", *, whole: bool = False, ticks: int = 6) -> None:
     """`whole` is for years and ages."""
     axis.set_label_text(wrapped(f"{text} ({unit})" if unit else text, 2.7))
     axis.set_major_locator(MaxNLocator(ticks, integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1 if whole else 2))
@@ -154,7 +153,7 @@ def _name(rows: pd.DataFrame, keys: Sequence[str]) -> str:
             words.append("all areas" if first[key] == "all" else f"area {first[key]}")
         elif key == "sex":
             words.append("both sexes" if first[key] == "both" else first[key])
-        elif key in ("fit", "fleet", "data", "parameter"):
+        elif key in ("fit", "fleet", "data", "parameter", "policy"):
             words.append(first[key])
     return ", ".join(words)
 
@@ -171,7 +170,8 @@ def _legend(ax: Axes, width: float) -> int:
     entries = _entries(ax)
     if not entries:
         return 0
-    columns = max(1, min(len(entries), int((width - 0.6) / (0.5 + max(map(len, entries)) / 14))))
+    inches = [0.4 + len(label) / 14 for label in entries]
+    columns = len(entries) if sum(inches) < width - 0.9 else max(1, int((width - 0.9) / max(inches)))
     below = ax.transAxes + ScaledTranslation(0, -0.42, ax.figure.dpi_scale_trans)
     legend = ax.legend(
         entries.values(),
@@ -184,7 +184,7 @@ def _legend(ax: Axes, width: float) -> int:
         handlelength=1.6,
         handletextpad=0.5,
     )
-    return _relabel(legend, list(entries), width - 0.4, columns)
+    return _relabel(legend, list(entries), width - 0.7, columns)
 
 
 def _relabel(legend: Any, labels: list[str], width: float, columns: int) -> int:

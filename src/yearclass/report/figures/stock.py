@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from matplotlib.axes import Axes
 
-from yearclass.report import tables
 from yearclass.report.figures import marks
 from yearclass.report.figures.plot import Panel, Plot, label_axis
 from yearclass.style import GREY
@@ -23,7 +22,7 @@ def _history(label: str, *level: str) -> Callable[[Axes, Panel], None]:
 
 def _deviations(ax: Axes, panel: Panel) -> None:
     marks.points(ax, panel)
-    label_axis(ax.yaxis, "Recruitment deviation", "log scale")
+    label_axis(ax.yaxis, "Deviation", "log scale")
 
 
 def _kobe(ax: Axes, panel: Panel) -> None:
@@ -48,7 +47,7 @@ def _kobe(ax: Axes, panel: Panel) -> None:
         first, last, colour = track.iloc[0], track.iloc[-1], "black" if alone else line.colour
         if len(cloud):
             label = f"{last['year']}, draws" if alone else ""
-            ax.plot(cloud["ssb_ratio"], cloud["f_ratio"], ".", color=line.colour, ms=3, alpha=0.4, mew=0, label=label)
+            ax.plot(cloud["ssb_ratio"], cloud["f_ratio"], ".", color=line.colour, ms=4, alpha=0.45, mew=0, label=label)
         ax.plot(track["ssb_ratio"], track["f_ratio"], color=colour, ls=line.dashes, lw=1, label=line.label)
         ax.hlines(last["f_ratio"], last["ssb_lower"], last["ssb_upper"], color=colour, linewidth=1)
         ax.vlines(last["ssb_ratio"], last["f_lower"], last["f_upper"], color=colour, linewidth=1)
@@ -81,20 +80,17 @@ def _stock_recruit(ax: Axes, panel: Panel) -> None:
 
 
 SSB = Plot(
-    tables.ssb,
     "Spawning biomass",
     "The dashed line is its level at MSY.",
     _history("SSB", "ssb_msy", "SSB at MSY"),
     ("unit",),
 )
 DEPLETION = Plot(
-    tables.depletion,
     "Depletion",
-    "Spawning biomass as a share of its unfished level, K.",
+    "SSB as a share of its unfished level, K.",
     _history("SSB / K", "depletion_msy", "at MSY"),
 )
 EXPLOITABLE_BIOMASS = Plot(
-    tables.exploitable_biomass,
     "Exploitable biomass",
     "The biomass that each fleet or survey selects, at its time of year.",
     _history("Exploitable biomass"),
@@ -102,36 +98,29 @@ EXPLOITABLE_BIOMASS = Plot(
     ("fit", "fleet"),
 )
 FISHING_MORTALITY = Plot(
-    tables.fishing_mortality,
     "Fishing mortality",
     "The multiplier on female selectivity, summed over fleets and averaged over areas by biomass.",
     _history("F", "f_msy", "F at MSY"),
     ("unit",),
 )
-RECRUITMENT = Plot(
-    tables.recruitment, "Recruitment", "Fish that reach the model's first age.", _history("Recruits"), ("unit",)
-)
+RECRUITMENT = Plot("Recruitment", "Fish that reach the model's first age.", _history("Recruits"), ("unit",))
 RECRUITMENT_DEVIATIONS = Plot(
-    tables.recruitment_deviations,
     "Recruitment deviations",
     "Above zero, a year class was stronger than its parents' biomass would suggest.",
     _deviations,
 )
 KOBE = Plot(
-    tables.kobe,
     "Kobe plot",
     "The stock's track, with its last year's interval. At the lower right, SSB is above and F below its level at MSY.",
     _kobe,
 )
 YIELD_CURVE = Plot(
-    tables.yield_curve,
     "Yield curve",
     "The catch that each F would sustain, with the last year's biology and selectivity.",
     _yield,
     ("unit", "f_unit"),
 )
 STOCK_RECRUIT = Plot(
-    tables.stock_recruit,
     "Stock and recruits",
     "Each year's recruits against the biomass that spawned them.",
     _stock_recruit,

@@ -40,7 +40,8 @@ def table(pieces: Callable[[Fit, float], Iterable[pd.DataFrame]]) -> Table:
 
 
 def marked(frame: pd.DataFrame, label: str, fit: Fit) -> pd.DataFrame:
-    """Each row says which fit it is from, and whether that can be trusted."""
+    """Each row says which fit it is from, and whether that can be trusted. A check may use these names too."""
+    frame = frame.rename(columns={name: f"own_{name}" for name in ("fit", "simulated", "converged")})
     frame = frame.assign(fit=label, simulated=fit.description.simulated, converged=fit.converged)
     return frame[["fit", *frame.columns.drop("fit")]]
 
