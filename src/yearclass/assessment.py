@@ -1,14 +1,14 @@
 """The public `Assessment`: a thin front for the layers below."""
 
 import html
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
 
-from yearclass.errors import require_whole
+from yearclass.errors import InputError, require_whole
 from yearclass.files import new_folder, write_csv
 from yearclass.model.build import build
 from yearclass.model.overview import overview
@@ -17,6 +17,23 @@ from yearclass.spec.folder import write_into
 
 if TYPE_CHECKING:
     from yearclass.inference.fit import Fit
+    from yearclass.studies.study import Study
+
+
+class StudyOptions(TypedDict, total=False):
+    """How `grid` and `trial` fit, and where. The rest are as in `Assessment.sample`."""
+
+    method: Literal["mode", "nuts"]
+    workers: int  # processes on this machine
+    scheduler: str | None  # the address of a Dask cluster
+    out: str | Path | None  # a folder that keeps each result, and from which a stopped study resumes
+    progress: bool
+    starts: int | None
+    backend: str | None
+    draws: int | None
+    tune: int | None
+    chains: int | None
+    target_accept: float | None
 
 
 def load(
@@ -139,6 +156,60 @@ class Assessment:
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{title}</b></p><ul>{notes}</ul>{"".join(tables)}</div>'
         )
+
+
+def grid(
+    assessment: Assessment,
+    vary: Mapping[str, Sequence[float | str]] | None = None,
+    *,
+    design: str | Path | pd.DataFrame | Sequence[Mapping[str, float | str]] | None = None,
+    seed: int = 1,
+    **how: Unpack[StudyOptions],
+) -> "Study":
+    """Refit under every combination of `vary`, crossed with every row of `design`.
+
+    A value is a number, a change from the base case such as "-10%", or "base".
+    """
+    from yearclass.studies.grid import run_grid
+
+    method, runner = _method_and_runner(how)
+    return run_grid(assessment._problem, vary, design, method, seed, runner)
+
+
+def trial(
+    assessment: Assessment,
+    replicates: int,
+    *,
+    fit_with: Assessment | None = None,
+    truth: "Fit | Literal['prior'] | None" = None,
+    checks: Sequence[str] = (),
+    seed: int = 1,
+    **how: Unpack[StudyOptions],
+) -> "Study":
+    """Simulate data sets as `Assessment.simulate` does, and fit each with the same model or with `fit_with`."""
+    from yearclass.simulation.truth import choose_truth, from_prior
+    from yearclass.studies.trial import run_trial
+
+    problem, (method, runner) = assessment._problem, _method_and_runner(how)
+    if isinstance(truth, str) and truth != "prior":
+        raise InputError(f'truth is "{truth}". Give a fit, or "prior", or leave it out.')
+    chosen = (
+        from_prior(problem)
+        if isinstance(truth, str)
+        else choose_truth(problem, truth, backend=method.backend, progress=runner.progress)
+    )
+    return run_trial(
+        problem, chosen, fit_with._problem.description if fit_with else None, replicates, method, seed, checks, runner
+    )
+
+
+def _method_and_runner(how: Mapping[str, Any]) -> tuple[Any, Any]:
+    from yearclass.inference.many import Runner
+    from yearclass.studies.study import Method
+
+    where = {key: value for key, value in how.items() if key in ("workers", "scheduler", "out", "progress")}
+    rest = {key: value for key, value in how.items() if key not in (*where, "method")}
+    return Method(how.get("method", "mode"), **rest), Runner(**where)
 
 
 def _cell(value: Any) -> str:

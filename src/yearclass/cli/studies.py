@@ -1,5 +1,179 @@
+"""The commands that fit many times: `compare`, `grid` and `trial`."""
+
+from argparse import ArgumentParser, Namespace
 from typing import Any
+
+from yearclass.cli import options, output
+from yearclass.errors import InputError
 
 
 def register(commands: Any) -> None:
-    pass
+    parser = options.command(commands, compare)
+    options.add_model(parser)
+    options.add_search(parser)
+
+    parser = options.command(commands, grid)
+    options.add_model(parser)
+    parser.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="NAME=A,B",
+        help="numbers, changes such as -10%%, or base; repeatable",
+    )
+    parser.add_argument("--design", metavar="FILE", help="a CSV file with one column a parameter and one row a run")
+    _add_many(parser)
+
+    parser = options.command(commands, trial)
+    options.add_model(parser)
+    parser.add_argument("--replicates", type=int, required=True, metavar="N", help="data sets to simulate")
+    truth = parser.add_mutually_exclusive_group()
+    truth.add_argument("--from", dest="source", metavar="FIT", help="take the truth from this fit's mode")
+    truth.add_argument("--from-prior", action="store_true", help="draw a new truth from the prior for each data set")
+    parser.add_argument("--fit-with", metavar="MODEL", help="fit with another model, or another scenario of this one")
+    parser.add_argument("--fit-scenario", metavar="NAME", help="the scenario of the model that fits")
+    parser.add_argument(
+        "--fit-set", action="append", default=[], metavar="NAME=VALUE", help="fix a parameter of the model that fits"
+    )
+    parser.add_argument(
+        "--check", action="append", default=[], metavar="NAME", help="run this check on each fit; repeatable"
+    )
+    _add_many(parser)
+
+
+def compare(arguments: Namespace) -> int:
+    """Refit every published scenario, beside the published figures."""
+    from yearclass.spec.description import open_model
+    from yearclass.studies import compare as published
+
+    model, values = open_model(arguments.model), options.fixed_values(arguments.set)
+    found = published.compare(
+        model, values=values, progress=True, **_chosen(arguments, "scenario", "data", "starts", "seed", "backend")
+    )
+    if arguments.json:
+        output.print_json(found)
+    else:
+        output.say(f"{found['name']}: each cell is ours / {found['source'] or 'published'}", "")
+        table = published.side_by_side(found)
+        for first in range(0, table.shape[1], 6):
+            output.print_table(table.iloc[:, first : first + 6], index=True)
+        output.say(*published.remarks(found))
+    return 0 if found["converged"] else options.NOT_CONVERGED
+
+
+def grid(arguments: Namespace) -> int:
+    """Refit under every combination of fixed values, each relative to the base case."""
+    from yearclass.assessment import grid as run
+    from yearclass.inference.summaries import number
+
+    vary: dict[str, list[Any]] = {}
+    for setting in arguments.vary:
+        name, _, values = (part.strip() for part in setting.rpartition("="))
+        if not name or name in vary:
+            raise InputError(
+                f'--vary "{setting}": write each name once, with = and its values, as in --vary h=0.6,0.75.'
+            )
+        vary[name] = values.split(",")
+    study = run(options.assessment(arguments), vary, design=arguments.design, **_many(arguments))
+    document = study.to_dict()
+    if arguments.json:
+        output.print_json(document)
+    else:
+        table = study.summary().fillna("")
+        base = {name: row.get("median", row["value"]) for name, row in document["base"]["quantities"].items()}
+        shown = [
+            f"{name} {number(base[name])}"
+            for name in (c.removesuffix(" / base") for c in table if c.endswith(" / base"))
+            if name in base
+        ]
+        output.say(f"{document['name']}. Base case: {', '.join(shown)}.", "")
+        output.print_table(table.map(lambda cell: f"{cell:.3f}" if isinstance(cell, float) else cell), index=True)
+        output.warn(study.warnings)
+    return 0 if document["converged"] else options.NOT_CONVERGED
+
+
+def trial(arguments: Namespace) -> int:
+    """Simulate many data sets and fit each, to measure bias, error and coverage."""
+    import pandas as pd
+
+    from yearclass.assessment import trial as run
+    from yearclass.inference.fit import open_fit
+    from yearclass.inference.summaries import number
+
+    truth = "prior" if arguments.from_prior else open_fit(arguments.source) if arguments.source else None
+    assessment = options.assessment(arguments)
+    study = run(
+        assessment,
+        arguments.replicates,
+        fit_with=_estimator(arguments),
+        truth=truth,
+        checks=arguments.check,
+        **_many(arguments),
+    )
+    document, summary = study.to_dict(), study.summary()
+    if arguments.json:
+        output.print_json(document)
+    else:
+        counts = document["summary"]
+        output.say(
+            f"{counts['replicates']} data sets from {document['name']}, fitted with {document['fitted_with']} by {document['method']}."
+        )
+        output.say(f"{counts['converged']} fits converged, and {counts['failed']} failed.", *document["notes"], "")
+        if len(summary):
+            columns = {"truth": summary["truth"].map(number)}
+            for name in (column for column in summary if f"{column}_mcse" in summary):
+                pairs = zip(summary[name], summary[f"{name}_mcse"], strict=True)
+                columns[name.replace("_", " ")] = [
+                    f"{value:.1%} ({error:.1%})".replace(" (nan%)", "").replace("nan%", "") for value, error in pairs
+                ]
+            output.print_table(pd.DataFrame(columns), index=True)
+            output.say(
+                "Bias and RMSE are relative to the truth, and coverage is of 90% intervals. Monte Carlo errors are in brackets."
+            )
+        output.warn(study.warnings)
+    return 0 if document["summary"]["converged"] else options.NOT_CONVERGED
+
+
+def _add_many(parser: ArgumentParser) -> None:
+    parser.add_argument("--method", choices=("mode", "nuts"), default="mode", help="how to fit (default: mode)")
+    parser.add_argument("--workers", type=int, default=1, metavar="N", help="processes on this machine (default: 1)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+    parser.add_argument("--out", metavar="DIR", help="save each result as it ends; a stopped study resumes from there")
+    options.add_search(parser)
+    options.add_sampler(parser)
+
+
+def _chosen(arguments: Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in names}
+
+
+def _many(arguments: Namespace) -> dict[str, Any]:
+    names = (
+        "method",
+        "workers",
+        "scheduler",
+        "out",
+        "starts",
+        "seed",
+        "backend",
+        "draws",
+        "tune",
+        "chains",
+        "target_accept",
+    )
+    return _chosen(arguments, *names) | {"progress": True}
+
+
+def _estimator(arguments: Namespace) -> Any:
+    from yearclass.assessment import load
+    from yearclass.spec.description import open_model
+
+    model, scenario = arguments.fit_with, arguments.fit_scenario
+    if not (model or scenario or arguments.fit_set):
+        return None
+    values = options.fixed_values(arguments.fit_set, "--fit-set")
+    if model and (scenario or model not in open_model(arguments.model).scenarios):
+        return load(model, scenario, set=values)
+    if not (model or scenario):
+        return options.assessment(arguments).with_values(values)
+    return load(arguments.model, model or scenario, set=values, data=arguments.data)

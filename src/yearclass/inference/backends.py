@@ -11,6 +11,7 @@ import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.errors import InputError, suggest
+from yearclass.inference.warp import Warp
 from yearclass.model.problem import Problem
 
 Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -21,8 +22,8 @@ _compiled: OrderedDict[tuple[str, str], Binder] = OrderedDict()
 _compiling = threading.Lock()  # neither PyMC's model context nor LLVM's is safe across threads
 
 
-def density(problem: Problem, backend: str | None = None, *, sampling: bool = False) -> Density:
-    """The log density over `problem.space`; with `sampling`, over its unbounded form and with the Jacobian.
+def density(problem: Problem, backend: str | None = None, *, warp: Warp | None = None) -> Density:
+    """The log density over `problem.space`. With a `warp`, it is over the sampler's scale, and has the Jacobian.
 
     One compiled function serves both, so nothing else can differ between the optimiser and the sampler.
     """
@@ -36,7 +37,7 @@ def density(problem: Problem, backend: str | None = None, *, sampling: bool = Fa
                 _compiled.popitem(last=False)
         _compiled.move_to_end(key)
         bind = _compiled[key]
-    return bind([np.array(float(sampling)), *problem.data.values()])
+    return bind([np.array(float(warp is not None)), *(warp or Warp.none(problem.space.size)), *problem.data.values()])
 
 
 def chosen_backend(backend: str | None) -> str:
@@ -58,14 +59,16 @@ def _log_density(problem: Problem) -> tuple[list[Any], Any]:
 
     graph, space = pymc_graph(problem, outputs=False), problem.space
     point, sampling = pt.tensor("point", shape=(space.size,)), pt.scalar("sampling")
-    bounded, jacobian = space.constrain(point * sampling)
+    warp = Warp(*(point.type() for _ in Warp._fields))
+    unbounded, stretch = warp.apply(point * sampling)
+    bounded, jacobian = space.constrain(unbounded)
     stated = space.stated(pt.where(sampling, bounded, point))
     values = {rv: ar.reshape(stated[name], 1, ar.shape(rv)) for name, rv in graph.free.items()}
     data = {shared: shared.type() for shared in graph.data.values()}
     terms = [pm.logp(rv, value, warn_rvs=False).sum() for rv, value in values.items()]
     if graph.model.potentials:
         terms += graph_replace(list(graph.model.potentials), values | data, strict=False)
-    return [point, sampling, *data.values()], pt.add(sampling * jacobian, *terms)
+    return [point, sampling, *warp, *data.values()], pt.add(sampling * (jacobian + stretch), *terms)
 
 
 def _native(inputs: list[Any], output: Any) -> Binder:

@@ -10,7 +10,7 @@ from yearclass.model.problem import Problem
 
 SIMULATED = "These data are simulated. The results describe no real stock."
 _NOTICED = 1e-3  # a shortfall, as a share of the catch, or a miss in depletion
-_EDGE = 0.1  # the share of a prior's range that counts as next to its bound
+_EDGE = 0.1  # at most this share of a prior's range, or half a posterior SD, counts as next to its bound
 _SHIFT = 0.05  # the relative change in an interval's end that is worth a warning
 
 
@@ -54,14 +54,15 @@ def resting_on_bounds(problem: Problem, x: np.ndarray, posterior: xr.Dataset) ->
         if not isinstance(prior, Uniform) or variable.values.size > 1:
             continue
         share = prior.cdf(x[:, space.slices[variable.name]])[:, 0]
+        edge = min(_EDGE, share.std() / 2)
         for side, near, bound in (
-            ("lower", share < _EDGE, prior.lower[0]),
-            ("upper", share > 1 - _EDGE, prior.upper[0]),
+            ("lower", share < edge, prior.lower[0]),
+            ("upper", share > 1 - edge, prior.upper[0]),
         ):
             moved: dict[str, list[str]] = {}
             for name, values in answers.items():
                 for tail, p in (("lower", 0.05), ("upper", 0.95)):
-                    if near.mean() > 0.9 or abs(np.quantile(values[~near], p) / np.quantile(values, p) - 1) > _SHIFT:
+                    if near.mean() < 1 and abs(np.quantile(values[~near], p) / np.quantile(values, p) - 1) > _SHIFT:
                         moved.setdefault(tail, []).append(name.replace("msy", "MSY"))
             if moved and near.mean() > 0.01:
                 tails = ", and ".join(f"the {tail} tail of {' and '.join(names)}" for tail, names in moved.items())

@@ -40,18 +40,19 @@ def run_chains(
     factor: np.ndarray,
     plan: Plan,
     rng: np.random.Generator,
-    *,
     cores: int | None = None,
-    progress: bool = False,
+    label: str | None = None,
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Draws of u by (chain, draw, coordinate), and the sampler's statistics. They do not depend on `cores`."""
+    """Draws of u by (chain, draw, coordinate), and the sampler's statistics. They do not depend on `cores`.
+
+    Progress is shown if there is a `label`.
+    """
     arviz()
     chains = [_Chain(make_density(), centre, factor, plan, int(rng.integers(2**62))) for _ in range(plan.chains)]
     at_once = (cores or _cores()) if chains[0].callbacks else 1  # the other back ends hold Python's lock
     waiting, running = list(chains), list[_Chain]()
-    label = f"Sampling {plan.chains} chains of {plan.tune:,} + {plan.draws:,}"
     try:
-        with track(label, plan.chains * (plan.tune + plan.draws), show=progress) as update:
+        with track(str(label), plan.chains * (plan.tune + plan.draws), show=bool(label)) as update:
             while waiting or running:
                 while waiting and len(running) < at_once:
                     running.append(waiting.pop(0).start())

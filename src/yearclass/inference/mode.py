@@ -16,7 +16,7 @@ from yearclass.model.problem import Problem
 from yearclass.model.quantities import Derived, derive
 
 DEFAULT_SEED = 1
-CLOSE = 10.0  # in the objective: an optimum further than this above the best carries no weight
+CLOSE = 6.0  # in the objective: an optimum further than this above the best carries no weight
 _ADVICE = ("depletion", "ssb_last", "msy")
 _NUDGE = 0.01  # of an SD, for the derivatives of derived quantities
 

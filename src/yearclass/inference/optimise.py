@@ -1,7 +1,7 @@
 """Minimising within bounds from one start, and deciding for ourselves whether that has converged."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +38,12 @@ class Surface:
             return np.inf, np.zeros_like(x)
         return -value, -gradient
 
+    def pinned(self, pins: dict[int, float]) -> "Surface":
+        lower, upper = self.lower.copy(), self.upper.copy()
+        for axis, value in pins.items():
+            lower[axis] = upper[axis] = value
+        return replace(self, lower=lower, upper=upper)
+
     def clip(self, x: np.ndarray) -> np.ndarray:
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
@@ -56,8 +62,8 @@ class Surface:
             (self.density(low)[1] - self.density(high)[1]) / (high[axis] - low[axis]), posinf=0, neginf=0
         )
 
-    def hessian(self, x: np.ndarray, moving: np.ndarray, scale: np.ndarray) -> np.ndarray:
-        columns = np.array([self.curvature(x, axis, _STEP * scale[axis])[moving] for axis in np.flatnonzero(moving)])
+    def hessian(self, x: np.ndarray, moving: np.ndarray, scale: np.ndarray, step: float = _STEP) -> np.ndarray:
+        columns = np.array([self.curvature(x, axis, step * scale[axis])[moving] for axis in np.flatnonzero(moving)])
         return ((columns + columns.T) / 2).reshape(moving.sum(), moving.sum())
 
 
@@ -90,6 +96,12 @@ def minimise(surface: Surface, start: np.ndarray) -> Optimum:
     return Optimum(x, surface(x)[0], settled, scale)
 
 
+def approach(surface: Surface, start: np.ndarray) -> np.ndarray:
+    """A point near an optimum, with no check that it is one."""
+    with one_thread(), np.errstate(all="ignore"):
+        return _quasi_newton(surface, start, surface.scale)
+
+
 def _quasi_newton(surface: Surface, start: np.ndarray, scale: np.ndarray) -> np.ndarray:
     from scipy.optimize import Bounds, minimize
 
@@ -115,7 +127,7 @@ def _newton(surface: Surface, x: np.ndarray, scale: np.ndarray) -> tuple[np.ndar
         moving = surface.unblocked(x, gradient)
         if not moving.any():
             return x, scale, True
-        hessian = surface.hessian(x, moving, scale)
+        hessian = _quick_hessian(surface, x, gradient, moving, scale)
         scale = scale.copy()
         scale[moving] = np.minimum(surface.scale[moving], np.abs(np.diag(hessian)) ** -0.5).clip(
             1e-6 * surface.scale[moving]
@@ -134,6 +146,16 @@ def _newton(surface: Surface, x: np.ndarray, scale: np.ndarray) -> tuple[np.ndar
         if gain < _SETTLED / 10:
             break
     return x, scale, False
+
+
+def _quick_hessian(
+    surface: Surface, x: np.ndarray, gradient: np.ndarray, moving: np.ndarray, scale: np.ndarray
+) -> np.ndarray:
+    """From one-sided differences, at half the cost of `Surface.hessian`."""
+    steps = _STEP / 100 * scale * np.where(surface.upper - x > x - surface.lower, 1, -1)
+    columns = np.array([surface.density(x + step)[1] for step in np.diag(steps)[moving]])
+    columns = np.nan_to_num((-columns - gradient)[:, moving] / steps[moving, None], posinf=0, neginf=0)
+    return (columns + columns.T) / 2
 
 
 def _newton_direction(

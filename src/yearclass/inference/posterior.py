@@ -1,5 +1,6 @@
-"""The posterior by NUTS: started at the mode, scaled by its Hessian, and run again with more care if need be."""
+"""The posterior by NUTS. A pilot run from the mode learns its shape, and a run that fails is made again with more care."""
 
+import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,14 +14,16 @@ from yearclass.inference.chains import Plan, run_chains
 from yearclass.inference.compat import chain_diagnostics
 from yearclass.inference.datasets import as_dataset, scalars
 from yearclass.inference.fit import Fit
+from yearclass.inference.geometry import geometry_at_mode, geometry_of_draws
 from yearclass.inference.mode import CLOSE
-from yearclass.inference.optimise import Surface, minimise, one_thread
+from yearclass.inference.optimise import one_thread
 from yearclass.inference.pointwise import pointwise_groups
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import derive
 
 MAX_RHAT, MIN_ESS = 1.01, 400
-_ATTEMPTS = 4
+_ATTEMPTS = 5
+_PILOT_FROM = 200  # a shorter warm-up asks for a quick run, with no pilot
 
 
 def sample_posterior(
@@ -39,19 +42,24 @@ def sample_posterior(
     asked = {"chains": chains, "tune": tune, "draws": draws, "target_accept": target_accept}
     plan = check_plan(problem, **asked)
     rng = np.random.default_rng([settings["seed"], 2])
-    centre, factor = _normal_approximation(problem, mode.points("mode")[0], settings["backend"])
+    geometry = geometry_at_mode(problem, mode.points("mode")[0], backend := settings["backend"])
+
+    def run(plan: Plan, label: str) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        make = functools.partial(density, problem, backend, warp=geometry.warp)
+        v, statistics = run_chains(
+            make, geometry.centre, geometry.factor, plan, rng, cores, label if progress else None
+        )
+        return geometry.warp.apply(v.reshape(-1, problem.space.size))[0], statistics
+
+    if plan.tune >= _PILOT_FROM:
+        length = max(plan.tune // 2, 5 * problem.space.size // plan.chains)
+        geometry = geometry_of_draws(
+            problem, run(Plan(plan.chains, plan.tune // 2, length, 0.85), "Pilot run")[0], backend
+        )
     earlier: list[dict[str, Any]] = []
     while True:
-        u, statistics = run_chains(
-            lambda: density(problem, settings["backend"], sampling=True),
-            centre,
-            factor,
-            plan,
-            rng,
-            cores=cores,
-            progress=progress,
-        )
-        u = u.reshape(-1, problem.space.size)
+        label = "Sampling" if not earlier else "Not converged yet: sampling again"
+        u, statistics = run(plan, f"{label}, {plan.chains} chains of {plan.draws:,} draws")
         divergences = int(statistics["diverging"].sum())
         is_last = draws is not None or len(earlier) == _ATTEMPTS - 1
         mixing = None
@@ -63,7 +71,7 @@ def sample_posterior(
             if is_last or not _faults(mixing, 0):
                 break
         earlier.append({**plan._asdict(), "divergences": divergences})
-        centre, factor = _refined(u, factor)
+        geometry = geometry_of_draws(problem, u, backend)
         plan = _more_careful(plan, mixing)
     assert mixing is not None
     faults = _faults(mixing, divergences)
@@ -102,34 +110,10 @@ def check_plan(problem: Problem, **asked: Any) -> Plan:
     return plan
 
 
-def _normal_approximation(problem: Problem, mode: np.ndarray, backend: str) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and a square root of the covariance, on the sampler's scale. No direction is wider than the prior."""
-    space = problem.space
-    prior_draws = space.unconstrain(space.draw(np.random.default_rng(0), 200))
-    scale = np.diff(np.quantile(prior_draws, [0.16, 0.84], axis=0), axis=0)[0] / 2 + 1e-9
-    start, wide = space.unconstrain(mode), np.full(space.size, np.inf)
-    function, held = density(problem, backend, sampling=True), problem.pinned & ~problem.idle
-    optimum = minimise(Surface(function, np.where(held, start, -wide), np.where(held, start, wide), scale), start)
-    # Wide differences see past a kink.
-    hessian = Surface(function, -wide, wide, scale).hessian(optimum.x, np.isinf(wide), 3e3 * optimum.scale)
-    with one_thread():
-        sizes, vectors = np.linalg.eigh(hessian * np.outer(scale, scale))
-        return optimum.x, (scale[:, None] * vectors / np.sqrt(np.maximum(np.abs(sizes), 1.0))) @ vectors.T
-
-
-def _refined(u: np.ndarray, factor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and scale of the draws so far, shrunk towards the old scale where they are few."""
-    with one_thread():
-        size, centre = u.shape[1], u.mean(axis=0)
-        w = np.linalg.solve(factor, (u - centre).T)
-        sizes, vectors = np.linalg.eigh((w @ w.T + 3 * size * np.eye(size)) / (len(u) + 3 * size))
-        return centre, factor @ (vectors * np.sqrt(sizes)) @ vectors.T
-
-
 def _more_careful(plan: Plan, mixing: dict[str, dict[str, float]] | None) -> Plan:
     """Smaller steps after divergences, which leave `mixing` unmeasured; else more draws."""
     if mixing is None:
-        return plan._replace(target_accept=round(1 - (1 - plan.target_accept) / 5, 6))
+        return plan._replace(target_accept=round(1 - (1 - plan.target_accept) / 3, 6))
     least = min(min(row["ess_bulk"], row["ess_tail"]) for row in mixing.values())
     return plan._replace(draws=plan.draws * (2 if least > 0.6 * MIN_ESS else 3))
 

@@ -8,12 +8,15 @@ from yearclass import arrays as ar
 from yearclass.components.priors import Dirichlet
 from yearclass.errors import InputError
 from yearclass.inference.backends import density
-from yearclass.inference.optimise import Optimum, Surface, minimise
+from yearclass.inference.optimise import Optimum, Surface, approach, minimise
 from yearclass.model.problem import Problem
+from yearclass.model.quantities import derive
 from yearclass.model.variables import Variable
 from yearclass.progress import track
 
-_BARRIER = 0.01  # two optima are one if no ridge higher than this lies between them
+ADVICE = ("K", "depletion", "msy")
+_SAME_OBJECTIVE, _SAME_ADVICE = 0.5, 0.01  # two optima are one if they are this close in both
+_PUSH = 2.5  # prior SDs
 _ONE_SD = 0.1587  # the normal's tail beyond it
 
 
@@ -28,8 +31,6 @@ def surface_of(problem: Problem, backend: str | None = None, pins: dict[int, flo
     """The objective over the stated scale. `pins` holds further coordinates at given values."""
     space = problem.space
     lower, upper = (np.where(problem.pinned, space.start, bound) for bound in (space.lower, space.upper))
-    for axis, value in (pins or {}).items():
-        lower[axis] = upper[axis] = value
 
     def half_range(variable: Variable) -> np.ndarray:
         prior = space.priors[variable.name]
@@ -38,7 +39,7 @@ def surface_of(problem: Problem, backend: str | None = None, pins: dict[int, flo
         return (prior.quantile(1 - _ONE_SD) - prior.quantile(_ONE_SD)) / 2
 
     function = density(problem, backend) if space.size else lambda x: (0.0, x)
-    return Surface(function, lower, upper, space.gather(half_range))
+    return Surface(function, lower, upper, space.gather(half_range)).pinned(pins or {})
 
 
 def search(
@@ -51,35 +52,28 @@ def search(
     pins: dict[int, float] | None = None,
     progress: bool = False,
 ) -> Search:
-    """The first start is `first`, or else the model's own; the others are jittered about the model's."""
+    """The first start is `first`, or else the model's own; most others are jittered, and the last third pushed."""
     surface = surface_of(problem, backend, pins)
     if not (surface.lower < surface.upper).any():
         return Search(surface, [Optimum(surface.lower, surface(surface.lower)[0], True, surface.scale)], [starts], 0)
-    rng, found = np.random.default_rng([seed, 1]), []
+    rng, found, jittered_starts = np.random.default_rng([seed, 1]), list[Optimum](), starts - starts // 3
     with track(f"Finding the mode from {starts} start{'s' * (starts > 1)}", starts, show=progress) as update:
         for number in range(starts):
-            start = jittered(problem, rng) if number else problem.space.start if first is None else first
-            found.append(minimise(surface, start))
+            start = (problem.space.start if first is None else first) if number == 0 else None
+            if number >= jittered_starts:
+                start = pushed(
+                    problem, surface, min(found, key=lambda optimum: optimum.value).x, number - jittered_starts
+                )
+            found.append(minimise(surface, jittered(problem, rng) if start is None else start))
             update(number + 1)
     found.sort(key=lambda optimum: optimum.value)
     if not np.isfinite(found[0].value):
         raise InputError(
             f"{problem.description.origin}: the objective is not finite at any start. Check the units of the data and the priors' ranges."
         )
-    # A start that stalled just below a finished one has found the same optimum.
-    finished = [optimum for optimum in found if optimum.stationary]
-    optima = [finished[0] if finished and finished[0].value < found[0].value + 1e-3 else found[0]]
-    counts, unfinished = [0], 0
-    for optimum in found:
-        same = next((number for number, known in enumerate(optima) if _is_same(surface, known, optimum)), None)
-        if same is not None:
-            counts[same] += 1
-        elif optimum.stationary:
-            optima.append(optimum)
-            counts.append(1)
-        else:
-            unfinished += 1
-    return Search(surface, optima, counts, unfinished)
+    finite = [optimum for optimum in found if np.isfinite(optimum.value)]
+    optima, counts, unfinished = _distinct(problem, finite)
+    return Search(surface, optima, counts, unfinished + len(found) - len(finite))
 
 
 def jittered(problem: Problem, rng: np.random.Generator) -> np.ndarray:
@@ -100,10 +94,49 @@ def jittered(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     return space.from_stated(stated)
 
 
-def _is_same(surface: Surface, better: Optimum, other: Optimum) -> bool:
-    if abs(other.value - better.value) < 1e-4:  # a flat valley may be curved
-        return True
-    if not other.stationary and other.value > better.value + _BARRIER:
-        return False
-    between = (better.x + share * (other.x - better.x) for share in (0.2, 0.4, 0.6, 0.8, 0.9, 0.95))
-    return other.value < better.value + 1 and all(surface(surface.clip(x))[0] < other.value + _BARRIER for x in between)
+def pushed(problem: Problem, surface: Surface, best: np.ndarray, turn: int) -> np.ndarray | None:
+    """The best point so far, with one parameter forced far away and the others fitted to that.
+
+    This crosses ridges that jitter does not. Parameters that lie furthest from their start go first, and outwards.
+    """
+    single = problem.space.gather(lambda v: np.full(v.free.size, not (v.is_deviation or "year" in v.dims)))
+    offsets, moves = (best - problem.space.start) / surface.scale, []
+    for sign in (1, -1):
+        for axis in np.argsort(-np.abs(offsets), kind="stable"):
+            target = best[axis] + sign * np.copysign(_PUSH * surface.scale[axis], offsets[axis])
+            target = min(
+                max(target, surface.lower[axis] + 0.1 * surface.scale[axis]),
+                surface.upper[axis] - 0.1 * surface.scale[axis],
+            )
+            if (
+                single[axis]
+                and surface.lower[axis] < surface.upper[axis]
+                and abs(target - best[axis]) > _PUSH / 2 * surface.scale[axis]
+            ):
+                moves.append((axis, target))
+    if turn >= len(moves):
+        return None
+    forced = surface.pinned({moves[turn][0]: moves[turn][1]})
+    return approach(forced, forced.clip(best))
+
+
+def _distinct(problem: Problem, found: list[Optimum]) -> tuple[list[Optimum], list[int], int]:
+    """The distinct optima among finite results sorted best first, the starts that reached each, and the rest."""
+    # A start that stalled just below a finished one has found the same optimum.
+    leader = next(
+        (n for n, optimum in enumerate(found) if optimum.stationary and optimum.value < found[0].value + 1e-3), 0
+    )
+    values, advice = np.array([optimum.value for optimum in found]), np.ones((len(found), 1))
+    if np.ptp(values) > 1e-4:
+        named = derive(problem, np.array([optimum.x for optimum in found])).named
+        advice = np.stack([named[name][1] for name in ADVICE], axis=1)
+    counts, unfinished = {leader: 0}, 0
+    for number, optimum in enumerate(found):
+        gaps = np.abs(values - values[number])
+        alike = (np.abs(advice - advice[number]) <= _SAME_ADVICE * advice).all(axis=1)
+        same = next((n for n in counts if gaps[n] < 1e-4 or (gaps[n] < _SAME_OBJECTIVE and alike[n])), number)
+        if same in counts or optimum.stationary:
+            counts[same] = counts.get(same, 0) + 1
+        else:
+            unfinished += 1
+    return [found[number] for number in counts], list(counts.values()), unfinished

@@ -18,6 +18,7 @@ from yearclass.model.stock import History, history
 from yearclass.model.values import Values
 from yearclass.model.variables import Variable
 from yearclass.spec.description import Description
+from yearclass.spec.fleet import Fleet
 from yearclass.spec.schema import Spec
 
 PARTS = ("index", "lengths", "ages", "catch", "sex_ratio", "recruitment", "priors", "shortfall")
@@ -58,7 +59,12 @@ class Problem:
 
     @cached_property
     def space(self) -> Space:
-        return Space(self.variables.values())
+        def sexes_apart(fleet: Fleet) -> bool:
+            joint = any(samples and samples.sexes == "joint" for samples in (fleet.lengths, fleet.ages))
+            return joint or bool(fleet.sex_ratio and fleet.sex_ratio.of == "catch")
+
+        rates = [fleet.F for fleet in self.spec.fleets.values() if fleet.F and not sexes_apart(fleet)]
+        return Space(self.variables.values(), [F.name for F in rates if "sex" in F.by and self.spec.sexes == 2])
 
     @cached_property
     def structure(self) -> str:

@@ -16,7 +16,9 @@ _LOG_SHARE = 20.0  # bounds the coordinates of shares, so that an empty area end
 class Space:
     """Shares that sum to one have one coordinate fewer than elements: their centred logs, as in PyMC."""
 
-    def __init__(self, variables: Iterable[Variable]) -> None:
+    def __init__(self, variables: Iterable[Variable], summed: Iterable[str] = ()) -> None:
+        """`summed` names the variables by sex of which the data see mainly the sum over sexes."""
+        self.summed = list(summed)
         self.variables = list(variables)
         self.priors: dict[str, Prior] = {v.name: v.prior for v in self.variables if v.prior}
         self.free = [v for v in self.variables if v.prior]
@@ -84,6 +86,11 @@ class Space:
 
     def constrain(self, u: Array) -> tuple[Array, Array]:
         """From the sampler's unbounded scale, by PyMC's own transforms. Also the log Jacobian, but for a constant."""
+        if self._pairs.size:
+            u = self._bent(u)
+        return self._bounded(u)
+
+    def _bounded(self, u: Array) -> tuple[Array, Array]:
         lower, upper, has_lower, has_upper = self._transform
         both, one = has_lower & has_upper, has_lower ^ has_upper
         # Each branch sees zero where it is not used, so that no overflow there reaches the gradient.
@@ -101,6 +108,38 @@ class Space:
 
     def unconstrain(self, x: np.ndarray) -> np.ndarray:
         """The inverse of `constrain`. A point on a bound is moved a little inside."""
+        u = self._unbounded(x)
+        if self._pairs.size:
+            first, second = u[..., self._pairs], u[..., self._pairs + 1]
+            u[..., self._pairs] = np.logaddexp(self._bend * first, self._bend * second) / self._bend
+            u[..., self._pairs + 1] = first - second
+        return u
+
+    def _bent(self, u: Array) -> Array:
+        """From each pair's total and difference to its two members. The Jacobian is one.
+
+        A known sum of two rates is an L-shaped ridge in their logs, which a sampler is slow to turn along.
+        """
+        total, difference = (ar.take(u, self._pairs + member, -1) for member in (0, 1))
+        first = total + ar.log(ar.sigmoid(self._bend * difference) + ar.TINY**10) / self._bend
+        order = np.arange(self.size)
+        order[np.append(self._pairs, self._pairs + 1)] = self.size + np.arange(2 * self._pairs.size)
+        return ar.take(ar.join([u, first, first - difference], -1), order, -1)
+
+    @cached_property
+    def _pairs(self) -> np.ndarray:
+        """The coordinate of each summed female value; the male's follows it."""
+        whole = [v.name for v in self.free if v.name in self.summed and v.free.size == v.values.size]
+        return np.array([axis for name in whole for axis in range(self.size)[self.slices[name]][::2]], dtype=int)
+
+    @cached_property
+    def _bend(self) -> np.ndarray:
+        """How fast the log of each summed value grows with its unbounded coordinate, at the start."""
+        logged = self.gather(lambda v: np.full(v.free.size, self.priors[v.name].logged))[self._pairs]
+        low, high = (self._bounded(self._unbounded(self.start) + step)[0][self._pairs] for step in (-0.5, 0.5))
+        return np.maximum(np.abs(high - low) / np.where(logged, 1, (high + low) / 2), 0.1)
+
+    def _unbounded(self, x: np.ndarray) -> np.ndarray:
         lower, upper, has_lower, has_upper = self._transform
         margin = np.where(has_lower & has_upper, 1e-3 * (upper - lower), 1e-6)
         above, below = np.log(np.maximum(x - lower, margin)), np.log(np.maximum(upper - x, margin))

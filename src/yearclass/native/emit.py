@@ -1,7 +1,7 @@
 """From loops to LLVM text. Each distinct statement becomes one small function, which keeps compilation quick."""
 
 import itertools
-import struct
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +9,10 @@ import numpy as np
 from yearclass.native.loops import Block, Buffer, Expression, Loop, Program, Statement, View, views
 from yearclass.native.operations import C_LIBRARY, OPERATIONS
 from yearclass.native.reverse import backward, needed
+from yearclass.native.vector_maths import INLINED, definitions, literal
 
 _ALIGN = 8  # doubles in a cache line
+_LONG = 200  # elements in a loop, from which vectorised maths repays the time to compile it
 
 
 class Source(NamedTuple):
@@ -36,9 +38,11 @@ def emit(program: Program) -> Source:
     lines = [
         *(f"declare double @{name}({', '.join(['double'] * n)}) nounwind readnone" for name, n in C_LIBRARY.items()),
         "declare double @llvm.sqrt.f64(double)",
+        definitions(),
         "declare void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)",
         "declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)",
         *(f"define internal void @{name}{text}" for text, name in module.kernels.items()),
+        "attributes #0 = { noinline nounwind }",
         "define void @setup(ptr %values) nounwind {",
         *setup_lines,
         "ret void\n}",
@@ -139,7 +143,7 @@ def _kernel(statement: Statement) -> tuple[str, list[View]]:
 
     def value(expression: Expression) -> str:
         if isinstance(expression, float):
-            return f"0x{struct.unpack('Q', struct.pack('d', expression))[0]:016X}"
+            return literal(expression)
         if expression not in known:
             if isinstance(expression, View):
                 code, operands = "{out} = load double, ptr {0}", [place[expression]]
@@ -167,7 +171,11 @@ def _kernel(statement: Statement) -> tuple[str, list[View]]:
         f"ptr {'' if _may_clash(view, arguments, targets) else 'noalias '}%a{number}"
         for number, view in enumerate(arguments)
     )
-    return "\n".join([f"({parameters}) noinline nounwind {{", *lines, "ret void\n}"]), arguments
+    text = "\n".join([f"({parameters}) #0 {{", *lines, "ret void\n}"])
+    if math.prod(sizes) >= _LONG and sizes[-1] >= _ALIGN:
+        for name in INLINED:
+            text = text.replace(f"@{name}(", f"@inline.{name}(")
+    return text, arguments
 
 
 def _merged_axes(shape: tuple[int, ...], arguments: list[View]) -> tuple[list[int], list[list[int]]]:

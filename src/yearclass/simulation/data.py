@@ -33,7 +33,8 @@ def simulate(model: Description, truth: Truth, rng: np.random.Generator | None) 
     pieces: dict[TableKey, list[pd.DataFrame]] = {}
     for name, source in problem.sources.items():
         fitted = evaluation.fitted[name]
-        rows = source.as_rows(fitted.expected if rng is None else source.draw(fitted, rng), fitted)
+        values = fitted.expected if rng is None else source.draw(fitted, rng)
+        rows = source.as_rows(values if values.ndim > 1 or rng is None else _as_recorded(values), fitted)
         pieces.setdefault(source.key, []).append(rows.assign(fleet=source.fleet))
     for key, rows in _other_catches(problem, evaluation):
         pieces.setdefault(key, []).append(rows)
@@ -54,6 +55,11 @@ def simulate(model: Description, truth: Truth, rng: np.random.Generator | None) 
                 (name, year, value) for year, value in zip(problem.axes.year, dataset[name].to_numpy()[0], strict=True)
             ]
     return Simulated(new, pd.DataFrame(listed, columns=["name", "year", "value"]).astype({"year": "Int64"}), notes)
+
+
+def _as_recorded(values: np.ndarray) -> np.ndarray:
+    """To six figures, so that the files are readable and the same on any machine."""
+    return np.array([float(f"{value:.6g}") for value in values])
 
 
 def _other_catches(problem: Problem, evaluation: Evaluation) -> list[tuple[TableKey, pd.DataFrame]]:

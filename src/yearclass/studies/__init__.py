@@ -1,0 +1,1 @@
+"""Sensitivity grids, simulation trials, and comparison with published results."""
