@@ -7,16 +7,18 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 
 from yearclass.checks import CheckResult
 from yearclass.inference.summaries import number
-from yearclass.report.figures.plot import Panel, Plot
-from yearclass.style import Chart, narrow
+from yearclass.report.figures.plot import Panel, Plot, wrapped
+from yearclass.style import Chart, narrow, styled
 
 CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ufffe\uffff]")  # neither XML nor HTML can hold these
 _SMALL_PANELS = 4  # in one picture
-_MANY_MARKS = 400  # beyond this, marks are smaller as pixels than as shapes
+_MANY_MARKS = 250  # beyond this, marks are smaller as pixels than as shapes
 _TALL = 8.5  # inches
 _PIXELS = 96  # to the inch, in CSS
 _NUMERIC = re.compile(r"([<>]?-?\d[-+\d,.e%() to]*|fixed)?")
@@ -38,15 +40,20 @@ class Grid(NamedTuple):
     head: list[str]
     numeric: list[bool]
     rows: list[list[str]]
+    hidden: int  # further rows
 
 
+@styled
 def picture(chart: Chart, title: str, caption: str, alt: str) -> Picture:
     for ax in chart.axes:
         for marks in ax.collections:
-            if len(marks.get_offsets()) > _MANY_MARKS:  # type: ignore[arg-type]
-                marks.set_rasterized(True)
+            marks.set_rasterized(np.size(marks.get_offsets()) / 2 > _MANY_MARKS)
+        for line in ax.lines:
+            line.set_rasterized(np.size(line.get_xdata()) > 2 * _MANY_MARKS)
     text = io.StringIO()
-    chart.savefig(text, format="svg", dpi=220, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    chart.set_dpi(190)
+    # `savefig` would draw it twice.
+    FigureCanvasSVG(chart).print_svg(text, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     encoded = base64.b64encode(CONTROL.sub(" ", text.getvalue()).encode()).decode()
     width, height = (round(_PIXELS * inches) for inches in chart.get_size_inches())
     return Picture(title, caption, alt, f"data:image/svg+xml;base64,{encoded}", width, height)
@@ -69,14 +76,29 @@ def of_check(check: CheckResult, alt: str) -> Picture | None:
         chart = check.figure()
     if chart is None:
         return None
+    _rewrap(chart)
     wide = check.figure() if chart.get_figheight() > _TALL else None
     return picture(chart, "", "", alt)._replace(wide=picture(wide, "", "", alt) if wide else None)
 
 
-def grid(table: pd.DataFrame) -> Grid:
+def grid(table: pd.DataFrame, most: int | None = None) -> Grid:
+    count, table = len(table), table.iloc[:most]
     columns = [[_cell(cell, str(name)) for cell in cells] for name, cells in table.items()]
     numeric = [all(_NUMERIC.fullmatch(cell) for cell in cells) for cells in columns]
-    return Grid(list(map(str, table.columns)), numeric, [list(row) for row in zip(*columns, strict=True)])
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    return Grid(list(map(str, table.columns)), numeric, rows, count - len(rows))
+
+
+def _rewrap(chart: Chart) -> None:
+    """A check's labels were written for a wider figure."""
+    width = chart.get_figwidth()
+    texts = [(text, width) for text in chart.texts]
+    for ax in chart.axes:
+        grid = ax.get_gridspec()
+        room = width / (grid.ncols if grid else 1)
+        texts += [(ax.title, room - 0.2), (ax.xaxis.label, min(room, 2.9))]
+    for text, inches in texts:
+        text.set_text(wrapped(text.get_text(), inches))
 
 
 def _cell(value: Any, column: str) -> str:

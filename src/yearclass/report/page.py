@@ -21,6 +21,7 @@ from yearclass.report.fits import Fits, labelled
 from yearclass.report.tables.draws import marked
 
 Checks = Mapping[str, CheckResult]
+_MOST_ROWS = 100  # of a check's table
 SECTIONS = {
     "Data": (figures.coverage, figures.catch),
     "The stock": (
@@ -162,7 +163,7 @@ def _check(name: str, check: CheckResult) -> dict[str, Any]:
         "title": title,
         "verdict": check.verdict,
         "message": message,
-        "table": None if check.table.empty else markup.grid(check.table),
+        "table": None if check.table.empty else markup.grid(check.table, _MOST_ROWS),
         "picture": picture,
     }
 

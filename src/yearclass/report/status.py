@@ -10,9 +10,15 @@ from yearclass.inference import summaries
 from yearclass.inference.fit import Fit
 from yearclass.inference.summaries import number
 from yearclass.model.quantities import MANAGEMENT
-from yearclass.report.tables.draws import marked
+from yearclass.report.tables.draws import marked, reference
 
 KEY = ("depletion", "ssb_last", "K", "msy", "ssb_msy", "ssb_over_ssb_msy", "f_last", "f_msy", "f_over_f_msy")
+_CHECK_TITLES = {
+    "loo": "Leave-one-out",
+    "osa": "One-step-ahead residuals",
+    "runs": "Runs test",
+    "weights": "Data weights",
+}
 
 
 def quantities(fits: Mapping[str, Fit], interval: float) -> pd.DataFrame:
@@ -22,6 +28,9 @@ def quantities(fits: Mapping[str, Fit], interval: float) -> pd.DataFrame:
         rows = []
         for name in MANAGEMENT:
             meaning, unit = summaries.meaning(fit.description.spec, name)
+            if (at := reference(fit)) != "MSY":
+                meaning = meaning.replace("maximum sustainable yield", "yield at MSY").replace("F at MSY", "MSY")
+                meaning = meaning.replace("MSY", at)
             rows.append({"quantity": name, "meaning": meaning, **_estimate(fit, name, interval), "unit": unit})
         frames.append(marked(pd.DataFrame(rows), label, fit))
     return pd.concat(frames, ignore_index=True)
@@ -50,8 +59,8 @@ def key_quantities(fits: Mapping[str, Fit], interval: float) -> pd.DataFrame:
 def sentences(fit: Fit, interval: float) -> Iterator[str]:
     spec, year = fit.description.spec, fit.problem.last_year
     at = {name: _estimate(fit, name, interval) for name in KEY}
-    unit, proxy = spec.units.biomass, spec.reference_points.proxy_spr
-    target = f"F{proxy:g}%, which stands in for MSY" if proxy else "maximum sustainable yield (MSY)"
+    unit, proxy = spec.units.biomass, spec.reference_points.proxy_spr and reference(fit)
+    target = f"{proxy}, which stands in for FMSY" if proxy else "maximum sustainable yield (MSY)"
 
     def told(name: str, unit: str = "", scale: float = 1) -> str:
         estimate, lower, upper = (_rounded(scale * value, 2 if unit == "%" else 3) for value in at[name].values())
@@ -65,13 +74,12 @@ def sentences(fit: Fit, interval: float) -> Iterator[str]:
     yield f"That is {told('ssb_over_ssb_msy')} times the SSB at {target}." + (
         f" The probability that SSB was below that level is {chance(odds['ssb_below_ssb_msy'])}." if odds else ""
     )
-    reference = f"F{proxy:g}%" if proxy else "its level at MSY"
-    yield f"Fishing mortality (F) in {year} was {told('f_over_f_msy')} times {reference}." + (
+    yield f"Fishing mortality (F) in {year} was {told('f_over_f_msy')} times {proxy or 'its level at MSY'}." + (
         f" The probability that it was above that level is {chance(odds['f_above_f_msy'])}." if odds else ""
     )
     caught = number(float(fit.problem.data["catch"][-1].sum()))
     yield (
-        f"{f'The long-term yield at F{proxy:g}%' if proxy else 'MSY'} is {told('msy', f' {unit}')} a year. "
+        f"{f'The long-term yield at {proxy}' if proxy else 'MSY'} is {told('msy', f' {unit}')} a year. "
         f"The catch recorded in {year} was {caught} {unit}."
     )
 
@@ -101,7 +109,7 @@ def warnings(fit: Fit, checks: Mapping[str, CheckResult]) -> list[str]:
 
 
 def check_title(name: str) -> str:
-    return "LOO" if name == "loo" else name.replace("_", " ").capitalize()
+    return _CHECK_TITLES.get(name, name.replace("_", " ").capitalize())
 
 
 def share(value: float) -> str:

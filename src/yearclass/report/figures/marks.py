@@ -43,7 +43,15 @@ def reference(ax: Axes, panel: Panel, column: str, label: str, *, upright: bool 
     for line in panel.lines:
         colour = line.colour if len(panel.lines) > 1 else GREY
         draw(line.rows[column].iloc[0], color=colour, linestyle=dashes, linewidth=1)
-    ax.plot([], [], color=GREY, linestyle=dashes, linewidth=1, label=label)
+    ax.plot([], [], color=GREY, linestyle=dashes, linewidth=1, label=at_msy(panel, label))
+
+
+def at_msy(panel: Panel, text: str) -> str:
+    """The text, naming any proxy that stands in for MSY."""
+    names = panel.rows["reference"].unique()
+    if "MSY" not in names:
+        text = text.replace("F at MSY", "MSY")
+    return text.replace("MSY", " or ".join(names))
 
 
 def look(line: Line) -> dict[str, Any]:

@@ -55,8 +55,8 @@ def _kobe(ax: Axes, panel: Panel) -> None:
             label = str(row["year"]) if alone else word
             ax.plot(row["ssb_ratio"], row["f_ratio"], marker, color=colour, mfc=fill, label=label, clip_on=False)
     ax.set(xlim=(0, right), ylim=(0, top))
-    label_axis(ax.xaxis, "SSB / SSB at MSY")
-    label_axis(ax.yaxis, "F / F at MSY")
+    label_axis(ax.xaxis, marks.at_msy(panel, "SSB / SSB at MSY"))
+    label_axis(ax.yaxis, marks.at_msy(panel, "F / F at MSY"))
 
 
 def _yield(ax: Axes, panel: Panel) -> None:
@@ -81,7 +81,7 @@ def _stock_recruit(ax: Axes, panel: Panel) -> None:
 
 SSB = Plot(
     "Spawning biomass",
-    "The dashed line is its level at MSY.",
+    "The dashed line is its reference level.",
     _history("SSB", "ssb_msy", "SSB at MSY"),
     ("unit",),
 )
@@ -111,7 +111,7 @@ RECRUITMENT_DEVIATIONS = Plot(
 )
 KOBE = Plot(
     "Kobe plot",
-    "The stock's track, with its last year's interval. At the lower right, SSB is above and F below its level at MSY.",
+    "The stock's track, with its last interval. At the lower right, SSB is above and F below its reference level.",
     _kobe,
 )
 YIELD_CURVE = Plot(

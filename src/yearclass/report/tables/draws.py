@@ -61,6 +61,12 @@ def middle(fit: Fit, name: str) -> float:
     return float(np.median(stored(fit, name)))
 
 
+def reference(fit: Fit) -> str:
+    """What the reference points are taken at: MSY, or a proxy such as F45%."""
+    percent = fit.description.spec.reference_points.proxy_spr
+    return f"F{percent:g}%" if percent else "MSY"
+
+
 def gathered(fit: Fit, value: Callable[..., np.ndarray], *arguments: Any, axes: int = 5) -> np.ndarray:
     """`value(evaluation, *arguments)` at each thinned draw, along a first axis. The value has `axes` of its own."""
     found = []

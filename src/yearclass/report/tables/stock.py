@@ -12,7 +12,7 @@ from yearclass.inference.fit import Fit
 from yearclass.inference.summaries import series
 from yearclass.model import quantities
 from yearclass.model.problem import Evaluation
-from yearclass.report.tables.draws import band, gathered, middle, stored, table, thinned
+from yearclass.report.tables.draws import band, gathered, middle, reference, stored, table, thinned
 
 Rows = Iterator[pd.DataFrame]
 _POINTS = 61  # along a curve
@@ -20,15 +20,16 @@ _POINTS = 61  # along a curve
 
 @table
 def ssb(fit: Fit, interval: float) -> Rows:
-    """Spawning biomass by year, and `ssb_msy`."""
-    yield series(fit, "ssb", interval).assign(ssb_msy=middle(fit, "ssb_msy"), unit=fit.problem.spec.units.biomass)
+    """Spawning biomass by year, and `ssb_msy`. `reference` is "MSY", or the proxy that stands in for it."""
+    rows = series(fit, "ssb", interval).assign(unit=fit.problem.spec.units.biomass)
+    yield rows.assign(ssb_msy=middle(fit, "ssb_msy"), reference=reference(fit))
 
 
 @table
 def depletion(fit: Fit, interval: float) -> Rows:
     """Spawning biomass as a share of K by year, and that share at MSY."""
     at_msy = np.median(stored(fit, "ssb_msy") / stored(fit, "K"))
-    yield series(fit, "depletion_series", interval).assign(depletion_msy=at_msy)
+    yield series(fit, "depletion_series", interval).assign(depletion_msy=at_msy, reference=reference(fit))
 
 
 @table
@@ -40,7 +41,8 @@ def exploitable_biomass(fit: Fit, interval: float) -> Rows:
 @table
 def fishing_mortality(fit: Fit, interval: float) -> Rows:
     """F by year, and `f_msy`. The unit says whether F is a harvest fraction or a rate."""
-    yield series(fit, "f", interval).assign(f_msy=middle(fit, "f_msy"), unit=fit.problem.spec.equation.unit)
+    rows = series(fit, "f", interval).assign(unit=fit.problem.spec.equation.unit)
+    yield rows.assign(f_msy=middle(fit, "f_msy"), reference=reference(fit))
 
 
 @table
@@ -72,10 +74,10 @@ def kobe(fit: Fit, interval: float) -> Rows:
         ends = series(fit, f"{key}_over_{key}_msy", interval)
         for end in ("lower", "upper"):
             track[f"{key}_{end}"] = np.where(track["year"] == years[-1], ends[end].iloc[0], np.nan)
-    yield track
+    yield track.assign(reference=reference(fit))
     if fit.kind == "posterior":
         cloud = {key: values[thinned(len(values)), -1] for key, values in ratios.items()}
-        yield pd.DataFrame({"kind": "draw", "year": years[-1]} | cloud)
+        yield pd.DataFrame({"kind": "draw", "year": years[-1]} | cloud).assign(reference=reference(fit))
 
 
 @table
@@ -91,7 +93,7 @@ def yield_curve(fit: Fit, interval: float) -> Rows:
     grid = np.linspace(0, reach, _POINTS)
     yields = gathered(fit, lambda at: _yields(quantities.yield_curve(problem, at.history), grid), axes=1)
     units = {"f_unit": problem.spec.equation.unit, "unit": problem.spec.units.biomass}
-    yield pd.DataFrame({"f": grid} | band(yields, interval) | marks | units)
+    yield pd.DataFrame({"f": grid} | band(yields, interval) | marks | units).assign(reference=reference(fit))
 
 
 @table
