@@ -2,9 +2,10 @@
 
 import copy
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -57,10 +58,7 @@ class Case:
     @cached_property
     def central(self) -> dict[str, Fitted]:
         """Each source's expected values and spread: at the mode, or their posterior means."""
-        return {
-            name: Fitted(*(None if part is None else part.mean(axis=0) for part in fitted[:3]), {})  # type: ignore[call-arg]
-            for name, fitted in self.draws.items()
-        }
+        return {name: combined([fitted], lambda parts: parts[0].mean(axis=0)) for name, fitted in self.draws.items()}
 
     @cached_property
     def peels(self) -> list[Peel]:
@@ -81,15 +79,17 @@ def thinned(x: np.ndarray) -> np.ndarray:
 
 def fitted_at(problem: Problem, x: np.ndarray, rng: np.random.Generator | None) -> dict[str, Fitted]:
     """Each source at each row of `x`. Every array has that leading axis, and the spread one value an observation."""
-    pieces: dict[str, list[list]] = {name: [] for name in problem.sources}
+    pieces: dict[str, list[Fitted]] = {name: [] for name in problem.sources}
     for chunk in problem.chunks(x):
         for name, fitted in problem.at(chunk, rng).fitted.items():
             shape = (len(chunk), *problem.sources[name].observed.shape)
             spread = None if fitted.spread is None else np.broadcast_to(fitted.spread, shape[:2])
-            pieces[name].append(
-                [np.broadcast_to(fitted.expected, shape), spread, np.broadcast_to(fitted.terms, shape[:2])]
-            )
-    return {
-        name: Fitted(*(None if part[0] is None else np.concatenate(part) for part in zip(*chunks, strict=True)), {})  # type: ignore[call-arg]
-        for name, chunks in pieces.items()
-    }
+            expected, terms = np.broadcast_to(fitted.expected, shape), np.broadcast_to(fitted.terms, shape[:2])
+            pieces[name].append(Fitted(expected, spread, terms, {}))
+    return {name: combined(chunks, np.concatenate) for name, chunks in pieces.items()}
+
+
+def combined(pieces: list[Fitted], how: Callable[[Any], np.ndarray]) -> Fitted:
+    """Applies `how` to the pieces' expected values, to their spreads if they have any, and to their terms."""
+    expected, spread, terms, _ = zip(*pieces, strict=True)
+    return Fitted(how(expected), None if spread[0] is None else how(spread), how(terms), {})

@@ -1,7 +1,7 @@
 """How well is each observation predicted by the rest? Leave-one-out by Pareto-smoothed importance sampling."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ FEWEST_DRAWS = 100
 
 def check(case: Case) -> CheckResult:
     table = leave_one_out(case.fit)
-    values = totals(table, case.fit) | {
+    values: dict[str, Any] = totals(table, case.fit) | {
         "sources": {label: {"elpd": part["elpd"].sum(), "n": len(part)} for label, part in table.groupby("source")}
     }
     high = table[table["pareto_k"] > values["k_limit"]].sort_values("pareto_k", ascending=False)
@@ -68,7 +68,7 @@ def leave_one_out(fit: Fit) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def totals(table: pd.DataFrame, fit: Fit) -> dict:
+def totals(table: pd.DataFrame, fit: Fit) -> dict[str, Any]:
     limit = min(GOOD_K, 1 - 1 / np.log10(_draws(fit)))
     return {
         "elpd": table["elpd"].sum(),

@@ -22,28 +22,36 @@ _ADVICE = {"depletion": "depletion", "ssb_last": "the last SSB", "msy": "MSY", "
 
 
 def check(case: Case) -> CheckResult:
-    found = case.fit
-    if case.refit and found.settings["starts"] < STARTS:
-        found = case.refitter.mode(case.problem, STARTS, found.points("mode")[0], progress=case.refitter.progress)
-    record, optima = found.record["mode"], found.groups["mode"]
-    totals = pd.Series([objective["total"] for objective in record["objectives"]])
-    table = pd.DataFrame(
-        {"optimum": totals.index + 1, "objective": totals, "above_best": totals - totals[0], "starts": record["starts"]}
-        | {name: optima[name].to_numpy() for name in ("K", *_ADVICE)}
-    )
+    found, starts = case.fit, max(STARTS, case.problem.spec.fitting.starts)
+    if case.refit and found.settings["starts"] < starts:
+        found = case.refitter.mode(case.problem, starts, found.points("mode")[0], progress=case.refitter.progress)
+    table, known = _optima(found), _optima(case.fit)
+    missed = [(table["objective"] - total).abs().min() > _BETTER for total in known["objective"]]
+    table = pd.concat([table, known[missed]]).sort_values("objective", kind="stable", ignore_index=True)
+    depletion = pd.DataFrame(table.pop("series").tolist(), columns=list(case.problem.axes.year))
+    table.insert(0, "optimum", table.index + 1)
+    table.insert(2, "above_best", table["objective"] - table["objective"][0])
     values = {
         "starts": found.settings["starts"],
-        "unfinished_starts": record["unfinished_starts"],
+        "unfinished_starts": found.record["mode"]["unfinished_starts"],
         "count": len(table),
         "optima": table.to_dict("records"),
     }
-    verdict, message = _judged(table, found, best_objective(case.fit) - totals[0])
-    depletion = optima["depletion_series"].to_pandas()
+    verdict, message = _judged(table, found.settings["starts"], best_objective(case.fit) - table["objective"][0])
     return CheckResult("modes", verdict, message, values, table, partial(_figure, table, depletion))
 
 
-def _judged(table: pd.DataFrame, found: Fit, gain: float) -> tuple[Verdict, str]:
-    starts, best = found.settings["starts"], table.iloc[0]
+def _optima(fit: Fit) -> pd.DataFrame:
+    record, optima = fit.record["mode"], fit.groups["mode"]
+    return pd.DataFrame(
+        {"objective": [objective["total"] for objective in record["objectives"]], "starts": record["starts"]}
+        | {name: optima[name].to_numpy() for name in ("K", *_ADVICE)}
+        | {"series": list(optima["depletion_series"].to_numpy())}
+    )
+
+
+def _judged(table: pd.DataFrame, starts: int, gain: float) -> tuple[Verdict, str]:
+    best = table.iloc[0]
     if gain > _BETTER:
         return "fail", (
             f"{starts} starts found an optimum {gain:.2f} better than the fit's, with depletion "

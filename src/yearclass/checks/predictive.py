@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.checks import series
-from yearclass.checks.case import DRAWS, Case, fitted_at
+from yearclass.checks.case import DRAWS, Case, combined, fitted_at
 from yearclass.checks.result import WARN_P, CannotRun, CheckResult, adjusted, approximate, joined, verdict_of
 from yearclass.model.sources.base import Fitted, Source
 from yearclass.model.sources.composition import CompositionSource
@@ -37,6 +37,8 @@ def check(case: Case) -> CheckResult:
         before = series.single(source, source.draw(_rows(prior[name], _usable(prior[name])), rng))
         real, drawn = discrepancies(source, source.observed, fitted), discrepancies(source, after, fitted)
         tests = {key: _tail(drawn[key] >= real[key]) for key in real}
+        if source.part == "catch" and case.fit.kind == "mode":
+            tests.pop("drift", None)  # a mode's F all but matches each catch, and leaves a smooth trace of residual
         observed = series.single(source, source.observed)
         tests["prior_level"] = _level_test(source, observed, before)
         ends = [np.quantile(each, [0.05, 0.5, 0.95], axis=0) for each in (before, series.single(source, after))]
@@ -84,8 +86,7 @@ def discrepancies(source: Source, observed: np.ndarray, fitted: Fitted) -> dict[
 
 
 def _rows(fitted: Fitted, chosen: np.ndarray) -> Fitted:
-    spread = None if fitted.spread is None else fitted.spread[chosen]
-    return Fitted(fitted.expected[chosen], spread, fitted.terms[chosen], {})
+    return combined([fitted], lambda parts: parts[0][chosen])
 
 
 def _usable(fitted: Fitted) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.checks.case import Case
-from yearclass.checks.result import CannotRun, CheckResult, Verdict, joined
+from yearclass.checks.result import CheckResult, Verdict, joined
 from yearclass.components.priors import Dirichlet
 from yearclass.errors import InputError, suggest
 from yearclass.inference.fit import Fit
@@ -96,7 +96,10 @@ def choose(fit: Fit, asked: str | Mapping[str, Sequence[float]]) -> Target:
         raise InputError(
             f"profile: {name} = {outside[0]:g} is outside its prior, {limits[0]:g} to {limits[1]:g}. Keep within that."
         )
-    return Target(name, axis, estimate, given)
+    target = Target(name, axis, estimate, given)
+    for end in given[[0, -1]]:
+        _held_at(problem, target, end)  # refuses a value that the parameter cannot take
+    return target
 
 
 def _request(asked: Any) -> tuple[str, np.ndarray | None]:
@@ -138,10 +141,8 @@ def _trace(case: Case, target: Target) -> pd.DataFrame:
                     break
                 try:
                     problem, pins = _held_at(case.problem, target, value)
-                except InputError:
-                    if isinstance(case.profile, str):  # our own grid may pass what the parameter can be
-                        break
-                    raise
+                except InputError:  # our own grid has passed what the parameter can be
+                    break
                 find = partial(search, problem, seed=refitter.seed, backend=refitter.backend, first=x, pins=pins)
                 try:
                     best = find(1).optima[0]
@@ -151,8 +152,6 @@ def _trace(case: Case, target: Target) -> pd.DataFrame:
                 except InputError:  # the objective is not finite here
                     rows.append({"value": value, "converged": False})
                 update(len(rows))
-    if not rows:
-        raise CannotRun(f"{target.name} cannot be held at any value.")
     return pd.DataFrame(rows).sort_values("value", ignore_index=True)
 
 

@@ -54,7 +54,7 @@ def check(case: Case) -> CheckResult:
 
 def departures(full: pd.DataFrame, paths: dict[int, pd.DataFrame]) -> pd.DataFrame:
     """Each peel against the full fit, in that peel's last year. Mohn's rho is the mean of a `_change` column."""
-    columns = {}
+    columns: dict[str, pd.Series] = {}
     for key in full:
         own = pd.Series({year: path.loc[year, key] for year, path in paths.items()}, list(paths), dtype=float)
         base = full[key].reindex(own.index)

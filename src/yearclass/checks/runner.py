@@ -68,7 +68,7 @@ def diagnose(
     require_whole(peels=(peels or 0, 1, 1000), seed=(seed, 0, 2**63 - 1))
     if method not in METHODS:
         raise InputError(f'There is no method "{method}". {suggest(str(method), METHODS)}')
-    if "profile" in names:
+    if "profile" in names and profile != "K":
         profiles.choose(fit, profile)  # refuse a wrong name before the long work
     if refit:  # a fit made with the native back end may be opened where there is none
         backend = chosen_backend(backend or (None if fit.settings["backend"] == "native" else fit.settings["backend"]))

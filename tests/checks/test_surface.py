@@ -1,0 +1,103 @@
+"""The convergence, modes and profile checks."""
+
+import copy
+
+import numpy as np
+import pytest
+
+import yearclass as yc
+from yearclass.checks import diagnose
+from yearclass.checks.convergence import bfmi
+from yearclass.errors import InputError
+from yearclass.inference.fit import Fit
+
+
+def test_sound_fits_pass(mode_checks, posterior_checks):
+    for checks in (mode_checks, posterior_checks):
+        assert checks["convergence"].verdict == checks["modes"].verdict == "pass"
+    assert mode_checks["modes"].values["starts"] == 20 and posterior_checks["modes"].values["starts"] == 3
+
+
+def test_a_short_run_fails_and_every_check_says_so(small):
+    found = diagnose(small.sample(starts=1, chains=2, tune=50, draws=20, progress=False), refit=False)
+    assert found["convergence"].verdict == "fail" and "effective sample size" in found["convergence"].message
+    assert "has not converged" in found["runs"].message
+    assert "has not converged" in found["runs"].figure().get_suptitle()
+    assert found["loo"].verdict is None and "--draws" in found["loo"].message
+
+
+def test_bfmi_is_two_for_independent_energies_and_small_for_a_walk():
+    shocks = np.random.default_rng(1).normal(size=(2, 5000))
+    assert bfmi(shocks) == pytest.approx(2, abs=0.1) and (bfmi(shocks.cumsum(axis=1)) < 0.05).all()
+
+
+def test_a_bound_is_named(variant):
+    fit = variant('recruitment.K = { prior = "uniform", lower = 6000, upper = 9000 }').fit(starts=1)
+    found = diagnose(fit, ["convergence", "prior_sensitivity", "profile"])
+    assert found["convergence"].verdict == "warn" and found["convergence"].values["at_bound"] == ["K"]
+    assert found["prior_sensitivity"].values["depends_on_prior"] == ["K"]
+    assert found["profile"].table["value"].min() == 6000 and found["profile"].values["interval"][0] is None
+
+
+def test_parameters_that_the_data_cannot_tell_apart_are_named(variant):
+    flat = '{ prior = "uniform", scale = "log", lower = 0.01, upper = 10 }'
+    fit = variant(f"fleets.survey.index.q = {flat}\nfleets.survey.selectivity.multiplier = {flat}").fit(starts=1)
+    result = diagnose(fit, "convergence")["convergence"]
+    assert set(result.values["undetermined"]) == {"survey.index.q", "survey.selectivity.multiplier"}
+    assert result.verdict == "warn" and "do not determine" in result.message
+
+
+def test_a_fit_that_missed_the_best_optimum_fails(small_mode):
+    record = copy.deepcopy(small_mode.record)
+    record["mode"]["objectives"][0]["total"] += 3
+    found = diagnose(Fit(small_mode.description, small_mode.groups, record), ["modes", "profile"])
+    assert all(result.verdict == "fail" and "3.00" in result.message for result in found.values())
+
+
+def test_more_starts_find_an_optimum_that_changes_the_advice():
+    fit = yc.load("wreckfish").fit(starts=1)
+    assert diagnose(fit, "modes", refit=False)["modes"].verdict is None
+    result = diagnose(fit, "modes")["modes"]
+    assert result.verdict == "warn" and result.values["count"] > 1 and "report both" in result.message
+
+
+def test_a_profile_is_the_objective_of_fits_with_the_parameter_fixed(small, small_mode):
+    table = diagnose(small_mode, "profile", profile={"M": [0.2, 0.25, 0.3]})["profile"].table
+    for row in table.to_dict("records"):
+        direct = small.with_values({"M": row["value"]}).fit(starts=1).to_dict()["objective"]
+        found = [row[key] for key in ("total", "survey index", "trawl ages")]
+        assert found == pytest.approx([direct[key] for key in ("total", "index", "ages")], abs=1e-3)
+
+
+def test_the_profile_of_k_matches_its_standard_error(small_mode, mode_checks):
+    result, (K, se) = mode_checks["profile"], small_mode.summary().loc["K"]
+    assert result.verdict == "pass" and result.values["best"] == pytest.approx(K)
+    assert np.diff(result.values["interval"])[0] == pytest.approx(2 * 1.96 * se, rel=0.1)
+    assert result.table["K"].to_numpy() == pytest.approx(result.table["value"].to_numpy())
+    assert result.table.loc[:, "trawl ages":].sum(axis=1).to_numpy() == pytest.approx(result.table["total"].to_numpy())
+
+
+def test_r0_stands_in_for_k(variant):
+    fit = variant('recruitment = { K = false, R0 = { prior = "lognormal", median = 1500, sd = 1 } }').fit(starts=1)
+    values = diagnose(fit, "profile")["profile"].values
+    assert (values["parameter"], values["shown"]) == ("R0", "K")
+    assert values["best"] == pytest.approx(fit.summary().loc["K", "value"], rel=1e-4)
+
+
+def test_a_fixed_parameter_is_profiled_within_what_it_can_be(small_mode):
+    values = diagnose(small_mode, "profile", profile="h")["profile"].table["value"]
+    assert 0.2 < values.min() < 0.75 < values.max() <= 1
+
+
+def test_sources_in_conflict_are_named(variant, small_tables):
+    index = small_tables["index"].assign(value=lambda t: t["value"] * 1.1 ** (t["year"] - 2001))
+    result = diagnose(variant(index=index).fit(starts=1), "profile")["profile"]
+    assert result.verdict == "warn" and "survey index up" in result.message
+
+
+@pytest.mark.parametrize(
+    "profile", ["nothing", "midpoint", "K[female]", {"K": [1, 2]}, {"K": [-1, 1, 2]}, {"h": [0.5, 1, 2]}, {"K": 3}, 3]
+)
+def test_a_bad_profile_is_refused(small_mode, profile):
+    with pytest.raises(InputError):
+        diagnose(small_mode, "profile", profile=profile)
