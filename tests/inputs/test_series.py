@@ -104,3 +104,12 @@ def test_a_dataframe_of_any_dtype(dtype):
 def test_a_dataframe_s_row_numbers_are_not_years():
     with pytest.raises(InputError, match="no header"):
         read_table(pd.DataFrame({"catch": [1.0, 2.0]}), "catch")
+
+
+def test_a_blank_last_catch_warns_that_the_years_end_earlier(read):
+    (warning,) = read("year,catch\n1998,5\n1999,6\n2000,\n").warnings
+    assert "row 4: the catch is missing, so the table covers 1998 to 1999 only" in warning
+
+
+def test_a_dash_in_the_row_of_units_is_no_unit(read):
+    assert read("year,catch\n,-\n1998,5\n1999,6\n").units == {}

@@ -101,7 +101,7 @@ def _keep_data(grid: Grid, position: int, body: Body, faults: Faults) -> None:
             skipped["a repeat of the header"].append(number)
         elif not body.rows and _is_units(cells, header):
             for at, cell in enumerate(cells[: len(header)]):
-                body.units[at] = body.units[at] or text_of(cell).strip("()[] ") or None
+                body.units[at] = body.units[at] or text_of(cell).strip("()[] -–—") or None
             body.notes.append(f"row {number} read as units")
         else:
             body.rows.append((number, cells))

@@ -79,6 +79,10 @@ def _read_series(sheet: Sheet, aliases: Sequence[str], allowed: Range) -> pd.Dat
         columns["cv"] = np.concatenate([sheet.numbers(cv, "positive", "CV") if cv else blank for cv in chosen])
     frame = checks.tidy({**columns, "row": np.tile(sheet.rows, len(wide))}, _KEYS)
     checks.refuse_duplicates(sheet, frame, _KEYS, _ONE_ROW)
+    known = frame["year"][frame[role].notna()]
+    if role == "catch" and len(known) and (ends := ~frame["year"].between(known.min(), known.max())).any():
+        span = f"{known.min()} to {known.max()}"
+        sheet.warn(frame["row"][ends], f"the catch is missing, so the table covers {span} only. Write 0 for no catch.")
     frame = checks.drop_missing(sheet, frame, role)
     checks.warn_of_outliers(sheet, frame, role)
     if "cv" in frame and (frame["cv"] > 3).any():

@@ -13,7 +13,7 @@ from yearclass.inputs import Kind, Table, read_text
 from yearclass.spec.fleet import DataFile
 from yearclass.spec.overrides import Document, flattened, model_keys, resolve, split_name, with_scenario, with_values
 from yearclass.spec.schema import Spec
-from yearclass.spec.tables import TableKey, named_tables, read_tables, try_tables
+from yearclass.spec.tables import READING_KEYS, TableKey, named_tables, read_tables, try_tables
 from yearclass.spec.toml_text import parse
 from yearclass.spec.validate import shown, validate
 
@@ -89,6 +89,25 @@ class ModelFile:
         self, scenario: str | None = None, values: Mapping[str, Any] | None = None, data: Any = None
     ) -> Description:
         """`data` is another folder, or a mapping from file names to DataFrames that stand in for them."""
+        try:
+            return self._describe(scenario, values or {}, data)
+        except InputError as error:
+            faults = Faults()
+            if (
+                data is None
+                and not self._changes_data()
+                and _is(Path.is_dir, folder := self.data_folder(self.document))
+            ):
+                try_tables(self.document, folder, faults)
+            raise InputError(*error.faults, *faults.found) from None
+
+    def _changes_data(self) -> bool:
+        """Whether any scenario reads other data, or reads them in another way."""
+        scenarios = (changes for changes in self.document.get("scenarios", {}).values() if isinstance(changes, dict))
+        keys = {"data", "needs_data", "areas", *READING_KEYS}
+        return bool(self.document.get("needs_data")) or any(changes.keys() & keys for changes in scenarios)
+
+    def _describe(self, scenario: str | None, values: Mapping[str, Any], data: Any) -> Description:
         whole = self.resolved(scenario)
         scenario = scenario or self.document.get("default_scenario")
         origin = f"{self.origin}, scenario {scenario}" if scenario else self.origin
@@ -101,12 +120,8 @@ class ModelFile:
         folder = self.data_folder(whole) if data is None or isinstance(data, Mapping) else Path(data)
         if not _is(Path.is_dir, folder):
             faults.add(f"{folder}: there is no such data folder. Check the path.")
-        try:
-            model = Description(document, validate(document, origin), {}, origin, scenario).with_values(values or {})
-        except InputError as error:
-            if not faults.found:
-                try_tables(document, folder, frames, faults)
-            raise InputError(*error.faults, *faults.found) from None
+        with faults.gathering():
+            model = Description(document, validate(document, origin), {}, origin, scenario).with_values(values)
         faults.raise_any()
         tables = read_tables(model.spec, folder, frames, origin, faults)
         simulated = (folder / SIMULATED_MARK).exists() and any(key.file not in frames for key in tables)

@@ -31,16 +31,24 @@ def with_scenario(document: Document, name: str, origin: str, trail: tuple[str, 
         document = with_scenario(document, parent, origin, (*trail, name))
     named = {key: changes.pop(key) for key in list(changes) if key not in (*Spec.model_fields, *FILE_KEYS)}
     document = merged(document, changes)
-    keys = (*Spec.model_fields, *FILE_KEYS, "extends")
-    return with_values(document, named, f"{origin}, scenario {name}", keys) if named else document
+    if not named:
+        return document
+    spec = validate(model_keys(document), f"{origin}, scenario {(*trail, name)[0]}")
+    return _with_values(
+        document, spec, named, f"{origin}, scenario {name}", (*Spec.model_fields, *FILE_KEYS, "extends")
+    )
 
 
-def with_values(document: Document, values: Mapping[str, Any], origin: str, keys: tuple[str, ...] = ()) -> Document:
-    """Fix parameters by name, as in `h` or `l1[female]`. A table in place of a number is merged in.
+def with_values(document: Document, values: Mapping[str, Any], origin: str) -> Document:
+    """Fix parameters by name, as in `h` or `l1[female]`. A table in place of a number is merged in."""
+    return _with_values(document, validate(model_keys(document), origin), values, origin, ())
 
-    `keys` are the other words that a misspelt name may have been meant for.
-    """
-    spec, faults = validate(model_keys(document), origin), Faults()
+
+def _with_values(
+    document: Document, spec: Spec, values: Mapping[str, Any], origin: str, keys: tuple[str, ...]
+) -> Document:
+    """`keys` are the other words that a misspelt name may have been meant for."""
+    faults = Faults()
     names: dict[tuple[Any, ...], str] = {}
     # Whole parameters come first, so that the order of the names does not matter.
     for name, value in sorted(flattened(values, spec).items(), key=lambda item: bool(split_name(item[0])[1])):

@@ -13,7 +13,7 @@ from yearclass.inputs import Kind, Table, read_table
 from yearclass.spec.fleet import DataFile
 from yearclass.spec.schema import Spec
 
-_SETTINGS = {"missing", "decimal", "encoding", "areas"}
+READING_KEYS = {"missing", "decimal", "encoding"}
 
 
 class TableKey(NamedTuple):
@@ -42,14 +42,14 @@ def read_tables(
         elif not isinstance(frame, pd.DataFrame | str | Path):
             faults.add(f'data["{name}"]: found a {type(frame).__name__}. Give a pandas DataFrame or a path.')
     usable = {name: frame for name, frame in frames.items() if isinstance(frame, pd.DataFrame | str | Path)}
-    options = {key: getattr(spec, key) for key in _SETTINGS} | {"fleets": list(spec.fleets)}
+    options = {key: getattr(spec, key) for key in READING_KEYS} | {"fleets": list(spec.fleets), "areas": spec.areas}
     return _read(keys, folder, usable, options, faults)
 
 
-def try_tables(document: dict[str, Any], folder: Path, frames: Mapping[Any, Any], faults: Faults) -> None:
+def try_tables(document: dict[str, Any], folder: Path, faults: Faults) -> None:
     """For a model file with faults of its own: find those in the fleets' tables too, as far as it names them."""
     fleets = document.get("fleets")
-    if not isinstance(fleets, dict) or frames or document.keys() & _SETTINGS - {"areas"}:
+    if not isinstance(fleets, dict) or document.keys() & READING_KEYS:
         return
     areas, keys = document.get("areas"), []
     for fleet in fleets.values():

@@ -55,13 +55,13 @@ def _explained(error: ValidationError, document: dict[str, Any], origin: str) ->
     problems = error.errors()
     # A misspelt key also leaves the right one missing: say it once.
     meant = {(p["loc"][:-1], _advice(p)) for p in problems if isinstance(p["input"], UnknownKey)}
-    misplaced = {p["loc"][-1] for p in problems if isinstance(p["input"], UnknownKey) and _misplaced(p)}
+    misplaced = {p["loc"][-1] for p in problems if isinstance(p["input"], UnknownKey) and _misplaced(p, document)}
     faults = []
     for problem in problems:
         kind, path = problem["type"], _written_path(problem["loc"], document)
         last = str(problem["loc"][-1]) if problem["loc"] else ""
         if isinstance(problem["input"], UnknownKey):
-            text = f"unknown key. {_misplaced(problem) or _advice(problem)}"
+            text = f"unknown key. {_misplaced(problem, document) or _advice(problem)}"
         elif kind == "missing":
             if (problem["loc"][:-1], suggest(last, [last])) in meant or (path == (last,) and last in misplaced):
                 continue
@@ -96,9 +96,10 @@ def _wanted(problem: Any) -> str:
     return _WANTED.get(kind, f"another value: {message[0].lower()}{message[1:]}")
 
 
-def _misplaced(problem: Any) -> str:
+def _misplaced(problem: Any, document: dict[str, Any]) -> str:
     """TOML puts a key in the table whose heading is above it, which is easy to overlook."""
-    if len(problem["loc"]) > 1 and problem["loc"][-1] in (*Spec.model_fields, *FILE_KEYS):
+    *tables, key = problem["loc"]
+    if tables and key not in document and key in (*Spec.model_fields, *FILE_KEYS):
         return "It belongs at the top of the file, above the first [heading]."
     return ""
 
