@@ -1,4 +1,4 @@
-"""Bayesian age-structured fish stock assessment. `__all__` is the public surface, with that of `yearclass.parts`."""
+"""Bayesian age-structured fish stock assessment. `__all__` is the public surface."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from yearclass import parts
     from yearclass.advice import Observations, Performance, Projection, mse, project
     from yearclass.assessment import Assessment, grid, load, trial
     from yearclass.checks import CheckResult, diagnose, rank_fits
@@ -29,6 +30,7 @@ __all__ = [
     "load",
     "mse",
     "open_fit",
+    "parts",
     "project",
     "rank_fits",
     "tables",
@@ -49,6 +51,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "parts":
+        return importlib.import_module("yearclass.parts")
     if name in ("figures", "tables"):
         return importlib.import_module(f"yearclass.report.{name}")
     for home, names in _HOMES.items():

@@ -76,8 +76,8 @@ def largest(x: Array, *axes: int) -> Array:
 
 
 def part(x: Array, axis: int, start: int, stop: int | None = None) -> Array:
-    """Positions `start` to `stop` of an axis; one position by default. An axis of length one stands for all."""
-    if shape(x)[axis] == 1:
+    """Positions `start` to `stop` of an axis; one position by default. A short or absent axis stands for all."""
+    if len(shape(x)) < -axis or shape(x)[axis] == 1:
         return x
     stop = start + 1 if stop is None else stop
     return x[(..., slice(start, stop), *[slice(None)] * (-axis - 1))]

@@ -1,0 +1,33 @@
+import numpy as np
+import pymc as pm
+import pytest
+from scipy import stats
+
+from yearclass.components.priors import Beta, FlattenedNormal, Normal, Uniform
+
+
+def prior(kind, lower, upper, *settings):
+    return kind(np.array([lower]), np.array([upper]), False, *(np.array([value]) for value in settings))
+
+
+CASES = [
+    (prior(Uniform, 2.0, 5.0), stats.uniform(2, 3)),
+    (prior(Normal, -np.inf, np.inf, 1.0, 0.5), stats.norm(1, 0.5)),
+    (prior(Normal, 0.21, 1.0, 0.95, 0.2), stats.truncnorm(-3.7, 0.25, 0.95, 0.2)),
+    (prior(Beta, 0.2, 1.0, 6.0, 3.0), stats.beta(6, 3, 0.2, 0.8)),
+    (prior(FlattenedNormal, -np.inf, np.inf, 0.6, 0.15), stats.gennorm(6, 0.6, 0.15 * 2 ** (1 / 6))),
+]
+
+
+@pytest.mark.parametrize(("ours", "theirs"), CASES)
+def test_a_prior_matches_scipy(ours, theirs):
+    p = np.array([0.01, 0.2, 0.5, 0.9])
+    x = theirs.ppf(p)
+    np.testing.assert_allclose(ours.quantile(p), x)
+    np.testing.assert_allclose(ours.cdf(x), p)
+    assert np.ptp(ours.penalty(x) + theirs.logpdf(x)) < 1e-9
+    with pm.Model():
+        variable = ours.variable(pm, "x", shape=())
+    assert pm.logp(variable, x[1]).eval(mode="FAST_COMPILE") == pytest.approx(theirs.logpdf(x[1]))
+    draws = pm.draw(variable, 300, random_seed=1, mode="FAST_COMPILE")
+    assert stats.kstest(draws, theirs.cdf).pvalue > 1e-3

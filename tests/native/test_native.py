@@ -1,0 +1,115 @@
+"""The compiled code against PyTensor's own evaluation of the same graph, and against SciPy."""
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+import pytest
+from scipy import special
+
+from yearclass import arrays as ar
+from yearclass.native.function import NativeFunction
+from yearclass.native.machine import Library
+
+UNARY = [
+    lambda x: ar.exp(-(x**2)),
+    lambda x: ar.log(1 + x**2),
+    lambda x: ar.sqrt(1 + x**2),
+    lambda x: ar.gammaln(1.5 + ar.tanh(x)),
+    lambda x: ar.expm1(ar.sigmoid(x)) + ar.log1p(ar.normal_cdf(x)),
+    lambda x: x - ar.total(x, -1) / 7,
+    lambda x: x * ar.largest(x, -2, -1),
+    lambda x: x[..., ::-1] * ar.part(x, -2, 0),
+    lambda x: ar.join([x[..., 2:], x[..., :2] / 2], -1),
+    lambda x: ar.take(x, np.array([3, 3, 0, 4, 1]), -1),
+    lambda x: ar.vecmat(x, np.triu(np.ones((5, 5))) / 5),
+    lambda x: ar.iterate(lambda z, k: ar.tanh(z * k + 0.3), x, x, 3),
+]
+BINARY = [
+    lambda a, b: a + b,
+    lambda a, b: a * b,
+    lambda a, b: a / (1 + b**2),
+    lambda a, b: ar.sigmoid(a) ** ar.sigmoid(b),
+    lambda a, b: ar.maximum(a, b + 0.01),
+]
+
+
+def random_program(seed):
+    """A scan whose step is a random chain of operations, with work before and after it."""
+
+    def chain(arrays, rng):
+        for _ in range(4):
+            a, b = (arrays[n] for n in rng.integers(len(arrays), size=2))
+            arrays = [*arrays, BINARY[rng.integers(len(BINARY))](UNARY[rng.integers(len(UNARY))](a), b)]
+        return ar.tanh(arrays[-1] + arrays[-2])
+
+    def program(x, data):
+        start, yearly = ar.reshape(x[:10], 1, (1, 1, 1, 2, 5)), ar.reshape(x[10:], 1, (4, 1, 1, 1, 5))
+
+        def step(state, now):
+            following = chain([state, *now], np.random.default_rng(seed)) + state / 2
+            return following, following * now[0]
+
+        last, history = ar.scan(step, start, (yearly, ar.exp(data), start), 4)
+        flat = ar.reshape(chain([history, yearly], np.random.default_rng(seed + 1)) + history, 5, (40,))
+        return (ar.group_sum(flat, np.arange(40) % 3, 3) ** 2).sum() + last.sum()
+
+    return program
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_values_and_gradients_match_the_scan(seed):
+    program, rng = random_program(seed), np.random.default_rng(seed)
+    x, data = pt.tensor(shape=(30,)), pt.tensor(shape=(4, 1, 1, 2, 1))
+    output = program(x, data)
+    native = NativeFunction([x, data], output)
+    plain = pytensor.Mode(linker="py", optimizer=None)
+    point, values = rng.normal(size=30), rng.normal(size=(4, 1, 1, 2, 1))
+    value, gradient = native.bind([values])(point)
+    assert value == pytest.approx(program(point, values), rel=1e-12)
+    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+        assert value == pytest.approx(pytensor.function([x, data], output, plain, on_unused_input="ignore")(point, values))
+    steps = 1e-6 * np.eye(30)
+    differences = [(program(point + step, values) - program(point - step, values)) / 2e-6 for step in steps]
+    np.testing.assert_allclose(gradient, differences, rtol=1e-5, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "points"),
+    [
+        (pt.exp, np.exp, [*np.linspace(-700, 700, 997), -800, 800, np.nan]),
+        (pt.log, np.log, [*np.geomspace(1e-300, 1e300, 500), *np.linspace(0.5, 2, 496), 0, -1, np.inf, np.nan]),
+        (pt.erfc, special.erfc, [*np.linspace(-9, 9, 997), -np.inf, np.inf, np.nan]),
+    ],
+)
+def test_vectorised_maths_matches_scipy(ours, theirs, points):
+    x, data = pt.tensor(shape=(1000,)), pt.tensor(shape=(1000,))
+    function = NativeFunction([x, data], (x * ours(data)).sum())
+    assert "@inline." in function.source.text.split("attributes")[-1] + function.source.text.split("@k0")[1]
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(function.bind([np.array(points)])(np.zeros(1000))[1], theirs(points), rtol=3e-14)
+
+
+def test_an_operation_that_is_not_known_is_refused():
+    x = pt.tensor(shape=(3,))
+    with pytest.raises(NotImplementedError, match="cannot compile"):
+        NativeFunction([x], pt.arctan(x).sum())
+
+
+def test_a_damaged_swapped_or_unwritable_cache_changes_nothing(tmp_path, monkeypatch):
+    import ctypes
+
+    def answer(number):
+        library = Library(f"define i64 @answer() {{\nret i64 {number}\n}}")
+        return ctypes.CFUNCTYPE(ctypes.c_int64)(library.address("answer"))(), library.from_cache
+
+    monkeypatch.setenv("YEARCLASS_CACHE", str(tmp_path / "cache"))
+    assert [answer(1), answer(1)] == [(1, False), (1, True)]
+    [first] = (tmp_path / "cache").iterdir()
+    assert answer(2) == (2, False)
+    [second] = set((tmp_path / "cache").iterdir()) - {first}
+    whole = first.read_bytes()
+    for bad in (b"", whole[:-9], whole[:200] + bytes([whole[200] ^ 1]) + whole[201:], second.read_bytes()):
+        first.write_bytes(bad)
+        assert [answer(1), answer(1)] == [(1, False), (1, True)]
+    monkeypatch.setenv("YEARCLASS_CACHE", str(first / "under a file"))
+    assert answer(1) == (1, False)
