@@ -63,6 +63,8 @@ def test_refusals(folder, faults, changes, tables, message):
         ),
         ("sexes = 2", {"ages": table({"count": 9}, year=[2005], sex=["F", "both"], age=AGES)}, "count twice"),
         ("fleets.survey.index = false", {}, 'Fleet "survey" has no catch and no observations'),
+        ("maturity.midpoint = 35", {}, "Maturity is under 1% at every age"),
+        ("fleets.survey.selectivity.midpoint = 35", {}, 'add on = "length"'),
         ("M = 20", {}, "not a percentage"),
         (LENGTHS.replace("linf = 60", "linf = 6"), lengths(20, 30), "Check that both are in one unit"),
     ],

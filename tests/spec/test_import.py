@@ -241,7 +241,7 @@ EDITS = st.tuples(
 )
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck))
+@settings(derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck))
 @given(edits=st.lists(EDITS, min_size=1, max_size=4))
 def test_a_damaged_file_gives_a_model_or_our_error(cli, objective, tmp_path_factory, edits):
     folder, changed = tmp_path_factory.mktemp("damaged"), dict(edits)

@@ -89,3 +89,7 @@ def test_a_shared_selectivity_is_the_same_curve_with_no_new_parameters(folder):
     gears = problem.at(problem.space.start + 0.3).history.stock.gears
     assert (gears["survey"].selectivity == gears["trawl"].selectivity).all()
     assert not any(name.startswith("survey.selectivity") for name in problem.variables)
+
+
+def test_a_key_that_a_short_form_cannot_hold(folder, faults):
+    assert "key fleets.survey.lengths.labels: this key" in faults(folder('fleets.survey.lengths = "lengths.csv"'))[0]

@@ -14,6 +14,7 @@ from yearclass.spec.schema import key_path
 
 _HIGH_M = 3.0  # a year: 95% die
 _EXTREME = 1e15
+_NEXT_TO_NONE = 0.01
 
 
 @np.errstate(all="ignore")
@@ -91,6 +92,11 @@ def _doubts(problem: Problem, biology: Biology) -> Iterator[str]:
                 f"Mean lengths run from {means.min():.4g} to {means.max():.4g}, and the length classes from "
                 f"{axes.length[0]:g} to {axes.length[-1]:g}. Check that both are in one unit."
             )
+    advice = 'at every age, at the starting values. If its parameters are lengths, add on = "length".'
+    if biology.maturity.max() < _NEXT_TO_NONE:
+        yield f"Maturity is under {_NEXT_TO_NONE:.0%} {advice}"
     for name, fleet in spec.fleets.items():
+        if biology.gear(fleet).selectivity.max() < _NEXT_TO_NONE:
+            yield f'The selectivity of fleet "{name}" is under {_NEXT_TO_NONE:.0%} {advice}'
         if not (fleet.catch or fleet.index or fleet.lengths or fleet.ages or fleet.sex_ratio):
             yield f'Fleet "{name}" has no catch and no observations, so it plays no part in the fit.'

@@ -85,9 +85,9 @@ def unused_columns(description: Description) -> Iterator[str]:
         if parameter.file and parameter.column:
             names = parameter.column.values() if isinstance(parameter.column, dict) else [parameter.column]
             used.setdefault(TableKey(parameter.file, parameter.sheet, "values"), set()).update(map(column_name, names))
-    for key, names in used.items():
+    for key, read in used.items():
         table = description.tables[key]
-        if spare := [column for column in table.frame if column not in (*names, *POSITIONS, "row")]:
+        if spare := [column for column in table.frame if column not in (*read, *POSITIONS, "row")]:
             yield f"{table.name}: nothing uses these columns: {', '.join(spare)}."
 
 

@@ -169,7 +169,7 @@ def _nested(given: Any, dims: Dims, where: str) -> np.ndarray:
     texts = list(map(label_text, labels))
     if len(given) != len(texts) or (isinstance(given, dict) and set(given) != set(texts)):
         wanted = _listed(labels)
-        found = ", ".join(map(str, given)) if isinstance(given, dict) else f"{len(given)} entries"
+        found = f"the keys {', '.join(map(str, given))}" if isinstance(given, dict) else f"{len(given)} entries"
         raise InputError(f"{where}: found {found}. Give {len(texts)}, one for each {axis.split('_')[-1]}: {wanted}.")
     items = [given[text] for text in texts] if isinstance(given, dict) else given
     return np.stack([_nested(item, dict(inner), where) for item in items])

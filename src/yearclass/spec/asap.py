@@ -76,7 +76,8 @@ def translate(asap: Asap) -> Imported:
 def _choose_names(draft: Draft) -> None:
     """The file's own, unless a table or a parameter's name could not tell one from another."""
     taken = {folded(name) for name in RESERVED_NAMES}
-    for number, old in enumerate([one.name for one in (*draft.asap.fleets, *draft.asap.indices)], 1):
+    given = [fleet.name for fleet in draft.asap.fleets] + [index.name for index in draft.asap.indices]
+    for number, old in enumerate(given, 1):
         name = " ".join(plain(old).split())[:100].strip()
         if not name or name.startswith("#") or TOTAL.fullmatch(name):
             name = f"fleet {name}".strip()

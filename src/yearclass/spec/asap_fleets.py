@@ -101,6 +101,8 @@ def survey(draft: Draft, index: Index) -> dict[str, Any] | None:
     elif index.fit_ages:
         at_age = _numbers_at_age(draft, index, whose)
         found |= _ages(draft, index, whose, index.years[seen], at_age[seen], index.sample_size[seen])
+    elif (index.at_age[seen] > 0).any():
+        draft.notes.append(f"{whose}: its ages are left out, since the file does not fit them.")
     if not found.keys() & {"index", "ages"}:
         return None
     if index.fleet > 0:

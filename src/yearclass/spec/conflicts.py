@@ -77,6 +77,9 @@ def _parameters(spec: Spec) -> Iterator[tuple[str, str]]:
             yield key, "a dirichlet prior is for recruitment.split as a whole, with no blocks or fixed shares."
         in_time = parameter.blocks or parameter.deviations or parameter.trend
         if wrong := [axis for axis in [*parameter.by, *(["year"] if in_time else [])] if axis not in domain.by]:
-            yield key, f"it cannot vary by {wrong[0]}. It may vary by: {', '.join(domain.by) or 'nothing'}."
+            allowed = (
+                f"It may vary by {', '.join(domain.by)}." if domain.by else "It is one number for the whole model."
+            )
+            yield key, f"it cannot vary by {wrong[0]}. {allowed}"
         if parameter.trend and abs(parameter.trend.since) > _FURTHEST_YEAR:
             yield f"{key}.trend.since", f"found {parameter.trend.since}. Give a year."

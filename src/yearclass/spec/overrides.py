@@ -112,7 +112,7 @@ def _nearest(name: str, names: list[str], keys: tuple[str, ...]) -> str:
 def flattened(values: Mapping[str, Any], spec: Spec, prefix: str = "") -> dict[str, Any]:
     """TOML reads a dotted name as nested tables: join them again, down to the parameter."""
     ends = {place.path[-1] for place in spec.places()} | {place.parameter.name for place in spec.places()}
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in values.items():
         key = str(key)
         if isinstance(value, dict) and value and key.split(".")[-1] not in ends:

@@ -57,24 +57,24 @@ class Initial(Section):
 
 
 class CatchLimit(Section):
-    threshold: float | None = Field(None, gt=0)
-    maximum: float | None = Field(None, gt=0, le=10)
-    penalty_sd: float = Field(0.02, gt=0)
+    threshold: float | None = Field(default=None, gt=0)
+    maximum: float | None = Field(default=None, gt=0, le=10)
+    penalty_sd: float = Field(default=0.02, gt=0)
 
 
 class ReferencePoints(Section):
-    proxy_spr: float | None = Field(None, ge=1, lt=100)
+    proxy_spr: float | None = Field(default=None, ge=1, lt=100)
     spr: list[Annotated[float, Field(ge=1, lt=100)]] = Field(default_factory=lambda: [40.0])
     years: Span | None = None
     median_curve: bool = False
 
 
 class Fitting(Section):
-    starts: int = Field(12, ge=1, le=10_000)
-    chains: int = Field(4, ge=1, le=64)
-    tune: int = Field(300, ge=20, le=1_000_000)
-    draws: int = Field(1000, ge=10, le=1_000_000)
-    target_accept: float = Field(0.93, gt=0, lt=1)
+    starts: int = Field(default=12, ge=1, le=10_000)
+    chains: int = Field(default=4, ge=1, le=64)
+    tune: int = Field(default=300, ge=20, le=1_000_000)
+    draws: int = Field(default=1000, ge=10, le=1_000_000)
+    target_accept: float = Field(default=0.93, gt=0, lt=1)
     log_sd_terms: bool = True
 
 
@@ -97,7 +97,7 @@ class Spec(Section):
     areas: Labels = Field(default_factory=lambda: ["all"], min_length=1)
     first_year: int | None = None
     catch_equation: Literal["pope", "baranov"] = "baranov"
-    spawning_time: float = Field(0.0, ge=0, le=1)
+    spawning_time: float = Field(default=0.0, ge=0, le=1)
     M: Annotated[Parameter, Domain(0, by=EVERY_AXIS)]
     growth: VonBertalanffy | None = None
     length_classes: LengthClasses | None = None

@@ -65,6 +65,7 @@ def _explained(error: ValidationError, document: dict[str, Any], origin: str) ->
         elif kind == "missing":
             if (problem["loc"][:-1], suggest(last, [last])) in meant or (path == (last,) and last in misplaced):
                 continue
+            path = path if path[-1:] == (last,) else (*path, last)  # the table was written in its short form
             text = f"this key is missing. {_HINTS.get(last, 'Add it: docs/model-file.md lists the keys.')}"
         elif kind == "union_tag_not_found":
             text = f"this needs a table with a form. {_HINTS['form']}"
@@ -99,7 +100,7 @@ def _wanted(problem: Any) -> str:
 def _misplaced(problem: Any, document: dict[str, Any]) -> str:
     """TOML puts a key in the table whose heading is above it, which is easy to overlook."""
     *tables, key = problem["loc"]
-    if tables and key not in document and key in (*Spec.model_fields, *FILE_KEYS):
+    if tables and document.get(key, False) is False and key in (*Spec.model_fields, *FILE_KEYS):
         return "It belongs at the top of the file, above the first [heading]."
     return ""
 
