@@ -1,4 +1,4 @@
-"""The saved fit: one netCDF file of arrays and JSON text. docs/saved-fits.md gives the layout."""
+"""The saved fit: one netCDF file of arrays and JSON text. docs/fitting.md gives the layout."""
 
 import json
 import warnings
