@@ -68,7 +68,7 @@ class Outlook:
             raise InputError("This fit is a retrospective peel. Project the fit to all the years.")
         self.problem, self.gauges = problem, indices.gauges(problem)
         self.recent, wanted = recent_years(problem, share_years), wanted_shares(problem, shares or {})
-        pieces = []
+        self._wanted, pieces = wanted, []
         for chunk in problem.chunks(points):
             evaluation = problem.at(chunk)
             # Copies, since a view would keep every year's array alive.
@@ -160,8 +160,9 @@ class Outlook:
         if self.recent.size:
             pattern = ar.take(stock.outcome.F, self.recent, YEAR).mean(axis=YEAR, keepdims=True) + TINY
             yearly = _catch_by_sex(stock) * reported
-            # A fleet that has stopped keeps a trace of its old catch, in case it is given a share.
-            catch = ar.total(ar.take(yearly, self.recent, YEAR), YEAR) + _TRACE * ar.total(yearly, YEAR)
+            catch = ar.total(ar.take(yearly, self.recent, YEAR), YEAR)
+            if self._wanted:  # a fleet that has stopped keeps a trace of its old catch, so that it can take a share
+                catch = catch + _TRACE * ar.total(yearly, YEAR)
         else:
             pattern = curve.pattern
             fished = stock.outcome._replace(F=_TRACE * pattern)

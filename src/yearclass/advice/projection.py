@@ -17,6 +17,7 @@ from yearclass.advice.words import distinct, several
 from yearclass.errors import Faults, InputError, require_whole
 from yearclass.inference import summaries
 from yearclass.inference.fit import Fit
+from yearclass.progress import track
 
 MAX_YEARS, MAX_FUTURES = 1000, 100_000
 RECENT = 5  # years, for the recent catch
@@ -44,6 +45,7 @@ def project(
     futures: int | None = None,
     interval: float = 0.9,
     seed: int = 1,
+    progress: bool = False,
 ) -> Projection:
     """Project every draw of a fit for `years` catches, under each policy, with the same random futures for all.
 
@@ -75,15 +77,19 @@ def project(
             one.require_possible(outlook)
     shocks = np.random.default_rng([seed, 7]).standard_normal((years + 1, count))
     multipliers = variability.multipliers(problem, outlook.end.recruitment, shocks)
-    solved = [largest_catch(outlook, multipliers, criteria, risk) for risk in asked]
+    solved = [
+        largest_catch(outlook, multipliers, criteria, risk)
+        for risk in _tracked(asked, "Solving for the largest catch", progress)
+    ]
     policies += [
         CatchPolicy(f"catch {one.catch:.12g} (largest for {one.risk.kind}={one.risk.level:g})", (one.catch,))
         for one in solved
         if one.catch is not None
     ]
+    labels = distinct(policy.label for policy in policies)
     results = [
         Result.of(label, policy.kind, follow(outlook, policy, multipliers), criteria, interval)
-        for label, policy in zip(distinct(policy.label for policy in policies), policies, strict=True)
+        for policy, label in zip(_tracked(policies, "Projecting", progress), labels, strict=True)
     ]
     warnings = [*fit.warnings, *[MODE_WARNING] * (fit.kind == "mode"), *variability.warnings(problem)]
     warnings += _warnings(outlook, policies, years)
@@ -129,6 +135,13 @@ def fishing_notes(outlook: Outlook) -> list[str]:
     if (outlook.end.reported != 1).any():
         found.append("Catches are as reported. The stock loses the unreported catch too, as in the last year.")
     return found
+
+
+def _tracked(items: list[Any], label: str, show: bool) -> Iterator[Any]:
+    with track(label, len(items), show=show and bool(items)) as update:
+        for done, item in enumerate(items, 1):
+            yield item
+            update(done)
 
 
 def _draws(fit: Fit, futures: int | None, is_random: bool) -> tuple[np.ndarray, int]:

@@ -5,6 +5,8 @@ import numbers
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from yearclass.errors import InputError, suggest
 
 LARGEST = 1e30  # far beyond any catch, and far short of overflow
@@ -13,6 +15,8 @@ LARGEST = 1e30  # far beyond any catch, and far short of overflow
 def number(given: Any, what: str, low: float = 0.0, high: float = LARGEST, *, hint: str = "") -> float:
     """A number from `low` to `high`. Text may be a percentage where the number is at most one."""
     value = math.nan
+    if isinstance(given, np.ndarray) and not given.ndim:
+        given = given.item()
     if isinstance(given, str):
         text = given.strip()
         is_percent = text.endswith("%") and high <= 10

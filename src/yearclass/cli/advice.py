@@ -63,7 +63,7 @@ def projection_from(fit: "Fit", arguments: Namespace) -> "Projection":
 
     names = ("years", "catch", "f", "target", "by", "deterministic", "futures", "seed", "interval")
     given = {name: getattr(arguments, name) for name in names if hasattr(arguments, name)}
-    return advice.project(fit, rules=arguments.rule, risks=arguments.risk, **given, **_future(arguments))
+    return advice.project(fit, rules=arguments.rule, risks=arguments.risk, progress=True, **given, **_future(arguments))
 
 
 def project(arguments: Namespace) -> int:
