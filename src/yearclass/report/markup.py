@@ -21,6 +21,7 @@ _SMALL_PANELS = 4  # in one picture
 _MANY_MARKS = 250  # beyond this, marks are smaller as pixels than as shapes
 _TALL = 8.5  # inches
 _PIXELS = 96  # to the inch, in CSS
+_PATH = re.compile(r'<path d="[^"]*"')
 _NUMERIC = re.compile(r"([<>]?-?\d[-+\d,.e%() to]*|fixed)?")
 
 
@@ -47,14 +48,13 @@ class Grid(NamedTuple):
 def picture(chart: Chart, title: str, caption: str, alt: str) -> Picture:
     for ax in chart.axes:
         for marks in ax.collections:
-            marks.set_rasterized(np.size(marks.get_offsets()) / 2 > _MANY_MARKS)
-        for line in ax.lines:
-            line.set_rasterized(np.size(line.get_xdata()) > 2 * _MANY_MARKS)
+            if np.size(marks.get_offsets()) / 2 > _MANY_MARKS:
+                marks.set_rasterized(True)
     text = io.StringIO()
     chart.set_dpi(190)
     # `savefig` would draw it twice.
     FigureCanvasSVG(chart).print_svg(text, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    encoded = base64.b64encode(CONTROL.sub(" ", text.getvalue()).encode()).decode()
+    encoded = base64.b64encode(CONTROL.sub(" ", _PATH.sub(_shortened, text.getvalue())).encode()).decode()
     width, height = (round(_PIXELS * inches) for inches in chart.get_size_inches())
     return Picture(title, caption, alt, f"data:image/svg+xml;base64,{encoded}", width, height)
 
@@ -89,6 +89,12 @@ def grid(table: pd.DataFrame, most: int | None = None) -> Grid:
     return Grid(list(map(str, table.columns)), numeric, rows, count - len(rows))
 
 
+def _shortened(path: re.Match) -> str:
+    """A hundredth of a point is exact enough, and halves the file."""
+    return re.sub(r"(\.\d\d)\d+| \n", r"\1", path[0])
+
+
+@styled
 def _rewrap(chart: Chart) -> None:
     """A check's labels were written for a wider figure."""
     width = chart.get_figwidth()
@@ -99,6 +105,12 @@ def _rewrap(chart: Chart) -> None:
         texts += [(ax.title, room - 0.2), (ax.xaxis.label, min(room, 2.9))]
     for text, inches in texts:
         text.set_text(wrapped(text.get_text(), inches))
+    for legend in list(chart.legends):
+        if legend.get_window_extent().width > chart.bbox.width:
+            labels = [wrapped(text.get_text(), width - 0.7) for text in legend.get_texts()]
+            legend.remove()
+            chart.legend(legend.legend_handles, labels, loc="outside lower center")
+            chart.set_figheight(chart.get_figheight() + 0.2 * len(labels))
 
 
 def _cell(value: Any, column: str) -> str:

@@ -141,6 +141,7 @@ def _about(subject: Subject, interval: float) -> dict[str, Any]:
     return {
         "label": subject.label,
         "converged": fit.converged,
+        "simulated": fit.description.simulated,
         "description": fit.description.spec.description,
         "sentences": list(status.sentences(fit, interval)),
         "basis": status.basis(fit, interval),

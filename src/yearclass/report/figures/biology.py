@@ -2,22 +2,23 @@
 
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import LinearSegmentedColormap, Normalize
 
 from yearclass.report.figures import marks
 from yearclass.report.figures.plot import Panel, Plot, label_axis
 
 _LISTED = 5  # more curves than this get a colour bar in place of a legend
+_EARLY_TO_LATE = LinearSegmentedColormap.from_list("years", ["#56B4E9", "#0072B2", "#000000"])
 
 
 def _selectivity(ax: Axes, panel: Panel) -> None:
-    marks.curves(ax, panel, "at", label=panel.rows["fleet"].iloc[0])
+    marks.curves(ax, panel, "at")
     _selectivity_axes(ax, panel)
 
 
 def _selectivity_by_year(ax: Axes, panel: Panel) -> None:
     years = panel.rows["year"]
-    scale = ScalarMappable(Normalize(years.min(), years.max()), "viridis")
+    scale = ScalarMappable(Normalize(years.min(), years.max()), _EARLY_TO_LATE)
     few = years.nunique() <= _LISTED
     for number, (year, rows) in enumerate(panel.rows.groupby("year")):
         look = {"color": f"C{number}", "label": f"from {year}"} if few else {"color": scale.to_rgba(year), "lw": 1}

@@ -14,7 +14,7 @@ _KINDS = ("catch", "index", "lengths", "ages", "sex ratio")
 def _series_of(rows: pd.DataFrame) -> pd.Series:
     """The name of each row's series."""
     area = rows["area"].map(lambda name: "" if name == "all" else f", area {name}")
-    return (rows["fleet"] + " " + rows["data"] + area).map(lambda name: wrapped(name, 1.9))
+    return (rows["fleet"] + " " + rows["data"] + area).map(lambda name: wrapped(name, 2.3))
 
 
 def _coverage_height(rows: pd.DataFrame) -> float:

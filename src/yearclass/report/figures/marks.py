@@ -72,7 +72,7 @@ def from_zero(ax: Axes, panel: Panel, text: str) -> None:
     label_axis(ax.yaxis, text, unit_of(panel, "unit"))
     shown = [column for column in ("estimate", "observed", "ssb_msy", "f_msy", "removed") if column in panel.rows]
     highest = panel.rows[shown].max().max()
-    ax.set_ylim(0, min(ax.get_ylim()[1], 8 * highest) if highest > 0 else 1)
+    ax.set_ylim(0, np.clip(ax.get_ylim()[1], 1.05 * highest, 8 * highest) if highest > 0 else 1)
 
 
 def unit_of(panel: Panel, column: str) -> str:

@@ -51,6 +51,8 @@ class Plot:
         colours = {key: number for number, (key, _) in enumerate(_groups(table, self.lines))}
         named = [key for key in self.panels if key in ("fleet", "data", "parameter") or table[key].nunique() > 1]
         told_apart = [key for key in self.lines if table[key].nunique() > 1]
+        if "fleet" in self.lines and "fleet" not in told_apart:
+            named.insert(0, "fleet")
         found = []
         for _, whole in _groups(table, self.panels):
             for rows in _runs_of_years(whole, self.most_years):

@@ -16,6 +16,7 @@ from yearclass.model.problem import Evaluation
 from yearclass.report.fits import Fits, labelled
 
 DRAWS = 400  # for whatever a fit does not store, such as curves and fitted values
+_MOST_CHUNKS = 60  # a very large model gets fewer draws, since their arrays are kept
 
 _evaluations: weakref.WeakKeyDictionary[Fit, list[tuple[int, Evaluation]]] = weakref.WeakKeyDictionary()
 
@@ -46,9 +47,9 @@ def marked(frame: pd.DataFrame, label: str, fit: Fit) -> pd.DataFrame:
     return frame[["fit", *frame.columns.drop("fit")]]
 
 
-def thinned(count: int) -> np.ndarray:
-    """The positions of at most `DRAWS` draws, evenly spaced through the chains."""
-    return np.linspace(0, count - 1, min(count, DRAWS)).round().astype(int)
+def thinned(count: int, most: int = DRAWS) -> np.ndarray:
+    """The positions of some draws, evenly spaced through the chains."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
 def stored(fit: Fit, name: str) -> np.ndarray:
@@ -104,6 +105,7 @@ def _evaluated(fit: Fit) -> list[tuple[int, Evaluation]]:
         points = fit.points()
         # A posterior's concentrated q and sigma are drawn, so that intervals include their uncertainty.
         rng = np.random.default_rng(fit.settings["seed"]) if fit.kind == "posterior" else None
-        chunks = fit.problem.chunks(points[thinned(len(points))])
+        affordable = _MOST_CHUNKS * len(next(fit.problem.chunks(points)))
+        chunks = fit.problem.chunks(points[thinned(len(points), min(DRAWS, affordable))])
         _evaluations[fit] = [(len(chunk), fit.problem.at(chunk, rng)) for chunk in chunks]
     return _evaluations[fit]
