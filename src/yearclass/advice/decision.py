@@ -2,8 +2,9 @@
 
 import html
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -27,7 +28,8 @@ def quantiles(values: np.ndarray, interval: float) -> Quantiles:
     return dict(zip(levels, np.quantile(values, list(levels.values()), axis=-1), strict=True))
 
 
-class Result(NamedTuple):
+@dataclass(frozen=True)
+class Result:
     """One policy, summarised over the futures."""
 
     label: str
@@ -114,7 +116,7 @@ class Projection:
         for result in self.results:
             cells: dict[str, dict[str, str]] = {"catch": {}, "stock": {}, "index": {}}
             for name, found in self._headlines(result).items():
-                middle, low, high = (number(found[key]) for key in self._shown)
+                middle, low, high = (number(float(found[key])) for key in self._shown)
                 word, _, rest = name.partition("_")
                 part = "index" if word == "index" else "stock" if word in ("ssb", "depletion") else "catch"
                 heading = " ".join([{"ssb": "SSB", "f": "F"}.get(word, word), *rest.rsplit("_", 1)])
@@ -246,8 +248,6 @@ class Projection:
         yield f"Figures are medians, with {width:g}% intervals. Catch and SSB are in {spec.units.biomass}."
         yield f"Ever under limit: {criteria.meaning('limit')}. Ever overfishing: {criteria.meaning('overfishing')}."
         yield f"Rebuilt: SSB is at least {criteria.target} in {criteria.by}."
-        if any(result.kind == "rule" for result in self.results):
-            yield "A rule here knows the true depletion and reference points. To test it with errors, use mse."
         if spec.spawning_time:
             yield f"SSB in {criteria.years[-1] + 1} is at spawning time, with each policy carried on until then."
 

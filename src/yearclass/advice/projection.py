@@ -22,6 +22,10 @@ from yearclass.progress import track
 MAX_YEARS, MAX_FUTURES = 1000, 100_000
 RECENT = 5  # years, for the recent catch
 MODE_WARNING = "This starts from a mode, so it leaves out parameter uncertainty. For advice, use a posterior."
+_KNOWLEDGE_NOTE = (
+    "A rule or a named F uses each draw's own depletion and reference points, which a manager can only estimate. "
+    "That understates its risk: mse tests it with estimates."
+)
 _MODE_FUTURES = 1000
 _MAX_CELLS = 20_000_000  # years x futures
 
@@ -94,6 +98,8 @@ def project(
     warnings = [*fit.warnings, *[MODE_WARNING] * (fit.kind == "mode"), *variability.warnings(problem)]
     warnings += _warnings(outlook, policies, years)
     notes = [*summaries.notes(problem.spec), *variability.notes(problem, outlook.end.recruitment)]
+    if any(policy.kind == "rule" or any(one.name for one in policy.f_targets()) for policy in policies):
+        notes.insert(0, _KNOWLEDGE_NOTE)
     settings = {"futures": count, "seed": seed, "deterministic": bool(deterministic), "interval": interval}
     settings["shares"] = margins(problem, outlook.shares)  # type: ignore[assignment]
     return Projection(

@@ -67,10 +67,12 @@ class Variability:
         form = own.form if own else "independent"
         if form == "uniform":  # with the variance of a standard normal, like the other shocks
             shocks, size = np.sqrt(3) * (2 * ndtr(shocks) - 1), size / np.sqrt(3)
-        size, rho = (fitted if given is None else given for fitted, given in ((size, self.sd), (rho, self.rho)))
+        size = size if self.sd is None else np.array([self.sd])
+        rho = rho if self.rho is None else np.array([self.rho])
         # Without fitted deviations, the fitted curve is the mean recruitment.
         correction = size**2 / 2 if own is None or own.bias_correction else 0.0
-        steps, found = _unfitted_years(problem) + 1, []
+        steps = _unfitted_years(problem) + 1  # years since the last deviation
+        found: list[np.ndarray] = []
         for shock in shocks:
             if form == "random_walk" and self.rho is None:
                 level = level + size * np.sqrt(steps) * shock
