@@ -132,3 +132,10 @@ def test_nothing_to_draw_is_said(small_mode):
     assert tables.growth(small_mode).empty
     with pytest.raises(yc.InputError, match="growth: this model has nothing"):
         figures.growth(small_mode)
+
+
+def test_a_fit_keeps_its_name_and_colour_where_the_others_have_nothing(small_mode, fleets_mode):
+    fits = {"without": small_mode, "with": fleets_mode}
+    (growth,), (depletion,) = figures.growth(fits).axes, figures.depletion(fits).axes
+    assert legend_of(growth)["with"][0].get_color() == legend_of(depletion)["with"][0].get_color()
+    assert figures.selectivity_by_year(fits).axes[0].get_title() == "with, trawl"

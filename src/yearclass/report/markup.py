@@ -4,12 +4,13 @@ import base64
 import io
 import numbers
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.backends.backend_svg import FigureCanvasSVG
+from PIL import Image
 
 from yearclass.checks import CheckResult
 from yearclass.inference.summaries import number
@@ -22,6 +23,7 @@ _MANY_MARKS = 250  # beyond this, marks are smaller as pixels than as shapes
 _TALL = 8.5  # inches
 _PIXELS = 96  # to the inch, in CSS
 _PATH = re.compile(r'<path d="[^"]*"')
+_PIXELS_WITHIN = re.compile(r'(<image xlink:href="data:image/png;base64,)([^"]*)')
 _NUMERIC = re.compile(r"([<>]?-?\d[-+\d,.e%() to]*|fixed)?")
 
 
@@ -54,14 +56,15 @@ def picture(chart: Chart, title: str, caption: str, alt: str) -> Picture:
     chart.set_dpi(190)
     # `savefig` would draw it twice.
     FigureCanvasSVG(chart).print_svg(text, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    encoded = base64.b64encode(CONTROL.sub(" ", _PATH.sub(_shortened, text.getvalue())).encode()).decode()
+    drawing = _PIXELS_WITHIN.sub(_fewer_colours, _PATH.sub(_shortened, text.getvalue()))
+    encoded = base64.b64encode(CONTROL.sub(" ", drawing).encode()).decode()
     width, height = (round(_PIXELS * inches) for inches in chart.get_size_inches())
     return Picture(title, caption, alt, f"data:image/svg+xml;base64,{encoded}", width, height)
 
 
-def pictures(plot: Plot, table: pd.DataFrame) -> Iterator[Picture]:
+def pictures(plot: Plot, table: pd.DataFrame, fits: Sequence[str] = ()) -> Iterator[Picture]:
     """One for each panel, so that the page can arrange them to suit the screen."""
-    every, step = [] if table.empty else plot.split(table), _SMALL_PANELS if plot.small else 1
+    every, step = [] if table.empty else plot.split(table, fits), _SMALL_PANELS if plot.small else 1
     for first in range(0, len(every), step):
         shown = every[first : first + step]
         with narrow():
@@ -94,6 +97,13 @@ def _shortened(path: re.Match) -> str:
     return re.sub(r"(\.\d\d)\d+| \n", r"\1", path[0])
 
 
+def _fewer_colours(image: re.Match) -> str:
+    """A palette takes a quarter of the room."""
+    smaller = io.BytesIO()
+    Image.open(io.BytesIO(base64.b64decode(image[2]))).quantize(128, Image.Quantize.FASTOCTREE).save(smaller, "png")
+    return image[1] + base64.b64encode(smaller.getvalue()).decode()
+
+
 @styled
 def _rewrap(chart: Chart) -> None:
     """A check's labels were written for a wider figure."""
@@ -109,7 +119,7 @@ def _rewrap(chart: Chart) -> None:
         if legend.get_window_extent().width > chart.bbox.width:
             labels = [wrapped(text.get_text(), width - 0.7) for text in legend.get_texts()]
             legend.remove()
-            chart.legend(legend.legend_handles, labels, loc="outside lower center")
+            chart.legend(filter(None, legend.legend_handles), labels, loc="outside lower center")
             chart.set_figheight(chart.get_figheight() + 0.2 * len(labels))
 
 

@@ -80,7 +80,7 @@ def write_report(
     subjects = list(_subjects(named, checks, projection, interval))
     found = {one.__name__: one.table(named, interval=interval) for part in SECTIONS.values() for one in part}
     sections = {
-        title: [picture for one in part for picture in markup.pictures(one.plot, found[one.__name__])]
+        title: [picture for one in part for picture in markup.pictures(one.plot, found[one.__name__], list(named))]
         for title, part in SECTIONS.items()
     }
     page = _template().render(

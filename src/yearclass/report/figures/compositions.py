@@ -23,9 +23,11 @@ def _by_year(ax: Axes, panel: Panel) -> None:
     """The samples are stacked on one pair of axes, the first at the top, all on one scale."""
     pitch = float(f"{1.1 * max(panel.rows[['observed', 'estimate']].max().max(), 0.001):.2g}")
     floors = {span: -number * pitch for number, (span, _) in enumerate(_samples(panel.rows))}
+    for own, look in _observations(panel):
+        for span, rows in _samples(own):
+            _bars(ax, rows, floors[span], look)
     for line in panel.lines:
         for span, rows in _samples(line.rows):
-            _observed(ax, rows, floors[span], len(panel.lines))
             ax.plot(
                 rows["bin"], floors[span] + rows["estimate"], **marks.look(line), lw=1.2, label=line.label or "model"
             )
@@ -37,8 +39,8 @@ def _by_year(ax: Axes, panel: Panel) -> None:
 
 
 def _average(ax: Axes, panel: Panel) -> None:
-    for line in panel.lines:
-        _observed(ax, line.rows, 0.0, len(panel.lines))
+    for rows, look in _observations(panel):
+        _bars(ax, rows, 0.0, look)
     marks.curves(ax, panel, "bin", label="model")
     _bins_axis(ax.xaxis, panel)
     marks.from_zero(ax, panel, "Mean proportion")
@@ -61,12 +63,19 @@ def _bubbles(ax: Axes, panel: Panel) -> None:
     _bins_axis(ax.yaxis, panel)
 
 
-def _observed(ax: Axes, rows: pd.DataFrame, floor: float, crowd: int) -> None:
+def _observations(panel: Panel) -> list[tuple[pd.DataFrame, dict[str, Any]]]:
+    """Grey, unless the fits were given different ones."""
+    if marks.same_data(panel):
+        return [(panel.lines[0].rows, {"color": _OBSERVED})]
+    return [(line.rows, {"color": line.colour, "alpha": 0.25}) for line in panel.lines]
+
+
+def _bars(ax: Axes, rows: pd.DataFrame, floor: float, look: dict[str, Any]) -> None:
     bins = rows["bin"].to_numpy()
     middles = (bins[:-1] + bins[1:]) / 2
     edges = [2 * bins[0] - middles[0], *middles, 2 * bins[-1] - middles[-1]]
     heights = floor + np.append(rows["observed"], 0)
-    ax.fill_between(edges, floor, heights, step="post", color=_OBSERVED, alpha=crowd**-0.5, lw=0.4, label="observed")
+    ax.fill_between(edges, floor, heights, step="post", linewidth=0.4, label="observed", **look)
 
 
 def _bins_axis(axis: Any, panel: Panel) -> None:

@@ -35,8 +35,7 @@ def _coverage(ax: Axes, panel: Panel) -> None:
 
 def _fits(ax: Axes, panel: Panel, label: str) -> None:
     """Observations are black, unless the fits were given different ones."""
-    first = panel.lines[0].rows[["year", "observed"]].to_numpy()
-    shared = all(np.array_equal(line.rows[["year", "observed"]].to_numpy(), first) for line in panel.lines)
+    shared = marks.same_data(panel)
     for number, line in enumerate(panel.lines):
         rows, years = line.rows, marks.mid_years(line.rows)
         marks.curve(ax, line, years, label="model", crowd=len(panel.lines))

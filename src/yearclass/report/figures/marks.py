@@ -46,6 +46,13 @@ def reference(ax: Axes, panel: Panel, column: str, label: str, *, upright: bool 
     ax.plot([], [], color=GREY, linestyle=dashes, linewidth=1, label=at_msy(panel, label))
 
 
+def same_data(panel: Panel) -> bool:
+    """Whether every fit in the panel was given the same observations."""
+    columns = [column for column in ("year", "bin", "observed") if column in panel.rows]
+    first = panel.lines[0].rows[columns].to_numpy()
+    return all(np.array_equal(line.rows[columns].to_numpy(), first) for line in panel.lines)
+
+
 def at_msy(panel: Panel, text: str) -> str:
     """The text, naming any proxy that stands in for MSY."""
     names = panel.rows["reference"].unique()

@@ -1,5 +1,7 @@
 """The figure of priors against posteriors."""
 
+from typing import Any
+
 from matplotlib.axes import Axes
 
 from yearclass.report.figures import marks
@@ -16,10 +18,10 @@ def _priors(ax: Axes, panel: Panel) -> None:
             elif kind == "mode":
                 ax.axvline(rows["value"].iloc[0], **marks.look(line), label=line.label or kind)
             else:
-                look = {"color": line.colour, "alpha": 0.5, "linewidth": 0, "label": line.label or kind}
+                look: dict[str, Any] = {"color": line.colour, "alpha": 0.5, "linewidth": 0, "label": line.label or kind}
                 ax.fill_between(rows["value"], rows["density"], step="mid", **look)
     scale = "Log of value" if panel.rows["scale"].iloc[0] == "log" else "Value"
-    label_axis(ax.xaxis, scale, marks.unit_of(panel, "unit"), ticks=4)
+    label_axis(ax.xaxis, scale, marks.unit_of(panel, "unit"), ticks=4 if panel.rows["value"].max() < 1e4 else 2)
     ax.set(ylim=(0, None), yticks=[], ylabel="Density")
 
 

@@ -12,11 +12,13 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from yearclass.errors import InputError
-from yearclass.report.fits import Fits
+from yearclass.report.fits import Fits, labelled
 from yearclass.report.tables.draws import Table
 from yearclass.style import COLOURS, GREY, Chart, panels, styled
 
 _DASHES = ("-", "--", "-.", ":")
+_NAMED = ("fit", "fleet", "data", "area", "sex", "parameter", "policy")
+_ALWAYS_NAMED = {"fleet", "data", "parameter"}
 _LETTERS = 11  # to the inch, in a title
 _LEGEND_ROW = 0.19  # inches
 
@@ -47,20 +49,25 @@ class Plot:
     small: bool = False  # whether panels are half as wide as usual
     most_years: int | None = None  # in one panel
 
-    def split(self, table: pd.DataFrame) -> list[Panel]:
-        colours = {key: number for number, (key, _) in enumerate(_groups(table, self.lines))}
-        named = [key for key in self.panels if key in ("fleet", "data", "parameter") or table[key].nunique() > 1]
-        told_apart = [key for key in self.lines if table[key].nunique() > 1]
-        if "fleet" in self.lines and "fleet" not in told_apart:
-            named.insert(0, "fleet")
+    def split(self, table: pd.DataFrame, fits: Sequence[str] = ()) -> list[Panel]:
+        """`fits` are the labels of all that are compared, even of those with no row in this table."""
+        by_panel, by_line, compared = self.panels, self.lines, len(fits) > 1
+        if compared and "fit" in by_line:  # then a colour means a fit, and the same one in every figure
+            by_panel, by_line = (*by_panel, *(key for key in by_line if key != "fit")), ("fit",)
+            order: list[Any] = [(label,) for label in fits]
+        else:
+            order = [key for key, _ in _groups(table, by_line)]
+        varying = {key for key in (*by_panel, *by_line) if table[key].nunique() > 1 or (compared and key == "fit")}
+        in_legend = [key for key in by_line if key in varying]
+        in_title = [key for key in (*by_panel, *by_line) if key in varying | _ALWAYS_NAMED and key not in in_legend]
         found = []
-        for _, whole in _groups(table, self.panels):
+        for _, whole in _groups(table, by_panel):
             for rows in _runs_of_years(whole, self.most_years):
                 lines = []
-                for key, own in _groups(rows, self.lines):
-                    turn, colour = divmod(colours[key], len(COLOURS))
-                    lines.append(Line(_name(own, told_apart), own, COLOURS[colour], _DASHES[turn % len(_DASHES)]))
-                found.append(Panel(_name(rows, named), rows, lines))
+                for key, own in _groups(rows, by_line):
+                    turn, colour = divmod(order.index(key), len(COLOURS))
+                    lines.append(Line(_name(own, in_legend), own, COLOURS[colour], _DASHES[turn % len(_DASHES)]))
+                found.append(Panel(_name(rows, in_title), rows, lines))
         return found
 
     @styled
@@ -73,7 +80,7 @@ class Plot:
             self.draw(ax, panel)
             title = wrapped(panel.title, width if self.small else width - 0.6)
             ax.set_title(title, fontsize="small" if self.small else "medium")
-            legend_rows = 0 if self.small else _legend(ax, width)
+            legend_rows = 0 if self.small else _legend(ax, panel, width)
             extra = max(extra, (legend_rows + len(title.splitlines())) * _LEGEND_ROW)
         if self.small:
             entries = {label: artist for ax in axes for label, artist in _entries(ax).items()}
@@ -95,10 +102,11 @@ class Figure:
         self.__doc__ = f"{plot.title}. {plot.caption}\n\nDrawn from `tables.{table.__name__}`."
 
     def __call__(self, fits: Fits, *, interval: float = 0.9) -> Chart:
+        fits = labelled(fits)
         table = self.table(fits, interval=interval)
         if table.empty:
             raise InputError(f"{self.__name__}: this model has nothing of the kind to draw. Choose another figure.")
-        return self.plot.chart(self.plot.split(table))
+        return self.plot.chart(self.plot.split(table, list(fits)))
 
     def __repr__(self) -> str:
         return f"<figure function {self.__name__}(fits, *, interval=0.9)>"
@@ -111,7 +119,7 @@ def stamp(figure: Chart, marks: pd.DataFrame) -> None:
         if marked.any():
             notes.append(words if marked.all() else f"{words}: {', '.join(marks['fit'][marked].unique())}")
     if notes:
-        text = wrapped(". ".join(notes), figure.get_figwidth())
+        text = wrapped(". ".join(notes), 1.15 * figure.get_figwidth())
         figure.suptitle(text, x=0.99, ha="right", fontsize="small", color=GREY, style="italic")
 
 
@@ -150,12 +158,12 @@ def _runs_of_years(rows: pd.DataFrame, most: int | None) -> Iterator[pd.DataFram
 def _name(rows: pd.DataFrame, keys: Sequence[str]) -> str:
     """Units and the like tell panels apart, but belong on the axes."""
     first, words = rows.iloc[0], []
-    for key in keys:
+    for key in (key for key in _NAMED if key in keys):
         if key == "area":
             words.append("all areas" if first[key] == "all" else f"area {first[key]}")
         elif key == "sex":
             words.append("both sexes" if first[key] == "both" else first[key])
-        elif key in ("fit", "fleet", "data", "parameter", "policy"):
+        else:
             words.append(first[key])
     return ", ".join(words)
 
@@ -167,9 +175,10 @@ def _entries(ax: Axes) -> dict[str, Any]:
     return {label: a for label, a in zip(labels, artists, strict=True) if label and not label.startswith("_child")}
 
 
-def _legend(ax: Axes, width: float) -> int:
+def _legend(ax: Axes, panel: Panel, width: float) -> int:
     """Put it under the panel, where it hides nothing. Returns its height in rows."""
-    entries = _entries(ax)
+    names = {line.label for line in panel.lines}
+    entries = dict(sorted(_entries(ax).items(), key=lambda entry: entry[0] not in names))
     if not entries:
         return 0
     inches = [0.4 + len(label) / 14 for label in entries]
@@ -186,7 +195,7 @@ def _legend(ax: Axes, width: float) -> int:
         handlelength=1.6,
         handletextpad=0.5,
     )
-    return _relabel(legend, list(entries), width - 0.7, columns)
+    return _relabel(legend, list(entries), width - 0.3, columns)
 
 
 def _relabel(legend: Any, labels: list[str], width: float, columns: int) -> int:

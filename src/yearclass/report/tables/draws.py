@@ -68,7 +68,7 @@ def reference(fit: Fit) -> str:
     return f"F{percent:g}%" if percent else "MSY"
 
 
-def gathered(fit: Fit, value: Callable[..., np.ndarray], *arguments: Any, axes: int = 5) -> np.ndarray:
+def gathered(fit: Fit, value: Callable[..., Any], *arguments: Any, axes: int = 5) -> np.ndarray:
     """`value(evaluation, *arguments)` at each thinned draw, along a first axis. The value has `axes` of its own."""
     found = []
     for count, evaluation in _evaluated(fit):
