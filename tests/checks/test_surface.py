@@ -5,7 +5,6 @@ import copy
 import numpy as np
 import pytest
 
-import yearclass as yc
 from yearclass.checks import diagnose
 from yearclass.checks.convergence import bfmi
 from yearclass.errors import InputError
@@ -54,11 +53,16 @@ def test_a_fit_that_missed_the_best_optimum_fails(small_mode):
     assert all(result.verdict == "fail" and "3.00" in result.message for result in found.values())
 
 
-def test_more_starts_find_an_optimum_that_changes_the_advice():
-    fit = yc.load("wreckfish").fit(starts=1)
-    assert diagnose(fit, "modes", refit=False)["modes"].verdict is None
-    result = diagnose(fit, "modes")["modes"]
-    assert result.verdict == "warn" and result.values["count"] > 1 and "report both" in result.message
+@pytest.mark.parametrize(("gap", "factor", "verdict"), [(4, 0.9, "warn"), (4, 0.99, "pass"), (40, 0.5, "pass")])
+def test_a_second_optimum_matters_if_it_is_close_and_changes_the_advice(small_mode, gap, factor, verdict):
+    optima, record = small_mode.groups["mode"].isel(optimum=[0, 0]).copy(deep=True), copy.deepcopy(small_mode.record)
+    optima["msy"] *= [1, factor]
+    best = record["mode"]["objectives"][0]
+    record["mode"] |= {"objectives": [best, {"total": best["total"] + gap}], "starts": [2, 1]}
+    # The new search finds only the first, and must not lose the one that the fit knew.
+    result = diagnose(Fit(small_mode.description, {"mode": optima}, record), "modes")["modes"]
+    assert result.verdict == verdict and result.table["above_best"].tolist() == pytest.approx([0, gap], abs=1e-4)
+    assert ("MSY" in result.message) == (verdict == "warn")
 
 
 def test_a_profile_is_the_objective_of_fits_with_the_parameter_fixed(small, small_mode):

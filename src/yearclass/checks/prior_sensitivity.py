@@ -155,6 +155,7 @@ def _figure(table: pd.DataFrame, prior: pd.DataFrame, posterior: pd.DataFrame | 
         if row.quantity in ("K", "msy") and high > 10 * low and row.estimate > 0:
             edges = np.geomspace(max(low, row.estimate / 100), high, 41)
             axis.set_xscale("log")
+            axis.xaxis.get_major_locator().set_params(subs=(1, 3) if edges[-1] < 80 * edges[0] else (1,))
             axis.xaxis.set_major_formatter("{x:,g}")
             axis.xaxis.set_minor_formatter("")
         for draws, label, own in zip(shown, ("prior", "posterior"), (GREY, colour), strict=False):

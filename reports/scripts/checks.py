@@ -1,0 +1,179 @@
+"""How often each check of fit warns on simulated data: when the model is right, and with a fault planted.
+
+Run from the repository's root: python reports/scripts/checks.py
+"""
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import yearclass as yc
+from yearclass.checks import diagnose
+from yearclass.files import write_csv, write_text
+from yearclass.style import COLOURS, panels, styled
+
+YEARS = np.arange(2001, 2021)
+MODEL = """
+format = 1
+name = "A small made-up stock"
+ages = [1, 8]
+M = 0.25
+weight = { form = "table", values = [0.1, 0.3, 0.6, 0.9, 1.2, 1.5, 1.7, 2.0] }
+maturity = { form = "logistic", midpoint = 3, width = 1.5 }
+catch_equation = "pope"
+
+[recruitment]
+form = "beverton_holt"
+K = { prior = "lognormal", median = 4000, sd = 0.5 }
+h = 0.75
+deviations = { sd = 0.3, years = [2002, 2019] }
+
+[fleets.trawl]
+catch = "catch.csv"
+ages = { file = "ages.csv", sample_size = 80 }
+selectivity = { form = "logistic", midpoint = { prior = "normal", mean = 3, sd = 0.5 }, width = 1.5 }
+
+[fleets.survey]
+timing = 0.25
+index = { file = "index.csv", q = { prior = "lognormal", median = 0.5, sd = 1 }, sigma = 0.15 }
+selectivity = { form = "logistic", midpoint = 1.5, width = 1 }
+
+[truth]
+K = 4000
+"trawl.selectivity.midpoint" = 3
+q = 0.5
+
+[scenarios]
+dome = { fleets.trawl.selectivity.decline = { after = 4, slope = -0.4 } }
+few_fish = { fleets.trawl.ages.sample_size = 20 }
+wrong_prior = { K = { prior = "lognormal", median = 8000, sd = 0.1 } }
+"""
+FAULTS = {
+    "none": "The fitted model is the one that made the data.",
+    "drifting q": "The survey's q rises by 7% a year after 2010.",
+    "dome": "Selectivity falls by a factor exp(-0.4) an age after age 4, and is fitted as logistic.",
+    "few fish": "Each age sample holds 20 fish, and is fitted as 80.",
+    "wrong prior": "The prior on K has a median of about twice the truth, and a log SD of 0.1.",
+    "outlier": "The index of 2015 is three times too high.",
+    "missing catch": "Only 40% of the catch is reported after 2013.",
+}
+PLANTED_FOR = {
+    "predictive": "dome",
+    "loo": "outlier",
+    "prior_sensitivity": "wrong prior",
+    "runs": "drifting q",
+    "osa": "dome",
+    "weights": "few fish",
+    "retrospective": "missing catch",
+    "hindcast": "drifting q",
+    "profile": "drifting q",
+}
+
+
+def write_stock(folder: Path) -> Path:
+    """The observations are placeholders, which give the years and ages to simulate."""
+    write_text(folder / "model.toml", MODEL)
+    catch = np.interp(YEARS, [2001, 2008, 2014, 2020], [150, 520, 380, 200]).round()
+    write_csv(folder / "catch.csv", pd.DataFrame({"year": YEARS, "catch": catch}))
+    write_csv(folder / "index.csv", pd.DataFrame({"year": YEARS, "value": np.linspace(3000, 1000, len(YEARS))}))
+    ages = pd.DataFrame({"year": YEARS.repeat(8), "age": np.tile(range(1, 9), len(YEARS)), "count": 10})
+    write_csv(folder / "ages.csv", ages)
+    return folder
+
+
+def planted(stock: Path, truth: "yc.Fit", fault: str, seed: int) -> "yc.Assessment":
+    scenario = {"dome": "dome", "few fish": "few_fish"}.get(fault)
+    with tempfile.TemporaryDirectory() as folder:
+        yc.load(stock, scenario).simulate(seed=seed, truth=truth).save(folder)
+        data = {name: pd.read_csv(Path(folder, name)) for name in ("catch.csv", "index.csv", "ages.csv")}
+    catch, index = data["catch.csv"], data["index.csv"]
+    if fault == "drifting q":
+        index["value"] *= 1.07 ** (index["year"] - 2010).clip(lower=0)
+    elif fault == "outlier":
+        index["value"] *= np.where(index["year"] == 2015, 3, 1)
+    elif fault == "missing catch":
+        catch["catch"] *= np.where(catch["year"] > 2013, 0.4, 1)
+    return yc.load(stock, "wrong_prior" if fault == "wrong prior" else None, data=data)
+
+
+def study(seeds: int) -> pd.DataFrame:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        stock = write_stock(Path(folder))
+        truth = yc.load(stock).simulate(seed=0).fit()
+        for fault in FAULTS:
+            for seed in range(1, seeds + 1):
+                assessment = planted(stock, truth, fault, seed)
+                fit = assessment.sample(seed=seed, starts=2, chains=2, tune=300, draws=500, progress=False)
+                verdicts = {name: result.verdict for name, result in diagnose(fit, PLANTED_FOR).items()}
+                rhat = fit.summary()["rhat"].max()
+                rows.append({"data": "simulated", "fault": fault, "seed": seed, "max_rhat": round(rhat, 3)} | verdicts)
+            print(f"{fault}: done, {time.process_time():.0f} s of CPU so far", flush=True)
+    return pd.DataFrame(rows)
+
+
+@styled
+def figure(counts: pd.DataFrame, seeds: int, path: Path) -> None:
+    chart, (axis,) = panels(height=3.6)
+    at = np.arange(len(PLANTED_FOR))
+    own = [counts.loc[check, fault] for check, fault in PLANTED_FOR.items()]
+    axis.bar_label(axis.barh(at - 0.2, counts["none"], 0.4, color=COLOURS[0], label="right model"), padding=2)
+    axis.bar_label(axis.barh(at + 0.2, own, 0.4, color=COLOURS[1], label="its planted fault"), padding=2)
+    axis.set_yticks(at, [f"{check} ({fault})" for check, fault in PLANTED_FOR.items()])
+    axis.set(xlabel=f"Warnings in {seeds} simulated data sets", ylim=(len(at) - 0.4, -0.6))
+    axis.locator_params(axis="x", integer=True)
+    chart.legend(loc="outside upper center", ncols=2)
+    chart.savefig(path, dpi=100, metadata={"Software": None})
+
+
+def report(runs: pd.DataFrame, counts: pd.DataFrame, seeds: int) -> str:
+    lines = ["| check | " + " | ".join(FAULTS) + " |", "|---" + "|--:" * len(FAULTS) + "|"]
+    for check, own in PLANTED_FOR.items():
+        cells = [f"**{n}**" if fault == own else str(n) for fault, n in counts.loc[check].items()]
+        lines.append(f"| `{check}` | " + " | ".join(cells) + " |")
+    faults = "\n".join(f"| {fault} | {text} |" for fault, text in FAULTS.items())
+    table, silent = "\n".join(lines), int(runs[list(PLANTED_FOR)].isna().sum(axis=None).sum())
+    return f"""# How often the checks warn
+
+All data here are simulated. Made by `python reports/scripts/checks.py`; every verdict is in [checks.csv](checks.csv).
+
+A made-up stock (20 years, ages 1 to 8, a survey index with sigma 0.15, and 80 ages a year from the catch) is fitted
+once. Its mode is the truth for {seeds} new data sets in each column. Each is sampled, with two chains of 500 draws, and
+diagnosed with the default options. The largest R-hat of a reported quantity was {runs["max_rhat"].max():.3f}.
+
+![Warnings with the right model and with a planted fault](checks.png)
+
+A cell counts the verdicts of `warn` or `fail`, out of {seeds}. Bold marks the fault planted for that check. Of the
+{len(runs) * len(PLANTED_FOR):,} results, {silent} had no verdict.
+
+{table}
+
+| fault | what is wrong |
+|---|---|
+{faults}
+
+A fault often trips checks other than its own, so a warning says that something is wrong more surely than it says what.
+The rates belong to this stock and to faults of this size. `convergence` and `modes` judge the computation, not the fit,
+and are left out.
+"""
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--out", type=Path, default=Path("reports"))
+    arguments = parser.parse_args()
+    runs = study(arguments.seeds)
+    counts = runs[list(PLANTED_FOR)].isin(["warn", "fail"]).groupby(runs["fault"], sort=False).sum().T
+    write_csv(arguments.out / "checks.csv", runs)
+    figure(counts, arguments.seeds, arguments.out / "checks.png")
+    write_text(arguments.out / "checks.md", report(runs, counts, arguments.seeds))
+    print(counts.to_string())
+
+
+if __name__ == "__main__":
+    main()
