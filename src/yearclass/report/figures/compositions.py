@@ -10,7 +10,7 @@ from yearclass.report.figures import marks
 from yearclass.report.figures.plot import Panel, Plot, label_axis
 from yearclass.style import COLOURS
 
-_SERIES = ("fleet", "data", "area", "sex", "bin_unit")
+_SERIES = ("fleet", "data", "area", "sex", "bin_unit", "bin_labels")
 _LARGEST = 4  # in SDs: a bubble grows no further
 _OBSERVED = "#BBBBBB"
 
@@ -80,7 +80,8 @@ def _bars(ax: Axes, rows: pd.DataFrame, floor: float, look: dict[str, Any]) -> N
 
 def _bins_axis(axis: Any, panel: Panel) -> None:
     is_age = panel.rows["data"].iloc[0] == "ages"
-    label_axis(axis, "Age" if is_age else "Length", marks.unit_of(panel, "bin_unit"), whole=is_age, ticks=7)
+    end = {"lower": ", lower end", "upper": ", upper end"}.get(panel.rows["bin_labels"].iloc[0], "")
+    label_axis(axis, "Age" if is_age else f"Length{end}", marks.unit_of(panel, "bin_unit"), whole=is_age, ticks=7)
 
 
 AVERAGE_COMPOSITIONS = Plot(

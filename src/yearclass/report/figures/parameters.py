@@ -22,7 +22,7 @@ def _priors(ax: Axes, panel: Panel) -> None:
                 ax.fill_between(rows["value"], rows["density"], step="mid", **look)
     scale = "Log of value" if panel.rows["scale"].iloc[0] == "log" else "Value"
     label_axis(ax.xaxis, scale, marks.unit_of(panel, "unit"), ticks=4 if panel.rows["value"].max() < 1e4 else 2)
-    ax.set(ylim=(0, None), yticks=[], ylabel="Density")
+    ax.set(ylim=(0, 1.1 * panel.rows["density"].max()), yticks=[], ylabel="Density")
 
 
 PRIORS = Plot(

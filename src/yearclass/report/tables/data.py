@@ -118,8 +118,10 @@ def _cells(fit: Fit, source: CompositionSource) -> pd.DataFrame:
     cells = samples.loc[samples.index.repeat(len(source.cell_values))]
     if source.joint:
         cells = cells.assign(sex=np.tile(np.repeat(source.axes.sex, len(source.bins.labels)), len(samples)))
-    unit = fit.problem.spec.units.length if source.part == "lengths" else "years"
-    return cells.assign(bin=np.tile(source.cell_values, len(samples)), bin_unit=unit)
+    spec = fit.problem.spec
+    lengths = spec.fleets[source.fleet].lengths if source.part == "lengths" else None
+    unit, labels = (spec.units.length, lengths.labels) if lengths else ("years", "centre")
+    return cells.assign(bin=np.tile(source.cell_values, len(samples)), bin_unit=unit, bin_labels=labels)
 
 
 def _fitted(evaluation: Evaluation, source: Source, field: str) -> np.ndarray:
