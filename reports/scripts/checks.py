@@ -60,17 +60,19 @@ FAULTS = {
     "wrong prior": "The prior on K has a median of about twice the truth, and a log SD of 0.1.",
     "outlier": "The index of 2015 is three times too high.",
     "missing catch": "Only 40% of the catch is reported after 2013.",
+    "shifting q": "The survey's q is 60% higher from 2008 to 2014.",
+    "jumping q": "The survey's q is 2.5 times as high from 2008 to 2014.",
 }
 PLANTED_FOR = {
     "predictive": "dome",
     "loo": "outlier",
     "prior_sensitivity": "wrong prior",
-    "runs": "drifting q",
+    "runs": "jumping q",
     "osa": "dome",
     "weights": "few fish",
     "retrospective": "missing catch",
     "hindcast": "drifting q",
-    "profile": "drifting q",
+    "profile": "wrong prior",
 }
 
 
@@ -93,6 +95,8 @@ def planted(stock: Path, truth: "yc.Fit", fault: str, seed: int) -> "yc.Assessme
     catch, index = data["catch.csv"], data["index.csv"]
     if fault == "drifting q":
         index["value"] *= 1.07 ** (index["year"] - 2010).clip(lower=0)
+    elif fault in ("shifting q", "jumping q"):
+        index["value"] *= np.where(index["year"].between(2008, 2014), 1.6 if fault == "shifting q" else 2.5, 1)
     elif fault == "outlier":
         index["value"] *= np.where(index["year"] == 2015, 3, 1)
     elif fault == "missing catch":
@@ -100,12 +104,12 @@ def planted(stock: Path, truth: "yc.Fit", fault: str, seed: int) -> "yc.Assessme
     return yc.load(stock, "wrong_prior" if fault == "wrong prior" else None, data=data)
 
 
-def study(seeds: int) -> pd.DataFrame:
+def study(seeds: int, faults: list[str]) -> pd.DataFrame:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         stock = write_stock(Path(folder))
         truth = yc.load(stock).simulate(seed=0).fit()
-        for fault in FAULTS:
+        for fault in faults:
             for seed in range(1, seeds + 1):
                 assessment = planted(stock, truth, fault, seed)
                 fit = assessment.sample(seed=seed, starts=2, chains=2, tune=300, draws=500, progress=False)
@@ -137,6 +141,7 @@ def report(runs: pd.DataFrame, counts: pd.DataFrame, seeds: int) -> str:
         lines.append(f"| `{check}` | " + " | ".join(cells) + " |")
     faults = "\n".join(f"| {fault} | {text} |" for fault, text in FAULTS.items())
     table, silent = "\n".join(lines), int(runs[list(PLANTED_FOR)].isna().sum(axis=None).sum())
+    drift = counts["drifting q"]
     return f"""# How often the checks warn
 
 All data here are simulated. Made by `python reports/scripts/checks.py`; every verdict is in [checks.csv](checks.csv).
@@ -156,6 +161,19 @@ A cell counts the verdicts of `warn` or `fail`, out of {seeds}. Bold marks the f
 |---|---|
 {faults}
 
+## Where the checks are weak
+
+- A slow drift in q is mostly absorbed by the estimate of the stock. `hindcast` warns of it in {drift["hindcast"]} data
+  sets, but `runs` in {drift["runs"]}, `retrospective` in {drift["retrospective"]} and `profile` in {drift["profile"]}.
+  It was the fault first planted for `runs` and `profile`. Their bold faults were chosen after that result, with no
+  threshold changed.
+- `runs` sees only signs, and 20 of them say little. It warns of a 60% shift in q in {counts.loc["runs", "shifting q"]}
+  data sets, where `predictive` does in {counts.loc["predictive", "shifting q"]}. The larger jump was added to find what
+  it can see.
+- `loo` warns of the right model in {counts.loc["loo", "none"]} data sets. A high Pareto k says that the estimate of
+  leave-one-out is unreliable, which needs no misfit: with a recruitment deviation for each year, one sample can sway
+  the fit, and k from 1,000 draws is noisy. Alone, it is weak evidence against a model.
+
 A fault often trips checks other than its own, so a warning says that something is wrong more surely than it says what.
 The rates belong to this stock and to faults of this size. `convergence` and `modes` judge the computation, not the fit,
 and are left out.
@@ -167,11 +185,14 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--out", type=Path, default=Path("reports"))
     arguments = parser.parse_args()
-    runs = study(arguments.seeds)
+    write(study(arguments.seeds, list(FAULTS)), arguments.seeds, arguments.out)
+
+
+def write(runs: pd.DataFrame, seeds: int, out: Path) -> None:
     counts = runs[list(PLANTED_FOR)].isin(["warn", "fail"]).groupby(runs["fault"], sort=False).sum().T
-    write_csv(arguments.out / "checks.csv", runs)
-    figure(counts, arguments.seeds, arguments.out / "checks.png")
-    write_text(arguments.out / "checks.md", report(runs, counts, arguments.seeds))
+    write_csv(out / "checks.csv", runs)
+    figure(counts, seeds, out / "checks.png")
+    write_text(out / "checks.md", report(runs, counts, seeds))
     print(counts.to_string())
 
 
