@@ -18,18 +18,29 @@ def tmb():
     with tempfile.TemporaryDirectory() as folder:
         ran = subprocess.run(["Rscript", HERE / "tmb" / "carpenter.R", folder], capture_output=True, text=True)
     if ran.returncode:
-        sys.exit(f"TMB did not run. On Debian, install r-cran-tmb, r-cran-rcppeigen and r-base-dev.\n{ran.stderr[-600:]}")
+        sys.exit(
+            f"TMB did not run. On Debian, install r-cran-tmb, r-cran-rcppeigen and r-base-dev.\n{ran.stderr[-600:]}"
+        )
     found = json.loads(ran.stdout.splitlines()[-1])
     whole = found["compile_s"] + found["fit_s"]
-    return found["nll"], {"gradient": found["gradient_us"] / 1e6, "cold_mode": whole, "cold_posterior": whole, "refit": found["fit_s"]}
+    return found["nll"], {
+        "gradient": found["gradient_us"] / 1e6,
+        "cold_mode": whole,
+        "cold_posterior": whole,
+        "refit": found["fit_s"],
+    }
 
 
 def ours(python, seed, objective):
     seconds = probe(python, "speed")
     for name, command in (("cold_mode", "fit"), ("cold_posterior", "sample")):
-        seconds[name], _, found = cold([python, "-m", "yearclass", command, "carpenter", "--scenario", "SC4d", "--seed", str(seed), "--json"])
+        seconds[name], _, found = cold(
+            [python, "-m", "yearclass", command, "carpenter", "--scenario", "SC4d", "--seed", str(seed), "--json"]
+        )
         if not found["converged"] or abs(found["objective"]["total"] - objective) > 1e-3:
-            sys.exit(f"`yearclass {command}` did not converge to TMB's objective, {objective}: {found['objective']['total']}")
+            sys.exit(
+                f"`yearclass {command}` did not converge to TMB's objective, {objective}: {found['objective']['total']}"
+            )
     return seconds
 
 
@@ -38,28 +49,56 @@ def medians(rows):
 
 
 def duration(seconds):
-    return f"{seconds:.1f} s" if seconds > 1 else f"{seconds * 1e3:.0f} ms" if seconds > 1e-3 else f"{seconds * 1e6:.0f} µs"
+    return (
+        f"{seconds:.1f} s"
+        if seconds > 1
+        else f"{seconds * 1e3:.0f} ms"
+        if seconds > 1e-3
+        else f"{seconds * 1e6:.0f} µs"
+    )
 
 
 def table(found):
     others = list(found["other_pythons"])
     lines = [
-        f"| | TMB | Python {found['python']} | ratio | target | aim |" + "".join(f" Python {name} | ratio |" for name in others),
+        f"| | TMB | Python {found['python']} | ratio | target | aim |"
+        + "".join(f" Python {name} | ratio |" for name in others),
         "|---" * (6 + 2 * len(others)) + "|",
     ]
     for name, (target, aim) in TARGETS.items():
-        line = f"| `{name}` | {duration(found['seconds']['tmb'][name])} | {duration(found['seconds']['yearclass'][name])} "
+        line = (
+            f"| `{name}` | {duration(found['seconds']['tmb'][name])} | {duration(found['seconds']['yearclass'][name])} "
+        )
         line += f"| **{found['ratios'][name]:.2f}** | {target} | {aim} |"
-        lines.append(line + "".join(f" {duration(o['seconds'][name])} | {o['ratios'][name]:.2f} |" for o in found["other_pythons"].values()))
+        lines.append(
+            line
+            + "".join(
+                f" {duration(o['seconds'][name])} | {o['ratios'][name]:.2f} |" for o in found["other_pythons"].values()
+            )
+        )
     whole = duration(found["seconds"]["yearclass"]["whole_refit"])
-    return "\n".join([*lines, "", f"Both reach an objective of {found['objective']}. A refit with its standard errors and reference points takes {whole}."])
+    return "\n".join(
+        [
+            *lines,
+            "",
+            f"Both reach an objective of {found['objective']}. A refit with its standard errors and reference "
+            f"points takes {whole}.",
+        ]
+    )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--json", action="store_true", help="print one JSON document")
     parser.add_argument("--repeats", type=int, default=3, help="times that each side is measured (default: 3)")
-    parser.add_argument("--beside", type=Path, action="append", default=[], metavar="PYTHON", help="also time this interpreter's yearclass")
+    parser.add_argument(
+        "--beside",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="PYTHON",
+        help="also time this interpreter's yearclass",
+    )
     given = parser.parse_args()
     if not shutil.which("Rscript"):
         sys.exit("This needs R with TMB. On Debian: apt-get install r-cran-tmb r-cran-rcppeigen r-base-dev")
@@ -73,7 +112,10 @@ def main():
             rows[python].append(ours(python, seed, objective))
     peer = medians(theirs)
     results = [
-        (probe(python, "version"), {"seconds": medians(own), "ratios": {name: medians(own)[name] / peer[name] for name in TARGETS}})
+        (
+            probe(python, "version"),
+            {"seconds": medians(own), "ratios": {name: medians(own)[name] / peer[name] for name in TARGETS}},
+        )
         for python, own in rows.items()
     ]
     (version, first), *others = results

@@ -49,7 +49,11 @@ def backend(name):
     started = time.perf_counter()
     function = density(problem, name)
     value = function(problem.space.start)[0]
-    return {"compile": time.perf_counter() - started, "gradient": gradient_time(function, problem.space.start, 200), "value": value}
+    return {
+        "compile": time.perf_counter() - started,
+        "gradient": gradient_time(function, problem.space.start, 200),
+        "value": value,
+    }
 
 
 def scaled(years, bins):
@@ -66,7 +70,9 @@ def scaled(years, bins):
         frame = pd.read_csv(folder / f"{name}.csv")
         if name == "lengths":
             offsets = (np.arange(bins) + 0.5) * 10 / bins - 5
-            frame = pd.DataFrame({"year": frame["year"]} | {float(c) + o: frame[c] for c in frame.columns[1:] for o in offsets})
+            frame = pd.DataFrame(
+                {"year": frame["year"]} | {float(c) + o: frame[c] for c in frame.columns[1:] for o in offsets}
+            )
         pd.concat([frame.assign(year=frame["year"] + 26 * n) for n in range(years)]).to_csv(f"{name}.csv", index=False)
     first, last = 220 + offsets[0], 480 + offsets[-1]
     document["length_classes"] |= {"first": float(first), "last": float(last), "width": 10 / bins}
@@ -76,7 +82,11 @@ def scaled(years, bins):
         tomli_w.dump(document, file)
     problem = yc.load("model.toml")._problem
     seconds, function = timed(density, problem), density(problem)
-    return {"compile": seconds, "gradient": gradient_time(function, problem.space.start, 300), "working_mb": function.memory.nbytes / 2**20}
+    return {
+        "compile": seconds,
+        "gradient": gradient_time(function, problem.space.start, 300),
+        "working_mb": function.memory.nbytes / 2**20,
+    }
 
 
 if __name__ == "__main__":

@@ -13,7 +13,11 @@ HERE = Path(__file__).resolve().parent
 
 def cold(command):
     """The wall time in seconds, the peak memory in MB, and the JSON that the command printed."""
-    with tempfile.TemporaryDirectory() as empty, tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
+    with (
+        tempfile.TemporaryDirectory() as empty,
+        tempfile.TemporaryFile("w+") as out,
+        tempfile.TemporaryFile("w+") as err,
+    ):
         caches = dict.fromkeys(("YEARCLASS_CACHE", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "MPLCONFIGDIR"), empty)
         environment = os.environ | caches | {"PYTENSOR_FLAGS": f"base_compiledir={empty}"}
         started = time.perf_counter()

@@ -19,11 +19,17 @@ def main():
     shown = {"gradient": duration, "compile": duration, "working_mb": "{:.2f} MB".format, "peak_mb": "{:.0f} MB".format}
     print("| carpenter | gradient | compilation | the gradient's memory | the process's peak |\n|---|---|---|---|---|")
     for name, row in rows.items():
-        print(f"| {name} |", *(f"{text(row[key])} ({row[key] / rows['as it is'][key]:.1f}x) |" for key, text in shown.items()))
+        print(
+            f"| {name} |",
+            *(f"{text(row[key])} ({row[key] / rows['as it is'][key]:.1f}x) |" for key, text in shown.items()),
+        )
     print("\n| back end | compilation | gradient | log density, less native's |\n|---|---|---|---|")
     backends = {name: probe(sys.executable, "backend", name) for name in ("native", "jax", "numba")}
     for name, row in backends.items():
-        print(f"| `{name}` | {duration(row['compile'])} | {duration(row['gradient'])} | {row['value'] - backends['native']['value']:.0e} |")
+        print(
+            f"| `{name}` | {duration(row['compile'])} | {duration(row['gradient'])} | "
+            f"{row['value'] - backends['native']['value']:.0e} |"
+        )
 
 
 if __name__ == "__main__":

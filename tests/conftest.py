@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+from stocks import small_stock
 
 import yearclass as yc
-from stocks import small_stock
 from yearclass.cli import main
 
 # Compiled code is shared between test processes, and kept out of the user's own cache.

@@ -1,4 +1,4 @@
-"""The manual against the product: its commands and snippets run, its keys are the schema's, its links lead somewhere."""
+"""The manual against the product: its snippets run, its keys are the schema's, and its links lead somewhere."""
 
 import importlib
 import re
@@ -18,7 +18,9 @@ FENCE = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", re.M | re.S)
 
 
 def runnable(page):
-    return [found for found in FENCE.findall(page.read_text(encoding="utf-8")) if found[0] in ("bash", "python") or found[1]]
+    return [
+        found for found in FENCE.findall(page.read_text(encoding="utf-8")) if found[0] in ("bash", "python") or found[1]
+    ]
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=lambda page: page.name)
@@ -31,7 +33,9 @@ def test_commands_and_snippets_run(page, cli, tmp_path, monkeypatch):
         elif language == "python":
             exec(compile(text, page.name, "exec"), names)
         else:
-            for line in filter(None, (shlex.split(line, comments=True) for line in text.replace("\\\n", "").splitlines())):
+            for line in filter(
+                None, (shlex.split(line, comments=True) for line in text.replace("\\\n", "").splitlines())
+            ):
                 assert line[0] == "yearclass"
                 ran = cli(*line[1:])
                 assert ran.status == 0, f"{line}: {ran.err}{ran.out}"
@@ -44,7 +48,11 @@ def tables(marker):
 
 
 def test_the_reference_lists_exactly_the_keys_of_the_schema():
-    classes = {name: item for module in (curves, growth, parameters, recruitment, fleet, schema, compare) for name, item in vars(module).items()}
+    classes = {
+        name: item
+        for module in (curves, growth, parameters, recruitment, fleet, schema, compare)
+        for name, item in vars(module).items()
+    }
     covered = set()
     for title, rows in tables("keys of"):
         listed = {key for row in rows for key in row[0]}
@@ -52,22 +60,37 @@ def test_the_reference_lists_exactly_the_keys_of_the_schema():
             assert listed == set(validate.FILE_KEYS)
             continue
         sections = [classes[name] for name in title.split(", ")]
-        shared = set(fleet.Observed.model_fields) if issubclass(sections[0], fleet.Observed) and title != "Observed" else set()
+        shared = (
+            set(fleet.Observed.model_fields)
+            if issubclass(sections[0], fleet.Observed) and title != "Observed"
+            else set()
+        )
         assert listed == {key for section in sections for key in section.model_fields} - shared, title
         covered.update(sections)
-    assert covered >= {item for item in vars(schema).values() if getattr(item, "__module__", "") == schema.__name__ and hasattr(item, "model_fields")}
+    assert covered >= {
+        item
+        for item in vars(schema).values()
+        if getattr(item, "__module__", "") == schema.__name__ and hasattr(item, "model_fields")
+    }
     assert all(f"| `{name}` |" in REFERENCE for name in priors.PRIORS)
 
 
 def test_the_reference_lists_every_form_with_its_parameters():
     listed = dict(tables("forms of"))
-    for title, forms, base in (("curves", curves.CURVES, curves.Curve), ("recruitment", recruitment.RECRUITMENT, recruitment.Recruitment)):
-        own = {form.model_fields["form"].default: set(form.model_fields) - {"form", *base.model_fields} for form in forms}
+    for title, forms, base in (
+        ("curves", curves.CURVES, curves.Curve),
+        ("recruitment", recruitment.RECRUITMENT, recruitment.Recruitment),
+    ):
+        own = {
+            form.model_fields["form"].default: set(form.model_fields) - {"form", *base.model_fields} for form in forms
+        }
         assert {row[0][0]: set(row[1]) for row in listed[title]} == own
 
 
 def test_each_equation_names_a_function_that_exists():
-    names = re.findall(r"`((?:dynamics|components|model)\.[\w.]+)`", (ROOT / "docs" / "equations.md").read_text(encoding="utf-8"))
+    names = re.findall(
+        r"`((?:dynamics|components|model)\.[\w.]+)`", (ROOT / "docs" / "equations.md").read_text(encoding="utf-8")
+    )
     assert len(names) > 25
     for name in names:
         steps = name.split(".")
@@ -84,4 +107,6 @@ def test_links_lead_somewhere():
             assert target.exists(), f"{page.name}: {path}"
             if anchor:
                 headings = re.findall(r"^#+ (.+)", target.read_text(encoding="utf-8"), re.M)
-                assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings], f"{page.name}: {anchor}"
+                assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings], (
+                    f"{page.name}: {anchor}"
+                )

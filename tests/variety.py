@@ -1,10 +1,13 @@
 """Variants of the small stock that between them use every part of the engine."""
 
+# A TOML inline table cannot be broken over lines.
+# ruff: noqa: E501
+
 import numpy as np
 import pandas as pd
+from stocks import CATCH, YEARS, small_stock, table
 
 import yearclass as yc
-from stocks import CATCH, YEARS, small_stock, table
 
 SEXES, AREAS = ["female", "male"], ["north", "south"]
 GROWTH = """

@@ -23,13 +23,15 @@ def assess(population, model, given):
         given.replicates,
         fit_with=yc.load("nrc_assessment", model, set={"maturity.midpoint": MATURITY[population]}),
         checks=CHECKS if model == "standard" else (),
-        starts=2,
+        starts=1,
         workers=given.workers,
         out=given.work / "nrc" / f"{population}_{model}",
         progress=True,
     )
     for one in study.to_dict()["replicates"]:
-        errors = {name: one["quantities"][name]["value"] / one["truth"][name] - 1 for name in QUANTITIES if one["converged"]}
+        errors = {
+            name: one["quantities"][name]["value"] / one["truth"][name] - 1 for name in QUANTITIES if one["converged"]
+        }
         warned = {name: check["verdict"] in ("warn", "fail") for name, check in one.get("checks", {}).items()}
         yield {"population": population, "model": model, "converged": one["converged"], **errors, **warned}
 
@@ -38,8 +40,12 @@ def error_table(runs):
     rows = []
     for (population, model), group in runs.groupby(["population", "model"], sort=False):
         done = group[group["converged"]]
-        cells = {label: f"{done[name].median():+.0%} / {done[name].abs().median():.0%}" for name, label in QUANTITIES.items()}
-        rows.append({"population": population, "model": f"`{model}`", "converged": f"{len(done)} of {len(group)}", **cells})
+        cells = {
+            label: f"{done[name].median():+.0%} / {done[name].abs().median():.0%}" for name, label in QUANTITIES.items()
+        }
+        rows.append(
+            {"population": population, "model": f"`{model}`", "converged": f"{len(done)} of {len(group)}", **cells}
+        )
     return pd.DataFrame(rows)
 
 
@@ -51,7 +57,14 @@ def warning_table(standard):
     for population, group in [*standard.groupby("population"), ("all", standard)]:
         for label, chosen in (("over 25%", group[group["far"]]), ("the others", group[~group["far"]])):
             each = {f"`{name}`": f"{chosen[name].mean():.0%}" if len(chosen) else "" for name in CHECKS}
-            rows.append({"population": population, "error in depletion": label, "any check warned": share(chosen["any"]), **each})
+            rows.append(
+                {
+                    "population": population,
+                    "error in depletion": label,
+                    "any check warned": share(chosen["any"]),
+                    **each,
+                }
+            )
     return pd.DataFrame(rows)
 
 
@@ -64,10 +77,16 @@ def figure(runs):
             chosen = runs[runs["converged"] & (runs["model"] == model)].groupby("population")[name]
             low, middle, high = (1 + chosen.quantile(p).to_numpy() for p in (0.1, 0.5, 0.9))
             x = np.arange(len(middle)) + 0.17 * (offset - 1.5)
-            axis.errorbar(x, middle, [middle - low, high - middle], fmt="osD^"[offset], color=COLOURS[offset], label=model)
-        axis.set(yscale="log", ylabel=f"{QUANTITIES[name]},\nestimate / truth", xticks=range(5), xticklabels=list(MATURITY))
+            axis.errorbar(
+                x, middle, [middle - low, high - middle], fmt="osD^"[offset], color=COLOURS[offset], label=model
+            )
+        axis.set(
+            yscale="log", ylabel=f"{QUANTITIES[name]},\nestimate / truth", xticks=range(5), xticklabels=list(MATURITY)
+        )
         axis.minorticks_off()
-        ticks = [tick for tick in (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 5, 10) if axis.get_ylim()[0] < tick < axis.get_ylim()[1]]
+        ticks = [
+            tick for tick in (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 5, 10) if axis.get_ylim()[0] < tick < axis.get_ylim()[1]
+        ]
         axis.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
     axes[1].set_xlabel("Simulated population (median and 10-90% of data sets, in the last year)")
     chart.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
@@ -76,12 +95,19 @@ def figure(runs):
 
 def main():
     given = study_parser(__doc__, 50).parse_args()
-    runs = pd.DataFrame([row for model in MODELS for population in MATURITY for row in assess(population, model, given)])
+    runs = pd.DataFrame(
+        [row for model in MODELS for population in MATURITY for row in assess(population, model, given)]
+    )
     runs = runs.sort_values("population", kind="stable")
     standard = runs[runs["converged"] & (runs["model"] == "standard")].astype(dict.fromkeys(CHECKS, bool))
     standard = standard.assign(far=standard["depletion"].abs() > FAR, any=standard[CHECKS].any(axis=1))
     published = compare(open_model("nrc"))
-    worst = max(abs(v / run["published"][k] - 1) for run in published["runs"].values() for k, v in run["computed"].items() if k[0] != "F")
+    worst = max(
+        abs(v / run["published"][k] - 1)
+        for run in published["runs"].values()
+        for k, v in run["computed"].items()
+        if k[0] != "F"
+    )
     text = f"""
 # The NRC populations
 

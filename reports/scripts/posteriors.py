@@ -24,7 +24,9 @@ def interval(row):
 
 
 def run(stock, seed, folder):
-    seconds, memory, found = cold([sys.executable, "-m", "yearclass", "run", stock, "--seed", str(seed), "--json", "--out", folder])
+    seconds, memory, found = cold(
+        [sys.executable, "-m", "yearclass", "run", stock, "--seed", str(seed), "--json", "--out", folder]
+    )
     posterior = yc.open_fit(folder / "fit.nc").record["posterior"]
     mixing = pd.DataFrame(posterior["mixing"]).T
     return {
@@ -47,9 +49,12 @@ def against_truth(stock, fit, truth):
     true, table = truth[truth["year"].isna()].set_index("name")["value"], fit.summary()
     free = [name for name in table.index[table["rhat"].notna()] if name in true]
     inside = true[free].between(table.loc[free, "q05"], table.loc[free, "q95"])
-    rows = pd.DataFrame({"quantity": f"`{name}`", "truth": number(true[name]), "posterior": interval(table.loc[name])} for name in SHOWN)
+    rows = pd.DataFrame(
+        {"quantity": f"`{name}`", "truth": number(true[name]), "posterior": interval(table.loc[name])} for name in SHOWN
+    )
     missed = ", ".join(f"`{name}`" for name in inside.index[~inside]) or "none"
-    return f"### `{stock}`\n\n{markdown(rows)}\n\nThe truth is inside {inside.sum()} of {len(inside)} intervals of quantities and parameters. Outside: {missed}."
+    tally = f"The truth is inside {inside.sum()} of {len(inside)} intervals of quantities and parameters."
+    return f"### `{stock}`\n\n{markdown(rows)}\n\n{tally} Outside: {missed}."
 
 
 @styled
@@ -70,7 +75,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--work", type=Path, default=Path("out/posteriors"), help="where the fits and their reports go")
     work = parser.parse_args().work.resolve()
-    runs = pd.DataFrame([run(stock, seed, work / f"{stock}_{seed}") for stock, seeds in SEEDS.items() for seed in seeds])
+    runs = pd.DataFrame(
+        [run(stock, seed, work / f"{stock}_{seed}") for stock, seeds in SEEDS.items() for seed in seeds]
+    )
     fits = {stock: yc.open_fit(work / f"{stock}_1" / "fit.nc") for stock in SIMULATED}
     truths = {stock: pd.read_csv(REPORTS.parent / "data" / stock / "truth.csv") for stock in SIMULATED}
     sections = "\n\n".join(against_truth(stock, fits[stock], truths[stock]) for stock in SIMULATED)

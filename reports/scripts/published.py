@@ -8,13 +8,15 @@ from yearclass.studies.compare import compare, remarks, side_by_side
 EXPLAINED = {
     "wreckfish": """
 - Every total is within {worst:.2f} of the paper's. The likely cause of the rest is conventions that the paper leaves
-  open, chiefly the fine length classes and what a length label means: see [the assessments](../docs/assessments.md#wreckfish).
+  open, chiefly the fine length classes and what a length label means:
+  see [the assessments](../docs/assessments.md#wreckfish).
 - In runs 4 to 12 the top of the selectivity ramp lies on a kink, at a whole inch. A second optimum, 6 to 9 worse, shows
   in `yearclass fit`.
 """,
     "carpenter": """
 - Apart from the four runs in which the paper stopped short, every total is within {worst:.2f} of the paper's. The paper
-  gives no value for the CV of length at age, which we fix at 0.05: see [the assessments](../docs/assessments.md#carpenter).
+  gives no value for the CV of length at age, which we fix at 0.05:
+  see [the assessments](../docs/assessments.md#carpenter).
 - `n_parameters` counts the index's additional sigma, which the paper does not.
 - `depletion_projected` is for 2030, after 20 years with no catch and no deviations.
 """,
@@ -26,7 +28,9 @@ def main():
         found = compare(open_model(stock), progress=True)
         table = side_by_side(found)
         gaps = [abs(run["computed"]["nll"] - run["published"]["nll"]) for run in found["runs"].values()]
-        blocks = "\n\n".join(markdown(table.iloc[:, first : first + 6].reset_index()) for first in range(0, table.shape[1], 6))
+        blocks = "\n\n".join(
+            markdown(table.iloc[:, first : first + 6].reset_index()) for first in range(0, table.shape[1], 6)
+        )
         listed = "\n".join(f"- {remark}" for remark in remarks(found))
         text = f"""
 # {found["name"]}: the published runs

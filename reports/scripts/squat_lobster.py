@@ -39,7 +39,7 @@ TRIALS = {
 
 def grid(name, data, given):
     where = {"workers": given.workers, "out": given.work / "squat_lobster" / f"grid_{name}", "progress": True}
-    table = yc.grid(yc.load("squat_lobster", data=data), VARY, starts=3, **where).table()
+    table = yc.grid(yc.load("squat_lobster", data=data), VARY, starts=2, **where).table()
     return table[table["quantity"].isin(list(QUANTITIES))].assign(data=name, change=100 * (table["relative"] - 1))
 
 
@@ -48,7 +48,9 @@ def trial(number, given):
     base = yc.load("squat_lobster")
     true = base.with_values({"h": h} | {f"l1[{sex}]": value * factor for sex, value in L1.items()})
     where = {"workers": given.workers, "out": given.work / "squat_lobster" / f"trial{number}", "progress": True}
-    study = yc.trial(true, given.replicates, fit_with=base.with_values({name: FREE[name] for name in estimated}), starts=2, **where)
+    study = yc.trial(
+        true, given.replicates, fit_with=base.with_values({name: FREE[name] for name in estimated}), starts=1, **where
+    )
     table = study.table()
     table = table[table["converged"]].assign(ratio=table["estimate"] / table["truth"])
     row = {"trial": number}
@@ -56,7 +58,9 @@ def trial(number, given):
         ratio = table.loc[table["quantity"].str.removeprefix("growth.").str.split("[").str[0] == name, "ratio"]
         ours = (ratio.median() - 1, ratio.std() / ratio.mean())
         for position, statistic in enumerate(("MV", "CV")):
-            row[f"{label} {statistic}"] = f"{ours[position]:.3f} / {estimated[name][position]:.2f}" if name in estimated else ""
+            row[f"{label} {statistic}"] = (
+                f"{ours[position]:.3f} / {estimated[name][position]:.2f}" if name in estimated else ""
+            )
     row["converged, %"] = f"{100 * study.to_dict()['summary']['converged'] / given.replicates:.0f} / {converged}"
     return row | {"median error in depletion": f"{study.summary().loc['depletion', 'median_bias']:+.1%}"}
 
@@ -69,7 +73,10 @@ def effects(runs):
             others = ["quantity", *(key for key in base if key != name)]
             pairs = table.merge(table[table[name] == value], on=others, suffixes=("", "_base"))
             largest = (pairs["estimate"] / pairs["estimate_base"] - 1).abs().groupby(pairs["quantity"]).max()
-            rows.append({"data": data, "setting": f"`{name}`"} | {label: f"{largest[key]:.0%}" for key, label in QUANTITIES.items()})
+            rows.append(
+                {"data": data, "setting": f"`{name}`"}
+                | {label: f"{largest[key]:.0%}" for key, label in QUANTITIES.items()}
+            )
     return pd.DataFrame(rows)
 
 
@@ -80,14 +87,31 @@ def figure(runs):
     chart, axes = panels(len(groups), columns=2, height=5.6, sharey=True)
     chart.set_figwidth(10)
     for axis, ((data, h), table) in zip(axes, groups, strict=True):
-        table = table.assign(label=[f"L1 {a}, cv {b}, SD {c:g}" for a, b, c in zip(table["l1"], table["spread"], table["sigma_r"], strict=True)])
+        table = table.assign(
+            label=[
+                f"L1 {a}, cv {b}, SD {c:g}"
+                for a, b, c in zip(table["l1"], table["spread"], table["sigma_r"], strict=True)
+            ]
+        )
         order = table.assign(rank=table["l1"].map(CHANGES.index)).sort_values("rank", kind="stable")["label"].unique()
-        ratios = table[table["converged"]].pivot(index="label", columns="quantity", values="relative").reindex(order)[list(QUANTITIES)]
+        ratios = (
+            table[table["converged"]]
+            .pivot(index="label", columns="quantity", values="relative")
+            .reindex(order)[list(QUANTITIES)]
+        )
         axis.imshow(ratios, cmap="PuOr", vmin=0.4, vmax=1.6, aspect="auto")
         for row, values in enumerate(ratios.to_numpy()):
             for column, value in enumerate(values):
                 colour = "white" if abs(value - 1) > 0.35 else COLOURS[-1] if pd.notna(value) else GREY
-                axis.text(column, row, f"{value:.2f}" if pd.notna(value) else "x", ha="center", va="center", size=6.5, color=colour)
+                axis.text(
+                    column,
+                    row,
+                    f"{value:.2f}" if pd.notna(value) else "x",
+                    ha="center",
+                    va="center",
+                    size=6.5,
+                    color=colour,
+                )
         axis.set_xticks(range(len(QUANTITIES)), QUANTITIES.values(), rotation=45, ha="right", size=8)
         axis.set_yticks(range(len(order)), order, size=7)
         axis.set_title(f"{data.capitalize()} data, h = {h:g}: run / base case")
@@ -98,7 +122,13 @@ def main():
     parser = study_parser(__doc__, 100)
     parser.add_argument("--real", type=Path, help="the folder of the agency's data, to run the grid on those too")
     given = parser.parse_args()
-    runs = pd.concat([grid(name, data, given) for name, data in (("simulated", None), ("real", given.real)) if data or name == "simulated"])
+    runs = pd.concat(
+        [
+            grid(name, data, given)
+            for name, data in (("simulated", None), ("real", given.real))
+            if data or name == "simulated"
+        ]
+    )
     trials = pd.DataFrame([trial(number, given) for number in TRIALS])
     counts = runs.drop_duplicates(["data", "run"]).groupby("data", sort=False)["converged"].agg(["sum", "size"])
     converged = " and ".join(f"{row['sum']} of {row['size']} on the {data} data" for data, row in counts.iterrows())
@@ -126,10 +156,11 @@ READING_GRID
 
 ## The four trials
 
-{given.replicates} data sets each, as in the paper's Table 6. Trials 1 and 2 simulate with L1 10% low and h = 1; trials 3
-and 4 with L1 10% high and h = 0.75. What is not estimated is fixed at the base case, so trials 3 and 4 assume a wrong h,
-and trial 4 a wrong L1 too. Where the paper's section 3.2 disagrees with its table, we follow the table. MV is the median
-relative error and CV that of estimate / truth, over both sexes. Each cell is ours / the paper's Table 7.
+{given.replicates} data sets each, as in the paper's Table 6. Trials 1 and 2 simulate with L1 10% low and h = 1;
+trials 3 and 4 with L1 10% high and h = 0.75. What is not estimated is fixed at the base case, so trials 3 and 4
+assume a wrong h, and trial 4 a wrong L1 too. Where the paper's section 3.2 disagrees with its table, we follow the
+table. MV is the median relative error and CV that of estimate / truth, over both sexes. Each cell is ours / the
+paper's Table 7.
 
 {markdown(trials)}
 

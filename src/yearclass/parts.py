@@ -71,7 +71,9 @@ def population(
     return Outcome(ar.reshape(numbers, 5, (years, ages)), ar.reshape(F, 5, (years,)), ar.reshape(ssb, 5, (years,)))
 
 
-def composition_terms(likelihood: str, observed: Array, expected: Array, *, size: Array = None, spread: Array = None) -> Array:
+def composition_terms(
+    likelihood: str, observed: Array, expected: Array, *, size: Array = None, spread: Array = None
+) -> Array:
     """Minus the log-likelihood of each sample, without constants. Proportions are by (sample, cell).
 
     `spread` is the likelihood's sigma or theta. A sigma that is left out is concentrated.

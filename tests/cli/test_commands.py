@@ -15,11 +15,24 @@ def value(ran, name):
 
 def test_the_fit_document_has_every_fixed_key(cli):
     found = cli("fit", "carpenter", "--json", "--starts", 2).json
-    assert found["quantities"].keys() >= NAMES and all({"value", "se"} <= row.keys() for row in found["quantities"].values())
-    assert found["objective"].keys() >= {"total", "index", "lengths", "ages", "catch", "sex_ratio", "recruitment", "priors"}
+    assert found["quantities"].keys() >= NAMES and all(
+        {"value", "se"} <= row.keys() for row in found["quantities"].values()
+    )
+    assert found["objective"].keys() >= {
+        "total",
+        "index",
+        "lengths",
+        "ages",
+        "catch",
+        "sex_ratio",
+        "recruitment",
+        "priors",
+    }
     assert found["series"]["ssb"]["2010"] == found["quantities"]["ssb_last"]["value"]
     [mode] = found["modes"]
-    assert mode["starts"] == 2 and mode["objective"] == found["objective"]["total"] and mode["quantities"].keys() >= NAMES
+    assert (
+        mode["starts"] == 2 and mode["objective"] == found["objective"]["total"] and mode["quantities"].keys() >= NAMES
+    )
     assert found["converged"] is True and found["at_bound"] == [] and found["warnings"] == []
 
 
@@ -43,7 +56,10 @@ def test_an_edited_copy_changes_the_fit_as_it_should(cli, tmp_path):
     assert value(cli("fit", "wreckfish", "--data", folder, *fixed), "K") == value(doubled, "K")
     pd.concat([catch, pd.DataFrame({"year": [2011, 2012], "catch": 900})]).to_csv(folder / "catch.csv", index=False)
     longer = cli("fit", folder, *fixed)
-    assert list(longer.json["series"]["ssb"])[-1] == "2012" and value(longer, "depletion") < value(before, "depletion") - 0.03
+    assert (
+        list(longer.json["series"]["ssb"])[-1] == "2012"
+        and value(longer, "depletion") < value(before, "depletion") - 0.03
+    )
     assert cli("new", folder, "--from", "wreckfish").status == 2 and len(pd.read_csv(folder / "catch.csv")) == 26
 
 
@@ -73,7 +89,9 @@ def test_bad_arguments_give_status_2_and_the_reason(cli, arguments, reason):
 
 @pytest.mark.parametrize("arguments", [["--help"], ["check", "rock_lobster"]])
 def test_help_and_check_import_nothing_heavy(arguments):
-    ran = subprocess.run([sys.executable, "-X", "importtime", "-m", "yearclass", *arguments], capture_output=True, text=True)
+    ran = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "yearclass", *arguments], capture_output=True, text=True
+    )
     imported = {line.rpartition("|")[2].strip() for line in ran.stderr.splitlines()}
     assert ran.returncode == 0 and "yearclass.cli" in imported
     assert not imported & {"pymc", "pytensor", "arviz", "jax", "numba", "matplotlib"}

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from stocks import CATCH, YEARS, small_stock, table
 
 import yearclass as yc
-from stocks import CATCH, YEARS, small_stock, table
 from yearclass.inference.curvature import curvature
 from yearclass.inference.optimise import Surface, minimise
 from yearclass.inference.search import jittered, search
@@ -14,7 +14,9 @@ def surface(objective, gradient, lower=-5.0, upper=5.0):
 
 def test_a_curved_valley_with_a_region_of_nan_across_the_first_step():
     def objective(x):
-        return np.nan if x[1] > 1.05 and x[0] > -1.15 and x[0] < 0.9 else 100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2
+        return (
+            np.nan if x[1] > 1.05 and x[0] > -1.15 and x[0] < 0.9 else 100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2
+        )
 
     valley = surface(objective, lambda x: [400 * x[0] * (x[0] ** 2 - x[1]) + 2 * x[0] - 2, 200 * (x[1] - x[0] ** 2)])
     found = minimise(valley, np.array([-1.2, 1.0]))
@@ -42,7 +44,9 @@ def test_a_start_on_a_saddle_does_not_stay_there():
 
 def test_standard_errors_match_the_posterior_of_a_well_determined_stock(small_mode, small_posterior):
     names = ["K", "depletion", "msy", "f_last", "trawl.selectivity.midpoint"]
-    np.testing.assert_allclose(small_mode.summary().loc[names, "se"], small_posterior.summary().loc[names, "sd"], rtol=0.12)
+    np.testing.assert_allclose(
+        small_mode.summary().loc[names, "se"], small_posterior.summary().loc[names, "sd"], rtol=0.12
+    )
     document = small_mode.to_dict()
     assert document["aic"] == pytest.approx(2 * document["objective"]["total"] + 2 * 21)
     assert sum(document["objective"].values()) == pytest.approx(2 * document["objective"]["total"])
@@ -75,7 +79,10 @@ def test_a_shortfall_and_a_bound_are_reported(tmp_path):
 
 
 def test_a_model_with_nothing_free_is_evaluated_and_cannot_be_sampled(tmp_path):
-    fixed = yc.load(small_stock(tmp_path, "recruitment.deviations = false"), set={"K": 5000, "q": 0.5, "trawl.selectivity.midpoint": 3})
+    fixed = yc.load(
+        small_stock(tmp_path, "recruitment.deviations = false"),
+        set={"K": 5000, "q": 0.5, "trawl.selectivity.midpoint": 3},
+    )
     fit = fixed.fit()
     assert fit.converged and fit.summary().loc["K", "value"] == 5000
     fit.save(tmp_path / "fit.nc")

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from scipy import stats
+from stocks import YEARS, small_stock, table
 
 import yearclass as yc
-from stocks import YEARS, small_stock, table
 from yearclass.inference.compat import arviz
 from yearclass.inference.posterior import sample_posterior
 

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from variety import VARIANTS, variant
 
 import yearclass as yc
-from variety import VARIANTS, variant
 from yearclass.inference.compat import arviz
 
 
@@ -29,7 +29,9 @@ def test_a_real_run_reopens_without_its_folder_and_arviz_reads_it(cli, tmp_path)
     assert arviz().from_netcdf(str(tmp_path / "out" / "fit.nc")).posterior["ssb"].shape[::2] == (4, 26)
     fit = yc.open_fit(tmp_path / "out" / "fit.nc")
     assert float(fit.idata.posterior["msy"].median()) == pytest.approx(again["quantities"]["msy"]["median"])
-    assert yc.project(fit, years=2, catch=[100]).to_dict()["policies"][0]["catch"]["2011"]["median"] == pytest.approx(100)
+    assert yc.project(fit, years=2, catch=[100]).to_dict()["policies"][0]["catch"]["2011"]["median"] == pytest.approx(
+        100
+    )
 
 
 @pytest.mark.parametrize("name", list(VARIANTS)[1:4])
@@ -44,7 +46,9 @@ def test_every_kind_of_model_reopens_whole(tmp_path, name):
 
 def test_the_file_holds_only_numbers_and_text(saved):
     def check(name, item):
-        assert not isinstance(item, h5py.Dataset) or item.dtype.kind in "biuf" or h5py.check_string_dtype(item.dtype), name
+        assert not isinstance(item, h5py.Dataset) or item.dtype.kind in "biuf" or h5py.check_string_dtype(item.dtype), (
+            name
+        )
 
     with h5py.File(saved) as file:
         file.visititems(check)
@@ -54,7 +58,12 @@ def test_the_file_holds_only_numbers_and_text(saved):
 def test_a_cut_short_foreign_or_newer_file_gives_a_clear_message(cli, saved, tmp_path):
     whole = saved.read_bytes()
     xr.Dataset({"x": ("y", [1.0])}).to_netcdf(tmp_path / "foreign.nc", engine="h5netcdf")
-    cases = {tmp_path / "foreign.nc": "not saved by yearclass", tmp_path / "none.nc": "not there", tmp_path: "a folder", saved: "format 2"}
+    cases = {
+        tmp_path / "foreign.nc": "not saved by yearclass",
+        tmp_path / "none.nc": "not there",
+        tmp_path: "a folder",
+        saved: "format 2",
+    }
     for number, content in enumerate([b"", b"year,catch\n", whole[:2000], whole[:-500]]):
         (tmp_path / f"{number}.nc").write_bytes(content)
         cases[tmp_path / f"{number}.nc"] = "cut short or damaged"

@@ -2,15 +2,19 @@
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
-
-import yearclass as yc
+from pytensor.graph.replace import graph_replace
 from stocks import CATCH, YEARS, small_stock, table
 from variety import VARIANTS, variant
+
+import yearclass as yc
 from yearclass.inference import backends
 from yearclass.inference.backends import density
 from yearclass.inference.search import jittered, surface_of
 from yearclass.inference.warp import Warp
+from yearclass.model.graph import pymc_graph
+from yearclass.native.function import NativeFunction
 
 
 def points(problem, count=2):
@@ -67,7 +71,9 @@ def test_the_sampler_differs_from_the_optimiser_by_the_jacobian_alone(problem):
 
 @pytest.mark.parametrize("equation", ["pope", "baranov"])
 def test_a_stock_too_small_for_its_catch_has_a_penalty_and_a_gradient_that_leads_out(tmp_path, equation):
-    flat_top = "fleets.trawl.selectivity = { form = 'ramp', start = { prior = 'uniform', lower = 0, upper = 2 }, full = 4 }"
+    flat_top = (
+        "fleets.trawl.selectivity = { form = 'ramp', start = { prior = 'uniform', lower = 0, upper = 3 }, full = 4 }"
+    )
     problem = yc.load(small_stock(tmp_path, f"catch_equation = '{equation}'\n{flat_top}"))._problem
     surface, x = surface_of(problem), problem.space.start.copy()
     assert problem.objective(x)["shortfall"] < 1e-12
@@ -133,3 +139,13 @@ def test_other_data_fixed_values_and_peels_share_one_compilation(tmp_path, monke
         change = first.objective(x)["total"] - problem.objective(x)["total"]
         assert abs(change) > 1 and density(problem)(x)[0] - value == pytest.approx(change)
     assert yc.load(small_stock(tmp_path / "c", "recruitment.K.sd = 0.6"))._problem.structure != first.structure
+
+
+def test_every_kind_of_model_gives_a_pymc_model_with_our_potentials(problem):
+    graph, [x] = pymc_graph(problem), points(problem, 1)
+    misfit = problem.at(x).misfit
+    total = pt.add(*(graph.model[name] for name in misfit))
+    point = pt.tensor(shape=x.shape)
+    values = {rv: problem.space.stated(point)[name].reshape(rv.type.shape) for name, rv in graph.free.items()}
+    function = NativeFunction([point], graph_replace(total, values, strict=False))
+    assert function.bind([])(x)[0] == pytest.approx(-sum(misfit.values()), rel=1e-12)

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from scipy import optimize, stats
-
-import yearclass as yc
 from stocks import YEARS, small_stock, table
 from variety import SEXES, counts
+
+import yearclass as yc
 from yearclass.components.likelihoods import LIKELIHOODS
 from yearclass.inference.pointwise import log_likelihoods
 
@@ -30,7 +30,10 @@ def logistic_normal(observed, expected, sigma):
     ("setting", "density"),
     [
         ("", lambda n, p: stats.multinomial.logpmf(n, n.sum(), p / p.sum())),
-        ("likelihood = 'dirichlet_multinomial'\ntheta = 0.7", lambda n, p: stats.dirichlet_multinomial.logpmf(n, 0.7 * n.sum() * p, n.sum())),
+        (
+            "likelihood = 'dirichlet_multinomial'\ntheta = 0.7",
+            lambda n, p: stats.dirichlet_multinomial.logpmf(n, 0.7 * n.sum() * p, n.sum()),
+        ),
         ("likelihood = 'logistic_normal'\nsigma = 0.6", lambda n, p: logistic_normal(n / n.sum(), p, 0.6)),
     ],
 )
@@ -69,7 +72,9 @@ def test_an_index_under_each_variance(tmp_path, setting, sd, log_sd_terms):
     changes = f"fitting.log_sd_terms = {log_sd_terms}\nfleets.survey.index = {{ q = 'concentrated', {setting} }}"
     _, fitted, ours = pointwise(tmp_path, changes, "survey.index", index=INDEX)
     np.testing.assert_allclose(ours, stats.lognorm.logpdf(INDEX["value"], sd, scale=fitted.expected))
-    best = optimize.minimize_scalar(lambda q: -stats.lognorm.logpdf(INDEX["value"], sd, scale=np.exp(q) * fitted.expected).sum())
+    best = optimize.minimize_scalar(
+        lambda q: -stats.lognorm.logpdf(INDEX["value"], sd, scale=np.exp(q) * fitted.expected).sum()
+    )
     assert best.x == pytest.approx(0, abs=1e-6)
 
 
@@ -79,8 +84,15 @@ def test_concentrated_q_and_sigma_are_the_maximum_and_draws_follow_their_conditi
     mean, sd = stats.norm.fit(np.log(INDEX["value"] / fitted.expected))
     assert mean == pytest.approx(0, abs=1e-12) and fitted.spread == pytest.approx(sd)
     problem = yc.load(tmp_path)._problem
-    drawn = problem.at(np.tile(problem.space.start, (2000, 1)), np.random.default_rng(1)).fitted["survey.index"].concentrated
-    sigma, q = drawn["survey.index.sigma"].ravel(), drawn["survey.index.q"].ravel() / fitted.concentrated["survey.index.q"]
+    drawn = (
+        problem.at(np.tile(problem.space.start, (2000, 1)), np.random.default_rng(1))
+        .fitted["survey.index"]
+        .concentrated
+    )
+    sigma, q = (
+        drawn["survey.index.sigma"].ravel(),
+        drawn["survey.index.q"].ravel() / fitted.concentrated["survey.index.q"],
+    )
     assert stats.kstest(20 * sd**2 / sigma**2, stats.chi2(20).cdf).pvalue > 0.01
     assert stats.kstest(np.log(q) / sigma * np.sqrt(20), "norm").pvalue > 0.01
 
@@ -94,8 +106,14 @@ def test_concentrated_q_and_sigma_are_the_maximum_and_draws_follow_their_conditi
     ],
 )
 def test_sex_ratios(tmp_path, likelihood, density):
-    shares = table({"prop_female": [0.4, 0.6]} | ({"cv": 0.05} if likelihood == "lognormal" else {"n": 50}), year=[2005, 2015])
-    changes = f"sexes = 2\nrecruitment.female_share = 0.45\nfleets.trawl.sex_ratio = {{ file = 'shares.csv', likelihood = '{likelihood}' }}"
+    shares = table(
+        {"prop_female": [0.4, 0.6]} | ({"cv": 0.05} if likelihood == "lognormal" else {"n": 50}), year=[2005, 2015]
+    )
+    changes = f"""
+    sexes = 2
+    recruitment.female_share = 0.45
+    fleets.trawl.sex_ratio = {{ file = "shares.csv", likelihood = "{likelihood}" }}
+    """
     _, fitted, ours = pointwise(tmp_path, changes, "trawl.sex_ratio", shares=shares)
     np.testing.assert_allclose(fitted.expected, 0.45)
     np.testing.assert_allclose(ours, density(fitted.expected))
@@ -105,7 +123,10 @@ def test_sex_ratios(tmp_path, likelihood, density):
 def test_the_papers_likelihoods_by_hand(name):
     observed, expected = np.array([[0.5, 0.3, 0.2, 0]]), np.array([[0.4, 0.3, 0.25, 0.05]])
     weights = {"lognormal": np.ones((1, 4)), "adjusted_lognormal": observed}.get(name, expected)[0, :3]
-    cells = np.log(0.1 / np.sqrt(weights)) + weights * np.log(observed / expected, where=observed > 0, out=observed * 0)[0, :3] ** 2 / 0.02
+    cells = (
+        np.log(0.1 / np.sqrt(weights))
+        + weights * np.log(observed / expected, where=observed > 0, out=observed * 0)[0, :3] ** 2 / 0.02
+    )
     assert LIKELIHOODS[name].terms(observed, expected, None, np.array([0.1]))[0] == pytest.approx(cells.sum())
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-
-import yearclass as yc
 from stocks import CATCH, YEARS, small_stock, table
 from variety import variant
+
+import yearclass as yc
 from yearclass import parts
 from yearclass.inference.datasets import as_dataset, scalars
 from yearclass.inference.search import jittered
@@ -37,7 +37,9 @@ def base(request):
 def test_two_identical_halves_of_a_fleet_change_nothing(tmp_path, base):
     twin = "fleets.twin = { catch = 'catch.csv', selectivity = { form = 'logistic', midpoint = 3, width = 1.5 } }"
     halves = table({"catch": np.tile(CATCH / 2, 2)}, fleet=["trawl", "twin"], year=YEARS)
-    np.testing.assert_allclose(results(tmp_path / "a", base + twin, catch=halves), results(tmp_path / "b", base), rtol=1e-6)
+    np.testing.assert_allclose(
+        results(tmp_path / "a", base + twin, catch=halves), results(tmp_path / "b", base), rtol=1e-6
+    )
 
 
 def test_two_identical_sexes_give_the_one_sex_result(tmp_path, base):
@@ -48,13 +50,15 @@ def test_two_identical_sexes_give_the_one_sex_result(tmp_path, base):
 def test_identical_areas_give_the_one_area_result(tmp_path, base):
     areas = "areas = ['a', 'b']\nrecruitment.split = { by = 'area', value = [0.25, 0.75] }"
     split = table({"catch": np.concatenate([CATCH / 4, 3 * CATCH / 4])}, area=["a", "b"], year=YEARS)
-    np.testing.assert_allclose(results(tmp_path / "a", base + areas, catch=split), results(tmp_path / "b", base), rtol=1e-6)
+    np.testing.assert_allclose(
+        results(tmp_path / "a", base + areas, catch=split), results(tmp_path / "b", base), rtol=1e-6
+    )
 
 
 def test_each_of_two_fleets_takes_its_own_catch_beside_a_third_that_is_fitted(tmp_path, base):
     others = """
     fleets.lines = { catch = 'catch.csv', selectivity = { form = 'ramp', start = 4, full = 7 } }
-    fleets.nets = { catch = { file = 'catch.csv', sigma = 0.1 }, F = 0.03, selectivity = { form = 'ramp', start = 0, full = 2 } }
+    fleets.nets = { catch = { file = 'catch.csv', sigma = 0.1 }, F = 0.03, selectivity_of = 'survey' }
     """
     asked = np.stack([CATCH / 2, CATCH[::-1] / 5, CATCH / 9])
     catch = table({"catch": asked.ravel()}, fleet=["trawl", "lines", "nets"], year=YEARS)
@@ -74,7 +78,7 @@ def test_the_reported_f_is_the_females_averaged_over_areas_by_biomass(tmp_path):
 @pytest.mark.parametrize("form", ["independent", "random_walk", "ar1"])
 def test_deviations_follow_their_recurrence(tmp_path, form):
     rho = {"independent": 0, "random_walk": 1, "ar1": 0.6}[form]
-    setting = f"M = {{ value = 0.25, deviations = {{ form = '{form}', sd = 0.1, years = [2004, 2015]{', rho = 0.6' * (form == 'ar1')} }} }}"
+    setting = f"[M.deviations]\nform = '{form}'\nsd = 0.1\nyears = [2004, 2015]\n" + "rho = 0.6" * (form == "ar1")
     _, stated, evaluation = evaluated(tmp_path, setting)
     shocks, expected = np.r_[np.zeros(3), 0.1 * stated["M.deviations_z"], np.zeros(5)], [0.0]
     for year, shock in zip(YEARS, shocks, strict=True):
@@ -85,7 +89,8 @@ def test_deviations_follow_their_recurrence(tmp_path, form):
 def test_blocks_trends_and_an_interpolated_year(tmp_path):
     setting = """
     M = { blocks = [2001, 2010], value = [0.2, 0.3], trend = { rate = 0.01, since = 2015 } }
-    fleets.trawl.selectivity.midpoint.deviations = { sd = 0.2, scale = "linear", years = [2005, 2009], interpolate = [2007] }
+    [fleets.trawl.selectivity.midpoint]
+    deviations = { sd = 0.2, scale = "linear", years = [2005, 2009], interpolate = [2007] }
     """
     problem, _, evaluation = evaluated(tmp_path, setting)
     expected = np.r_[[0.2] * 9, [0.3] * 6, 0.3 * np.exp(0.01 * np.arange(1, 6))]
@@ -95,7 +100,9 @@ def test_blocks_trends_and_an_interpolated_year(tmp_path):
 
 
 def test_bias_correction_acts_only_where_there_is_a_deviation(tmp_path):
-    setting = "recruitment = { form = 'constant', h = false, deviations = { bias_correction = true, years = [2005, 2010] } }"
+    setting = (
+        "recruitment = { form = 'constant', h = false, deviations = { bias_correction = true, years = [2005, 2010] } }"
+    )
     problem = yc.load(small_stock(tmp_path, setting))._problem
     named = derive(problem, problem.space.start[None]).named
     expected = np.where((np.array(YEARS) >= 2005) & (np.array(YEARS) <= 2010), np.exp(-0.045), 1)
@@ -106,7 +113,10 @@ def test_a_start_from_both_a_depletion_and_a_fishing_proportion(tmp_path):
     """The wreckfish paper's theta and phi (B11-B15)."""
     setting = "initial = { depletion = 0.6, F = 0.2 }\nmaturity = { form = 'ramp', start = 1, full = 3 }"
     stock = evaluated(tmp_path, setting)[2].history.stock
-    numbers, survival = stock.outcome.numbers[0].ravel(), np.exp(-0.25) * (1 - 0.2 * stock.conditions.selectivity.ravel())
+    numbers, survival = (
+        stock.outcome.numbers[0].ravel(),
+        np.exp(-0.25) * (1 - 0.2 * stock.conditions.selectivity.ravel()),
+    )
     assert (stock.outcome.ssb[0] / stock.conditions.K).item() == pytest.approx(0.6)
     np.testing.assert_allclose(numbers[2:] / numbers[1:-1], survival[1:-1] / np.r_[np.ones(5), 1 - survival[-1]])
 
@@ -142,7 +152,9 @@ def test_weight_by_year_and_ageing_error_come_from_their_tables(tmp_path):
     stock = evaluation.history.stock
     np.testing.assert_allclose(stock.weight.reshape(20, 8), weights)
     caught = (stock.outcome.numbers * stock.conditions.selectivity).reshape(20, 8) @ matrix
-    np.testing.assert_allclose(evaluation.fitted["trawl.ages"].expected, caught / caught.sum(1, keepdims=True), rtol=1e-8)
+    np.testing.assert_allclose(
+        evaluation.fitted["trawl.ages"].expected, caught / caught.sum(1, keepdims=True), rtol=1e-8
+    )
 
 
 def test_the_parts_give_the_model_files_population(tmp_path):

@@ -67,7 +67,9 @@ def test_values_and_gradients_match_the_scan(seed):
     value, gradient = native.bind([values])(point)
     assert value == pytest.approx(program(point, values), rel=1e-12)
     with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
-        assert value == pytest.approx(pytensor.function([x, data], output, plain, on_unused_input="ignore")(point, values))
+        assert value == pytest.approx(
+            pytensor.function([x, data], output, plain, on_unused_input="ignore")(point, values)
+        )
     steps = 1e-6 * np.eye(30)
     differences = [(program(point + step, values) - program(point - step, values)) / 2e-6 for step in steps]
     np.testing.assert_allclose(gradient, differences, rtol=1e-5, atol=1e-6)

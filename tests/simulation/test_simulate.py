@@ -3,10 +3,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-
-import yearclass as yc
 from stocks import CATCH, YEARS, small_stock, table
 from variety import VARIANTS, variant
+
+import yearclass as yc
 from yearclass.model.build import build
 from yearclass.simulation.data import simulate
 from yearclass.simulation.truth import Truth
@@ -29,7 +29,10 @@ def test_exact_data_give_back_the_truth(cli, tmp_path, stock):
     assert fit["converged"] and fit["simulated"] and fit["n_parameters"] == {"rock_lobster": 202, "wreckfish": 4}[stock]
     for name in ("K", "depletion"):
         assert fit["quantities"][name]["value"] == pytest.approx(truth[name], rel=2e-3)
-    assert "truth" not in yc.load(tmp_path / "new")._problem.description.document and not yc.load(tmp_path / "new")._problem.description.truth
+    assert (
+        "truth" not in yc.load(tmp_path / "new")._problem.description.document
+        and not yc.load(tmp_path / "new")._problem.description.truth
+    )
 
 
 @pytest.mark.parametrize("stock", ["rock_lobster", "squat_lobster", "nrc"])
@@ -71,7 +74,9 @@ def test_the_truth_comes_from_a_fit_before_the_table_and_a_set_value_wins(cli, t
     cli("simulate", model, "--out", tmp_path / "b")
     cli("simulate", model, "--set", "K=5000", "--out", tmp_path / "c")
     fitted = yc.open_fit(tmp_path / "fit.nc").summary()["value"]
-    assert scalar_truth(tmp_path / "a")[["K", "M", "depletion"]].tolist() == pytest.approx(fitted[["K", "M", "depletion"]].tolist())
+    assert scalar_truth(tmp_path / "a")[["K", "M", "depletion"]].tolist() == pytest.approx(
+        fitted[["K", "M", "depletion"]].tolist()
+    )
     assert [scalar_truth(tmp_path / name)["K"] for name in "bc"] == [4000, 5000]
     refused = cli("simulate", "carpenter", "--from", tmp_path / "fit.nc", "--out", tmp_path / "d")
     assert refused.status == 2 and "different model" in refused.err
@@ -79,7 +84,9 @@ def test_the_truth_comes_from_a_fit_before_the_table_and_a_set_value_wins(cli, t
 
 
 def test_fitting_never_reads_the_truth_table(tmp_path):
-    one, other = (yc.load(small_stock(tmp_path / str(K), f"truth.K = {K}")).fit(starts=1).to_dict() for K in (3000, 9000))
+    one, other = (
+        yc.load(small_stock(tmp_path / str(K), f"truth.K = {K}")).fit(starts=1).to_dict() for K in (3000, 9000)
+    )
     assert one == other
 
 

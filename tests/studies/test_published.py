@@ -19,9 +19,13 @@ def test_wreckfish(cli):
         assert run["objective"]["total"] == pytest.approx(printed["nll"], abs=0.5)
         assert run["at_bound"] == (["K"] if number > 9 else [])
         if number <= 9:
-            assert [ours["K"], ours["msy"]] == pytest.approx([printed["K"], printed["msy"]], rel=0.04 if number == 7 else 0.02)
+            assert [ours["K"], ours["msy"]] == pytest.approx(
+                [printed["K"], printed["msy"]], rel=0.04 if number == 7 else 0.02
+            )
             assert ours["depletion"] == pytest.approx(printed["depletion"], abs=0.015)
-    assert [runs[f"run{n}"]["objective"]["total"] for n in (2, 5, 8)] == pytest.approx([-30.643, -50.537, -51.636], abs=1e-3)
+    assert [runs[f"run{n}"]["objective"]["total"] for n in (2, 5, 8)] == pytest.approx(
+        [-30.643, -50.537, -51.636], abs=1e-3
+    )
 
 
 def test_carpenter(cli):
@@ -46,21 +50,29 @@ def test_nrc_table_e2(cli):
     for run in runs.values():
         assert len(run["published"]) == 8
         for name, printed in run["published"].items():
-            assert run["computed"][name] == pytest.approx(printed, **({"abs": 5e-4} if name[0] == "F" else {"rel": 0.002}))
+            assert run["computed"][name] == pytest.approx(
+                printed, **({"abs": 5e-4} if name[0] == "F" else {"rel": 0.002})
+            )
 
 
 def test_noaa_operating_model(peers):
     model = yc.load(Path(__file__).parents[1] / "peers" / "noaa_om.toml", data=peers / "noaa_om")
     fit = model.fit(starts=2)
-    assert fit.summary().loc[["R0", "ssb_last", "f_msy", "msy"], "value"].tolist() == pytest.approx([966_594, 1737.5, 0.1910, 1009.2], rel=1e-3)
+    assert fit.summary().loc[["R0", "ssb_last", "f_msy", "msy"], "value"].tolist() == pytest.approx(
+        [966_594, 1737.5, 0.1910, 1009.2], rel=1e-3
+    )
     true_ssb = pd.read_csv(peers / "noaa_om" / "true_timeseries.csv")["ssb"]
     assert list(fit.to_dict()["series"]["ssb"].values()) == pytest.approx(true_ssb.tolist(), rel=0.05)
     true = {"R0": 1e6, "fishery.selectivity.midpoint": 2, "fishery.selectivity.slope": 1}
-    assert model.with_values(true).fit(starts=1).summary().loc[["msy", "f_msy"], "value"].tolist() == pytest.approx([1044.315, 0.1922], rel=3e-4)
+    assert model.with_values(true).fit(starts=1).summary().loc[["msy", "f_msy"], "value"].tolist() == pytest.approx(
+        [1044.315, 0.1922], rel=3e-4
+    )
 
 
 def test_the_real_squat_lobster_data_have_both_modes_and_sampling_misses_neither_silently(peers):
-    fit = yc.load("squat_lobster", "ifop", data=peers / "squat_lobster").sample(draws=100, chains=2, tune=150, progress=False)
+    fit = yc.load("squat_lobster", "ifop", data=peers / "squat_lobster").sample(
+        draws=100, chains=2, tune=150, progress=False
+    )
     names = ("growth.l1[female]", "growth.l1[male]", "K", "ssb_last", "f_msy")
     expected = {9291.748: [13.71, 21.29, 4471, 3177, 0.239], 9295.751: [10.15, 20.45, 4120, 2915, 0.248]}
     for mode, (objective, values) in zip(fit.to_dict()["modes"], expected.items(), strict=False):

@@ -8,9 +8,9 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
+from stocks import small_stock
 
 import yearclass as yc
-from stocks import small_stock
 from yearclass.inference.many import Runner
 from yearclass.studies import trial as trials
 from yearclass.studies.accuracy import accuracy, long_table
@@ -30,11 +30,15 @@ def straight(model):
 
 def test_a_grid_is_every_combination_and_each_run_is_that_fit(cli, small, tmp_path):
     small.save(tmp_path / "model")
-    found = cli("grid", tmp_path / "model", "--vary", "h=0.6,0.75", "--vary", "M=0.1,0.25", "--starts", 1, "--json").json
+    found = cli(
+        "grid", tmp_path / "model", "--vary", "h=0.6,0.75", "--vary", "M=0.1,0.25", "--starts", 1, "--json"
+    ).json
     assert [run["set"] for run in found["runs"]] == [{"h": h, "M": M} for h in (0.6, 0.75) for M in (0.1, 0.25)]
     alone = small.with_values({"h": 0.6, "M": 0.1}).fit(starts=1).to_dict()
     assert found["runs"][0]["objective"]["total"] == pytest.approx(alone["objective"]["total"])
-    assert found["runs"][0]["relative"]["K"] == pytest.approx(alone["quantities"]["K"]["value"] / found["base"]["quantities"]["K"]["value"])
+    assert found["runs"][0]["relative"]["K"] == pytest.approx(
+        alone["quantities"]["K"]["value"] / found["base"]["quantities"]["K"]["value"]
+    )
     assert found["runs"][3]["relative"]["msy"] == pytest.approx(1)
     assert "msy / base" in cli("grid", tmp_path / "model", "--vary", "h=0.6", "--starts", 1).out
 
@@ -77,12 +81,19 @@ def test_a_right_model_is_nearly_unbiased_and_a_wrong_one_is_not(cli, model, str
 def test_a_trial_by_nuts_from_the_prior_gives_ranks(cli, model):
     ran = cli("trial", model, "--replicates", 2, "--from-prior", "--method", "nuts", "--starts", 1, "--json")
     for one in ran.json["replicates"]:
-        assert (one["ranks"]["K"] > 0.5) == (one["truth"]["K"] > one["quantities"]["K"]["median"]) and one["truth"]["K"] != 4000
+        assert (one["ranks"]["K"] > 0.5) == (one["truth"]["K"] > one["quantities"]["K"]["median"]) and one["truth"][
+            "K"
+        ] != 4000
 
 
 def test_the_summary_by_hand():
     def replicate(number, value, converged=True):
-        return {"replicate": number, "converged": converged, "truth": {"a": 10}, "quantities": {"a": {"value": value, "se": 1}}}
+        return {
+            "replicate": number,
+            "converged": converged,
+            "truth": {"a": 10},
+            "quantities": {"a": {"value": value, "se": 1}},
+        }
 
     row = accuracy(long_table([replicate(1, 9), replicate(2, 11), replicate(3, 13), replicate(4, 99, False)])).loc["a"]
     assert row[["n", "bias", "median_bias", "coverage"]].tolist() == pytest.approx([3, 0.1, 0.1, 2 / 3])
@@ -100,7 +111,11 @@ def test_a_failed_fit_is_counted_and_shown(model, monkeypatch):
     monkeypatch.setattr(trials.Method, "fit", second_fails)
     found = yc.trial(yc.load(model), 3, starts=1).to_dict()
     assert [one["converged"] for one in found["replicates"]] == [True, False, True]
-    assert found["summary"]["failed"] == 1 and found["summary"]["quantities"]["K"]["n"] == 2 and "1 of 3" in found["warnings"][-1]
+    assert (
+        found["summary"]["failed"] == 1
+        and found["summary"]["quantities"]["K"]["n"] == 2
+        and "1 of 3" in found["warnings"][-1]
+    )
 
 
 def test_an_interrupted_study_resumes_to_the_same_result_and_is_never_mixed(model, straight, tmp_path, monkeypatch):
@@ -119,7 +134,10 @@ def test_an_interrupted_study_resumes_to_the_same_result_and_is_never_mixed(mode
     damaged.write_text(damaged.read_text().replace("4000", "4001"))
     assert yc.trial(yc.load(model), **TRIAL, out=tmp_path).to_dict() == straight
     assert done == [1, 2, 3, 4, 5, 2, 5, 6, 7, 8, 9, 10]
-    assert json.loads((tmp_path / "result.json").read_text()) == straight and "K" in pd.read_csv(tmp_path / "summary.csv")["quantity"].tolist()
+    assert (
+        json.loads((tmp_path / "result.json").read_text()) == straight
+        and "K" in pd.read_csv(tmp_path / "summary.csv")["quantity"].tolist()
+    )
     for assessment, seed, what in ((yc.load(model), 4, "seed"), (yc.load(model, set={"h": 0.7}), 3, "model")):
         with pytest.raises(yc.InputError, match=f"different {what}"):
             yc.trial(assessment, **(TRIAL | {"seed": seed}), out=tmp_path)
@@ -133,7 +151,13 @@ def test_a_dask_cluster_gives_the_same_numbers_though_a_worker_is_killed(straigh
     distributed = pytest.importorskip("distributed")
     assessment = yc.load(small_stock(tmp_path / "model"))
     (tmp_path / "model").rename(tmp_path / "gone")  # the workers must not need the files
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "silence_logs": 50,
+    }
     with distributed.LocalCluster(**options) as cluster:
         victim, saved_before = cluster.workers[0].pid, []
 

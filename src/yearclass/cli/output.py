@@ -68,7 +68,8 @@ def print_fit(fit: "Fit", interval: float = 0.9) -> None:
         f"{part} {value:.3f}" for part, value in document["objective"].items() if part != "total" and abs(value) > 1e-9
     )
     say(
-        f"Objective at the mode: {document['objective']['total']:.3f} ({parts or 'no terms'}). AIC {document['aic']:.2f}."
+        f"Objective at the mode: {document['objective']['total']:.3f} ({parts or 'no terms'}). "
+        f"AIC {document['aic']:.2f}."
     )
     if len(document["modes"]) > 1:
         import pandas as pd
@@ -86,10 +87,12 @@ def print_fit(fit: "Fit", interval: float = 0.9) -> None:
     if fit.kind == "posterior":
         settings, odds = fit.settings, document["probabilities"]
         say(
-            f"{settings['chains']} chains of {settings['draws']:,} draws, target acceptance {settings['target_accept']:g}: {document['divergences']} divergences."
+            f"{settings['chains']} chains of {settings['draws']:,} draws, target acceptance "
+            f"{settings['target_accept']:g}: {document['divergences']} divergences."
         )
         say(
-            f"Probability that SSB is under SSB at MSY: {odds['ssb_below_ssb_msy']:.1%}. That F is over FMSY: {odds['f_above_f_msy']:.1%}."
+            f"Probability that SSB is under SSB at MSY: {odds['ssb_below_ssb_msy']:.1%}. That F is over FMSY: "
+            f"{odds['f_above_f_msy']:.1%}."
         )
     say(f"The last year is {fit.problem.last_year}. " + " ".join(document["notes"]))
     warn(fit.warnings)

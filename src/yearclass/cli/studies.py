@@ -100,7 +100,7 @@ def trial(arguments: Namespace) -> int:
     from yearclass.inference.fit import open_fit
     from yearclass.inference.summaries import number
 
-    truth = "prior" if arguments.from_prior else open_fit(arguments.source) if arguments.source else None
+    truth: Any = "prior" if arguments.from_prior else open_fit(arguments.source) if arguments.source else None
     assessment = options.assessment(arguments)
     study = run(
         assessment,
@@ -116,7 +116,8 @@ def trial(arguments: Namespace) -> int:
     else:
         counts = document["summary"]
         output.say(
-            f"{counts['replicates']} data sets from {document['name']}, fitted with {document['fitted_with']} by {document['method']}."
+            f"{counts['replicates']} data sets from {document['name']}, fitted with {document['fitted_with']} "
+            f"by {document['method']}."
         )
         output.say(f"{counts['converged']} fits converged, and {counts['failed']} failed.", *document["notes"], "")
         if len(summary):
@@ -128,7 +129,8 @@ def trial(arguments: Namespace) -> int:
                 ]
             output.print_table(pd.DataFrame(columns), index=True)
             output.say(
-                "Bias and RMSE are relative to the truth, and coverage is of 90% intervals. Monte Carlo errors are in brackets."
+                "Bias and RMSE are relative to the truth, and coverage is of 90% intervals. "
+                "Monte Carlo errors are in brackets."
             )
         output.warn(study.warnings)
     return 0 if document["summary"]["converged"] else options.NOT_CONVERGED

@@ -8,7 +8,7 @@ import numpy as np
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, FLEET, SEX, TINY, Array
 
-_NEWTON_STEPS = 9  # from below, enough for twelve digits up to the default threshold
+_NEWTON_STEPS = 5  # from Pope's approximation, enough for ten digits up to the default threshold
 
 
 def soft_cap(x: Array, threshold: Array, maximum: Array) -> Array:
@@ -94,7 +94,10 @@ class Baranov(CatchEquation):
         mortality = M if given is None else M + fishing_rate(given, selectivity)
         inputs = (numbers * weight, mortality, selectivity, catch)
         shape = np.broadcast_shapes(*((*ar.shape(x)[:-2], 1, 1) for x in inputs))
-        F = ar.iterate(self._newton_step, np.zeros(shape), inputs, _NEWTON_STEPS)
+        pulse = catch / (ar.total(inputs[0] * ar.exp(-mortality / 2), SEX, AGE) + TINY)
+        share = ar.minimum(ar.largest(fishing_rate(pulse, selectivity), SEX, AGE), 1.0)
+        guess = self.capped(pulse / (1 - share / 2), selectivity)
+        F = ar.iterate(self._newton_step, ar.spread(guess, shape), inputs, _NEWTON_STEPS)
         return F if given is None else F + given
 
     def _newton_step(self, F: Array, inputs: tuple[Array, ...]) -> Array:

@@ -57,18 +57,16 @@ def _log_density(problem: Problem) -> tuple[list[Any], Any]:
 
     from yearclass.model.graph import pymc_graph
 
-    graph, space = pymc_graph(problem, outputs=False), problem.space
+    graph, space = pymc_graph(problem, reusable=True), problem.space
     point, sampling = pt.tensor("point", shape=(space.size,)), pt.scalar("sampling")
     warp = Warp(*(point.type() for _ in Warp._fields))
     unbounded, stretch = warp.apply(point * sampling)
     bounded, jacobian = space.constrain(unbounded)
     stated = space.stated(pt.where(sampling, bounded, point))
     values = {rv: ar.reshape(stated[name], 1, ar.shape(rv)) for name, rv in graph.free.items()}
-    data = {shared: shared.type() for shared in graph.data.values()}
     terms = [pm.logp(rv, value, warn_rvs=False).sum() for rv, value in values.items()]
-    if graph.model.potentials:
-        terms += graph_replace(list(graph.model.potentials), values | data, strict=False)
-    return [point, sampling, *warp, *data.values()], pt.add(sampling * (jacobian + stretch), *terms)
+    terms += graph_replace(list(graph.model.potentials), values, strict=False)
+    return [point, sampling, *warp, *graph.data.values()], pt.add(sampling * (jacobian + stretch), *terms)
 
 
 def _native(inputs: list[Any], output: Any) -> Binder:

@@ -25,7 +25,8 @@ def cautions(problem: Problem, flags: dict[str, np.ndarray]) -> list[str]:
     short, excess = flags["catch_shortfall"], flags["depletion_excess"]
     note(
         short > _NOTICED,
-        f"the stock could not supply a year's catch, with a shortfall of up to {short.max():.1%}. Check the units, and the prior on K or R0.",
+        f"the stock could not supply a year's catch, with a shortfall of up to {short.max():.1%}. "
+        f"Check the units, and the prior on K or R0.",
     )
     note(
         excess > _NOTICED,
@@ -35,12 +36,14 @@ def cautions(problem: Problem, flags: dict[str, np.ndarray]) -> list[str]:
         if name == "f_msy_capped" and not problem.spec.reference_points.proxy_spr:
             note(
                 marks,
-                f"yield has no interior maximum: MSY is taken at the heaviest fishing allowed, {limit:g}. Consider reference_points.proxy_spr.",
+                f"yield has no interior maximum: MSY is taken at the heaviest fishing allowed, {limit:g}. "
+                f"Consider reference_points.proxy_spr.",
             )
         elif name.startswith("f_spr"):
             note(
                 marks,
-                f"no F reaches the SPR of {name.removesuffix('_capped')}: it is given at the heaviest fishing allowed, {limit:g}.",
+                f"no F reaches the SPR of {name.removesuffix('_capped')}: "
+                f"it is given at the heaviest fishing allowed, {limit:g}.",
             )
     return found
 
@@ -68,5 +71,6 @@ def resting_on_bounds(problem: Problem, x: np.ndarray, posterior: xr.Dataset) ->
                 tails = ", and ".join(f"the {tail} tail of {' and '.join(names)}" for tail, names in moved.items())
                 yield (
                     f"{tails[0].upper()}{tails[1:]} rests on the {side} bound of the prior on {variable.name} "
-                    f"({np.exp(bound) if prior.logged else bound:,.6g}): the data do not rule out values beyond it. Move the bound to see how much."
+                    f"({np.exp(bound) if prior.logged else bound:,.6g}): "
+                    f"the data do not rule out values beyond it. Move the bound to see how much."
                 )

@@ -36,11 +36,8 @@ def scalars(dataset: xr.Dataset, *, yearly: bool = False) -> Iterator[tuple[str,
 
     `yearly` adds the time series and deviations. Values keep the dataset's leading axes.
     """
-    names = [
-        name
-        for name in (*(n if n != "M" or "M_mean" not in dataset else "M_mean" for n in MANAGEMENT), *dataset.data_vars)
-    ]
-    for name in dict.fromkeys(names):
+    first = ["M_mean" if name == "M" and "M_mean" in dataset else name for name in MANAGEMENT]
+    for name in dict.fromkeys([*first, *dataset.data_vars]):
         variable = dataset.variables[name]
         own = [str(dim) for dim in variable.dims if dim not in LEADING]
         if not yearly and any(dim.endswith(("year", "_age")) for dim in own):

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass import __version__
 from yearclass.inference import storage, summaries
 from yearclass.inference.cautions import SIMULATED
 from yearclass.inference.compat import inference_data
@@ -20,7 +21,7 @@ from yearclass.model.build import build
 from yearclass.model.problem import Problem
 from yearclass.spec.description import Description
 
-_PACKAGES = ("yearclass", "pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy")
+_PACKAGES = ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy")
 
 
 class Fit:
@@ -108,7 +109,7 @@ def open_fit(path: str | Path) -> Fit:
 
 @cache
 def _versions() -> dict[str, str]:
-    found = {"python": platform.python_version()}
+    found = {"yearclass": __version__, "python": platform.python_version()}
     for package in _PACKAGES:
         try:
             found[package] = importlib.metadata.version(package)

@@ -118,16 +118,26 @@ def _warnings(
             if advice_moves
             else "The advice does not depend on this"
         )
-        yield f"The data do not determine {listed(record['undetermined'])}. {effect}. Fix one, or give it an informative prior."
+        yield (
+            f"The data do not determine {listed(record['undetermined'])}. {effect}. "
+            f"Fix one, or give it an informative prior."
+        )
     if record["at_bound"]:
-        yield f"At the mode, {listed(record['at_bound'])} ended on a bound. The bound sets the estimate, and standard errors treat it as known."
+        yield (
+            f"At the mode, {listed(record['at_bound'])} ended on a bound. "
+            f"The bound sets the estimate, and standard errors treat it as known."
+        )
     if held := [variable.name for variable in problem.space.free if variable.held]:
-        yield f"For the mode, {listed(held)} stayed at its start, since a joint mode cannot estimate it. Sampling frees it."
+        yield (
+            f"For the mode, {listed(held)} stayed at its start, since a joint mode cannot estimate it. "
+            f"Sampling frees it."
+        )
     gaps = [objective["total"] - record["objectives"][0]["total"] for objective in record["objectives"]]
     if len(gaps) > 1 and gaps[1] < CLOSE:
         first, second = modes["depletion"].to_numpy()[:2]
         yield (
-            f"There are {len(gaps)} distinct optima. The second is {gaps[1]:.2f} worse in the objective, with depletion "
+            f"There are {len(gaps)} distinct optima. The second is {gaps[1]:.2f} worse in the objective, with "
+            f"depletion "
             f"{second:.3f} against {first:.3f}."
         )
     if sum(found.counts) + found.unfinished > 3 and found.counts[0] == 1:

@@ -54,7 +54,7 @@ class Surface:
         """The coordinates that are not pressed against a bound."""
         return ~(((x <= self.lower) & (gradient >= 0)) | ((x >= self.upper) & (gradient <= 0)))
 
-    def curvature(self, x: np.ndarray, axis: int, step: float) -> np.ndarray:
+    def curvature(self, x: np.ndarray, axis: int | np.integer, step: float) -> np.ndarray:
         """One column of the Hessian, from differences of the exact gradient."""
         low, high = x.copy(), x.copy()
         low[axis], high[axis] = max(x[axis] - step, self.lower[axis]), min(x[axis] + step, self.upper[axis])

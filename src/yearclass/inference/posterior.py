@@ -1,4 +1,4 @@
-"""The posterior by NUTS. A pilot run from the mode learns its shape, and a run that fails is made again with more care."""
+"""The posterior by NUTS. A pilot run learns its shape, and a run that fails is made again with more care."""
 
 import functools
 from collections.abc import Iterator
@@ -143,7 +143,8 @@ def _faults(mixing: dict[str, dict[str, float]], divergences: int) -> list[str]:
     worst = max(mixing, key=lambda name: mixing[name]["rhat"])
     if mixing[worst]["rhat"] >= MAX_RHAT:
         faults.append(
-            f"R-hat is {mixing[worst]['rhat']:.3f} for {worst}, and must be under {MAX_RHAT}. Raise --draws, and look for a second mode."
+            f"R-hat is {mixing[worst]['rhat']:.3f} for {worst}, and must be under {MAX_RHAT}. "
+            f"Raise --draws, and look for a second mode."
         )
     least, name = min((min(row["ess_bulk"], row["ess_tail"]), name) for name, row in mixing.items())
     if least < MIN_ESS:
@@ -164,6 +165,8 @@ def _unvisited(mode: Fit, x: np.ndarray) -> Iterator[str]:
                 along = (x - other) / spread @ (precision @ away) / (away @ precision @ away)
                 if along.max() < 0.75:
                     yield (
-                        f"No chain visited optimum {number + 1}, which is {total - totals[0]:.2f} worse than the best in the "
-                        f"objective and has depletion {float(mode.groups['mode']['depletion'][number]):.3f}. The intervals leave that mode out."
+                        f"No chain visited optimum {number + 1}, which is {total - totals[0]:.2f} worse than "
+                        f"the best in the "
+                        f"objective and has depletion {float(mode.groups['mode']['depletion'][number]):.3f}. "
+                        f"The intervals leave that mode out."
                     )

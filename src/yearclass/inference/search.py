@@ -69,7 +69,8 @@ def search(
     found.sort(key=lambda optimum: optimum.value)
     if not np.isfinite(found[0].value):
         raise InputError(
-            f"{problem.description.origin}: the objective is not finite at any start. Check the units of the data and the priors' ranges."
+            f"{problem.description.origin}: the objective is not finite at any start. "
+            f"Check the units of the data and the priors' ranges."
         )
     finite = [optimum for optimum in found if np.isfinite(optimum.value)]
     optima, counts, unfinished = _distinct(problem, finite)

@@ -22,7 +22,12 @@ _TABLES = "tables"
 def write(path: str | Path, description: Description, groups: dict[str, xr.Dataset], record: dict[str, Any]) -> None:
     columns, tables = {}, []
     for number, (key, table) in enumerate(description.tables.items()):
-        listed = {"name": table.name, "notes": table.notes, "warnings": table.warnings, "units": table.units}
+        listed: dict[str, Any] = {
+            "name": table.name,
+            "notes": table.notes,
+            "warnings": table.warnings,
+            "units": table.units,
+        }
         tables.append({"key": key, "columns": list(table.frame), **listed})
         for position, (_, column) in enumerate(table.frame.items()):
             values = column.to_numpy() if column.dtype.kind in "if" else np.array(column.tolist(), dtype=object)
@@ -59,7 +64,8 @@ def read(path: str | Path) -> tuple[Description, dict[str, xr.Dataset], dict[str
     except Exception as error:  # HDF5 has many ways to say that a file is damaged
         reason = str(error).splitlines()[0][:100] if str(error) else type(error).__name__
         raise InputError(
-            f"{path}: this is not a whole yearclass fit; it may be cut short or damaged ({reason}). Copy or make it again."
+            f"{path}: this is not a whole yearclass fit; it may be cut short or damaged ({reason}). "
+            f"Copy or make it again."
         ) from None
 
 
@@ -71,11 +77,13 @@ def _read(path: Path) -> tuple[Description, dict[str, xr.Dataset], dict[str, Any
             attrs = dict(root.attrs)
         if "yearclass_format" not in attrs:
             raise InputError(
-                f"{path}: this netCDF file was not saved by yearclass. Name a fit.nc from `yearclass run`, `fit` or `sample`."
+                f"{path}: this netCDF file was not saved by yearclass. "
+                f"Name a fit.nc from `yearclass run`, `fit` or `sample`."
             )
         if attrs["yearclass_format"] > FORMAT:
             raise InputError(
-                f"{path}: this fit has format {attrs['yearclass_format']}, and this yearclass reads up to {FORMAT}. Upgrade yearclass."
+                f"{path}: this fit has format {attrs['yearclass_format']}, and this yearclass reads up to "
+                f"{FORMAT}. Upgrade yearclass."
             )
         with xr.open_datatree(path, **options) as tree:
             groups = {str(name): node.to_dataset().load() for name, node in tree.children.items()}

@@ -86,7 +86,7 @@ def meaning(spec: Spec, name: str) -> tuple[str, str]:
 def readable(fit: "Fit", interval: float = 0.9) -> pd.DataFrame:
     """The summary as text, with units, and without the fixed parameters other than M and h."""
     frame, variables = table(fit, interval), fit.problem.variables
-    concentrated = {name for source in fit.problem.sources.values() for name in source.groups}
+    concentrated = fit.problem.concentrated
     fixed = {
         element for v in variables.values() if v.name not in concentrated for element in np.delete(v.elements(), v.free)
     }

@@ -34,14 +34,12 @@ class Warp(NamedTuple):
 
         quantiles = np.quantile(u, _PROBABILITIES, axis=0)
         shapes = np.sinh(np.arcsinh(ndtri(_PROBABILITIES)) + _SKEWS[:, None])
-        shapes, quantiles, shape_means, means = (
-            shapes - shapes.mean(1, keepdims=True),
-            quantiles - quantiles.mean(0),
-            shapes.mean(1),
-            quantiles.mean(0),
-        )
-        scales = np.einsum("sp,pi->si", shapes, quantiles) / (shapes**2).sum(axis=1, keepdims=True)
-        misfit = (quantiles**2).sum(axis=0) - scales**2 * (shapes**2).sum(axis=1, keepdims=True)
+        # For each skew, regress the draws' quantiles on those of a normal so warped.
+        shape_means, means = shapes.mean(axis=1), quantiles.mean(axis=0)
+        shapes, quantiles = shapes - shape_means[:, None], quantiles - means
+        squares = (shapes**2).sum(axis=1, keepdims=True)
+        scales = np.einsum("sp,pi->si", shapes, quantiles) / squares
+        misfit = (quantiles**2).sum(axis=0) - scales**2 * squares
         straight = len(_SKEWS) // 2
         best = np.where(misfit.min(axis=0) < _GAIN * misfit[straight], misfit.argmin(axis=0), straight)
         scale = np.maximum(scales[best, np.arange(u.shape[1])], 1e-12)

@@ -6,12 +6,13 @@ import pandas as pd
 
 from yearclass.errors import Faults, InputError
 from yearclass.inputs import limits
-from yearclass.inputs.grid import cell_of, from_text, is_comment, text_of
+from yearclass.inputs.grid import Row, cell_of, from_text, is_comment, text_of
 from yearclass.inputs.text import read_bytes
 
 
 def read_design(source: str | Path | pd.DataFrame) -> list[dict[str, float | str]]:
     """A cell is a number or text, such as "-10%". A blank one is left out, and so keeps the base case's value."""
+    rows: list[Row]
     if isinstance(source, pd.DataFrame):
         name, separator = "the design", None
         rows = list(
@@ -32,7 +33,8 @@ def read_design(source: str | Path | pd.DataFrame) -> list[dict[str, float | str
         for position, text in enumerate(map(text_of, cells)):
             if text and not "".join(header[position : position + 1]):
                 faults.add(
-                    f'{name}, row {number}: "{text}" stands under no name. Name its column, and write numbers with a decimal point.'
+                    f'{name}, row {number}: "{text}" stands under no name. '
+                    f"Name its column, and write numbers with a decimal point."
                 )
             elif text:
                 run[header[position]] = _number_or_text(

@@ -7,8 +7,11 @@ import pytensor.tensor as pt
 
 from yearclass import arrays as ar
 from yearclass.arrays import Array
+from yearclass.components.priors import Prior
 from yearclass.model.problem import Problem
-from yearclass.model.quantities import time_series
+from yearclass.model.quantities import Named, time_series
+from yearclass.model.stock import History
+from yearclass.model.variables import Variable
 
 
 class Graph(NamedTuple):
@@ -17,42 +20,40 @@ class Graph(NamedTuple):
     data: dict[str, Array]
 
 
-def pymc_graph(problem: Problem, *, outputs: bool = True) -> Graph:
-    """One potential a data source. With `outputs`, parameters and time series are also named deterministics."""
+def pymc_graph(problem: Problem, *, reusable: bool = False) -> Graph:
+    """One potential a data source, and the parameters and time series as deterministics.
+
+    A `reusable` graph, for our own back ends, has no deterministics and takes `problem.data` as inputs. Otherwise they
+    are constants, which leaves PyMC far less to compile.
+    """
     coords = {"year": problem.axes.year, "fleet": tuple(problem.spec.fleets)}
     for variable in problem.variables.values():
         coords |= variable.dims
     with pm.Model(coords=coords, model=None) as model:
-        data = {name: pm.Data(f"data.{name.replace('/', '.')}", x, shape=x.shape) for name, x in problem.data.items()}
-        free = {}
-        for variable in problem.space.free:
-            prior, whole = problem.space.priors[variable.name], variable.free.size == variable.values.size
-            name = ("log_" if prior.logged else "") + variable.name + ("" if whole else "_free")
-            shape = (
-                {"shape": variable.shape, "dims": tuple(variable.dims) or None}
-                if whole
-                else {"shape": variable.free.shape}
-            )
-            free[variable.name] = prior.variable(pm, name, **shape)
+        data = {name: pt.tensor(name, shape=x.shape) if reusable else x for name, x in problem.data.items()}
+        free = {v.name: _random_variable(v, problem.space.priors[v.name]) for v in problem.space.free}
         flat = {name: ar.reshape(rv, rv.ndim, problem.variables[name].free.shape) for name, rv in free.items()}
         evaluation = problem.evaluate(flat, data)
         for name, misfit in evaluation.misfit.items():
-            pm.Potential(name, -misfit)
-        if ar.is_symbolic(evaluation.history.penalty):
-            pm.Potential("shortfall", -evaluation.history.penalty)
-        if outputs:
-            past = evaluation.history
-            named = {
-                name: (tuple(v.dims), ar.reshape(past.values.flat[name], 1, v.shape))
-                for name, v in problem.variables.items()
-                if v.prior or v.values.size == 1
-            }
-            named = {
-                name: entry
-                for name, entry in named.items()
-                if not any(name in s.groups for s in problem.sources.values())
-            }
-            for name, (dims, value) in (named | time_series(problem, past)).items():
-                if name not in model.named_vars:
-                    pm.Deterministic(name, pt.as_tensor(value), dims=dims or None)
+            pm.Potential(name, pt.as_tensor(-misfit))
+        pm.Potential("shortfall", pt.as_tensor(-evaluation.history.penalty))
+        for name, (dims, value) in () if reusable else _outputs(problem, evaluation.history).items():
+            if name not in model.named_vars:
+                pm.Deterministic(name, pt.as_tensor(value), dims=dims or None)
     return Graph(model, free, data)
+
+
+def _random_variable(variable: Variable, prior: Prior) -> Array:
+    """Named `log_NAME` if the prior is on the logarithm, and `NAME_free` if some elements are fixed."""
+    name = "log_" * prior.logged + variable.name
+    if variable.free.size < variable.values.size:
+        return prior.variable(pm, f"{name}_free", shape=variable.free.shape)
+    return prior.variable(pm, name, shape=variable.shape, dims=tuple(variable.dims) or None)
+
+
+def _outputs(problem: Problem, past: History) -> Named:
+    shown = [
+        v for v in problem.variables.values() if (v.prior or v.values.size == 1) and v.name not in problem.concentrated
+    ]
+    parameters: Named = {v.name: (tuple(v.dims), ar.reshape(past.values.flat[v.name], 1, v.shape)) for v in shown}
+    return parameters | time_series(problem, past)

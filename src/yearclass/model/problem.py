@@ -66,6 +66,11 @@ class Problem:
         rates = [fleet.F for fleet in self.spec.fleets.values() if fleet.F and not sexes_apart(fleet)]
         return Space(self.variables.values(), [F.name for F in rates if "sex" in F.by and self.spec.sexes == 2])
 
+    @property
+    def concentrated(self) -> list[str]:
+        """The names of the parameters that take their closed-form values."""
+        return [name for source in self.sources.values() for name in source.groups]
+
     @cached_property
     def structure(self) -> str:
         """The same for any two problems that one compiled function can serve."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AREA, FLEET, TINY, YEAR, Array
+from yearclass.arrays import AGE, AREA, FLEET, SEX, TINY, YEAR, Array
 from yearclass.components.parameters import Deviations
 from yearclass.dynamics.reference import YieldCurve
 from yearclass.dynamics.year import reported_f
@@ -57,15 +57,9 @@ def time_series(problem: Problem, past: History) -> Named:
     found: Named = {name: (("year",), ar.reshape(x, 5, (years,))) for name, x in by_year.items()}
     exploitable = ar.join([ar.total(stock.exploitable(fleet), AREA) for fleet in problem.spec.fleets], FLEET)
     found["exploitable_biomass"] = (("year", "fleet"), ar.reshape(exploitable, 5, (years, len(problem.spec.fleets))))
-    last = {
-        name: ar.part(by_year[series], YEAR, problem.last_year - problem.axes.year[0])
-        for name, series in (
-            ("depletion", "depletion_series"),
-            ("ssb_last", "ssb"),
-            ("f_last", "f"),
-            ("total_biomass_last", "total_biomass"),
-        )
-    }
+    ends = {"depletion": "depletion_series"} | {f"{name}_last": name for name in ("ssb", "f", "total_biomass")}
+    position = problem.last_year - problem.axes.year[0]
+    last = {name: ar.part(by_year[series], YEAR, position) for name, series in ends.items()}
     scalars = last | {"K": K, "R0": stock.conditions.R0}
     return found | {name: ((), ar.reshape(x, 5, ())) for name, x in scalars.items()}
 
@@ -106,49 +100,49 @@ def derive(problem: Problem, x: np.ndarray) -> Derived:
 
 def _derive(problem: Problem, x: np.ndarray) -> Derived:
     evaluation = problem.at(x)
-    past, stock = evaluation.history, evaluation.history.stock
-    named, coords = _parameters(problem, evaluation)
+    past = evaluation.history
+    parameters, coords = _parameters(problem, evaluation)
     coords |= {"year": problem.axes.year, "fleet": tuple(problem.spec.fleets)}
-    named |= time_series(problem, past)
     scalars, flags = _reference_points(problem, past)
-    last = problem.last_year - problem.axes.year[0]
-    scalars["initial_depletion"] = ar.part(stock.outcome.ssb, YEAR, 0) / stock.conditions.K
-    scalars["h"] = np.ones((1,) * 5)
-    scalars["M_mean"] = ar.part(ar.part(stock.conditions.M, YEAR, last), ar.SEX, 0).mean(
-        axis=(AREA, ar.AGE), keepdims=True
-    )
-    catch = (
-        ar.total(ar.take(stock.catch, pattern_years(problem), YEAR), YEAR, AREA) + TINY
-        if problem.data["fished"].any()
-        else np.ones((1, len(problem.spec.fisheries), 1, 1, 1))
-    )
-    exploitable = ar.join(
-        [ar.part(ar.total(stock.exploitable(fleet), AREA), YEAR, last) for fleet in problem.spec.fisheries], FLEET
-    )
-    scalars["exploitable_biomass_last"] = ar.total(exploitable * catch, FLEET) / ar.total(catch, FLEET)
-    if problem.variables["M"].values.size == 1:
-        del scalars["M_mean"]
-    named = {name: ((), ar.reshape(value, 5, ())) for name, value in scalars.items()} | named
-    named["ssb_over_ssb_msy"] = ((), named["ssb_last"][1] / (named["ssb_msy"][1] + TINY))
-    named["f_over_f_msy"] = ((), named["f_last"][1] / (named["f_msy"][1] + TINY))
-    flags["catch_shortfall"] = np.zeros((1,) * 5)
+    named: Named = {name: ((), ar.reshape(value, 5, ())) for name, value in (scalars | _others(problem, past)).items()}
+    named |= parameters | time_series(problem, past)
+    for now, target in (("ssb_last", "ssb_msy"), ("f_last", "f_msy")):
+        named[f"{now.removesuffix('_last')}_over_{target}"] = ((), named[now][1] / (named[target][1] + TINY))
+    for name, (dims, value) in named.items():
+        named[name] = (dims, np.broadcast_to(value, (len(x), *(len(coords[dim]) for dim in dims))))
+    flags = {name: np.broadcast_to(ar.reshape(flag, 5, ()), len(x)) for name, flag in (flags | _misses(past)).items()}
+    return Derived(named, coords, flags)
+
+
+def _others(problem: Problem, past: History) -> dict[str, np.ndarray]:
+    """The remaining quantities. A parameter of the same name takes the place of one."""
+    stock, last, years = past.stock, problem.last_year - problem.axes.year[0], pattern_years(problem)
+    catch = ar.total(ar.take(stock.catch, years if years.size else np.array([last]), YEAR), YEAR, AREA) + TINY
+    exploitable = ar.join([ar.total(stock.exploitable(fleet), AREA) for fleet in problem.spec.fisheries], FLEET)
+    found = {
+        "initial_depletion": ar.part(stock.outcome.ssb, YEAR, 0) / stock.conditions.K,
+        "h": np.ones((1,) * 5),
+        "exploitable_biomass_last": ar.total(ar.part(exploitable, YEAR, last) * catch, FLEET) / ar.total(catch, FLEET),
+    }
+    if problem.variables["M"].values.size > 1:
+        females = ar.part(ar.part(stock.conditions.M, YEAR, last), SEX, 0)
+        found["M_mean"] = females.mean(axis=(AREA, AGE), keepdims=True)
+    return found
+
+
+def _misses(past: History) -> dict[str, np.ndarray]:
+    """The largest share of a catch that was not taken, and how far above its initial depletion the stock starts."""
+    stock, wanted, shortfall = past.stock, past.stock.spec.initial.depletion, np.zeros((1,) * 5)
     if stock.conditions.catch is not None:
         asked, taken = asked_and_taken(stock)
-        flags["catch_shortfall"] = ar.largest((asked - taken) / (asked + TINY), YEAR, AREA)
-    wanted = problem.spec.initial.depletion
-    flags["depletion_excess"] = past.start_depletion - (past.values(wanted) if wanted else past.start_depletion)
-    named = {
-        name: (dims, np.broadcast_to(value, (len(x), *(len(coords[dim]) for dim in dims))))
-        for name, (dims, value) in named.items()
-    }
-    return Derived(
-        named, coords, {name: np.broadcast_to(ar.reshape(flag, 5, ()), len(x)) for name, flag in flags.items()}
-    )
+        shortfall = ar.largest((asked - taken) / (asked + TINY), YEAR, AREA)
+    excess = past.start_depletion - (past.values(wanted) if wanted else past.start_depletion)
+    return {"catch_shortfall": shortfall, "depletion_excess": excess}
 
 
 def _parameters(problem: Problem, evaluation: Evaluation) -> tuple[Named, dict[str, tuple]]:
     """Every free or short variable, the concentrated values, and deviations on their own scale."""
-    values, named, coords = evaluation.history.values, {}, {}
+    values, named, coords = evaluation.history.values, {}, dict[str, tuple]()
     for name, variable in problem.variables.items():
         if variable.prior or not variable.dims.keys() & {"year", "age", "length"}:
             named[name] = (tuple(variable.dims), ar.reshape(values.flat[name], 1, variable.shape))

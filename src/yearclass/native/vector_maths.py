@@ -9,6 +9,7 @@ import itertools
 import math
 import struct
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -91,7 +92,7 @@ def _erfc() -> str:
     """exp(-z^2) t P(t), with t = 3 / (3 + z) for z = |x|. P interpolates SciPy's scaled erfc."""
     from scipy.special import erfcx
 
-    def smooth(y: np.ndarray) -> np.ndarray:
+    def smooth(y: Any) -> Any:
         return erfcx(6 / (y + 1) - 3) * 2 / (y + 1)
 
     fitted = np.polynomial.chebyshev.cheb2poly(np.polynomial.chebyshev.chebinterpolate(smooth, 23))

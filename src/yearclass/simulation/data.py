@@ -90,35 +90,30 @@ def _table(old: Table, parts: list[pd.DataFrame]) -> Table:
 
 
 def _true_spreads(model: Description, evaluation: Evaluation, problem: Problem) -> dict[str, Any]:
-    """With no noise, an estimated sigma would go to zero."""
+    """Overrides that fix each estimated sigma at its truth. With no noise, it would go to zero."""
+    spreads = {p.name: p for path, p, _, _ in model.spec.places() if path[-1] in _SPREADS}
     found: dict[str, Any] = {}
-    concentrated = {
-        name: (source.groups[name], value)
-        for source, fitted in zip(problem.sources.values(), evaluation.fitted.values(), strict=True)
-        for name, value in fitted.concentrated.items()
-    }
-    for path, parameter, _, _ in model.spec.places():
-        if path[-1] not in _SPREADS or not (parameter.prior or parameter.concentrated):
-            continue
-        if parameter.name in concentrated:
-            groups, values = concentrated[parameter.name]
-            values = values.reshape(len(groups.blocks), -1).T
-            by_area = dict(zip(groups.areas, values, strict=True))
-            values = np.array([by_area.get(area, values.mean(axis=0)) for area in problem.axes.area])
-            dims = ["area", "block"]
-        else:
-            variable = problem.variables[parameter.name]
-            values = evaluation.history.values.flat[parameter.name].reshape(variable.shape)
-            dims = [dim.rpartition("_")[2] for dim in variable.dims]
-        if dims[:1] == ["block"]:  # a model file lists blocks last
-            values, dims = np.moveaxis(values, 0, -1), [*dims[1:], "block"]
-        kept = [
-            dim == "block" and bool(parameter.blocks) or dim != "block" and size > 1
-            for dim, size in zip(dims, values.shape, strict=True)
-        ]
-        values = values[tuple(slice(None) if keep else 0 for keep in kept)]
-        found[parameter.name] = {
-            "value": values.tolist(),
-            "by": [d for d, keep in zip(dims, kept, strict=True) if keep and d != "block"],
-        }
+    for name, parameter in spreads.items():
+        if parameter.prior or parameter.concentrated:
+            variable = problem.variables[name]
+            values = evaluation.history.values.flat[name].reshape(variable.shape)
+            found[name] = _as_written(values, [dim.rpartition("_")[2] for dim in variable.dims])
+    for source, fitted in zip(problem.sources.values(), evaluation.fitted.values(), strict=True):
+        for name in spreads.keys() & fitted.concentrated.keys():
+            groups = source.groups[name]
+            values = fitted.concentrated[name].reshape(len(groups.blocks), -1)
+            own = dict(zip(groups.areas, values.T, strict=True))
+            values = np.stack([own.get(area, values.mean(axis=1)) for area in problem.axes.area], axis=1)
+            found[name] = (
+                _as_written(values, ["block", "area"]) if spreads[name].blocks else _as_written(values[0], ["area"])
+            )
     return found
+
+
+def _as_written(values: np.ndarray, dims: list[str]) -> dict[str, Any]:
+    """A fixed parameter as a model file gives it, with any blocks last."""
+    if np.ptp(values) == 0:
+        return {"value": float(values.flat[0])}
+    if dims[0] == "block":
+        values, dims = np.moveaxis(values, 0, -1), dims[1:]
+    return {"value": values.tolist(), "by": dims}

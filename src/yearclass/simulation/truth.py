@@ -69,13 +69,10 @@ def from_fit(problem: Problem, fit: Fit) -> Truth:
             f"{problem.description.origin}: the fit of {fit.name} is from a different model: the two do not share "
             f"{', '.join(dict.fromkeys(unmatched))}. Use the same model, scenario and years."
         )
-    concentrated = {name for source in theirs.sources.values() for name in source.groups}
-    natural = {name: variable.values for name, variable in problem.variables.items()}
-    natural |= {name: known[name] for name in shared - concentrated}
-    for name in concentrated & shared:
-        if not any(name in source.groups for source in problem.sources.values()):
-            natural[name] = np.full(problem.variables[name].values.size, float(fit.groups["mode"][name][0].mean()))
-    ours = {name for source in problem.sources.values() for name in source.groups}
+    natural = {name: known[name] for name in shared}
+    for name in shared.intersection(theirs.concentrated):
+        natural[name] = np.full(natural[name].size, float(fit.groups["mode"][name][0].mean()))
+    ours = set(problem.concentrated)
     fixed = {f"fixed/{name}": natural[name] for name in shared - ours if f"fixed/{name}" in problem.data}
     return Truth(
         replace(problem, data=problem.data | fixed), problem.space.from_natural(natural), f"the mode of {fit.name}"
@@ -83,7 +80,7 @@ def from_fit(problem: Problem, fit: Fit) -> Truth:
 
 
 def _require_values(problem: Problem, lacking: list[str], source: str) -> None:
-    lacking = [*lacking, *(name for one in problem.sources.values() for name in one.groups)]
+    lacking = [*lacking, *problem.concentrated]
     if lacking:
         raise InputError(
             f"{problem.description.origin}: {source} gives no value for {', '.join(lacking)}. Give each one."

@@ -42,7 +42,7 @@ def long_table(replicates: list[dict[str, Any]]) -> pd.DataFrame:
 
 
 def accuracy(table: pd.DataFrame) -> pd.DataFrame:
-    """Over the fits that converged. Errors are relative: estimate / truth - 1. An interval that is missing is a miss."""
+    """Over the fits that converged. Errors are relative: estimate / truth - 1. No interval counts as a miss."""
     found = {}
     for name, rows in table[table["converged"].astype(bool)].groupby("quantity", sort=False):
         is_fixed = ((rows["upper"] - rows["lower"]).abs() <= 1e-9 * rows["estimate"].abs()).all()

@@ -85,7 +85,8 @@ def _printed(model: ModelFile, scenario: str) -> tuple[Published, dict[str, Any]
     except ValidationError as error:
         key = ".".join(map(str, error.errors()[0]["loc"][:2]))
         raise InputError(
-            f"{model.origin}, key published.{key}: this is missing, unknown or of the wrong kind. See docs/model-file.md."
+            f"{model.origin}, key published.{key}: this is missing, unknown or of the wrong kind. "
+            f"See docs/model-file.md."
         ) from None
     path = model.data_folder(document) / published.file
     try:
@@ -123,7 +124,8 @@ def _at_msy(column: AtMsy, problem: Problem) -> float:
     fleet, *others = problem.spec.fisheries.values()
     if others or not fleet.catchability or len(problem.axes.area) > 1:
         raise InputError(
-            f"{problem.description.origin}, key published.columns: effort at MSY needs one area, and one fleet with effort."
+            f"{problem.description.origin}, key published.columns: "
+            f"effort at MSY needs one area, and one fleet with effort."
         )
     position = column.year - problem.axes.year[0]
     power = ar.part(past.values(fleet.biomass_power), ar.YEAR, position) if fleet.biomass_power else 0

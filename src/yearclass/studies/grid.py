@@ -120,7 +120,7 @@ def _numbers(problem: Problem, row: dict[str, Setting], base_values: Any) -> dic
         variable = problem.variables[
             next(place.parameter.name for place in problem.spec.places() if place.path == path)
         ]
-        if any(variable.name in source.groups for source in problem.sources.values()):
+        if variable.name in problem.concentrated:
             raise InputError(f"{name}: it is concentrated, so it has no base value to change. Give a number.")
         values = base_values()[variable.name] if variable.prior else variable.values
         labelled = {

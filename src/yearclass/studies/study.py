@@ -57,7 +57,7 @@ class Study:
         return list(self._document["warnings"])
 
     def summary(self) -> pd.DataFrame:
-        """For a grid, each run relative to the base case. For a trial, the bias, error and coverage of each quantity."""
+        """For a grid, each run relative to the base case. For a trial, each quantity's bias, error and coverage."""
         return self._summary.copy()
 
     def table(self) -> pd.DataFrame:

@@ -130,7 +130,8 @@ def with_data_of(estimator: Description, source: Description) -> Description:
             continue
         if path not in theirs:
             raise InputError(
-                f'{estimator.origin}: it fits the {key.kind} of fleet "{path[1]}", which {source.title} does not simulate. '
+                f'{estimator.origin}: it fits the {key.kind} of fleet "{path[1]}", which {source.title} does '
+                f"not simulate. "
                 "Give the fleets the same names in both, or take that table from the fitted model."
             )
         frame = source.tables[theirs[path]].frame

@@ -35,7 +35,7 @@ class Groups(NamedTuple):
     blocks: tuple[int, ...]
 
     @property
-    def count(self) -> int:
+    def size(self) -> int:
         return len(self.areas) * len(self.blocks)
 
     def mean(self, values: Array, weights: Array) -> Array:
@@ -43,7 +43,7 @@ class Groups(NamedTuple):
 
     def sum(self, values: Array) -> Array:
         values = ar.spread(values, self.of_each.shape)
-        return values.sum(axis=-1, keepdims=True) if self.count == 1 else ar.group_sum(values, self.of_each, self.count)
+        return values.sum(axis=-1, keepdims=True) if self.size == 1 else ar.group_sum(values, self.of_each, self.size)
 
     def each(self, values: Array) -> Array:
         return ar.pick(values, self.of_each, -1)

@@ -63,7 +63,8 @@ class Series(Source):
             counts = np.bincount(self.groups[self.sigma.name].of_each)
             if counts[counts > 0].min() < needed:
                 raise InputError(
-                    f"{where}.sigma: {counts[counts > 0].min()} observations are too few to estimate it from. Give it a value."
+                    f"{where}.sigma: {counts[counts > 0].min()} observations are too few to estimate it from. "
+                    f"Give it a value."
                 )
 
     def predicted(self, stock: Stock, values: Values) -> Array:
@@ -90,7 +91,7 @@ class Series(Source):
         if self.q and q_groups:
             if rng is not None:
                 precision = q_groups.sum(weight / sigma**2)
-                log_q = log_q + rng.standard_normal(log_q.shape) * np.where(
+                log_q = log_q + rng.standard_normal(np.shape(log_q)) * np.where(
                     precision > 0, (precision + TINY) ** -0.5, 0
                 )
             found[self.q.name] = ar.exp(log_q)
@@ -102,7 +103,7 @@ class Series(Source):
         return HALF_LOG_2PI + np.log(self.observed) + (0 if self.keeps_log_sd else np.log(fitted.spread))
 
     def draw(self, fitted: Fitted, rng: np.random.Generator) -> np.ndarray:
-        return rng.lognormal(np.log(fitted.expected), fitted.spread)
+        return np.asarray(rng.lognormal(np.log(fitted.expected), fitted.spread))
 
     def residuals(self, fitted: Fitted) -> np.ndarray:
         return np.log(self.observed / fitted.expected) / fitted.spread

@@ -60,8 +60,8 @@ class SexRatioSource(Source):
         if self.likelihood == "binomial":
             return rng.binomial(whole_size(self.data["size"]), fitted.expected) / whole_size(self.data["size"])
         if self.likelihood == "normal":
-            return rng.normal(fitted.expected, fitted.spread).clip(0, 1)
-        return rng.lognormal(np.log(fitted.expected), fitted.spread).clip(max=1)
+            return np.clip(rng.normal(fitted.expected, fitted.spread), 0, 1)
+        return np.minimum(rng.lognormal(np.log(fitted.expected), fitted.spread), 1)
 
     def residuals(self, fitted: Fitted) -> np.ndarray:
         return self._difference(self.observed, fitted.expected) / fitted.spread
