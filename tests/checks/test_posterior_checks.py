@@ -10,8 +10,8 @@ from scipy.special import logsumexp
 
 import yearclass as yc
 from yearclass.checks import diagnose, rank_fits
-from yearclass.checks.prior_sensitivity import BOUND_SHIFT, bound_shifts
 from yearclass.errors import InputError
+from yearclass.inference.cautions import BOUND_SHIFT, bound_shifts
 from yearclass.inference.compat import arviz, inference_data, power_sensitivity
 from yearclass.inference.mode import find_mode
 from yearclass.inference.pointwise import log_likelihoods
@@ -99,10 +99,10 @@ def test_only_a_bound_that_cuts_the_posterior_counts(carpenter_mode):
 
     def shifts(K):
         x[:, space.names.index("K")] = K
-        return bound_shifts(space, x, pd.DataFrame({"K": K})).loc["K"]
+        return {side: shift[:, 0] for (axis, side), shift in bound_shifts(space, x, K[:, None]).items()}
 
-    assert shifts(rng.normal(4000, 400, 2000)).empty  # all in the lowest tenth of the prior, and yet far from its end
-    assert shifts(rng.uniform(20_000, 60_000, 2000))["the upper bound on K"] > BOUND_SHIFT
+    assert not shifts(rng.normal(4000, 400, 2000))  # all in the lowest tenth of the prior, and yet far from its end
+    assert shifts(1000 + 59_000 * rng.beta(1, 1.6, 2000))["upper"][1] > BOUND_SHIFT
 
 
 def test_a_prior_in_conflict_is_named(variant, posterior_checks):

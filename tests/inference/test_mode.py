@@ -72,7 +72,9 @@ def test_a_scale_that_no_data_inform_is_not_converged(tmp_path, cli):
 
 
 def test_a_shortfall_and_a_bound_are_reported(tmp_path):
-    folder = small_stock(tmp_path, "recruitment.K.upper = 4000", catch=table({"catch": 6 * CATCH}, year=YEARS))
+    folder = small_stock(
+        tmp_path, "recruitment = { K.upper = 4000, deviations = false }", catch=table({"catch": 3 * CATCH}, year=YEARS)
+    )
     document = yc.load(folder).fit(starts=2).to_dict()
     assert document["at_bound"] == ["K"] and document["objective"]["shortfall"] > 1
     assert any("could not supply" in warning for warning in document["warnings"])

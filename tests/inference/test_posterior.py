@@ -44,7 +44,7 @@ def test_sampling_with_no_data_returns_the_prior(tmp_path):
 
 
 def test_a_skewed_posterior_matches_quadrature():
-    values = {"M": 0.07, "h": 0.75, "spread": 0.5, "selectivity.start": 27.7, "full": 39}
+    values = {"M": 0.07, "h": 0.75, "spread": 0.5, "selectivity.start": 27.7, "selectivity.full": 39}
     assessment = yc.load("wreckfish", set=values)
     log_k = np.linspace(np.log(5000), np.log(1e5), 1500)
     objective = assessment._problem.objective(log_k[:, None])["total"]

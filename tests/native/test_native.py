@@ -49,7 +49,7 @@ def random_program(seed):
             following = chain([state, *now], np.random.default_rng(seed)) + state / 2
             return following, following * now[0]
 
-        last, history = ar.scan(step, start, (yearly, ar.exp(data), start), 4)
+        last, history = ar.scan(step, start, (yearly, ar.exp(data) * np.ones(5), start), 4)
         flat = ar.reshape(chain([history, yearly], np.random.default_rng(seed + 1)) + history, 5, (40,))
         return (ar.group_sum(flat, np.arange(40) % 3, 3) ** 2).sum() + last.sum()
 

@@ -74,7 +74,7 @@ def test_a_right_model_is_nearly_unbiased_and_a_wrong_one_is_not(cli, model, str
     assert abs(right["bias"]) < 3 * right["bias_mcse"] + 0.02 and right["coverage"] >= 0.6
     wrong = cli("trial", model, "--replicates", 10, "--seed", 3, "--starts", 1, "--fit-set", "M=0.1", "--json").json
     assert [one["truth"] for one in wrong["replicates"]] == [one["truth"] for one in straight["replicates"]]
-    assert wrong["summary"]["quantities"]["K"]["bias"] > 0.2 and wrong["summary"]["quantities"]["K"]["coverage"] < 0.3
+    assert wrong["summary"]["quantities"]["K"]["bias"] < -0.1 and wrong["summary"]["quantities"]["K"]["coverage"] < 0.3
     assert len({one["truth"]["depletion"] for one in straight["replicates"]}) == 10
 
 

@@ -12,19 +12,17 @@ import pandas as pd
 
 from yearclass.checks.case import DRAWS, Case, pointwise
 from yearclass.checks.result import CannotRun, CheckResult, Verdict, joined, records
-from yearclass.components.priors import Uniform
+from yearclass.inference.cautions import BOUND_SHIFT, bound_shifts
 from yearclass.inference.compat import power_sensitivity
 from yearclass.inference.datasets import as_dataset, scalars
 from yearclass.inference.fit import Fit
 from yearclass.model.quantities import derive
-from yearclass.model.space import Space
 
 if TYPE_CHECKING:
     from yearclass.style import Chart
 
 SENSITIVE = 0.05  # Kallioinen et al. (2024)
 UNINFORMED = 0.8  # the width of the posterior's 90% interval, as a share of the prior's
-BOUND_SHIFT = 0.05  # the relative change in an end of that interval
 FEWEST_DRAWS = 100
 _QUANTITIES = {"h": "h", "M": "M", "K": "K", "depletion": "depletion", "msy": "MSY"}
 _ENDS = [0.05, 0.5, 0.95]
@@ -59,25 +57,6 @@ def check(case: Case) -> CheckResult:
     return CheckResult("prior_sensitivity", verdict, message, values, table, draw)
 
 
-def bound_shifts(space: Space, x: np.ndarray, answers: pd.DataFrame) -> pd.DataFrame:
-    """By answer and bound of a flat prior: the most that an end of the 90% interval changes when the bound moves in.
-
-    It moves by a tenth of the range, or by half a posterior SD if that is less: a posterior that is merely narrow
-    beside its prior does not rest on a bound.
-    """
-    found, values = {}, answers.to_numpy()
-    ends = np.quantile(values, _ENDS[::2], axis=0)
-    flat = space.gather(lambda v: np.full(v.free.size, isinstance(v.prior, Uniform) and not v.is_deviation))
-    for axis in np.flatnonzero(flat):
-        step = min((space.upper[axis] - space.lower[axis]) / 10, x[:, axis].std() / 2)
-        for side, room in (("lower", x[:, axis] - space.lower[axis]), ("upper", space.upper[axis] - x[:, axis])):
-            if 0 < (kept := room >= step).sum() < len(x):
-                moved = np.quantile(values[kept], _ENDS[::2], axis=0)
-                shift = np.abs(moved - ends) / np.where(ends > 0, ends, np.inf)
-                found[f"the {side} bound on {space.names[axis]}"] = shift.max(axis=0)
-    return pd.DataFrame(found, answers.columns, dtype=float)
-
-
 def _quantities(dataset: Any) -> pd.DataFrame:
     return pd.DataFrame({name: v.ravel() for name, v in scalars(dataset) if name in _QUANTITIES})[list(_QUANTITIES)]
 
@@ -96,7 +75,9 @@ def _perturbed(fit: Fit, answers: pd.DataFrame) -> pd.DataFrame:
         "likelihood_power": power_sensitivity(draws, likelihood),
         "strongest_prior": each.idxmax(axis=1).where(each.max(axis=1) > 0, "") if priors else "",
     }
-    shifts = bound_shifts(space, x, answers)
+    moved = bound_shifts(space, x, draws).items()
+    named = {f"the {side} bound on {space.names[axis]}": shift.max(axis=0) for (axis, side), shift in moved}
+    shifts = pd.DataFrame(named, answers.columns, dtype=float)
     columns["bound_shift"] = shifts.max(axis=1).fillna(0)
     columns["bounds"] = [joined(row[row > BOUND_SHIFT].nlargest(3).index) for _, row in shifts.iterrows()]
     return pd.DataFrame(columns, answers.columns)

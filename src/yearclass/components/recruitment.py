@@ -4,7 +4,7 @@
 each recruit spawns `spr` times what it would unfished. That is negative or zero where the stock dies out.
 """
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -21,6 +21,14 @@ class Recruitment(Section):
     deviations: Deviations | None = None
     female_share: Annotated[Parameter | None, Domain(0, 1, "upper", by=())] = None
     split: Annotated[Parameter | None, Domain(0, by=("year", "area"))] = None
+
+    @classmethod
+    def spelled_out(cls, given: Any) -> Any:
+        """A scenario that changes the form removes the old form's parameters with `false`."""
+        others = {key for form in RECRUITMENT for key in form.model_fields} - cls.model_fields.keys()
+        return (
+            {k: v for k, v in given.items() if not (k in others and v is False)} if isinstance(given, dict) else given
+        )
 
     @model_validator(mode="after")
     def _one_scale(self) -> Self:

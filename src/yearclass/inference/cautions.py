@@ -7,11 +7,12 @@ import xarray as xr
 
 from yearclass.components.priors import Uniform
 from yearclass.model.problem import Problem
+from yearclass.model.space import Space
 
 SIMULATED = "These data are simulated. The results describe no real stock."
 _NOTICED = 1e-3  # a shortfall, as a share of the catch, or a miss in depletion
-_EDGE = 0.1  # at most this share of a prior's range, or half a posterior SD, counts as next to its bound
-_SHIFT = 0.05  # the relative change in an interval's end that is worth a warning
+_MOST_BOUNDS = 3
+BOUND_SHIFT = 0.05  # the relative change in an interval's end that is worth a warning
 
 
 def cautions(problem: Problem, flags: dict[str, np.ndarray]) -> list[str]:
@@ -48,29 +49,37 @@ def cautions(problem: Problem, flags: dict[str, np.ndarray]) -> list[str]:
     return found
 
 
+def bound_shifts(space: Space, x: np.ndarray, answers: np.ndarray) -> dict[tuple[int, str], np.ndarray]:
+    """How the 90% interval of each answer would change if a flat prior's bound lay further out, by coordinate and side.
+
+    The bound moves by two posterior SDs, and the posterior is taken to go on as it ends: the draws next to the bound
+    are counted again. Each result holds relative changes, by (end of the interval, answer).
+    """
+
+    def ends(weights: np.ndarray) -> np.ndarray:
+        return np.quantile(answers, [0.05, 0.95], axis=0, weights=weights, method="inverted_cdf")
+
+    found, now = {}, ends(np.ones(len(x)))
+    flat = space.gather(lambda v: np.full(v.free.size, isinstance(v.prior, Uniform) and not v.is_deviation))
+    for axis in np.flatnonzero(flat):
+        for side, room in (("lower", x[:, axis] - space.lower[axis]), ("upper", space.upper[axis] - x[:, axis])):
+            if (near := room < x[:, axis].std() / 2).any():
+                found[int(axis), side] = np.abs(ends(1.0 + 4 * near) - now) / np.where(now > 0, now, np.inf)
+    return found
+
+
 def resting_on_bounds(problem: Problem, x: np.ndarray, posterior: xr.Dataset) -> Iterator[str]:
-    """Flat priors whose bound cuts the posterior off where that moves an end of a 90% interval."""
-    space = problem.space
-    answers = {name: posterior[name].to_numpy().ravel() for name in ("K", "msy", "depletion")}
-    for variable in space.free:
-        prior = space.priors[variable.name]
-        if not isinstance(prior, Uniform) or variable.values.size > 1:
-            continue
-        share = prior.cdf(x[:, space.slices[variable.name]])[:, 0]
-        edge = min(_EDGE, share.std() / 2)
-        for side, near, bound in (
-            ("lower", share < edge, prior.lower[0]),
-            ("upper", share > 1 - edge, prior.upper[0]),
-        ):
-            moved: dict[str, list[str]] = {}
-            for name, values in answers.items():
-                for tail, p in (("lower", 0.05), ("upper", 0.95)):
-                    if near.mean() < 1 and abs(np.quantile(values[~near], p) / np.quantile(values, p) - 1) > _SHIFT:
-                        moved.setdefault(tail, []).append(name.replace("msy", "MSY"))
-            if moved and near.mean() > 0.01:
-                tails = ", and ".join(f"the {tail} tail of {' and '.join(names)}" for tail, names in moved.items())
-                yield (
-                    f"{tails[0].upper()}{tails[1:]} rests on the {side} bound of the prior on {variable.name} "
-                    f"({np.exp(bound) if prior.logged else bound:,.6g}): "
-                    f"the data do not rule out values beyond it. Move the bound to see how much."
-                )
+    """One sentence for each of the few bounds that matter most to K, MSY or depletion."""
+    space, names = problem.space, np.array(["K", "MSY", "depletion"])
+    answers = np.stack([posterior[name].to_numpy().ravel() for name in ("K", "msy", "depletion")], axis=1)
+    shifts = bound_shifts(space, x, answers)
+    logged = space.gather(lambda v: np.full(v.free.size, space.priors[v.name].logged))
+    for axis, side in sorted(shifts, key=lambda key: -shifts[key].max())[:_MOST_BOUNDS]:
+        moved = dict(zip(("lower", "upper"), shifts[axis, side] > BOUND_SHIFT, strict=True))
+        if tails := [f"the {tail} tail of {', '.join(names[marks])}" for tail, marks in moved.items() if marks.any()]:
+            bound = (np.exp if logged[axis] else float)(getattr(space, side)[axis])
+            yield (
+                f"The {side} bound of the prior on {space.names[axis]} ({bound:,.6g}) "
+                f"cuts the posterior off, and {' and '.join(tails)} {'rest' if len(tails) > 1 else 'rests'} on it. "
+                "Move that bound to see how much."
+            )

@@ -71,7 +71,7 @@ def _slopes(problem: Problem, found: Search, directions: np.ndarray) -> Derived:
     room = np.minimum(x - surface.lower, surface.upper - x)[:, None]
     with np.errstate(divide="ignore", invalid="ignore"):
         limit = np.minimum(room, _NUDGE * surface.scale[:, None]) / np.abs(directions)
-    sizes = np.minimum(_NUDGE, np.where(directions != 0, limit, np.inf).min(axis=0))
+    sizes = np.minimum(_NUDGE, np.where(directions != 0, limit, np.inf).min(axis=0, initial=np.inf))
     steps = (directions * sizes).T
     moved = derive(problem, np.concatenate([x + steps, x - steps]))
     named = {}
