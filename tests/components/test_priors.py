@@ -26,8 +26,9 @@ def test_a_prior_matches_scipy(ours, theirs):
     np.testing.assert_allclose(ours.quantile(p), x)
     np.testing.assert_allclose(ours.cdf(x), p)
     assert np.ptp(ours.penalty(x) + theirs.logpdf(x)) < 1e-9
-    with pm.Model():
+    with pm.Model() as model:
         variable = ours.variable(pm, "x", shape=())
+    assert np.isfinite(model.compile_logp(mode="FAST_COMPILE")(model.initial_point()))
     assert pm.logp(variable, x[1]).eval(mode="FAST_COMPILE") == pytest.approx(theirs.logpdf(x[1]))
     draws = pm.draw(variable, 300, random_seed=1, mode="FAST_COMPILE")
     assert stats.kstest(draws, theirs.cdf).pvalue > 1e-3

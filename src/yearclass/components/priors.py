@@ -50,9 +50,12 @@ class Prior:
         def random(rng: np.random.Generator, size: Any) -> np.ndarray:
             return self.quantile(rng.uniform(size=size))
 
+        def median(*_: Any) -> Array:
+            return pm.math.constant(self.quantile(0.5))  # PyMC's own start, zero, may lie outside the bounds
+
         bounds = [bound if np.isfinite(bound).all() else None for bound in (self.lower, self.upper)]
         transform = pm.distributions.transforms.Interval(*bounds) if any(b is not None for b in bounds) else None
-        return pm.CustomDist(name, logp=logp, random=random, default_transform=transform, **shape)
+        return pm.CustomDist(name, logp=logp, random=random, support_point=median, default_transform=transform, **shape)
 
     def _cdf(self, x: np.ndarray) -> np.ndarray:
         raise NotImplementedError
