@@ -55,6 +55,11 @@ def shape(x: Array) -> tuple[int, ...]:
     return tuple(x.type.shape) if is_symbolic(x) else np.shape(x)
 
 
+def settled(x: Array) -> Array:
+    """The same array with its shape known beforehand, which PyMC's named dims and data leave open."""
+    return _sized(x, [int(size) for size in x.shape.eval(mode="FAST_COMPILE")]) if None in shape(x) else x
+
+
 def held(x: Array) -> Array:
     """The same values, treated as constants by the gradient."""
     return importlib.import_module("pytensor.gradient").disconnected_grad(x) if is_symbolic(x) else x

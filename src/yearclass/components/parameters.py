@@ -110,6 +110,13 @@ class Parameter(Named):
     deviations: Deviations | None = None
     trend: Trend | None = None
 
+    @property
+    def axes(self) -> list[str]:
+        """All that it varies by, through its deviations and trend too."""
+        deviations, trend = self.deviations, self.trend
+        inner = [*((deviations.by or []) if deviations else []), *(trend.rate.by if trend else [])]
+        return [*self.by, *inner, *(["year"] if self.blocks or deviations or trend else [])]
+
     @classmethod
     def spelled_out(cls, given: Any) -> Any:
         if given == "concentrated":

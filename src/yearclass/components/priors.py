@@ -95,7 +95,10 @@ class Normal(Prior):
         return ((x - self.mean) / self.sd) ** 2 / 2
 
     def _variable(self, pm: ModuleType, name: str, **shape: Any) -> Array:
-        bounds = {key: getattr(self, key) for key in ("lower", "upper") if np.isfinite(getattr(self, key)).all()}
+        # PyMC bounds every element or none, so one without a bound gets it where no mass is left.
+        far = {"lower": self.mean - 40 * self.sd, "upper": self.mean + 40 * self.sd}
+        finite = {key: np.isfinite(getattr(self, key)) for key in far}
+        bounds = {key: np.where(finite[key], getattr(self, key), far[key]) for key in far if finite[key].any()}
         return (pm.TruncatedNormal if bounds else pm.Normal)(name, mu=self.mean, sigma=self.sd, **bounds, **shape)
 
     def _cdf(self, x: np.ndarray) -> np.ndarray:

@@ -86,6 +86,14 @@ def catch_data(reader: Reader, catches: Catches, axes: Axes) -> dict[str, np.nda
                 )
     if len(units := {table.units["catch"] for table, _ in catches.values() if "catch" in table.units}) > 1:
         reader.warnings.append(f"The catches are in different units: {', '.join(sorted(units))}. None is converted.")
-    totals = catch.sum(axis=2, keepdims=True)
-    earliest = totals[[np.argmax(totals.sum(axis=1).ravel() > 0)]] if totals.any() else np.ones_like(totals[:1])
-    return {"catch": catch, "fished": fished, "first_shares": earliest / earliest.sum()}
+    return {"catch": catch, "fished": fished, "first_shares": _first_shares(catch)}
+
+
+def _first_shares(catch: np.ndarray) -> np.ndarray:
+    """How the fleets divide each area's first catch. An area that is never fished was not fished before, either."""
+    if not catch.any():
+        return np.full_like(catch[:1], 1 / catch.shape[1])
+    first = np.argmax(catch.sum(axis=1, keepdims=True) > 0, axis=0, keepdims=True)
+    earliest = np.take_along_axis(catch, first, axis=0)
+    totals = earliest.sum(axis=1, keepdims=True)
+    return earliest / np.where(totals > 0, totals, 1)

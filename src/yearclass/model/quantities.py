@@ -66,7 +66,7 @@ def time_series(problem: Problem, past: History) -> Named:
 
 def pattern_years(problem: Problem) -> np.ndarray:
     """The positions of the years whose F sets the pattern for reference points."""
-    years, fished = np.array(problem.axes.year), problem.data["fished"].any(axis=(1, 2, 3, 4))
+    years, fished = np.array(problem.axes.year), problem.data["catch"].any(axis=(1, 2, 3, 4))
     span = problem.spec.reference_points.years
     chosen = fished & (years >= span[0]) & (years <= span[1]) if span else np.zeros_like(fished)
     return np.flatnonzero(chosen) if chosen.any() else np.flatnonzero(fished)[-1:]

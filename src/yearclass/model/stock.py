@@ -65,9 +65,12 @@ class Stock:
         return self._exposed * (self.of(fleet, self.outcome.F) + _TRACE) if catch else self._exposed
 
     def exploitable(self, fleet: str, *, numbers: bool = False) -> Array:
-        """By area, in weight or numbers."""
-        gear = self.gears[fleet]
-        return ar.total(self.present(fleet) * (gear.selectivity if numbers else gear.index_weight), SEX, AGE)
+        """By area, in weight or numbers. It is zero outside the area of a fleet that has one."""
+        gear, home = self.gears[fleet], self.spec.fleets[fleet].area
+        found = ar.total(self.present(fleet) * (gear.selectivity if numbers else gear.index_weight), SEX, AGE)
+        return (
+            found * np.reshape([float(area == home) for area in self.spec.areas], (1, 1, -1, 1, 1)) if home else found
+        )
 
 
 @dataclass

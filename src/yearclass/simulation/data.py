@@ -100,10 +100,7 @@ def _true_spreads(model: Description, evaluation: Evaluation, problem: Problem) 
             found[name] = _as_written(values, [dim.rpartition("_")[2] for dim in variable.dims])
     for source, fitted in zip(problem.sources.values(), evaluation.fitted.values(), strict=True):
         for name in spreads.keys() & fitted.concentrated.keys():
-            groups = source.groups[name]
-            values = fitted.concentrated[name].reshape(len(groups.blocks), -1)
-            own = dict(zip(groups.areas, values.T, strict=True))
-            values = np.stack([own.get(area, values.mean(axis=1)) for area in problem.axes.area], axis=1)
+            values = source.groups[name].by_block_and_area(fitted.concentrated[name], problem.axes.area)
             found[name] = (
                 _as_written(values, ["block", "area"]) if spreads[name].blocks else _as_written(values[0], ["area"])
             )

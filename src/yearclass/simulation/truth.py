@@ -9,6 +9,7 @@ from yearclass.inference.fit import Fit
 from yearclass.inference.mode import find_mode
 from yearclass.model.build import build
 from yearclass.model.problem import Problem
+from yearclass.model.variables import with_fixed
 from yearclass.spec.description import Description
 from yearclass.spec.overrides import flattened, resolve, split_name
 
@@ -60,20 +61,26 @@ def from_table(description: Description) -> Truth:
 
 
 def from_fit(problem: Problem, fit: Fit) -> Truth:
-    """The fit's mode, matched to the model's parameters by name."""
+    """The fit's mode, matched to the model's parameters by name. What --set fixed keeps that value."""
     theirs = fit.problem
-    known = theirs.at(fit.points("mode")[0]).history.values.flat
+    evaluation = theirs.at(fit.points("mode")[0])
+    known = dict(evaluation.history.values.flat)
+    for source, fitted in zip(theirs.sources.values(), evaluation.fitted.values(), strict=True):
+        for name, groups in source.groups.items():
+            values = groups.by_block_and_area(fitted.concentrated[name], theirs.axes.area)
+            known[name] = values.ravel() if "area" in theirs.variables[name].dims else values.mean(axis=1)
     shared = {name for name, v in problem.variables.items() if name in known and v.dims == theirs.variables[name].dims}
     if unmatched := [v.name for v in (*problem.space.free, *theirs.space.free) if v.name not in shared]:
         raise InputError(
             f"{problem.description.origin}: the fit of {fit.name} is from a different model: the two do not share "
             f"{', '.join(dict.fromkeys(unmatched))}. Use the same model, scenario and years."
         )
-    natural = {name: known[name] for name in shared}
-    for name in shared.intersection(theirs.concentrated):
-        natural[name] = np.full(natural[name].size, float(fit.groups["mode"][name][0].mean()))
-    ours = set(problem.concentrated)
-    fixed = {f"fixed/{name}": natural[name] for name in shared - ours if f"fixed/{name}" in problem.data}
+    natural, fixed = {name: known[name] for name in shared}, {}
+    for path, parameter, _, _ in problem.spec.places():
+        name, is_set = parameter.name, path in problem.description.set_paths
+        if name in shared and f"fixed/{name}" in problem.data and not (is_set or parameter.concentrated):
+            variable = replace(problem.variables[name], values=known[name])
+            fixed[f"fixed/{name}"] = with_fixed(variable, parameter.fixed, name).values
     return Truth(
         replace(problem, data=problem.data | fixed), problem.space.from_natural(natural), f"the mode of {fit.name}"
     )

@@ -75,8 +75,7 @@ def _parameters(spec: Spec) -> Iterator[tuple[str, str]]:
             yield key, "a concentrated parameter cannot be by year or partly fixed. Use blocks, deviations or a prior."
         if parameter.prior == "dirichlet" and (path != ("recruitment", "split") or parameter.fixed or parameter.blocks):
             yield key, "a dirichlet prior is for recruitment.split as a whole, with no blocks or fixed shares."
-        in_time = parameter.blocks or parameter.deviations or parameter.trend
-        if wrong := [axis for axis in [*parameter.by, *(["year"] if in_time else [])] if axis not in domain.by]:
+        if wrong := [axis for axis in parameter.axes if axis not in domain.by]:
             allowed = (
                 f"It may vary by {', '.join(domain.by)}." if domain.by else "It is one number for the whole model."
             )

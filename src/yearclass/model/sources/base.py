@@ -45,6 +45,12 @@ class Groups(NamedTuple):
         values = ar.spread(values, self.of_each.shape)
         return values.sum(axis=-1, keepdims=True) if self.size == 1 else ar.group_sum(values, self.of_each, self.size)
 
+    def by_block_and_area(self, values: np.ndarray, areas: tuple[str, ...]) -> np.ndarray:
+        """From one value a group. An area with no observation of its own gets the mean."""
+        values = values.reshape(len(self.blocks), -1)
+        own = dict(zip(self.areas, values.T, strict=True))
+        return np.stack([own.get(area, values.mean(axis=1)) for area in areas], axis=1)
+
     def each(self, values: Array) -> Array:
         return ar.pick(values, self.of_each, -1)
 
@@ -123,7 +129,7 @@ class Source:
         """Note the groups of a concentrated parameter. Unless `pooled` first, it needs one area an observation."""
         if parameter is None:
             return
-        if "area" in parameter.by and not pooled and (self.rows["area"] == EVERYWHERE).any():
+        if "area" in parameter.axes and not pooled and (self.rows["area"] == EVERYWHERE).any():
             raise InputError(
                 f"{where}: it is by area, but the data cover all areas at once. Remove by, or add an area column."
             )
@@ -132,6 +138,10 @@ class Source:
             blocks = tuple(parameter.blocks or self.axes.year[:1])
             block = np.searchsorted(blocks, self.rows["year"], side="right") - 1
             groups = Groups(block * len(areas) + [areas.index(area) for area in self.rows["area"]], areas, blocks)
+            if empty := sorted(set(range(groups.size)) - set(groups.of_each)):
+                first, area = blocks[empty[0] // len(areas)], areas[empty[0] % len(areas)]
+                place = f' in area "{area}"' * (len(areas) > 1)
+                raise InputError(f"{where}: the block from {first} has no observation{place}. Join it to a neighbour.")
             self.groups[parameter.name] = groups
 
     def concentrated_sigma(self, name: str, squares: Array, freedom: Array, weight: Array, rng: Any) -> Array:

@@ -81,11 +81,8 @@ class CompositionSource(Source):
         return ar.vecmat(self.in_sampled_years(fish), key) * self.in_sampled_years(gear.at_length)
 
     def evaluate(self, stock: Stock, values: Values, data: dict[str, Array], rng: Any = None) -> Fitted:
-        expected, observed, likelihood = (
-            self._proportions(self.by_class(stock, data)),
-            data["observed"],
-            self.likelihood,
-        )
+        expected = self._proportions(self.by_class(stock, data))
+        observed, likelihood = data["observed"], self.likelihood
         spread = self.at_rows(values(self.spread)) if self.spread else None
         if not (self.spread and self.spread.concentrated and isinstance(likelihood, LogResiduals)):
             return Fitted(expected, spread, likelihood.terms(observed, expected, data["size"], spread), {})
@@ -120,11 +117,12 @@ class CompositionSource(Source):
         counts = np.round(counts) if np.allclose(counts, np.round(counts), rtol=0, atol=1e-9) else counts
         rows = self.rows.assign(n=self.given_sizes).loc[self.rows.index.repeat(observed.shape[1])]
         rows = rows.assign(bin=np.tile(self.cell_values, len(self.rows)), count=counts.ravel())
-        if self.joint:
-            rows = rows.assign(
-                sex=np.tile(np.repeat(self.axes.sex, len(self.bins.labels)), len(self.rows)), n=rows["n"] / 2
-            )
-        return rows
+        if not self.joint:
+            return rows
+        # A table gives sizes by sex, and has no row for a sex without fish.
+        bins = len(self.bins.labels)
+        share = np.repeat(observed.reshape(-1, bins).sum(axis=1), bins)
+        return rows.assign(sex=np.tile(np.repeat(self.axes.sex, bins), len(self.rows)), n=rows["n"] * share)[share > 0]
 
     def _proportions(self, by_class: Array) -> Array:
         classes, bins = len(self.bins.of_class), len(self.bins.labels)
@@ -157,10 +155,10 @@ class CompositionSource(Source):
 
 
 def _are_shares(totals: np.ndarray, counts: np.ndarray) -> bool:
-    fractional = (counts != np.round(counts)).any()
-    return bool(fractional and (np.abs(totals - 1) < 0.1).all()) or bool(
-        fractional and (np.abs(totals - 100) < 2).all() and (np.abs(totals - 100) > 1e-9).any()
-    )
+    """Proportions may sum to one by sex or over both. Percentages seldom sum to 100 exactly, as expected counts do."""
+    usual = np.median(totals)
+    percentages = abs(usual - 100) < 2 and np.abs(totals - 100).max() > 1e-9
+    return bool((counts != np.round(counts)).any() and (usual < 2.2 or percentages))
 
 
 def _ageing_matrix(table: Table, axes: Axes) -> np.ndarray:

@@ -11,7 +11,7 @@ from yearclass.components.likelihoods import HALF_LOG_2PI
 from yearclass.components.parameters import Parameter
 from yearclass.errors import InputError
 from yearclass.model.axes import Axes
-from yearclass.model.sources.base import Fitted, Source
+from yearclass.model.sources.base import Fitted, Groups, Source
 from yearclass.model.sources.rows import Reader
 from yearclass.model.stock import Stock
 from yearclass.model.values import Values
@@ -59,20 +59,31 @@ class Series(Source):
             spread and (spread.prior or spread.concentrated)
         )
         if self.sigma and self.sigma.concentrated:
-            needed = 3 if self.q and (self.q.concentrated or self.q.prior) else 2
-            counts = np.bincount(self.groups[self.sigma.name].of_each)
-            if counts[counts > 0].min() < needed:
-                raise InputError(
-                    f"{where}.sigma: {counts[counts > 0].min()} observations are too few to estimate it from. "
-                    f"Give it a value."
-                )
+            self._require_estimable(self.groups[self.sigma.name], f"{where}.sigma")
+
+    def too_few(self, kept: np.ndarray) -> np.ndarray:
+        """Of the `kept` observations, those whose concentrated sigma would go to zero, or nearly."""
+        if not (self.sigma and self.sigma.concentrated):
+            return np.zeros_like(kept)
+        group = self.groups[self.sigma.name].of_each
+        estimated = bool(self.q and (self.q.concentrated or self.q.prior))
+        block = np.searchsorted(self.q.blocks if self.q else [], self.rows["year"], side="right")
+        needed = [2 + estimated * len(set(block[kept & (group == own)])) for own in group]
+        return kept & (np.bincount(group, kept)[group] < needed)
+
+    def _require_estimable(self, groups: Groups, where: str) -> None:
+        if (short := self.too_few(np.ones(len(self.rows), dtype=bool))).any():
+            count = np.bincount(groups.of_each)[groups.of_each][short].min()
+            raise InputError(f"{where}: {count} observations are too few to estimate it from. Give it a value.")
+        if self.q and self.q.concentrated and not set(groups.blocks) <= set(self.groups[self.q.name].blocks):
+            raise InputError(f"{where}: q has no closed form across blocks of a concentrated sigma. Give one a prior.")
 
     def predicted(self, stock: Stock, values: Values) -> Array:
-        """By year and area, but for any concentrated q."""
+        """For each observation, but for any concentrated q."""
         raise NotImplementedError
 
     def evaluate(self, stock: Stock, values: Values, data: dict[str, Array], rng: Any = None) -> Fitted:
-        expected = self.pooled(self.predicted(stock, values)) + TINY
+        expected = self.predicted(stock, values) + TINY
         residual, weight, found = ar.log(data["observed"] / expected), data["weight"], {}
         if self.sigma:
             sigma = self.at_rows(values(self.sigma))
@@ -126,10 +137,11 @@ class IndexSource(Series):
 
     def predicted(self, stock: Stock, values: Values) -> Array:
         if self.measure != "catch_per_effort":
-            return values(self.q) * self.abundance(stock)
+            return self.pooled(values(self.q) * self.abundance(stock))
         effort = stock.spec.fleets[self.fleet].effort
         assert effort is not None
-        return values(self.q) * reported_catch(stock, values, self.fleet) / (values(effort) + TINY)
+        catch = self.pooled(values(self.q) * reported_catch(stock, values, self.fleet))
+        return catch / (self.pooled(values(effort)) + TINY)
 
 
 class CatchSource(Series):
@@ -139,7 +151,7 @@ class CatchSource(Series):
         super().__init__(reader, fleet, "catch", section, axes)
 
     def predicted(self, stock: Stock, values: Values) -> Array:
-        return reported_catch(stock, values, self.fleet)
+        return self.pooled(reported_catch(stock, values, self.fleet))
 
 
 def reported_catch(stock: Stock, values: Values, fleet: str) -> Array:
