@@ -223,3 +223,10 @@ def test_an_effort_driven_fleet_can_be_the_truth_but_cannot_be_refitted(made_up)
     assert (mse(fit, years=6, futures=3).table()["mean_catch"] > 0).all()
     with pytest.raises(yc.InputError, match="effort"):
         mse(fit, procedures=["refit"])
+
+
+def test_fits_can_be_labelled_and_a_proxy_for_fmsy_is_named(made_up, point):
+    fits = {"base": point, "proxy": made_up("reference_points.proxy_spr = 45")}
+    result = mse(fits, procedures="constant", years=2, futures=4)
+    assert result.table(by_fit=True)["fit"].tolist() == ["base", "proxy"]
+    assert [note.partition(":")[0] for note in result.notes if "F45% stands in" in note] == ["proxy"]

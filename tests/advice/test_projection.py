@@ -282,3 +282,18 @@ def test_every_bundled_stock_projects(made_up, name):
     result = project(made_up(model=name, draws=5), years=3)
     assert len(result.table()) == 5 and np.isfinite(result.table().drop(columns="policy").to_numpy(float)).all()
     assert median(result, "ssb").iloc[-1] > median(result, "ssb", 3).iloc[-1]
+
+
+@pytest.mark.parametrize(
+    ("catch", "warns"), [("1,500", True), ("12,500", True), ("1,250,500", True), ("100,150", False)]
+)
+def test_a_catch_that_looks_like_thousands_is_queried(point, catch, warns):
+    warnings = project(point, years=3, catch=catch, deterministic=True).warnings
+    assert any("leave out the comma" in warning for warning in warnings) == warns
+
+
+@pytest.mark.parametrize("name", ["seed", "years"])
+def test_none_for_a_number_is_refused(point, name):
+    for function in (project, yc.mse):
+        with pytest.raises(yc.InputError, match=f"{name} is None"):
+            function(point, **{name: None})

@@ -87,3 +87,16 @@ def test_out_holds_tables_and_figures_and_nothing_stale(cli, saved, tmp_path):
 def test_bad_input_exits_with_2(cli, saved, options):
     ran = cli("diagnose", saved, *options)
     assert ran.status == 2 and ran.out == "" and ran.err.startswith("error:")
+
+
+def test_every_axis_is_labelled(mode_checks, posterior_checks):
+    labels = {}
+    for result in [*mode_checks.values(), *posterior_checks.values()]:
+        axes = figure.axes if (figure := result.figure()) else []
+        for axis in axes:
+            assert any(other.get_xlabel() for other in axis.get_shared_x_axes().get_siblings(axis)), result.name
+            assert axis.get_ylabel() or axis.yaxis.have_units(), result.name  # or its ticks are names
+            labels.setdefault(result.name, set()).update((axis.get_xlabel(), axis.get_ylabel()))
+    assert {"Year", "Mean age (years)", "Index (relative)"} <= labels["predictive"]
+    assert {"SSB (t)", "F (harvest fraction)"} <= labels["retrospective"]
+    assert "K (t)" in labels["profile"] & labels["prior_sensitivity"] and "Age (years)" in labels["osa"]

@@ -9,6 +9,8 @@ from yearclass.checks import diagnose
 from yearclass.checks.convergence import bfmi
 from yearclass.errors import InputError
 from yearclass.inference.fit import Fit
+from yearclass.inference.mode import CLOSE
+from yearclass.inference.posterior import sample_posterior
 
 
 def test_sound_fits_pass(mode_checks, posterior_checks):
@@ -105,3 +107,29 @@ def test_sources_in_conflict_are_named(variant, small_tables):
 def test_a_bad_profile_is_refused(small_mode, profile):
     with pytest.raises(InputError):
         diagnose(small_mode, "profile", profile=profile)
+
+
+@pytest.mark.parametrize(
+    ("changes", "bounded", "quantity"),
+    [
+        ('recruitment = { K = false, R0 = { prior = "uniform", lower = 6000, upper = 9000 } }', "R0", "K"),
+        ('M = { prior = "uniform", lower = 0.6, upper = 0.9, blocks = [2001, 2011] }', "M[", "M"),
+    ],
+)
+def test_a_bound_on_r0_or_on_one_part_of_m_is_not_missed(variant, changes, bounded, quantity):
+    fit = variant(changes).fit(starts=1)
+    assert any(name.startswith(bounded) for name in fit.to_dict()["at_bound"])
+    result = diagnose(fit, "prior_sensitivity")["prior_sensitivity"]
+    assert result.verdict == "warn" and result.values["quantities"][quantity]["reading"] == "on a bound of the prior"
+
+
+@pytest.mark.parametrize(("gap", "verdict"), [(CLOSE - 0.8, "warn"), (CLOSE + 0.8, "pass")])
+def test_modes_agrees_with_the_sampler_on_an_optimum_that_no_chain_visited(small_mode, gap, verdict):
+    optima, record = small_mode.groups["mode"].isel(optimum=[0, 0]).copy(deep=True), copy.deepcopy(small_mode.record)
+    optima["trawl.selectivity.midpoint"] += [0, 3]  # far away, with the same advice
+    best = record["mode"]["objectives"][0]
+    record["mode"] |= {"objectives": [best, {"total": best["total"] + gap}], "starts": [2, 1]}
+    fit = sample_posterior(Fit(small_mode.description, {"mode": optima}, record), chains=1, tune=100, draws=20)
+    result = diagnose(fit, "modes", refit=False)["modes"]
+    assert result.verdict == verdict
+    assert any("optimum 2" in text for text in fit.warnings) == ("optimum 2" in result.message) == (verdict == "warn")

@@ -160,3 +160,11 @@ def test_the_same_fit_gives_the_same_file(small_mode, tmp_path, few_figures):
     for name in "ab":
         write_report(small_mode, tmp_path / name, checks=False)
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
+
+
+def test_the_seed_reaches_the_checks(cli, small_mode, tmp_path, monkeypatch):
+    monkeypatch.setattr("yearclass.report.write_report", lambda *given, **options: None)
+    small_mode.save(path := tmp_path / "fit.nc")
+    ran = cli("report", path, "--out", tmp_path / "r.html", "--seed", 5, "--deterministic", "--json")
+    found = ran.json["fits"][0]["checks"]["osa"]["values"]
+    assert found == yc.diagnose(small_mode, "osa", seed=5)["osa"].values != yc.diagnose(small_mode, "osa")["osa"].values

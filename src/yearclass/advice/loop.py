@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from yearclass.advice.fits import Fits, labelled
 from yearclass.advice.monitoring import Monitoring, what_to_keep
 from yearclass.advice.outlook import Outlook, by_future
 from yearclass.advice.paths import Paths, measured
@@ -17,13 +18,12 @@ from yearclass.advice.projection import (
     MODE_WARNING,
     criteria_for,
     fishing_notes,
-    require_fit,
     require_room,
 )
 from yearclass.advice.records import Archive, Observations
 from yearclass.advice.recruits import Variability
 from yearclass.advice.refit import Refit
-from yearclass.advice.words import distinct, number, several
+from yearclass.advice.words import distinct, number, require_given, several
 from yearclass.errors import InputError, require_whole
 from yearclass.inference import summaries
 from yearclass.inference.fit import Fit
@@ -46,7 +46,7 @@ class Schedule:
 
 
 def mse(
-    fits: Fit | Sequence[Fit],
+    fits: Fits,
     *,
     procedures: Any = USUAL,
     years: int = 30,
@@ -70,8 +70,10 @@ def mse(
     `Observations` and returns a catch. That catch stands for `cycle` years. The catch of year Y is set from data up to
     Y - 1 - `lag`, and taken with a lognormal error. The procedure "refit" meets only the first `refit_futures`.
     """
-    fits = several(fits)
+    named = labelled(fits)
+    fits = list(named.values())
     _require_one_stock(fits)
+    require_given(years=years, futures=futures, refit_futures=refit_futures, cycle=cycle, lag=lag, seed=seed)
     require_whole(
         years=(years, 1, MAX_YEARS),
         futures=(futures, 2 * len(fits), MAX_FUTURES),
@@ -87,10 +89,10 @@ def mse(
         criteria_for(fits[0], years, limit),
         Variability.checked(False, recruitment_sd, recruitment_rho),
     )
-    chosen, names = _procedures(procedures, fits), distinct(fit.name for fit in fits)
+    chosen = _procedures(procedures, fits)
     runs: dict[str, dict[str, Run]] = {label: {} for label in chosen}
     notes, warnings = [], []
-    for position, (name, fit) in enumerate(zip(names, fits, strict=True)):
+    for position, (name, fit) in enumerate(named.items()):
         worlds: dict[int, World] = {}
         for label, procedure in chosen.items():
             total = min(futures, refit_futures) if isinstance(procedure, Refit) else futures
@@ -102,10 +104,11 @@ def mse(
         outlook, prefix = worlds[max(worlds)].outlook, f"{name}: " * (len(fits) > 1)
         own = [*fit.warnings, *[MODE_WARNING] * (fit.kind == "mode"), *variability.warnings(fit.problem)]
         warnings += [prefix + warning for warning in own]
-        own = [*variability.notes(fit.problem, outlook.end.recruitment), *fishing_notes(outlook)]
+        own = [*summaries.notes(fit.problem.spec), *variability.notes(fit.problem, outlook.end.recruitment)]
+        own += fishing_notes(outlook)
         notes += [prefix + note for note in (*own, *_data_notes(fit, worlds[max(worlds)].archive))]
     settings = vars(schedule) | {"futures": futures, "interval": interval, "seed": seed}
-    return Performance(dict(zip(names, fits, strict=True)), runs, criteria, settings, warnings, notes)
+    return Performance(named, runs, criteria, settings, warnings, notes)
 
 
 class World:
@@ -170,10 +173,6 @@ class World:
 
 
 def _require_one_stock(fits: Sequence[Fit]) -> None:
-    if not fits:
-        raise InputError("There is no fit to test against. Give one or more.")
-    for fit in fits:
-        require_fit(fit)
     ends = [(fit.problem.last_year, fit.problem.spec.units.biomass) for fit in fits]
     for fit, (year, unit) in zip(fits, ends, strict=True):
         if (year, unit) != ends[0]:

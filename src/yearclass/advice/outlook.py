@@ -103,11 +103,6 @@ class Outlook:
         """F is that on females, so it says nothing of a fishery that takes none."""
         return bool((ar.total(ar.part(self.pattern, SEX, 0), FLEET, AREA) > 1e-20).all())
 
-    @property
-    def recorded_catch(self) -> np.ndarray:
-        """By year of the fit, as in the catch table."""
-        return self.problem.data["catch"].sum(axis=(1, 2, 3, 4))
-
     def conditions(self, multiplier: np.ndarray) -> Conditions:
         """With recruitment times `multiplier`, one a future."""
         return self.end.now._replace(recruit_share=self.end.now.recruit_share * by_future(multiplier))

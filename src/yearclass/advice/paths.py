@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from yearclass import arrays as ar
+from yearclass.advice.fits import recorded_catch
 from yearclass.advice.indices import expected_index
 from yearclass.advice.outlook import Outlook, Year
 from yearclass.advice.policies import Before, Policy
@@ -90,7 +91,7 @@ def measured(outlook: Outlook, year: Year, count: int, *, index: bool = True) ->
 
 def follow(outlook: Outlook, policy: Policy, multipliers: np.ndarray, *, index: bool = True) -> Paths:
     """`multipliers` of recruitment are by (year, future), and run to the year after the last catch."""
-    state, before, years = outlook.end.state, Before(outlook.recorded_catch[-1], outlook.end.last_F), []
+    state, before, years = outlook.end.state, Before(recorded_catch(outlook.problem).iloc[-1], outlook.end.last_F), []
     for position, multiplier in enumerate(multipliers):
         year = policy.apply(outlook, position, state, outlook.conditions(multiplier), before)
         years.append(measured(outlook, year, len(multiplier), index=index))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from yearclass.advice.fits import recorded_catch
 from yearclass.advice.policies import CHANGE_KEYS, RULE_KEYS, ChangeLimit, HockeyStick
 from yearclass.advice.records import RECENT, Observations
 from yearclass.advice.refit import Refit
@@ -110,7 +111,7 @@ def named_procedure(given: Any, fit: Fit) -> tuple[str, Procedure]:
     def setting(key: str, default: float, *bounds: float) -> float:
         return number(own.get(key, default), f"{what}, {key}", *bounds)
 
-    catch = setting("catch", float(fit.problem.data["catch"].sum(axis=(1, 2, 3, 4))[-RECENT:].mean()))
+    catch = setting("catch", float(recorded_catch(fit.problem).iloc[-RECENT:].mean()))
     if name == "constant":
         return label, Constant(catch)
     if (window := setting("window", RECENT, 1 + (name == "slope"), 100)) % 1:

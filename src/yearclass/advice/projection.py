@@ -7,20 +7,21 @@ from typing import Any
 import numpy as np
 
 from yearclass.advice.decision import Projection, Result
+from yearclass.advice.fits import recorded_catch, require_fit
 from yearclass.advice.outlook import Outlook
 from yearclass.advice.paths import Level, follow
 from yearclass.advice.policies import CatchPolicy, FPolicy, HockeyStick, Policy
+from yearclass.advice.records import RECENT
 from yearclass.advice.recruits import Variability
 from yearclass.advice.risks import Criteria, Risk, largest_catch
 from yearclass.advice.shares import margins
-from yearclass.advice.words import distinct, several
+from yearclass.advice.words import distinct, require_given, several
 from yearclass.errors import Faults, InputError, require_whole
 from yearclass.inference import summaries
 from yearclass.inference.fit import Fit
 from yearclass.progress import track
 
 MAX_YEARS, MAX_FUTURES = 1000, 100_000
-RECENT = 5  # years, for the recent catch
 MODE_WARNING = "This starts from a mode, so it leaves out parameter uncertainty. For advice, use a posterior."
 _KNOWLEDGE_NOTE = (
     "A rule or a named F uses each draw's own depletion and reference points, which a manager can only estimate. "
@@ -61,6 +62,7 @@ def project(
     reached the target. `shares` divides the catch, as in `{"trawl": 0.7}`; the rest follow `share_years`.
     """
     require_fit(fit)
+    require_given(years=years, seed=seed)
     require_whole(years=(years, 1, MAX_YEARS), futures=(futures, 1, MAX_FUTURES), seed=(seed, 0, 2**63 - 1))
     problem, faults = fit.problem, Faults()
     policies: list[Policy] = []
@@ -105,11 +107,6 @@ def project(
     return Projection(
         fit, results, solved, criteria, outlook.msy[0], settings, warnings, notes + fishing_notes(outlook)
     )
-
-
-def require_fit(fit: Any) -> None:
-    if not isinstance(fit, Fit):
-        raise InputError(f"Found a {type(fit).__name__} where a fit is needed. Use fit(), sample() or open_fit().")
 
 
 def require_room(years: int, futures: int) -> None:
@@ -160,7 +157,7 @@ def _draws(fit: Fit, futures: int | None, is_random: bool) -> tuple[np.ndarray, 
 
 
 def _usual_policies(outlook: Outlook) -> list[Policy]:
-    recent = float(f"{outlook.recorded_catch[-RECENT:].mean():.3g}")
+    recent = float(f"{recorded_catch(outlook.problem).iloc[-RECENT:].mean():.3g}")
     found: list[Policy] = [CatchPolicy.parse(0)]
     if recent:
         found.append(CatchPolicy(f"catch {recent:.12g} (recent mean)", (recent,)))
@@ -177,7 +174,7 @@ def _warnings(outlook: Outlook, policies: Iterable[Policy], years: int) -> Itera
     for policy in policies:
         if (listed := len(policy.catches if isinstance(policy, CatchPolicy) else policy.f_targets())) > years:
             yield f'"{policy.label}" lists {listed} years, but only {years} are projected.'
-        if re.fullmatch(r"catch [1-9], (0|\d{3})", policy.label):
+        if re.fullmatch(r"catch ([1-9], 0|[1-9]\d?(, \d{3})+)", policy.label):
             yield f'"{policy.label}" was read year by year. For one number in the thousands, leave out the comma.'
         for one in dict.fromkeys(policy.f_targets()):
             if one.name == "spr" and (missed := 1 - outlook.at_spr(one.percent)[1].mean()):

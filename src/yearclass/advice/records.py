@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from yearclass.advice.fits import recorded_catch
 from yearclass.advice.indices import gauges
 from yearclass.inputs import Table
 from yearclass.inputs.table import to_frame
@@ -16,7 +17,7 @@ from yearclass.model.sources.composition import CompositionSource
 from yearclass.model.sources.rows import Reader
 from yearclass.spec.description import TableKey
 
-RECENT = 5  # years: a series with no observation in these has stopped
+RECENT = 5  # years, for the recent catch. A series with no observation in these has stopped
 Seen = dict[str, np.ndarray]  # by series, the simulated values by (year, entry)
 _VALUE = {"catch": "catch", "index": "value", "lengths": "count", "ages": "count", "sex_ratio": "prop_female"}
 
@@ -46,7 +47,7 @@ class Archive:
     def __init__(self, problem: Problem) -> None:
         self.last_year, self.tables = problem.last_year, problem.description.tables
         self.series = dict(_catch_series(problem)) | dict(_observed_series(problem))
-        self.catch = pd.Series(problem.data["catch"].sum(axis=(1, 2, 3, 4)), problem.axes.year)
+        self.catch = recorded_catch(problem)
         self.index = pd.DataFrame(
             {
                 gauge.name: pd.Series(

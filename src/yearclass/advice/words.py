@@ -33,6 +33,13 @@ def number(given: Any, what: str, low: float = 0.0, high: float = LARGEST, *, hi
     return value + 0.0  # never minus zero
 
 
+def require_given(**counts: Any) -> None:
+    """`require_whole` lets None pass, but these have their defaults in the signature."""
+    for name, value in counts.items():
+        if value is None:
+            raise InputError(f"{name.replace('_', '-')} is None. Give a whole number, or leave it out.")
+
+
 def settings(words: Iterable[str], known: Iterable[str], what: str) -> dict[str, str]:
     """From words of the form KEY=VALUE."""
     found: dict[str, str] = {}

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from yearclass.advice.fits import thinned
 from yearclass.checks.refits import Peel, Refitter
 from yearclass.components.likelihoods import Multinomial
 from yearclass.inference.fit import Fit
@@ -18,6 +19,7 @@ from yearclass.model.sources.base import Fitted, Source
 from yearclass.model.sources.composition import CompositionSource
 
 DRAWS = 1000  # the most at which the model is evaluated again
+FEWEST_DRAWS = 100  # for importance sampling
 
 
 @dataclass
@@ -53,7 +55,7 @@ class Case:
     def draws(self) -> dict[str, Fitted]:
         """Each source at evenly thinned posterior draws, or at the mode alone."""
         rng = self.rng("draws") if self.fit.kind == "posterior" else None
-        return fitted_at(self.problem, thinned(self.fit.points()), rng)
+        return fitted_at(self.problem, thinned(self.fit.points(), DRAWS), rng)
 
     @cached_property
     def central(self) -> dict[str, Fitted]:
@@ -71,10 +73,6 @@ def pointwise(fit: Fit) -> dict[str, np.ndarray]:
         return log_likelihoods(fit.problem, fit.points(), np.random.default_rng([fit.settings["seed"], 6]))
     saved = fit.groups["log_likelihood"]
     return {name: saved[name].to_numpy().reshape(-1, len(source.rows)) for name, source in fit.problem.sources.items()}
-
-
-def thinned(x: np.ndarray) -> np.ndarray:
-    return x[np.linspace(0, len(x) - 1, min(len(x), DRAWS)).round().astype(int)]
 
 
 def fitted_at(problem: Problem, x: np.ndarray, rng: np.random.Generator | None) -> dict[str, Fitted]:

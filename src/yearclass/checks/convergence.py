@@ -119,11 +119,11 @@ def _chains_figure(table: pd.DataFrame, energy: np.ndarray) -> "Chart":
     left.plot(table[["ess_bulk", "ess_tail"]].min(axis=1), table["rhat"], "o", ms=3)
     left.axhline(MAX_RHAT, color=GREY, ls=":")
     left.axvline(MIN_ESS, color=GREY, ls=":")
-    left.set(xlabel="Lesser of bulk and tail ESS", ylabel="R-hat", title="Each quantity", xlim=(0, None))
+    left.set(xlabel="Lesser of bulk and tail ESS (draws)", ylabel="R-hat", title="Each quantity", xlim=(0, None))
     style: dict[str, Any] = {"bins": 30, "density": True, "histtype": "step"}
     right.hist((energy - energy.mean()).ravel(), label="energy", color=COLOURS[0], **style)
     right.hist(np.diff(energy).ravel(), label="change between draws", color=COLOURS[1], **style)
-    right.set(title="Energy: the two should be alike", yticks=[])
+    right.set(title="The two should be alike", xlabel="Energy about its mean", ylabel="Density", yticks=[])
     right.margins(y=0.3)
     right.legend(loc="upper right")
     return figure

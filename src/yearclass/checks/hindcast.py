@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from yearclass.advice.fits import thinned
 from yearclass.checks import series
-from yearclass.checks.case import Case, fitted_at, thinned
+from yearclass.checks.case import DRAWS, Case, fitted_at
 from yearclass.checks.refits import Peel, estimable
 from yearclass.checks.result import CannotRun, CheckResult, Verdict, joined
 from yearclass.inference.search import search
@@ -52,7 +53,7 @@ def check(case: Case) -> CheckResult:
         verdict = verdict and "warn"
         message += f" It leaves out {joined(failed)}, for which the refit did not converge."
     history = {
-        label: (series.years_of(source)[at], source.observed[at])
+        label: (series.years_of(source)[at], source.observed[at], series.axis_label(case.problem, source))
         for source in indices.values()
         for label, at in series.split(source).items()
     }
@@ -87,11 +88,11 @@ def _points(case: Case, peel: Peel, ahead: Problem) -> tuple[np.ndarray, bool]:
     assert peel.fit is not None
     refitter = case.refitter
     if not any(source.part == "catch" for source in ahead.sources.values()):  # an exact catch adds no parameter
-        return thinned(peel.fit.points()), peel.converged
+        return thinned(peel.fit.points(), DRAWS), peel.converged
     first = peel.fit.points("mode")[0]
     if refitter.method == "nuts":
         fit = refitter.finished(refitter.mode(ahead, 1, first))
-        return thinned(fit.points()), fit.converged
+        return thinned(fit.points(), DRAWS), fit.converged
     # One catch cannot split next year's F by sex, so the Hessian is the peel's to vouch for.
     best = search(ahead, 1, refitter.seed, refitter.backend, first=first).optima[0]
     return best.x[None], peel.converged and best.stationary
@@ -119,7 +120,7 @@ def _figure(table: pd.DataFrame, history: dict[str, Any], each: dict[str, Any]) 
 
     figure, axes = panels(table["series"].nunique(), height=2.6)
     for axis, (label, part) in zip(axes, table.groupby("series"), strict=True):
-        years, observed = history[label]
+        years, observed, quantity = history[label]
         recent = years >= part["year"].min() - 8
         axis.plot(years[recent], observed[recent], "o-", color=GREY, ms=4, lw=0.8, label="observed")
         axis.vlines(part["year"], part["observed"], part["predicted"], color=COLOURS[0], lw=0.8)
@@ -127,6 +128,7 @@ def _figure(table: pd.DataFrame, history: dict[str, Any], each: dict[str, Any]) 
             marker, name = ("D", "predicted a year before") if converged else ("x", "not converged")
             axis.plot(own["year"], own["predicted"], marker, color=COLOURS[not converged], ms=5, label=name)
         axis.set(title=label + (f" (MASE {each[label]['mase']:.2f})" if label in each else ""), ylim=(0, None))
+        axis.set_ylabel(quantity)
         series.year_axis(axis)
     axes[0].legend()
     return figure

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.checks import series
-from yearclass.checks.case import Case, pointwise
+from yearclass.checks.case import FEWEST_DRAWS, Case, pointwise
 from yearclass.checks.result import CannotRun, CheckResult, Verdict, approximate, joined
 from yearclass.inference.compat import loo_weights
 from yearclass.inference.fit import Fit
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from yearclass.style import Chart
 
 GOOD_K = 0.7
-FEWEST_DRAWS = 100
 
 
 def check(case: Case) -> CheckResult:

@@ -8,6 +8,7 @@ import pandas as pd
 from yearclass.checks.case import Case
 from yearclass.checks.refits import best_objective
 from yearclass.checks.result import CheckResult, Verdict
+from yearclass.checks.series import year_axis
 from yearclass.inference.fit import Fit
 from yearclass.inference.mode import CLOSE
 from yearclass.inference.summaries import number
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 STARTS = 20  # miss an optimum that draws one start in seven less than 5% of the time
 MATTERS = 0.05  # a relative change in the advice
 _BETTER = 0.01  # in the objective
+_UNVISITED = "No chain visited"  # how that warning of a posterior opens
 _ADVICE = {"depletion": "depletion", "ssb_last": "the last SSB", "msy": "MSY", "f_msy": "FMSY"}
 
 
@@ -38,6 +40,9 @@ def check(case: Case) -> CheckResult:
         "optima": table.to_dict("records"),
     }
     verdict, message = _judged(table, found.settings["starts"], best_objective(case.fit) - table["objective"][0])
+    # The sampler's own warning stands, so the check cannot call that optimum harmless.
+    if verdict == "pass" and (unvisited := [text for text in case.fit.warnings if text.startswith(_UNVISITED)]):
+        verdict, message = "warn", " ".join([*unvisited, "Report both, or give a prior that tells them apart."])
     return CheckResult("modes", verdict, message, values, table, partial(_figure, table, depletion))
 
 
@@ -89,7 +94,7 @@ def _figure(table: pd.DataFrame, depletion: pd.DataFrame) -> "Chart":
         gap = f"{row.above_best:,.2f} worse" if row.Index else "best"
         label = f"{gap}, {row.starts} start{'s' * (row.starts != 1)}"
         axis.plot(depletion.iloc[row.Index], "-" if row.above_best < CLOSE else ":", label=label)
-    axis.set(ylabel="SSB / K", ylim=(0, None), title="Each distinct optimum")
-    axis.locator_params(axis="x", integer=True)
+    axis.set(ylabel="Depletion (SSB / K)", ylim=(0, None), title="Each distinct optimum")
+    year_axis(axis)
     axis.legend()
     return figure

@@ -54,7 +54,11 @@ def check(case: Case) -> CheckResult:
         )
     message += approximate(summary.index[summary["approximate"]])
     values = {"min_adjusted_p": summary["adjusted_p"].min(), "sources": summary.to_dict("index")}
-    draw = partial(_figure, table) if len(table) else None
+    bins = {
+        source.label: series.with_unit(source.part[:-1].capitalize(), series.unit(case.problem, source))
+        for source in sources.values()
+    }
+    draw = partial(_figure, table, bins) if len(table) else None
     # A stand-in for the likelihood can raise a doubt, but cannot condemn the fit.
     verdict = verdict_of(summary["adjusted_p"].clip(lower=FAIL_P * summary["approximate"]))
     return CheckResult("osa", verdict, message, values, table, draw)
@@ -151,7 +155,7 @@ def _listed(source: CompositionSource, z: np.ndarray) -> pd.DataFrame:
     return rows.dropna(subset="residual")
 
 
-def _figure(table: pd.DataFrame) -> "Chart":
+def _figure(table: pd.DataFrame, bins: dict[str, str]) -> "Chart":
     from scipy.special import ndtri
 
     from yearclass.style import COLOURS, GREY, panels
@@ -164,11 +168,10 @@ def _figure(table: pd.DataFrame) -> "Chart":
         area = min(25, 250 / part["bin"].nunique()) * np.abs(z)
         colours = np.where(z > 0, COLOURS[0], COLOURS[1])
         bubbles.scatter((part["year"] + part["last_year"]) / 2, part["bin"], area, colours, alpha=0.7, lw=0)
-        bubbles.set(title=", ".join(filter(None, labels)), ylabel=labels[0].split()[-1].removesuffix("s"))
+        bubbles.set(title=", ".join(filter(None, labels)), ylabel=bins[labels[0]])
         series.year_axis(bubbles)
         quantiles.axline((0, 0), slope=1, color=GREY, lw=0.8)
         quantiles.plot(ndtri((np.arange(len(z)) + 0.5) / len(z)), np.sort(z), ".", color="black", ms=2)
-        quantiles.set(title=f"SD {z.std():.2f}", ylabel="residual")
-    axes[-2].set_xlabel("Blue: more fish than expected. Orange: fewer.")
-    axes[-1].set_xlabel("normal quantile")
+        quantiles.set(title=f"SD {z.std():.2f}", xlabel="Normal quantile", ylabel="Residual (SDs)")
+    axes[-2].set_xlabel("Year\nBlue: more fish than expected. Orange: fewer.")
     return figure

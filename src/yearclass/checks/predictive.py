@@ -8,7 +8,7 @@ import pandas as pd
 
 from yearclass.checks import series
 from yearclass.checks.case import DRAWS, Case, combined, fitted_at
-from yearclass.checks.result import WARN_P, CannotRun, CheckResult, adjusted, approximate, joined, verdict_of
+from yearclass.checks.result import WARN_P, CannotRun, CheckResult, adjusted, approximate, joined, records, verdict_of
 from yearclass.model.sources.base import Fitted, Source
 from yearclass.model.sources.composition import CompositionSource
 
@@ -48,8 +48,9 @@ def check(case: Case) -> CheckResult:
             | {f"p_{key}": tests.get(key, np.nan) for key in _MEANING}
             | {"approximate": not source.proper}
         )
+        quantity = series.axis_label(case.problem, source)
         for label, at in series.split(source).items():
-            bands[label] = (series.years_of(source)[at], observed[at], *(end[:, at] for end in ends), source)
+            bands[label] = (series.years_of(source)[at], observed[at], *(end[:, at] for end in ends), quantity)
     table = pd.DataFrame(rows)
     tested = table[[f"p_{key}" for key in _MEANING]].to_numpy()
     p = adjusted(tested.ravel()).reshape(tested.shape)
@@ -57,7 +58,7 @@ def check(case: Case) -> CheckResult:
     values = {
         "min_adjusted_p": np.nanmin(p),
         "given": case.fit.kind,
-        "sources": table.set_index("source").to_dict("index"),
+        "sources": records(table, "source"),
     }
     message = _message(table, p, case.fit.kind) + approximate(table["source"][table["approximate"]])
     return CheckResult(
@@ -126,14 +127,14 @@ def _figure(bands: dict[str, Any], kind: str) -> "Chart":
     from yearclass.style import COLOURS, GREY, panels
 
     figure, axes = panels(len(bands), height=2.2)
-    for axis, (label, (years, observed, prior, fitted, source)) in zip(axes, bands.items(), strict=True):
+    for axis, (label, (years, observed, prior, fitted, quantity)) in zip(axes, bands.items(), strict=True):
         axis.vlines(years, fitted[0], fitted[2], color=COLOURS[0], alpha=0.5, lw=3, label=f"90% given the {kind}")
         axis.plot(years, fitted[1], color=COLOURS[0], lw=1)
         axis.plot(years, observed, "o", color="black", ms=3, label="observed")
         axis.margins(y=0.25)
         low, high = axis.get_ylim()  # the prior's band can be far wider than the data
         axis.fill_between(years, prior[0], prior[2], color=GREY, alpha=0.15, lw=0, label="90% given the prior")
-        axis.set(title=label, ylabel=series.measure(source), ylim=(max(low, 0), high))
+        axis.set(title=label, ylabel=quantity, ylim=(max(low, 0), high))
         series.year_axis(axis)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure

@@ -10,20 +10,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from yearclass.checks.case import DRAWS, Case, pointwise
+from yearclass.advice.fits import estimate
+from yearclass.checks.case import DRAWS, FEWEST_DRAWS, Case, pointwise
 from yearclass.checks.result import CannotRun, CheckResult, Verdict, joined, records
+from yearclass.checks.series import with_unit
 from yearclass.inference.cautions import BOUND_SHIFT, bound_shifts
 from yearclass.inference.compat import power_sensitivity
 from yearclass.inference.datasets import as_dataset, scalars
 from yearclass.inference.fit import Fit
+from yearclass.inference.summaries import meaning
 from yearclass.model.quantities import derive
+from yearclass.spec.overrides import split_name
 
 if TYPE_CHECKING:
     from yearclass.style import Chart
 
 SENSITIVE = 0.05  # Kallioinen et al. (2024)
 UNINFORMED = 0.8  # the width of the posterior's 90% interval, as a share of the prior's
-FEWEST_DRAWS = 100
 _QUANTITIES = {"h": "h", "M": "M", "K": "K", "depletion": "depletion", "msy": "MSY"}
 _ENDS = [0.05, 0.5, 0.95]
 
@@ -44,7 +47,7 @@ def check(case: Case) -> CheckResult:
     else:
         table = table.join(_from_errors(fit, list(prior)))
     # The other three follow from several parameters, and their priors are mostly stocks that collapse.
-    is_parameter = table.index.isin([variable.name for variable in problem.space.free])
+    is_parameter = table.index.isin([_sets(variable.name) for variable in problem.space.free])
     table.insert(6, "width_ratio", (table["q95"] - table["q05"]) / (table["prior_q95"] - table["prior_q05"]))
     table["reading"] = [_reading(row, own) for (_, row), own in zip(table.iterrows(), is_parameter, strict=True)]
     table = table.rename_axis("quantity").reset_index()
@@ -53,7 +56,8 @@ def check(case: Case) -> CheckResult:
     if assumed := [_QUANTITIES[name] for name in fixed]:
         message += f" Fixed, and so not tested: {joined(assumed)}."
     values = {"depends_on_prior": dependent, "fixed": fixed, "quantities": records(table, "quantity")}
-    draw = partial(_figure, table, prior, fitted if fit.kind == "posterior" else None)
+    units = {name: meaning(problem.spec, name)[1] for name in prior} | {"depletion": "SSB / K"}
+    draw = partial(_figure, table, prior, fitted if fit.kind == "posterior" else None, units)
     return CheckResult("prior_sensitivity", verdict, message, values, table, draw)
 
 
@@ -84,10 +88,15 @@ def _perturbed(fit: Fit, answers: pd.DataFrame) -> pd.DataFrame:
 
 
 def _from_errors(fit: Fit, names: list[str]) -> pd.DataFrame:
-    own = fit.summary().loc[names]
-    factor = np.exp((1.645 * own["se"] / own["value"]).clip(upper=50))
-    found = pd.DataFrame({"q05": own["value"] / factor, "estimate": own["value"], "q95": own["value"] * factor})
-    return found.assign(at_bound=found.index.isin(fit.record["mode"]["at_bound"]))
+    found = pd.DataFrame([estimate(fit, name, 0.9) for name in names], names, ["lower", "estimate", "upper"])
+    bounded = [_sets(name) for name in fit.record["mode"]["at_bound"]]
+    return found.rename(columns={"lower": "q05", "upper": "q95"}).assign(at_bound=found.index.isin(bounded))
+
+
+def _sets(parameter: str) -> str:
+    """The quantity that a parameter sets: M for `M[female]`, and K for R0."""
+    whole = split_name(parameter)[0]
+    return "K" if whole == "R0" else whole
 
 
 def _reading(row: pd.Series, is_parameter: bool) -> str:
@@ -124,10 +133,10 @@ def _judged(table: pd.DataFrame, fit: Fit) -> tuple[Verdict, str]:
     )
 
 
-def _figure(table: pd.DataFrame, prior: pd.DataFrame, posterior: pd.DataFrame | None) -> "Chart":
+def _figure(table: pd.DataFrame, prior: pd.DataFrame, posterior: pd.DataFrame | None, units: dict[str, str]) -> "Chart":
     from yearclass.style import COLOURS, GREY, panels
 
-    figure, axes = panels(len(table), columns=3, height=2.0)
+    figure, axes = panels(len(table), columns=3, height=2.2)
     for axis, row in zip(axes, table.itertuples(), strict=True):
         shown = [prior[row.quantity].dropna(), *([] if posterior is None else [posterior[row.quantity]])]
         ends = np.array([draws.quantile([0.005, 0.995]) for draws in shown])
@@ -145,5 +154,6 @@ def _figure(table: pd.DataFrame, prior: pd.DataFrame, posterior: pd.DataFrame | 
             axis.axvline(row.estimate, color=colour, label="mode")
             axis.axvspan(*np.clip([row.q05, row.q95], edges[0], edges[-1]), color=colour, alpha=0.15, lw=0)
         axis.set(title=_QUANTITIES[row.quantity] + (": depends on priors" if row.reading else ""), yticks=[])
+        axis.set(xlabel=with_unit(_QUANTITIES[row.quantity], units[row.quantity]), ylabel="Share of draws")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure

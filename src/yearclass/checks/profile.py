@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from yearclass.checks.case import Case
+from yearclass.checks.refits import best_objective
 from yearclass.checks.result import CheckResult, Verdict, joined
+from yearclass.checks.series import with_unit
 from yearclass.components.priors import Dirichlet
 from yearclass.errors import InputError, suggest
 from yearclass.inference.fit import Fit
 from yearclass.inference.search import search
-from yearclass.inference.summaries import number
+from yearclass.inference.summaries import meaning, number
 from yearclass.model.build import build
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import time_series
@@ -55,11 +57,12 @@ def check(case: Case) -> CheckResult:
     interval = _interval(good[shown].to_numpy(), (good["total"] - best["total"]).to_numpy())
     values = {"parameter": target.name, "shown": label, "best": best[shown], "interval": interval, "sources": sources}
     values["not_converged"] = table["value"][~table["converged"]].tolist()
-    gain = case.fit.record["mode"]["objectives"][0]["total"] - best["total"] if target.axis is not None else 0
+    gain = best_objective(case.fit) - best["total"] if target.axis is not None else 0
     verdict, message = _judged(values, gain)
     if failed := len(values["not_converged"]):
         message += f" {failed} of {len(table)} refits did not converge, and are left out."
-    return CheckResult("profile", verdict, message, values, table, partial(_figure, table, parts, shown, label))
+    draw = partial(_figure, table, parts, shown, with_unit(label, meaning(case.problem.spec, split_name(label)[0])[1]))
+    return CheckResult("profile", verdict, message, values, table, draw)
 
 
 def choose(fit: Fit, asked: str | Mapping[str, Sequence[float]]) -> Target:
@@ -220,6 +223,7 @@ def _figure(table: pd.DataFrame, parts: list[str], shown: str, label: str) -> "C
         axis.plot(bad[shown], np.zeros(len(bad)), "x", color=GREY, clip_on=False, label="not converged")
     axis.axhline(CONFLICT, color=GREY, ls=":", lw=0.8)
     top = max(10, 1.3 * rise.loc[rise["total"].idxmin()].max())
-    axis.set(xlabel=label, ylabel="Rise in the objective", ylim=(0, min(top, 1.05 * max(rise.max().max(), 2.5))))
+    axis.set(xlabel=label, ylabel="Rise in the objective (log density)")
+    axis.set(ylim=(0, min(top, 1.05 * max(rise.max().max(), 2.5))))
     figure.legend(loc="outside right center")
     return figure

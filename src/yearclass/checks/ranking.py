@@ -1,13 +1,11 @@
 """Ranks posteriors by leave-one-out, but only those whose likelihoods score the same data."""
 
-from collections.abc import Iterable, Mapping
-
 import numpy as np
 import pandas as pd
 
+from yearclass.advice.fits import Fits, labelled, recorded_catch
 from yearclass.checks.loo import leave_one_out, standard_error, totals
 from yearclass.checks.result import CannotRun, joined
-from yearclass.checks.runner import require_fit
 from yearclass.components.likelihoods import Multinomial
 from yearclass.errors import Faults, InputError
 from yearclass.inference.fit import Fit
@@ -17,13 +15,15 @@ from yearclass.model.sources.base import Source
 CLEAR = 4.0  # a smaller difference in elpd is too small to act on, whatever its SE
 
 
-def rank_fits(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
+def rank_fits(fits: Fits) -> pd.DataFrame:
     """Posteriors of the same data by their expected log predictive density, best first.
 
     `difference` is from the best, and `clearly_worse` marks one that is over 4 and over twice its SE. Fits to different
     data raise `InputError`, which says which of them can be ranked together.
     """
-    named = _named(fits)
+    named = labelled(fits)
+    if len(named) < 2:
+        raise InputError("A ranking needs two fits or more. For one, use diagnose.")
     _require_same_data(named)
     tables, faults = {}, Faults()
     for name, fit in named.items():
@@ -44,19 +44,6 @@ def rank_fits(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
             | {"approximate": not all(source.proper for source in _counted(fit.problem).values())}
         )
     return pd.DataFrame(rows).sort_values("elpd", ascending=False, kind="stable", ignore_index=True)
-
-
-def _named(fits: Mapping[str, Fit] | Iterable[Fit]) -> dict[str, Fit]:
-    listed = [fits] if isinstance(fits, Fit) else list(fits.values() if isinstance(fits, Mapping) else fits)
-    for fit in listed:
-        require_fit(fit)
-    if len(listed) < 2:
-        raise InputError("A ranking needs two fits or more. For one, use diagnose.")
-    names = [str(name) for name in fits] if isinstance(fits, Mapping) else [fit.name for fit in listed]
-    return {
-        name if names.count(name) == 1 else f"{name} #{number}": fit
-        for number, (name, fit) in enumerate(zip(names, listed, strict=True), 1)
-    }
 
 
 def _require_same_data(fits: dict[str, Fit]) -> None:
@@ -93,7 +80,7 @@ def _difference(one: Problem, other: Problem) -> str:
             return f"they give {source.label} different sample sizes"
         if not _same(one.weights(name), other.weights(name)):
             return f"they give {source.label} different weights"
-    catches, others = _catches(one), _catches(other)
+    catches, others = (total[total > 0] for total in map(recorded_catch, (one, other)))
     return "" if catches.index.equals(others.index) and _same(catches, others) else "they have different catch data"
 
 
@@ -107,11 +94,6 @@ def _measure(source: Source) -> str:
     if isinstance(likelihood, Multinomial) or likelihood == "binomial":
         return "counts"
     return "density" if likelihood is None or isinstance(likelihood, str) else type(likelihood).__name__
-
-
-def _catches(problem: Problem) -> pd.Series:
-    total = pd.Series(problem.data["catch"].sum(axis=(1, 2, 3, 4)), list(problem.axes.year))
-    return total[total > 0]
 
 
 def _same(one: object, other: object) -> bool:

@@ -1,7 +1,7 @@
 """What every check returns, and the one rule that turns p-values into a verdict."""
 
 import html
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -73,6 +73,12 @@ def approximate(labels: Iterable[str]) -> str:
     """The closing sentence for sources that are not judged by their own likelihood, if there are any."""
     names = joined(labels)
     return f" The result is approximate for {names}." if names else ""
+
+
+def verdict_table(results: Mapping[str, CheckResult]) -> pd.DataFrame:
+    """One row a check."""
+    rows = [(name, result.verdict or "none", result.message) for name, result in results.items()]
+    return pd.DataFrame(rows, columns=["check", "verdict", "message"])
 
 
 def records(table: pd.DataFrame, key: str) -> dict[str, dict[str, Any]]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from yearclass.checks.case import Case
 from yearclass.checks.result import CheckResult, Verdict, joined
-from yearclass.checks.series import year_axis
+from yearclass.checks.series import with_unit, year_axis
 from yearclass.inference import summaries
 from yearclass.inference.fit import Fit
 
@@ -49,7 +49,10 @@ def check(case: Case) -> CheckResult:
         "peels_used": len(used),
         "not_converged": failed,
     }
-    return CheckResult("retrospective", verdict, message, values, table, partial(_figure, full, paths, rho, failed))
+    spec = case.problem.spec
+    units = {"ssb": spec.units.biomass, "f": spec.equation.unit, "recruitment": spec.units.numbers}
+    draw = partial(_figure, full, paths, rho, failed, units)
+    return CheckResult("retrospective", verdict, message, values, table, draw)
 
 
 def departures(full: pd.DataFrame, paths: dict[int, pd.DataFrame]) -> pd.DataFrame:
@@ -82,16 +85,20 @@ def _judged(rho: float, limits: tuple[float, float], count: int) -> tuple[Verdic
     )
 
 
-def _figure(full: pd.DataFrame, paths: dict[int, pd.DataFrame], rho: dict[str, float], failed: list[int]) -> "Chart":
+def _figure(
+    full: pd.DataFrame, paths: dict[int, pd.DataFrame], rho: dict[str, float], failed: list[int], units: dict[str, str]
+) -> "Chart":
     from yearclass.style import COLOURS, panels
 
-    figure, axes = panels(3, columns=1, height=1.9, sharex=True)
+    figure, axes = panels(3, columns=1, height=2.1, sharex=True)
     for axis, key in zip(axes, _SERIES, strict=True):
         axis.plot(full[key], color="black", label="all data")
         for number, (year, path) in enumerate(paths.items()):
             line, label = (":", f"{year}, not converged") if year in failed else ("-", str(year))
             axis.plot(path[key], line, color=COLOURS[number % 6], lw=1, marker="o", ms=4, markevery=[-1], label=label)
         axis.set(title=_TITLES[key] + (f" (rho = {rho[key]:+.2f})" if np.isfinite(rho[key]) else ""), ylim=(0, None))
+        axis.set_ylabel(with_unit(_TITLES[key], units[key]))
         year_axis(axis)
+        axis.label_outer()
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
     return figure

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from yearclass.advice.fits import require_fit
 from yearclass.checks import (
     convergence,
     hindcast,
@@ -75,11 +76,6 @@ def diagnose(
     refitter = Refitter(fit, method, fit.settings["seed"] if seed is None else seed, backend, progress)
     case = Case(fit, refitter, refit, peels, profile)
     return {name: _run(name, case) for name in names}
-
-
-def require_fit(fit: object) -> None:
-    if not isinstance(fit, Fit):
-        raise InputError(f"Found {type(fit).__name__} in place of a fit. Give what fit, sample or open_fit returns.")
 
 
 def _chosen(only: str | Iterable[str] | None, refit: bool) -> list[str]:

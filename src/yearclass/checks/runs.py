@@ -34,12 +34,16 @@ def check(case: Case) -> CheckResult:
             count, p = runs_test(logs[at])
             kind = "index" if source.part == "index" else "composition"
             rows.append({"series": label, "kind": kind, "n": len(at), "rmse": _rms(logs[at]), "runs": count, "p": p})
-            points[label] = (series.years_of(source)[at], logs[at], f"log residual of {series.measure(source)}")
+            points[label] = (
+                series.years_of(source)[at],
+                logs[at],
+                f"{series.measure(source).capitalize()} residual\n(log scale)",
+            )
     if recruitment := _recruitment(case):
         years, shocks = recruitment
         slope, p = trend_test(years, shocks)
         rows.append({"series": RECRUITMENT, "kind": "recruitment", "n": len(years), "slope": slope, "p": p})
-        points[RECRUITMENT] = (years, shocks, "SDs")
+        points[RECRUITMENT] = (years, shocks, "Deviation (SDs)")
     if not rows:
         raise CannotRun("The model has no index, composition or recruitment deviations to test.")
     table = pd.DataFrame(rows, columns=["series", "kind", "n", "rmse", "runs", "slope", "p"]).astype({"runs": "Int64"})
@@ -120,6 +124,6 @@ def _figure(table: pd.DataFrame, points: dict[str, Any]) -> "Chart":
         if row.kind == "recruitment":
             axis.plot(years, values.mean() + row.slope * (years - years.mean()), color=GREY, ls="--")
         axis.set_title(row.series + (f" (p = {row.p:.2g})" if np.isfinite(row.p) else ""))
-        axis.set_ylabel(unit, fontsize="small")
+        axis.set_ylabel(unit)
         series.year_axis(axis)
     return figure

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from yearclass.model.problem import Problem
 from yearclass.model.sources.base import Fitted, Source
 from yearclass.model.sources.composition import CompositionSource
 from yearclass.model.sources.series import Series
@@ -34,6 +35,22 @@ def measure(source: Source) -> str:
     return {"lengths": "mean length", "ages": "mean age", "sex_ratio": "female share"}.get(source.part, source.part)
 
 
+def unit(problem: Problem, source: Source) -> str:
+    """Of the source's single numbers. A share has none."""
+    if source.part == "index":
+        return problem.description.tables[source.key].units.get("value", "relative")
+    units = problem.spec.units
+    return {"catch": units.biomass, "lengths": units.length, "ages": "years"}.get(source.part, "")
+
+
+def axis_label(problem: Problem, source: Source) -> str:
+    return with_unit(measure(source).capitalize(), unit(problem, source))
+
+
+def with_unit(quantity: str, unit: str) -> str:
+    return f"{quantity} ({unit})" if unit else quantity
+
+
 def single(source: Source, values: np.ndarray) -> np.ndarray:
     """One number an observation, from values with the shape of `observed`."""
     return values @ source.cell_values if isinstance(source, CompositionSource) else values
@@ -50,4 +67,5 @@ def standardised(source: Source, observed: np.ndarray, fitted: Fitted) -> np.nda
 
 
 def year_axis(axis: Any) -> None:
+    axis.set_xlabel("Year")
     axis.locator_params(axis="x", integer=True, nbins=5)

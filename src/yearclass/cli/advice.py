@@ -38,7 +38,7 @@ def register(commands: Any) -> None:
 
 
 def add_policies(parser: ArgumentParser) -> None:
-    """The options that `projection_from` reads, but for --seed and --interval, which it uses if they are there."""
+    """The options that `projection_from` reads, but for --seed and --interval."""
     add = parser.add_argument_group("projection").add_argument
     repeated: dict[str, Any] = {"action": "append", "default": []}
     add("--years", type=int, default=10, metavar="N", help="years of catch to project (default: 10)")
@@ -62,7 +62,7 @@ def projection_from(fit: "Fit", arguments: Namespace) -> "Projection":
     from yearclass import advice
 
     names = ("years", "catch", "f", "target", "by", "deterministic", "futures", "seed", "interval")
-    given = {name: getattr(arguments, name) for name in names if hasattr(arguments, name)}
+    given = {name: value for name in names if (value := getattr(arguments, name)) is not None}
     return advice.project(fit, rules=arguments.rule, risks=arguments.risk, progress=True, **given, **_future(arguments))
 
 

@@ -52,32 +52,39 @@ def diagnose(arguments: Namespace) -> int:
     return 0 if all(fit.converged for fit in fits.values()) else options.NOT_CONVERGED
 
 
-def _check(fit: "Fit", given: dict[str, Any], arguments: Namespace) -> None:
-    import pandas as pd
+def verdicts(results: "dict[str, CheckResult]") -> dict[str, Any]:
+    """For --json."""
+    return {name: {"verdict": r.verdict, "message": r.message, "values": r.values} for name, r in results.items()}
 
+
+def print_verdicts(results: "dict[str, CheckResult]") -> None:
+    from yearclass.checks.result import verdict_table
+
+    output.say("")
+    output.print_table(verdict_table(results))
+
+
+def _check(fit: "Fit", given: dict[str, Any], arguments: Namespace) -> None:
     from yearclass import checks
+    from yearclass.checks.result import verdict_table
 
     if "=" in given.get("profile", ""):
         given["profile"] = options.named_numbers([given["profile"]], "--profile")
     results = checks.diagnose(fit, arguments.only, refit=not arguments.no_refit, progress=True, **given)
     about = {"converged": fit.converged, "simulated": fit.description.simulated}
-    summary = pd.DataFrame(
-        [{"check": name, "verdict": r.verdict or "none", "message": r.message} for name, r in results.items()]
-    )
     if arguments.out:
         with atomic(arguments.out) as scratch:
-            write_csv(scratch / "checks.csv", summary.assign(**about))
+            write_csv(scratch / "checks.csv", verdict_table(results).assign(**about))
             written = {file for result in results.values() for file in _write(result, scratch, fit)}
         for file in {f"{name}.{kind}" for name in results for kind in ("csv", "png")} - written:
             Path(arguments.out, file).unlink(missing_ok=True)  # an earlier fit's would pass for this one's
         output.tell(f"Saved tables and figures in {arguments.out}")
     if arguments.json:
-        found = {name: {"verdict": r.verdict, "message": r.message, "values": r.values} for name, r in results.items()}
         heading = {"name": fit.description.spec.name, "scenario": fit.description.scenario, "kind": fit.kind}
-        output.print_json(heading | about | {"warnings": fit.warnings, "checks": found})
+        output.print_json(heading | about | {"warnings": fit.warnings, "checks": verdicts(results)})
     else:
-        output.say(f"{fit.name}: {fit.kind}, {'converged' if fit.converged else 'NOT CONVERGED'}", "")
-        output.print_table(summary)
+        output.say(f"{fit.name}: {fit.kind}, {'converged' if fit.converged else 'NOT CONVERGED'}")
+        print_verdicts(results)
         output.warn(fit.warnings)
 
 

@@ -4,7 +4,8 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from yearclass.cli import options, output, report
+from yearclass.cli import options, output
+from yearclass.cli.diagnose import print_verdicts, verdicts
 from yearclass.files import require_writable
 
 if TYPE_CHECKING:
@@ -45,10 +46,10 @@ def run(arguments: Namespace) -> int:
     checks = diagnose(posterior, refit=False)
     write_report(posterior, page, checks=checks, interval=arguments.interval)
     if arguments.json:
-        output.print_json(posterior.to_dict(arguments.interval) | {"checks": report.verdicts(checks)})
+        output.print_json(posterior.to_dict(arguments.interval) | {"checks": verdicts(checks)})
     else:
         output.print_fit(posterior, arguments.interval)
-        report.print_verdicts(checks)
+        print_verdicts(checks)
     output.tell(f"Wrote {page}")
     return 0 if posterior.converged else options.NOT_CONVERGED
 

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from yearclass.cli import advice, options, output
+from yearclass.cli.diagnose import verdicts
 from yearclass.errors import InputError
 from yearclass.files import require_writable
 
 if TYPE_CHECKING:
-    from yearclass.checks import CheckResult
     from yearclass.inference.fit import Fit
 
 
@@ -22,7 +22,7 @@ def register(commands: Any) -> None:
     parser.add_argument("--peels", type=int, metavar="N", help="with --refit: years to peel off (default: 5)")
     advice.add_policies(parser)
     options.add_interval(parser)
-    options.add_seed(parser)
+    parser.add_argument("--seed", type=int, help="one seed gives one result (default: 1; for checks, the fit's)")
 
 
 def report(arguments: Namespace) -> int:
@@ -41,7 +41,9 @@ def report(arguments: Namespace) -> int:
     fits = _opened(arguments.fits)
     projections = [advice.projection_from(fit, arguments) for fit in fits.values()]
     peels: dict[str, Any] = {} if arguments.peels is None else {"peels": arguments.peels}
-    checks = [diagnose(fit, refit=arguments.refit, progress=True, **peels) for fit in fits.values()]
+    checks = [
+        diagnose(fit, refit=arguments.refit, seed=arguments.seed, progress=True, **peels) for fit in fits.values()
+    ]
     write_report(
         fits, arguments.out, checks=checks, projection=projections, interval=arguments.interval, tables=arguments.tables
     )
@@ -59,23 +61,10 @@ def report(arguments: Namespace) -> int:
     return 0 if all(fit.converged for fit in fits.values()) else options.NOT_CONVERGED
 
 
-def verdicts(checks: "dict[str, CheckResult]") -> dict[str, Any]:
-    """For --json."""
-    return {name: {"verdict": c.verdict, "message": c.message, "values": c.values} for name, c in checks.items()}
-
-
-def print_verdicts(checks: "dict[str, CheckResult]") -> None:
-    import pandas as pd
-
-    rows = [{"check": name, "verdict": c.verdict or "none", "message": c.message} for name, c in checks.items()]
-    output.say("")
-    output.print_table(pd.DataFrame(rows))
-
-
 def _opened(paths: list[str]) -> "dict[str, Fit]":
     """By the models' names, or where those repeat, by as little of the files' paths as tells them apart."""
+    from yearclass.advice.fits import labelled
     from yearclass.inference.fit import open_fit
-    from yearclass.report.fits import labelled
 
     fits, places = [open_fit(path) for path in paths], [Path(path).resolve() for path in paths]
     if len({fit.name for fit in fits}) < len(fits):

@@ -10,14 +10,15 @@ import tomli_w
 
 from yearclass import __version__
 from yearclass.advice import Projection, project
+from yearclass.advice.fits import Fits, labelled
 from yearclass.checks import CheckResult, diagnose
+from yearclass.checks.result import verdict_table
 from yearclass.errors import InputError
 from yearclass.files import require_writable, write_text
 from yearclass.inference import summaries
 from yearclass.inference.fit import Fit
 from yearclass.report import export, figures, markup, status
 from yearclass.report.figures import policies
-from yearclass.report.fits import Fits, labelled
 from yearclass.report.tables.draws import marked
 
 Checks = Mapping[str, CheckResult]
@@ -199,8 +200,7 @@ def _joined_tables(subjects: list[Subject], interval: float) -> dict[str, pd.Dat
     """The estimates, checks and advice of all the fits."""
     pieces: dict[str, list[pd.DataFrame]] = {}
     for label, fit, checks, projection in subjects:
-        verdicts = [{"check": name, "verdict": one.verdict, "message": one.message} for name, one in checks.items()]
-        own = {"summary": fit.summary(interval).reset_index(), "checks": pd.DataFrame(verdicts)}
+        own = {"summary": fit.summary(interval).reset_index(), "checks": verdict_table(checks)}
         own |= {f"check_{check.name}": check.table for check in checks.values()}
         if isinstance(projection, Projection):
             own |= {"decision": projection.table(), "projection": projection.series()}

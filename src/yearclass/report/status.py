@@ -5,7 +5,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from yearclass.advice.fits import estimate, recorded_catch
 from yearclass.checks import CheckResult
+from yearclass.checks.series import with_unit
 from yearclass.inference import summaries
 from yearclass.inference.fit import Fit
 from yearclass.inference.summaries import number
@@ -31,7 +33,7 @@ def quantities(fits: Mapping[str, Fit], interval: float) -> pd.DataFrame:
             if (at := reference(fit)) != "MSY":
                 meaning = meaning.replace("maximum sustainable yield", "yield at MSY").replace("F at MSY", "MSY")
                 meaning = meaning.replace("MSY", at)
-            rows.append({"quantity": name, "meaning": meaning, **_estimate(fit, name, interval), "unit": unit})
+            rows.append({"quantity": name, "meaning": meaning, **estimate(fit, name, interval), "unit": unit})
         frames.append(marked(pd.DataFrame(rows), label, fit))
     return pd.concat(frames, ignore_index=True)
 
@@ -45,7 +47,7 @@ def key_quantities(fits: Mapping[str, Fit], interval: float) -> pd.DataFrame:
         for low, high in zip(table["lower"], table["upper"], strict=True)
     ]
     names = [
-        f"{meaning[0].upper()}{meaning[1:]}" + (f" ({unit})" if unit else "")
+        with_unit(meaning[0].upper() + meaning[1:], unit)
         for meaning, unit in zip(table["meaning"], table["unit"], strict=True)
     ]
     text = pd.DataFrame({"Quantity": names, "Estimate": table["estimate"].map(number), "span": spans})
@@ -58,13 +60,13 @@ def key_quantities(fits: Mapping[str, Fit], interval: float) -> pd.DataFrame:
 
 def sentences(fit: Fit, interval: float) -> Iterator[str]:
     spec, year = fit.description.spec, fit.problem.last_year
-    at = {name: _estimate(fit, name, interval) for name in KEY}
+    at = {name: estimate(fit, name, interval) for name in KEY}
     unit, proxy = spec.units.biomass, spec.reference_points.proxy_spr and reference(fit)
     target = f"{proxy}, which stands in for FMSY" if proxy else "maximum sustainable yield (MSY)"
 
     def told(name: str, unit: str = "", scale: float = 1) -> str:
-        estimate, lower, upper = (_rounded(scale * value, 2 if unit == "%" else 3) for value in at[name].values())
-        return f"{estimate}{unit}" + (f" ({lower} to {upper}{unit})" if lower and upper else "")
+        middle, lower, upper = (_rounded(scale * value, 2 if unit == "%" else 3) for value in at[name].values())
+        return f"{middle}{unit}" + (f" ({lower} to {upper}{unit})" if lower and upper else "")
 
     yield (
         f"In {year}, spawning biomass (SSB) was {told('ssb_last', f' {unit}')}, "
@@ -77,7 +79,7 @@ def sentences(fit: Fit, interval: float) -> Iterator[str]:
     yield f"Fishing mortality (F) in {year} was {told('f_over_f_msy')} times {proxy or 'its level at MSY'}." + (
         f" The probability that it was above that level is {chance(odds['f_above_f_msy'])}." if odds else ""
     )
-    caught = number(float(fit.problem.data["catch"][-1].sum()))
+    caught = number(float(recorded_catch(fit.problem).iloc[-1]))
     yield (
         f"{f'The long-term yield at {proxy}' if proxy else 'MSY'} is {told('msy', f' {unit}')} a year. "
         f"The catch recorded in {year} was {caught} {unit}."
@@ -124,9 +126,3 @@ def chance(probability: float) -> str:
 def _rounded(value: float, figures: int) -> str:
     """One figure fewer below one, where the last would be noise."""
     return number(float(f"{value:.{max(2, figures - (value < 0.95))}g}"))
-
-
-def _estimate(fit: Fit, name: str, interval: float) -> dict[str, float]:
-    name = "M_mean" if name == "M" and "M_mean" in fit.groups["mode"] else name
-    row = summaries.series(fit, name, interval).iloc[0]
-    return {key: float(row[key]) for key in ("estimate", "lower", "upper")}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from yearclass.checks import series
 from yearclass.inference.fit import Fit
 from yearclass.model.problem import Evaluation
 from yearclass.model.sources.base import Source
@@ -44,7 +45,7 @@ def index_fits(fit: Fit, interval: float) -> Rows:
     for source in _sources(fit, "index"):
         factor = np.exp(normal_reach(interval) * _spread(fit, source))
         errors = {"observed_lower": source.observed / factor, "observed_upper": source.observed * factor}
-        unit = fit.description.tables[source.key].units.get("value", "relative")
+        unit = series.unit(fit.problem, source)
         yield _samples(source).assign(observed=source.observed, **errors, **_expected(fit, source, interval), unit=unit)
 
 

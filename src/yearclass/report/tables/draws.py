@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from yearclass import arrays as ar
+from yearclass.advice.fits import Fits, labelled, thinned
 from yearclass.inference import summaries
 from yearclass.inference.fit import Fit
 from yearclass.model.problem import Evaluation
-from yearclass.report.fits import Fits, labelled
 
 DRAWS = 400  # for whatever a fit does not store, such as curves and fitted values
 _MOST_CHUNKS = 60  # a very large model gets fewer draws, since their arrays are kept
@@ -45,11 +45,6 @@ def marked(frame: pd.DataFrame, label: str, fit: Fit) -> pd.DataFrame:
     frame = frame.rename(columns={name: f"own_{name}" for name in ("fit", "simulated", "converged")})
     frame = frame.assign(fit=label, simulated=fit.description.simulated, converged=fit.converged)
     return frame[["fit", *frame.columns.drop("fit")]]
-
-
-def thinned(count: int, most: int = DRAWS) -> np.ndarray:
-    """The positions of some draws, evenly spaced through the chains."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
 def stored(fit: Fit, name: str) -> np.ndarray:
@@ -106,6 +101,6 @@ def _evaluated(fit: Fit) -> list[tuple[int, Evaluation]]:
         # A posterior's concentrated q and sigma are drawn, so that intervals include their uncertainty.
         rng = np.random.default_rng(fit.settings["seed"]) if fit.kind == "posterior" else None
         affordable = _MOST_CHUNKS * len(next(fit.problem.chunks(points)))
-        chunks = fit.problem.chunks(points[thinned(len(points), min(DRAWS, affordable))])
+        chunks = fit.problem.chunks(thinned(points, min(DRAWS, affordable)))
         _evaluations[fit] = [(len(chunk), fit.problem.at(chunk, rng)) for chunk in chunks]
     return _evaluations[fit]

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from yearclass import arrays as ar
+from yearclass.advice.fits import thinned
 from yearclass.arrays import TINY
 from yearclass.dynamics.reference import YieldCurve
 from yearclass.inference.fit import Fit
 from yearclass.inference.summaries import series
 from yearclass.model import quantities
 from yearclass.model.problem import Evaluation
-from yearclass.report.tables.draws import band, gathered, middle, reference, stored, table, thinned
+from yearclass.report.tables.draws import DRAWS, band, gathered, middle, reference, stored, table
 
 Rows = Iterator[pd.DataFrame]
 _POINTS = 61  # along a curve
@@ -76,7 +77,7 @@ def kobe(fit: Fit, interval: float) -> Rows:
             track[f"{key}_{end}"] = np.where(track["year"] == years[-1], ends[end].iloc[0], np.nan)
     yield track.assign(reference=reference(fit))
     if fit.kind == "posterior":
-        cloud = {key: values[thinned(len(values)), -1] for key, values in ratios.items()}
+        cloud = {key: thinned(values, DRAWS)[:, -1] for key, values in ratios.items()}
         yield pd.DataFrame({"kind": "draw", "year": years[-1]} | cloud).assign(reference=reference(fit))
 
 
