@@ -14,6 +14,7 @@ MODELS = ["standard", "standard_survey", "drift", "drift_survey"]
 CHECKS = ["runs", "retrospective", "hindcast"]
 QUANTITIES = {"total_biomass_last": "Total biomass", "ssb_last": "SSB", "depletion": "Depletion"}
 FAR = 0.25
+COLLAPSED = 0.01  # true depletion
 
 
 def assess(population, model, given):
@@ -33,7 +34,8 @@ def assess(population, model, given):
             name: one["quantities"][name]["value"] / one["truth"][name] - 1 for name in QUANTITIES if one["converged"]
         }
         warned = {name: check["verdict"] in ("warn", "fail") for name, check in one.get("checks", {}).items()}
-        yield {"population": population, "model": model, "converged": one["converged"], **errors, **warned}
+        about = {"population": population, "model": model, "collapsed": one["truth"]["depletion"] < COLLAPSED}
+        yield {**about, "converged": one["converged"], **errors, **warned}
 
 
 def error_table(runs):
@@ -98,7 +100,8 @@ def main():
     runs = pd.DataFrame(
         [row for model in MODELS for population in MATURITY for row in assess(population, model, given)]
     )
-    runs = runs.sort_values("population", kind="stable")
+    collapsed = runs[runs["model"] == "standard"].groupby("population")["collapsed"].sum()
+    runs = runs[~runs["collapsed"]].sort_values("population", kind="stable")
     standard = runs[runs["converged"] & (runs["model"] == "standard")].astype(dict.fromkeys(CHECKS, bool))
     standard = standard.assign(far=standard["depletion"].abs() > FAR, any=standard[CHECKS].any(axis=1))
     published = compare(open_model("nrc"))
@@ -127,7 +130,11 @@ rows are left out, since no convention that we know of reproduces them.
 {given.replicates} data sets from each population were assessed by the mode, with the four scenarios of
 `nrc_assessment`. `standard` has constant M, q and selectivity. `drift` gives the fishery's q and selectivity random
 walks. `_survey` leaves out the fishery's index. All know the true growth, maturity, steepness, mean M and ageing error.
-Each cell is the median relative error in the last year / the median of its size.
+
+Effort is fixed and catchability rises as the stock falls, so an unlucky population collapses. A relative error means
+little there, and the data sets that end under {COLLAPSED:.0%} of K are left out of all that follows:
+{", ".join(f"{count} in {name}" for name, count in collapsed.items())}. Each cell is the median relative error in the
+last year / the median of its size.
 
 {markdown(error_table(runs))}
 

@@ -37,10 +37,11 @@ TRIALS = {
 }
 
 
-def grid(name, data, given):
-    where = {"workers": given.workers, "out": given.work / "squat_lobster" / f"grid_{name}", "progress": True}
-    table = yc.grid(yc.load("squat_lobster", data=data), VARY, starts=2, **where).table()
-    return table[table["quantity"].isin(list(QUANTITIES))].assign(data=name, change=100 * (table["relative"] - 1))
+def grid(scenario, name, data, given):
+    folder = given.work / "squat_lobster" / f"grid_{scenario}_{name}"
+    model = yc.load("squat_lobster", scenario, data=data)
+    table = yc.grid(model, VARY, starts=2, workers=given.workers, out=folder, progress=True).table()
+    return table[table["quantity"].isin(list(QUANTITIES))].assign(data=name, scenario=scenario)
 
 
 def trial(number, given):
@@ -122,16 +123,11 @@ def main():
     parser = study_parser(__doc__, 100)
     parser.add_argument("--real", type=Path, help="the folder of the agency's data, to run the grid on those too")
     given = parser.parse_args()
-    runs = pd.concat(
-        [
-            grid(name, data, given)
-            for name, data in (("simulated", None), ("real", given.real))
-            if data or name == "simulated"
-        ]
-    )
+    data = {"simulated": None} | ({"real": given.real} if given.real else {})
+    runs = pd.concat([grid(scenario, *one, given) for scenario in ("paper", "paper_landings") for one in data.items()])
+    literal, landings = runs[runs["scenario"] == "paper"], runs[runs["scenario"] == "paper_landings"]
     trials = pd.DataFrame([trial(number, given) for number in TRIALS])
-    counts = runs.drop_duplicates(["data", "run"]).groupby("data", sort=False)["converged"].agg(["sum", "size"])
-    converged = " and ".join(f"{row['sum']} of {row['size']} on the {data} data" for data, row in counts.iterrows())
+    converged = runs.drop_duplicates(["scenario", "data", "run"])["converged"]
     text = f"""
 # Squat lobster: the paper's grid and trials
 
@@ -143,16 +139,28 @@ bundled. The trials use simulated data only.
 ## The 54 runs
 
 L1 and the CV of length at age are at their base values or 10% either side, for both sexes. Steepness is 1 or 0.75.
-The recruitment SD is 0.2, 0.6 or 1: the paper writes a variance, and we read an SD. Runs that converged: {converged}.
+The recruitment SD is 0.2, 0.6 or 1: the paper writes a variance, and we read an SD. Each grid is run on each set
+of data under two readings of the sex ratio; {converged.sum()} of the {len(converged)} runs converged.
 R is mean recruitment, SB and TB are spawning and total biomass in the last year, and F45% stands in for FMSY.
 
-![Each run relative to the base case](squat_lobster.png)
+The paper's equation 30 makes the sex ratio that of the vulnerable animals. Nothing then says which sex the last year's
+catch came from, and the females' F ends on its lower bound in every run. This is the largest change that each setting
+makes, with the other three held:
 
-The largest change that each setting makes, with the other three held:
+{markdown(effects(literal))}
 
-{markdown(effects(runs))}
+The paper's Table 1 calls it the sex ratio of the landings. Read so, in the scenario `paper_landings`, F is determined:
 
-READING_GRID
+{markdown(effects(landings))}
+
+![Each run of paper_landings, relative to the base case](squat_lobster.png)
+
+The paper finds that L1 matters most, above all for recruitment (up to 24%) and F (9%), and that steepness and the
+recruitment SD hardly matter. We agree in part. L1 matters more than the CV, and on the simulated data it is the largest
+influence on recruitment, though at a quarter of the paper's size. But steepness and the recruitment SD move SB0, MSY and
+depletion far more than L1 does, and on the real data they move everything but FMSY and recruitment a great deal. Both
+act on the step from the recruitment that the data show to the unfished recruitment, the SD through its bias correction
+too. As in the paper, the two interact most when the SD is 0.2.
 
 ## The four trials
 
@@ -164,9 +172,13 @@ paper's Table 7.
 
 {markdown(trials)}
 
-READING_TRIALS
+Unlike the paper, we find L1 all but unbiased, and every fit converges. The paper's biases in L1 are close to the 10% by
+which it moved the truth, which is what estimates that stayed at the base case would give. The CV comes out about 2% low,
+and 5% high when L1 is fixed wrongly, as in the paper's trial 4. The paper drew its data sets by MCMC, and we simulate
+from a truth. Its +14% bias in h in trial 1 cannot occur with a true h of 1 and h at most 1. Ours can only err downwards,
+and its median is on the bound.
 """
-    save("squat_lobster", text, figure(runs))
+    save("squat_lobster", text, figure(landings))
 
 
 if __name__ == "__main__":

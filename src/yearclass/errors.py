@@ -1,4 +1,4 @@
-"""The error that bad input raises."""
+"""The error that bad input raises, and the phrases that messages share."""
 
 import difflib
 import numbers
@@ -50,6 +50,14 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if near:
         return f'Did you mean "{by_lower[near[0]]}"?'
     return f"Choose from: {', '.join(known)}." if known else "There is none to choose from."
+
+
+def joined(names: Iterable[object], most: int = 4) -> str:
+    """As in "a, b and c", or "a, b, c, d and 2 more"."""
+    words = list(dict.fromkeys(map(str, names)))
+    if len(words) > most + 1:
+        words = [*words[:most], f"{len(words) - most} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def require_whole(**arguments: tuple[object, int, int]) -> None:

@@ -50,6 +50,12 @@ def test_a_design_file_with_percentages_blanks_and_decimal_commas(small, small_m
     assert [run["set"] for run in runs] == [{"M": 0.2}, {"M": 0.3}, {"K": pytest.approx(higher, rel=1e-4)}]
 
 
+def test_a_spreadsheet_error_in_a_design_is_refused_and_not_skipped_as_a_comment(small, tmp_path):
+    (tmp_path / "design.csv").write_text("# a title\nh,M\n#N/A,0.2\n0.7,0.3\n")
+    with pytest.raises(yc.InputError, match="#N/A"):
+        yc.grid(small, design=tmp_path / "design.csv")
+
+
 @pytest.mark.parametrize(
     ("arguments", "reason"),
     [

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from yearclass.checks.case import Case
-from yearclass.checks.result import CheckResult, Verdict, joined
+from yearclass.checks.result import CheckResult, Verdict
+from yearclass.errors import joined
 from yearclass.inference.fit import Fit
 from yearclass.inference.posterior import MAX_RHAT, MIN_ESS
 

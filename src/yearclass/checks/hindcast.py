@@ -11,7 +11,8 @@ from yearclass.advice.fits import thinned
 from yearclass.checks import series
 from yearclass.checks.case import DRAWS, Case, fitted_at
 from yearclass.checks.refits import Peel, estimable
-from yearclass.checks.result import CannotRun, CheckResult, Verdict, joined
+from yearclass.checks.result import CannotRun, CheckResult, Verdict
+from yearclass.errors import joined
 from yearclass.inference.search import search
 from yearclass.model.problem import Problem
 from yearclass.model.sources.series import IndexSource

@@ -8,7 +8,8 @@ import pandas as pd
 
 from yearclass.checks import series
 from yearclass.checks.case import FEWEST_DRAWS, Case, pointwise
-from yearclass.checks.result import CannotRun, CheckResult, Verdict, approximate, joined
+from yearclass.checks.result import CannotRun, CheckResult, Verdict, approximate
+from yearclass.errors import joined
 from yearclass.inference.compat import loo_weights
 from yearclass.inference.fit import Fit
 from yearclass.inference.pointwise import observation_labels

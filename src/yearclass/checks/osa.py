@@ -12,8 +12,9 @@ import pandas as pd
 
 from yearclass.checks import series
 from yearclass.checks.case import Case
-from yearclass.checks.result import FAIL_P, WARN_P, CannotRun, CheckResult, adjusted, approximate, joined, verdict_of
+from yearclass.checks.result import FAIL_P, WARN_P, CannotRun, CheckResult, adjusted, approximate, verdict_of
 from yearclass.components.likelihoods import AdjustedLognormal, DirichletMultinomial, Multinomial, whole_size
+from yearclass.errors import joined
 from yearclass.model.sources.base import Fitted
 from yearclass.model.sources.composition import CompositionSource
 

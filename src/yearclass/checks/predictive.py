@@ -8,7 +8,8 @@ import pandas as pd
 
 from yearclass.checks import series
 from yearclass.checks.case import DRAWS, Case, combined, fitted_at
-from yearclass.checks.result import WARN_P, CannotRun, CheckResult, adjusted, approximate, joined, records, verdict_of
+from yearclass.checks.result import WARN_P, CannotRun, CheckResult, adjusted, approximate, records, verdict_of
+from yearclass.errors import joined
 from yearclass.model.sources.base import Fitted, Source
 from yearclass.model.sources.composition import CompositionSource
 

@@ -12,8 +12,9 @@ import pandas as pd
 
 from yearclass.advice.fits import estimate
 from yearclass.checks.case import DRAWS, FEWEST_DRAWS, Case, pointwise
-from yearclass.checks.result import CannotRun, CheckResult, Verdict, joined, records
+from yearclass.checks.result import CannotRun, CheckResult, Verdict, records
 from yearclass.checks.series import with_unit
+from yearclass.errors import joined
 from yearclass.inference.cautions import BOUND_SHIFT, bound_shifts
 from yearclass.inference.compat import power_sensitivity
 from yearclass.inference.datasets import as_dataset, scalars

@@ -11,10 +11,10 @@ import pandas as pd
 
 from yearclass.checks.case import Case
 from yearclass.checks.refits import best_objective
-from yearclass.checks.result import CheckResult, Verdict, joined
+from yearclass.checks.result import CheckResult, Verdict
 from yearclass.checks.series import with_unit
 from yearclass.components.priors import Dirichlet
-from yearclass.errors import InputError, suggest
+from yearclass.errors import InputError, joined, suggest
 from yearclass.inference.fit import Fit
 from yearclass.inference.search import search
 from yearclass.inference.summaries import meaning, number

@@ -5,9 +5,9 @@ import pandas as pd
 
 from yearclass.advice.fits import Fits, labelled, recorded_catch
 from yearclass.checks.loo import leave_one_out, standard_error, totals
-from yearclass.checks.result import CannotRun, joined
+from yearclass.checks.result import CannotRun
 from yearclass.components.likelihoods import Multinomial
-from yearclass.errors import Faults, InputError
+from yearclass.errors import Faults, InputError, joined
 from yearclass.inference.fit import Fit
 from yearclass.model.problem import Problem
 from yearclass.model.sources.base import Source

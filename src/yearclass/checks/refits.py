@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yearclass.checks.result import CannotRun, joined
-from yearclass.errors import InputError
+from yearclass.checks.result import CannotRun
+from yearclass.errors import InputError, joined
 from yearclass.inference.fit import Fit
 from yearclass.inference.mode import CLOSE, find_mode
 from yearclass.inference.posterior import sample_posterior
@@ -88,14 +88,9 @@ def best_objective(fit: Fit) -> float:
 
 def estimable(problem: Problem) -> tuple[Problem, list[str]]:
     """Without any series now so short that its concentrated sigma would go to zero. Also their labels."""
-    dropped = {}
-    for name, source in problem.sources.items():
-        if isinstance(source, Series) and source.sigma and source.sigma.concentrated:
-            group, kept = source.groups[source.sigma.name].of_each, problem.weights(name) > 0
-            needed = 3 if source.q and (source.q.concentrated or source.q.prior) else 2
-            short = kept & (np.bincount(group, kept)[group] < needed)
-            if short.any():
-                dropped[name] = short
+    series = {name: source for name, source in problem.sources.items() if isinstance(source, Series)}
+    short = {name: source.too_few(problem.weights(name) > 0) for name, source in series.items()}
+    dropped = {name: marks for name, marks in short.items() if marks.any()}
     return problem.without(dropped), [problem.sources[name].label for name in dropped]
 
 

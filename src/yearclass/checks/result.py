@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
+from yearclass.errors import joined
+
 if TYPE_CHECKING:
     from yearclass.style import Chart
 
@@ -59,14 +61,6 @@ def verdict_of(adjusted_p: Iterable[float]) -> Verdict:
     if not made:
         return None
     return "fail" if min(made) < FAIL_P else "warn" if min(made) < WARN_P else "pass"
-
-
-def joined(names: Iterable[Any], most: int = 4) -> str:
-    """As in "a, b and c", or "a, b, c, d and 2 more"."""
-    words = list(dict.fromkeys(map(str, names)))
-    if len(words) > most + 1:
-        words = [*words[:most], f"{len(words) - most} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def approximate(labels: Iterable[str]) -> str:

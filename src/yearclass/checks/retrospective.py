@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from yearclass.checks.case import Case
-from yearclass.checks.result import CheckResult, Verdict, joined
+from yearclass.checks.result import CheckResult, Verdict
 from yearclass.checks.series import with_unit, year_axis
+from yearclass.errors import joined
 from yearclass.inference import summaries
 from yearclass.inference.fit import Fit
 

@@ -9,7 +9,8 @@ import pandas as pd
 
 from yearclass.checks import series
 from yearclass.checks.case import Case
-from yearclass.checks.result import WARN_P, CannotRun, CheckResult, adjusted, joined, records, verdict_of
+from yearclass.checks.result import WARN_P, CannotRun, CheckResult, adjusted, records, verdict_of
+from yearclass.errors import joined
 
 if TYPE_CHECKING:
     from yearclass.style import Chart

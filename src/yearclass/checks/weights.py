@@ -8,7 +8,8 @@ import pandas as pd
 
 from yearclass.checks import series
 from yearclass.checks.case import Case
-from yearclass.checks.result import WARN_P, CannotRun, CheckResult, adjusted, approximate, joined, records
+from yearclass.checks.result import WARN_P, CannotRun, CheckResult, adjusted, approximate, records
+from yearclass.errors import joined
 from yearclass.model.sources.base import Fitted, Source
 from yearclass.model.sources.composition import CompositionSource
 

@@ -125,4 +125,4 @@ def _show(result: Any, fits: "list[Fit]", arguments: Namespace) -> int:
             output.print_table(table)
         output.say(*result.notes)
         output.warn(result.warnings)
-    return 0 if all(fit.converged for fit in fits) else options.NOT_CONVERGED
+    return options.exit_status(all(fit.converged for fit in fits))

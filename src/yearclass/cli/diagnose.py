@@ -49,7 +49,7 @@ def diagnose(arguments: Namespace) -> int:
         _rank(fits, arguments)
     else:
         _check(fits[arguments.fits[0]], given, arguments)
-    return 0 if all(fit.converged for fit in fits.values()) else options.NOT_CONVERGED
+    return options.exit_status(all(fit.converged for fit in fits.values()))
 
 
 def verdicts(results: "dict[str, CheckResult]") -> dict[str, Any]:

@@ -51,7 +51,7 @@ def run(arguments: Namespace) -> int:
         output.print_fit(posterior, arguments.interval)
         print_verdicts(checks)
     output.tell(f"Wrote {page}")
-    return 0 if posterior.converged else options.NOT_CONVERGED
+    return options.exit_status(posterior.converged)
 
 
 def fit(arguments: Namespace) -> int:
@@ -96,4 +96,4 @@ def _show(result: "Fit", arguments: Namespace) -> int:
         output.print_json(result.to_dict(arguments.interval))
     else:
         output.print_fit(result, arguments.interval)
-    return 0 if result.converged else options.NOT_CONVERGED
+    return options.exit_status(result.converged)

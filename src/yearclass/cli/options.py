@@ -10,7 +10,9 @@ from yearclass.errors import InputError
 if TYPE_CHECKING:
     from yearclass.assessment import Assessment
 
-NOT_CONVERGED = 3
+
+def exit_status(converged: bool) -> int:
+    return 0 if converged else 3
 
 
 def command(commands: Any, function: Callable[[Namespace], int | None], name: str | None = None) -> ArgumentParser:

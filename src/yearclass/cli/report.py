@@ -58,7 +58,7 @@ def report(arguments: Namespace) -> int:
         for label, fit in fits.items():
             output.warn(f"{label}: {warning}" if len(fits) > 1 else warning for warning in fit.warnings)
         output.say(f"Wrote {arguments.out}" + (f", and its tables in {arguments.tables}" if arguments.tables else ""))
-    return 0 if all(fit.converged for fit in fits.values()) else options.NOT_CONVERGED
+    return options.exit_status(all(fit.converged for fit in fits.values()))
 
 
 def _opened(paths: list[str]) -> "dict[str, Fit]":

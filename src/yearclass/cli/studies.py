@@ -58,7 +58,7 @@ def compare(arguments: Namespace) -> int:
         for first in range(0, table.shape[1], 6):
             output.print_table(table.iloc[:, first : first + 6], index=True)
         output.say(*published.remarks(found))
-    return 0 if found["converged"] else options.NOT_CONVERGED
+    return options.exit_status(found["converged"])
 
 
 def grid(arguments: Namespace) -> int:
@@ -89,7 +89,7 @@ def grid(arguments: Namespace) -> int:
         output.say(f"{document['name']}. Base case: {', '.join(shown)}.", "")
         output.print_table(table.map(lambda cell: f"{cell:.3f}" if isinstance(cell, float) else cell), index=True)
         output.warn(study.warnings)
-    return 0 if document["converged"] else options.NOT_CONVERGED
+    return options.exit_status(document["converged"])
 
 
 def trial(arguments: Namespace) -> int:
@@ -133,7 +133,7 @@ def trial(arguments: Namespace) -> int:
                 "Monte Carlo errors are in brackets."
             )
         output.warn(study.warnings)
-    return 0 if document["summary"]["converged"] else options.NOT_CONVERGED
+    return options.exit_status(document["summary"]["converged"] > 0)
 
 
 def _add_many(parser: ArgumentParser) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from yearclass.errors import joined
 from yearclass.inference.backends import chosen_backend
 from yearclass.inference.cautions import cautions
 from yearclass.inference.curvature import Curvature, curvature
@@ -119,17 +120,17 @@ def _warnings(
             else "The advice does not depend on this"
         )
         yield (
-            f"The data do not determine {listed(record['undetermined'])}. {effect}. "
+            f"The data do not determine {joined(record['undetermined'])}. {effect}. "
             f"Fix one, or give it an informative prior."
         )
     if record["at_bound"]:
         yield (
-            f"At the mode, {listed(record['at_bound'])} ended on a bound. "
+            f"At the mode, {joined(record['at_bound'])} ended on a bound. "
             f"The bound sets the estimate, and standard errors treat it as known."
         )
     if held := [variable.name for variable in problem.space.free if variable.held]:
         yield (
-            f"For the mode, {listed(held)} stayed at its start, since a joint mode cannot estimate it. "
+            f"For the mode, {joined(held)} stayed at its start, since a joint mode cannot estimate it. "
             f"Sampling frees it."
         )
     gaps = [objective["total"] - record["objectives"][0]["total"] for objective in record["objectives"]]
@@ -142,7 +143,3 @@ def _warnings(
         )
     if sum(found.counts) + found.unfinished > 3 and found.counts[0] == 1:
         yield "Only one start reached the best optimum, so there may be a better one. Try more --starts."
-
-
-def listed(names: list[str], most: int = 6) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

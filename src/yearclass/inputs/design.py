@@ -1,5 +1,6 @@
 """The design of a sensitivity grid: one column a parameter, one row a run."""
 
+from itertools import dropwhile
 from pathlib import Path
 
 import pandas as pd
@@ -22,7 +23,7 @@ def read_design(source: str | Path | pd.DataFrame) -> list[dict[str, float | str
         )
     else:
         grid = from_text(read_bytes(Path(source), limits.MAX_FILE_BYTES), str(source), (), None)
-        name, separator, rows = grid.name, grid.separator, [row for row in grid.rows if not is_comment(row[1])]
+        name, separator, rows = grid.name, grid.separator, list(dropwhile(lambda row: is_comment(row[1]), grid.rows))
     if len(rows) < 2:
         raise InputError(f"{name}: a design needs a row of parameter names, then one row for each run.")
     header, faults, runs = [text_of(cell) for cell in rows[0][1]], Faults(), []

@@ -41,6 +41,7 @@ def long_table(replicates: list[dict[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[3:], float))
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a truth near zero gives errors too large to square
 def accuracy(table: pd.DataFrame) -> pd.DataFrame:
     """Over the fits that converged. Errors are relative: estimate / truth - 1. No interval counts as a miss."""
     found = {}

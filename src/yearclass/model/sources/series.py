@@ -60,6 +60,11 @@ class Series(Source):
         )
         if self.sigma and self.sigma.concentrated:
             self._require_estimable(self.groups[self.sigma.name], f"{where}.sigma")
+            if self.q and self.q.deviations:
+                reader.warnings.append(
+                    f'The q of fleet "{fleet}" has deviations that can follow every point, which drives a concentrated '
+                    "sigma to zero. Give that sigma a value."
+                )
 
     def too_few(self, kept: np.ndarray) -> np.ndarray:
         """Of the `kept` observations, those whose concentrated sigma would go to zero, or nearly."""
