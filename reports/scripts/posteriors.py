@@ -100,7 +100,8 @@ with 90% intervals. The lobsters' data are simulated.
 {sections}
 
 One data set says little about coverage, since the errors of these quantities move together:
-[the calibration](calibration.md) tests that on 200.
+[the calibration](calibration.md) tests that on 200. Rock lobster's adjusted lognormal is not a density, and its
+lengths are drawn from a multinomial in its place, so its intervals carry no such guarantee.
 """
     save("posteriors", text, figure(fits, truths))
 
