@@ -142,8 +142,8 @@ last year / the median of its size.
 
 Where the stock declines, the standard model with the fishery's index tends to put its biomass too high, since rising
 catchability hides the decline. Dropping that index, or letting its q drift, removes most of that. Nothing here mends
-set 3, whose survey q doubles while every model holds it constant. A small error can be two faults that cancel, as in set
-2's standard model. Depletion is uncertain under every model, because K rests on years before the data.
+set 3, whose survey q doubles while every model holds it constant. A small error can be two faults that cancel, as in
+set 2's standard model. Depletion is uncertain under every model, because K rests on years before the data.
 
 ## Whether the checks notice
 
@@ -156,10 +156,10 @@ The checks warn of most fits, and only a little more often of the badly wrong on
 one of these populations, and that is what they detect: not whether its errors happen to cancel in depletion. A warning
 is a reason to revise a model, and the lack of one is no proof of a right answer.
 
-Some faults no check can see, because they leave the fit as it was. Steady under-reporting, as in set 2, scales biomass
-and MSY down and changes no residual ([notebook 4](../notebooks/4_when_assessments_go_wrong.ipynb)). So does a wrong unit
-of catch. A slow drift in the q of every index at once is taken for a change in the stock, unless the age data are strong
-enough to object. A wrong maturity curve changes SSB and its reference points, and hardly the fit.
+Some faults no check can see, because they leave the fit as it was. Steady under-reporting, as in set 2, scales
+biomass and MSY down and changes no residual ([notebook 4](../notebooks/4_when_assessments_go_wrong.ipynb)). So does a
+wrong unit of catch. A slow drift in the q of every index at once is taken for a change in the stock, unless the age
+data are strong enough to object. A wrong maturity curve changes SSB and its reference points, and hardly the fit.
 """
     save("nrc", text, figure(runs))
 

@@ -156,11 +156,11 @@ The paper's Table 1 calls it the sex ratio of the landings. Read so, in the scen
 ![Each run of paper_landings, relative to the base case](squat_lobster.png)
 
 The paper finds that L1 matters most, above all for recruitment (up to 24%) and F (9%), and that steepness and the
-recruitment SD hardly matter. We agree in part. L1 matters more than the CV, and on the simulated data it is the largest
-influence on recruitment, though at a quarter of the paper's size. But steepness and the recruitment SD move SB0, MSY and
-depletion far more than L1 does, and on the real data they move everything but FMSY and recruitment a great deal. Both
-act on the step from the recruitment that the data show to the unfished recruitment, the SD through its bias correction
-too. As in the paper, the two interact most when the SD is 0.2.
+recruitment SD hardly matter. We agree in part. L1 matters more than the CV, and on the simulated data it is the
+largest influence on recruitment, though at a quarter of the paper's size. But steepness and the recruitment SD move
+SB0, MSY and depletion far more than L1 does, and on the real data they move everything but FMSY and recruitment a
+great deal. Both act on the step from the recruitment that the data show to the unfished recruitment, the SD through
+its bias correction too. As in the paper, the two interact most when the SD is 0.2.
 
 ## The four trials
 
@@ -172,11 +172,11 @@ paper's Table 7.
 
 {markdown(trials)}
 
-Unlike the paper, we find L1 all but unbiased, and every fit converges. The paper's biases in L1 are close to the 10% by
-which it moved the truth, which is what estimates that stayed at the base case would give. The CV comes out about 2% low,
-and 5% high when L1 is fixed wrongly, as in the paper's trial 4. The paper drew its data sets by MCMC, and we simulate
-from a truth. Its +14% bias in h in trial 1 cannot occur with a true h of 1 and h at most 1. Ours can only err downwards,
-and its median is on the bound.
+Unlike the paper, we find L1 all but unbiased, and every fit converges. The paper's biases in L1 are close to the 10%
+by which it moved the truth, which is what estimates that stayed at the base case would give. The CV comes out about
+2% low, and 5% high when L1 is fixed wrongly, as in the paper's trial 4. The paper drew its data sets by MCMC, and we
+simulate from a truth. Its +14% bias in h in trial 1 cannot occur with a true h of 1 and h at most 1. Ours can only
+err downwards, and its median is on the bound.
 """
     save("squat_lobster", text, figure(landings))
 

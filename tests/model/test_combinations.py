@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
-
-import yearclass as yc
 from stocks import CATCH, YEARS, small_stock, table
 from variety import SEXES
+
+import yearclass as yc
 from yearclass import parts
 from yearclass.model.quantities import derive
 

@@ -82,7 +82,7 @@ def measures(paths: Paths, criteria: Criteria, interval: float) -> dict[str, Est
         "p_below_limit": share(events["limit"]),
         "p_below_limit_final": share(events["final"]),
         "years_overfishing": mean(paths.overfishing().mean(axis=0)),
-        "shortfall": share(paths.short.any(axis=0)),
+        "shortfall": share(paths.short.max(axis=0)),
     }
 
 

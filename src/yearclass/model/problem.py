@@ -167,7 +167,7 @@ class Problem:
         for position, fleet in enumerate(self.spec.fisheries.values()):
             if fleet.F and fleet.F.name == variable.name and "year" in variable.dims:
                 fished = self.data["fished"][:, position, :, :, 0] > 0
-                fished = fished if "area" in variable.dims else fished.any(axis=1, keepdims=True)
+                fished = fished if "area" in variable.dims else fished.max(axis=1, keepdims=True)
                 acts = acts & np.repeat(fished.ravel(), acts.size // fished.size)
         return acts[variable.free]
 

@@ -72,7 +72,7 @@ def _selected(evaluation: Evaluation, fleet: str, on: str) -> np.ndarray:
 
 def _changes(evaluation: Evaluation, fleet: str, on: str) -> np.ndarray:
     """Whether each year after the first differs from the one before."""
-    return (np.abs(np.diff(_selected(evaluation, fleet, on), axis=YEAR)) > 1e-9).any(axis=(-4, -3, -2, -1))
+    return np.abs(np.diff(_selected(evaluation, fleet, on), axis=YEAR)).max(axis=(-4, -3, -2, -1)) > 1e-9
 
 
 def _curves(fit: Fit, fleet: str, on: str, values: np.ndarray, year: int, interval: float) -> Iterator[pd.DataFrame]:
