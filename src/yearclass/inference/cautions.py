@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.components.priors import Uniform
+from yearclass.errors import joined
 from yearclass.model.problem import Problem
 from yearclass.model.space import Space
 
@@ -76,10 +77,9 @@ def resting_on_bounds(problem: Problem, x: np.ndarray, posterior: xr.Dataset) ->
     logged = space.gather(lambda v: np.full(v.free.size, space.priors[v.name].logged))
     for axis, side in sorted(shifts, key=lambda key: -shifts[key].max())[:_MOST_BOUNDS]:
         moved = dict(zip(("lower", "upper"), shifts[axis, side] > BOUND_SHIFT, strict=True))
-        if tails := [f"the {tail} tail of {', '.join(names[marks])}" for tail, marks in moved.items() if marks.any()]:
+        if tails := [f"the {tail} tail of {joined(names[marks])}" for tail, marks in moved.items() if marks.any()]:
             bound = (np.exp if logged[axis] else float)(getattr(space, side)[axis])
             yield (
                 f"The {side} bound of the prior on {space.names[axis]} ({bound:,.6g}) "
-                f"cuts the posterior off, and {' and '.join(tails)} {'rest' if len(tails) > 1 else 'rests'} on it. "
-                "Move that bound to see how much."
+                f"cuts the posterior off. What rests on it: {'; '.join(tails)}. Move that bound to see how much."
             )
