@@ -115,4 +115,4 @@ def test_the_parts_take_variables_with_named_dims():
         ssb = parts.population(pm.Data("catch", CATCH[:3]), deviations=deviations, **biology).ssb
     values = np.array([0.1, -0.2, 0.3])
     expected = parts.population(CATCH[:3], deviations=values, **biology).ssb
-    np.testing.assert_allclose(ssb.eval({deviations: values}, mode="FAST_COMPILE"), expected)
+    np.testing.assert_allclose(ssb.eval({deviations: values}, mode="JAX"), expected)

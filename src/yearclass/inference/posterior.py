@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,11 @@ from yearclass.inference.mode import CLOSE
 from yearclass.inference.optimise import one_thread
 from yearclass.inference.pointwise import pointwise_groups
 from yearclass.model.problem import Problem
-from yearclass.model.quantities import derive
+from yearclass.model.quantities import Derived, derive
 
 MAX_RHAT, MIN_ESS = 1.01, 400
 _ATTEMPTS = 5
+_MOST_DRAWS = 9000  # a chain, or three times those of the first run
 _PILOT_FROM = 200  # a shorter warm-up asks for a quick run, with no pilot
 
 
@@ -42,59 +44,83 @@ def sample_posterior(
     asked = {"chains": chains, "tune": tune, "draws": draws, "target_accept": target_accept}
     plan = check_plan(problem, **asked)
     rng = np.random.default_rng([settings["seed"], 2])
-    geometry = geometry_at_mode(problem, mode.points("mode")[0], backend := settings["backend"])
+    runs = _runs(mode, plan, rng, cores, progress)
+    run, *earlier = reversed([next(runs)] if draws is not None else list(runs))
+    faults = _faults(run.mixing, run.divergences)
+    record = {
+        "converged": not faults,
+        "divergences": run.divergences,
+        "mixing": run.mixing,
+        "earlier_runs": [{**one.plan._asdict(), "divergences": one.divergences} for one in reversed(earlier)],
+        "warnings": [*faults, *_unvisited(mode, run.x), *resting_on_bounds(problem, run.x, run.posterior)],
+        "cautions": cautions(problem, run.derived.flags),
+    }
+    leading = {dim: run.posterior[dim] for dim in ("chain", "draw")}
+    statistics = xr.Dataset({name: (tuple(leading), values) for name, values in run.statistics.items()}, leading)
+    groups = mode.groups | {"posterior": run.posterior, "sample_stats": statistics}
+    if pointwise and problem.sources:
+        groups |= pointwise_groups(problem, run.x, leading, rng)
+    settings = settings | run.plan._asdict() | {"asked": asked}
+    return Fit.of(problem, groups, mode.record | {"posterior": record, "settings": settings})
 
-    def run(plan: Plan, label: str) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+
+@dataclass
+class _Run:
+    """One run of the sampler. What follows from its draws is worked out only if it is asked for."""
+
+    problem: Problem
+    plan: Plan
+    u: np.ndarray  # one row a draw, on the unbounded scale
+    statistics: dict[str, np.ndarray]
+
+    @property
+    def divergences(self) -> int:
+        return int(self.statistics["diverging"].sum())
+
+    @functools.cached_property
+    def x(self) -> np.ndarray:
+        return self.problem.space.constrain(self.u)[0]
+
+    @functools.cached_property
+    def derived(self) -> Derived:
+        return derive(self.problem, self.x)
+
+    @functools.cached_property
+    def posterior(self) -> xr.Dataset:
+        return as_dataset(self.derived, {"chain": self.plan.chains, "draw": self.plan.draws})
+
+    @functools.cached_property
+    def mixing(self) -> dict[str, dict[str, float]]:
+        return _mixing(self.problem, self.posterior)
+
+
+def _runs(mode: Fit, plan: Plan, rng: np.random.Generator, cores: int | None, progress: bool) -> Iterator[_Run]:
+    """Runs until one converges: with smaller steps after divergences, and otherwise with more draws, up to a limit."""
+    problem, backend, most_draws = mode.problem, mode.settings["backend"], max(3 * plan.draws, _MOST_DRAWS)
+    geometry = geometry_at_mode(problem, mode.points("mode")[0], backend)
+
+    def sampled(plan: Plan, label: str) -> _Run:
         make = functools.partial(density, problem, backend, warp=geometry.warp)
-        v, statistics = run_chains(
-            make, geometry.centre, geometry.factor, plan, rng, cores, label if progress else None
-        )
-        return geometry.warp.apply(v.reshape(-1, problem.space.size))[0], statistics
+        shown = label if progress else None
+        v, statistics = run_chains(make, geometry.centre, geometry.factor, plan, rng, cores, shown)
+        return _Run(problem, plan, geometry.warp.apply(v.reshape(-1, problem.space.size))[0], statistics)
 
     if plan.tune >= _PILOT_FROM:
         length = max(plan.tune // 2, 5 * problem.space.size // plan.chains)
         geometry = geometry_of_draws(
-            problem, run(Plan(plan.chains, plan.tune // 2, length, 0.85), "Pilot run")[0], backend
+            problem, sampled(Plan(plan.chains, plan.tune // 2, length, 0.85), "Pilot run").u, backend
         )
-    earlier: list[dict[str, Any]] = []
-    while True:
-        label = "Sampling" if not earlier else "Not converged yet: sampling again"
-        u, statistics = run(plan, f"{label}, {plan.chains} chains of {plan.draws:,} draws")
-        divergences = int(statistics["diverging"].sum())
-        is_last = draws is not None or len(earlier) == _ATTEMPTS - 1
-        mixing = None
-        if is_last or not divergences:
-            x = problem.space.constrain(u)[0]
-            derived = derive(problem, x)
-            posterior = as_dataset(derived, {"chain": plan.chains, "draw": plan.draws})
-            mixing = _mixing(problem, posterior)
-            if is_last or not _faults(mixing, 0):
-                break
-        earlier.append({**plan._asdict(), "divergences": divergences})
-        geometry = geometry_of_draws(problem, u, backend)
-        plan = _more_careful(plan, mixing)
-    assert mixing is not None
-    faults = _faults(mixing, divergences)
-    record = {
-        "converged": not faults,
-        "divergences": divergences,
-        "mixing": mixing,
-        "earlier_runs": earlier,
-        "warnings": [*faults, *_unvisited(mode, x), *resting_on_bounds(problem, x, posterior)],
-        "cautions": cautions(problem, derived.flags),
-    }
-    leading = {dim: posterior[dim] for dim in ("chain", "draw")}
-    groups = {
-        "posterior": posterior,
-        "sample_stats": xr.Dataset({k: (tuple(leading), v) for k, v in statistics.items()}, leading),
-    }
-    if pointwise and problem.sources:
-        groups |= pointwise_groups(problem, x, leading, rng)
-    return Fit.of(
-        problem,
-        mode.groups | groups,
-        mode.record | {"posterior": record, "settings": settings | plan._asdict() | {"asked": asked}},
-    )
+    for attempt in range(_ATTEMPTS):
+        label = "Not converged yet: sampling again" if attempt else "Sampling"
+        yield (run := sampled(plan, f"{label}, {plan.chains} chains of {plan.draws:,} draws"))
+        if run.divergences:
+            plan = plan._replace(target_accept=round(1 - (1 - plan.target_accept) / 3, 9))
+        elif _faults(run.mixing, 0) and plan.draws < most_draws:
+            least = min(min(row["ess_bulk"], row["ess_tail"]) for row in run.mixing.values())
+            plan = plan._replace(draws=min(plan.draws * (2 if least > 0.6 * MIN_ESS else 3), most_draws))
+        else:
+            return
+        geometry = geometry_of_draws(problem, run.u, backend)
 
 
 def check_plan(problem: Problem, **asked: Any) -> Plan:
@@ -110,17 +136,9 @@ def check_plan(problem: Problem, **asked: Any) -> Plan:
     return plan
 
 
-def _more_careful(plan: Plan, mixing: dict[str, dict[str, float]] | None) -> Plan:
-    """Smaller steps after divergences, which leave `mixing` unmeasured; else more draws."""
-    if mixing is None:
-        return plan._replace(target_accept=round(1 - (1 - plan.target_accept) / 3, 6))
-    least = min(min(row["ess_bulk"], row["ess_tail"]) for row in mixing.values())
-    return plan._replace(draws=plan.draws * (2 if least > 0.6 * MIN_ESS else 3))
-
-
 def _mixing(problem: Problem, posterior: xr.Dataset) -> dict[str, dict[str, float]]:
     """R-hat and ESS of every free parameter, and of every reported quantity that varies."""
-    free = {variable.elements()[position] for variable in problem.space.free for position in variable.free}
+    free = {str(name) for variable in problem.space.free for name in np.array(variable.elements())[variable.free]}
     reported = {name for name, _ in scalars(posterior)}
     chosen = {
         name: values
