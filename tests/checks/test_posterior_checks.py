@@ -99,7 +99,9 @@ def test_only_a_bound_that_cuts_the_posterior_counts(carpenter_mode):
 
     def shifts(K):
         x[:, space.names.index("K")] = K
-        return {side: shift[:, 0] for (axis, side), shift in bound_shifts(space, x, K[:, None]).items()}
+        return {
+            side: shift[:, 0] for (axis, side), shift in bound_shifts(carpenter_mode.problem, x, K[:, None]).items()
+        }
 
     assert not shifts(rng.normal(4000, 400, 2000))  # all in the lowest tenth of the prior, and yet far from its end
     assert shifts(1000 + 59_000 * rng.beta(1, 1.6, 2000))["upper"][1] > BOUND_SHIFT

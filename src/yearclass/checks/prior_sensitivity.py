@@ -80,7 +80,7 @@ def _perturbed(fit: Fit, answers: pd.DataFrame) -> pd.DataFrame:
         "likelihood_power": power_sensitivity(draws, likelihood),
         "strongest_prior": each.idxmax(axis=1).where(each.max(axis=1) > 0, "") if priors else "",
     }
-    moved = bound_shifts(space, x, draws).items()
+    moved = bound_shifts(fit.problem, x, draws).items()
     named = {f"the {side} bound on {space.names[axis]}": shift.max(axis=0) for (axis, side), shift in moved}
     shifts = pd.DataFrame(named, answers.columns, dtype=float)
     columns["bound_shift"] = shifts.max(axis=1).fillna(0)

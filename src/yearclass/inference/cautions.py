@@ -8,11 +8,11 @@ import xarray as xr
 from yearclass.components.priors import Uniform
 from yearclass.errors import joined
 from yearclass.model.problem import Problem
-from yearclass.model.space import Space
 
 SIMULATED = "These data are simulated. The results describe no real stock."
 _NOTICED = 1e-3  # a shortfall, as a share of the catch, or a miss in depletion
-_MOST_BOUNDS = 3
+_MOST_BOUNDS = 4
+_TAIL_DRAWS = 40
 BOUND_SHIFT = 0.05  # the relative change in an interval's end that is worth a warning
 
 
@@ -50,30 +50,45 @@ def cautions(problem: Problem, flags: dict[str, np.ndarray]) -> list[str]:
     return found
 
 
-def bound_shifts(space: Space, x: np.ndarray, answers: np.ndarray) -> dict[tuple[int, str], np.ndarray]:
-    """How the 90% interval of each answer would change if a flat prior's bound lay further out, by coordinate and side.
+def bound_shifts(problem: Problem, x: np.ndarray, answers: np.ndarray) -> dict[tuple[int, str], np.ndarray]:
+    """How each answer's 90% interval would change if a flat prior's bound lay further out, by coordinate and side.
 
-    The bound moves by two posterior SDs, and the posterior is taken to go on as it ends: the draws next to the bound
-    are counted again. Each result holds relative changes, by (end of the interval, answer).
+    The bound moves by two posterior SDs, and the posterior is taken to go on as it ends: the draws nearest the bound
+    get the added weight. Each result holds relative changes, by (end of the interval, answer).
     """
 
     def ends(weights: np.ndarray) -> np.ndarray:
         return np.quantile(answers, [0.05, 0.95], axis=0, weights=weights, method="inverted_cdf")
 
-    found, now = {}, ends(np.ones(len(x)))
-    flat = space.gather(lambda v: np.full(v.free.size, isinstance(v.prior, Uniform) and not v.is_deviation))
+    space, found, now = problem.space, {}, ends(np.ones(len(x)))
+    flat = space.gather(lambda v: np.full(v.free.size, isinstance(v.prior, Uniform) and not v.is_series))
     for axis in np.flatnonzero(flat):
-        for side, room in (("lower", x[:, axis] - space.lower[axis]), ("upper", space.upper[axis] - x[:, axis])):
-            if (near := room < x[:, axis].std() / 2).any():
-                found[int(axis), side] = np.abs(ends(1.0 + 4 * near) - now) / np.where(now > 0, now, np.inf)
+        for side, bound in (("lower", space.lower[axis]), ("upper", space.upper[axis])):
+            room, sd = np.abs(x[:, axis] - bound), x[:, axis].std()
+            tail, nearest = room <= np.quantile(room, 0.05), room <= max(np.quantile(room, 0.02), sd / 2)
+            if 0 < (width := room[tail].max()) < 5 * sd:
+                added = 2 * sd * tail.mean() / width * _density_ratio(problem, x[tail], int(axis), bound)
+                shifted = ends(1 + added * nearest / nearest.mean())
+                found[int(axis), side] = np.abs(shifted - now) / np.where(now > 0, now, np.inf)
     return found
+
+
+def _density_ratio(problem: Problem, tail: np.ndarray, axis: int, bound: float) -> float:
+    """The posterior's density at a bound over its mean in the tail, by moving the tail's draws onto the bound.
+
+    Counting the draws next to the bound would be too noisy: a long flat tail leaves few there.
+    """
+    tail = tail[:: max(1, len(tail) // _TAIL_DRAWS)]
+    both = np.concatenate([tail, np.where(np.arange(tail.shape[1]) == axis, bound, tail)])
+    here, there = np.split(np.concatenate([problem.objective(chunk)["total"] for chunk in problem.chunks(both)]), 2)
+    return float(np.exp(np.nan_to_num(here - there, nan=-np.inf).clip(max=1)).mean())
 
 
 def resting_on_bounds(problem: Problem, x: np.ndarray, posterior: xr.Dataset) -> Iterator[str]:
     """One sentence for each of the few bounds that matter most to K, MSY or depletion."""
     space, names = problem.space, np.array(["K", "MSY", "depletion"])
     answers = np.stack([posterior[name].to_numpy().ravel() for name in ("K", "msy", "depletion")], axis=1)
-    shifts = bound_shifts(space, x, answers)
+    shifts = bound_shifts(problem, x, answers)
     logged = space.gather(lambda v: np.full(v.free.size, space.priors[v.name].logged))
     for axis, side in sorted(shifts, key=lambda key: -shifts[key].max())[:_MOST_BOUNDS]:
         moved = dict(zip(("lower", "upper"), shifts[axis, side] > BOUND_SHIFT, strict=True))

@@ -100,7 +100,7 @@ def pushed(problem: Problem, surface: Surface, best: np.ndarray, turn: int) -> n
 
     This crosses ridges that jitter does not. Parameters that lie furthest from their start go first, and outwards.
     """
-    single = problem.space.gather(lambda v: np.full(v.free.size, not (v.is_deviation or "year" in v.dims)))
+    single = problem.space.gather(lambda v: np.full(v.free.size, not v.is_series))
     offsets, moves = (best - problem.space.start) / surface.scale, []
     for sign in (1, -1):
         for axis in np.argsort(-np.abs(offsets), kind="stable"):

@@ -32,6 +32,11 @@ class Variable:
     def shape(self) -> tuple[int, ...]:
         return tuple(map(len, self.dims.values()))
 
+    @property
+    def is_series(self) -> bool:
+        """Whether it is a set of deviations or yearly values, no one of which matters much."""
+        return self.is_deviation or "year" in self.dims
+
     def elements(self) -> list[str]:
         """A name for each element, such as `growth.l1[female]`."""
         if self.values.size == 1:
