@@ -183,8 +183,7 @@ def _unvisited(mode: Fit, x: np.ndarray) -> Iterator[str]:
                 along = (x - other) / spread @ (precision @ away) / (away @ precision @ away)
                 if along.max() < 0.75:
                     yield (
-                        f"No chain visited optimum {number + 1}, which is {total - totals[0]:.2f} worse than "
-                        f"the best in the "
-                        f"objective and has depletion {float(mode.groups['mode']['depletion'][number]):.3f}. "
+                        f"No chain visited optimum {number + 1}, which is {total - totals[0]:.2f} worse than the best "
+                        f"in the objective and has depletion {float(mode.groups['mode']['depletion'][number]):.3f}. "
                         f"The intervals leave that mode out."
                     )

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from yearclass.errors import Faults, InputError, suggest
+from yearclass.errors import Faults, InputError, joined, suggest
 from yearclass.inputs import limits, names, numerals
 from yearclass.inputs.grid import Cell, Grid, Row, find_header, header_name, is_comment, text_of
 
@@ -22,10 +22,8 @@ class Body:
 
 def listed(rows: Collection[int]) -> str:
     """Row numbers for a message: "row 3", "rows 3 and 9", "rows 1, 2, 3, 4, 5 and 7 more"."""
-    words = [str(row) for row in sorted(set(rows))]
-    if len(words) > 6:
-        words[5:] = [f"{len(words) - 5} more"]
-    return f"row {words[0]}" if len(words) == 1 else f"rows {', '.join(words[:-1])} and {words[-1]}"
+    numbers = sorted(set(rows))
+    return f"{'row' if len(numbers) == 1 else 'rows'} {joined(numbers, most=5)}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -37,7 +37,7 @@ def match_bins(section: Composition, rows: pd.DataFrame, centres: np.ndarray, ta
         if (outside := rows[beyond & side]).size:
             low, high, end = outside["bin"].min(), outside["bin"].max(), labels[first if key == "minus" else last]
             faults.append(
-                f"{table}, {listed(sorted(set(outside['row'])))}: there are fish in "
+                f"{table}, {listed(outside['row'].tolist())}: there are fish in "
                 f"{f'bin {low:g}' if low == high else f'bins {low:g} to {high:g}'}, outside the model's {span}. "
                 f"Widen the model, or pool them with {key} = {end:g} in {where.rpartition(', key ')[2]}."
             )
