@@ -13,7 +13,7 @@ import pandas as pd
 import yearclass as yc
 from yearclass.inference.backends import density
 from yearclass.inference.search import search
-from yearclass.spec.description import bundled_models
+from yearclass.modelfile.description import bundled_models
 
 
 def timed(function, *arguments, **options):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from yearclass.spec.overrides import merged
+from yearclass.modelfile.overrides import merged
 
 YEARS = range(2001, 2021)
 CATCH = np.interp(YEARS, [2001, 2008, 2014, 2020], [150, 520, 380, 200]).round()

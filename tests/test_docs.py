@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from yearclass.components import curves, growth, parameters, priors, recruitment
-from yearclass.spec import fleet, schema, validate
+from yearclass.modelfile import fleet, schema, validate
 from yearclass.studies import compare
 
 ROOT = Path(__file__).parents[1]

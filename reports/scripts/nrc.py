@@ -5,7 +5,7 @@ import pandas as pd
 from common import markdown, save, study_parser
 
 import yearclass as yc
-from yearclass.spec.description import open_model
+from yearclass.modelfile.description import open_model
 from yearclass.studies.compare import compare, side_by_side
 from yearclass.style import COLOURS, GREY, panels, styled
 

@@ -2,7 +2,7 @@
 
 from common import markdown, save
 
-from yearclass.spec.description import open_model
+from yearclass.modelfile.description import open_model
 from yearclass.studies.compare import compare, remarks, side_by_side
 
 EXPLAINED = {

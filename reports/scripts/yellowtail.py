@@ -13,8 +13,7 @@ import pandas as pd
 import yearclass as yc
 from yearclass import style
 from yearclass.files import write_text
-from yearclass.inputs import read_asap
-from yearclass.spec.asap import translate
+from yearclass.importers.asap import read_asap, translate
 
 REPORTS = Path(__file__).resolve().parents[1]
 

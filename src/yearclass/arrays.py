@@ -55,12 +55,12 @@ def shape(x: Array) -> tuple[int, ...]:
     return tuple(x.type.shape) if is_symbolic(x) else np.shape(x)
 
 
-def settled(x: Array) -> Array:
+def with_known_shape(x: Array) -> Array:
     """The same array with its shape known beforehand, which PyMC's named dims and data leave open."""
     return _sized(x, [int(size) for size in x.shape.eval(mode="FAST_COMPILE")]) if None in shape(x) else x
 
 
-def held(x: Array) -> Array:
+def without_gradient(x: Array) -> Array:
     """The same values, treated as constants by the gradient."""
     return importlib.import_module("pytensor.gradient").disconnected_grad(x) if is_symbolic(x) else x
 
@@ -75,7 +75,7 @@ def largest(x: Array, *axes: int) -> Array:
     """The maximum over `axes`, which stay with length one. Ties share the gradient."""
     if not is_symbolic(x):
         return x.max(axis=axes, keepdims=True)
-    fixed = held(x)
+    fixed = without_gradient(x)
     top = (fixed >= fixed.max(axis=axes, keepdims=True)).astype("float64")
     return total(x * top, *axes) / total(top, *axes)
 
@@ -88,7 +88,7 @@ def part(x: Array, axis: int, start: int, stop: int | None = None) -> Array:
     return x[(..., slice(start, stop), *[slice(None)] * (-axis - 1))]
 
 
-def spread(x: Array, trailing: Sequence[int]) -> Array:
+def broadcast(x: Array, trailing: Sequence[int]) -> Array:
     """Broadcast the last axes against `trailing`."""
     target = np.broadcast_shapes(shape(x), tuple(trailing))
     return x if target == shape(x) else _sized(_library(x).broadcast_to(x, target), target)
@@ -112,7 +112,7 @@ def join(arrays: Sequence[Array], axis: int) -> Array:
     if len(arrays) == 1:
         return arrays[0]
     common = np.broadcast_shapes(*(_resized(shape(x), axis, 1) for x in arrays))
-    full = [spread(x, _resized(common, axis, shape(x)[axis])) for x in arrays]
+    full = [broadcast(x, _resized(common, axis, shape(x)[axis])) for x in arrays]
     length = sum(shape(x)[axis] for x in arrays)
     return _sized(_library(*arrays).concatenate(full, axis=axis), _resized(common, axis, length))
 
@@ -146,7 +146,7 @@ def matvec(matrix: Array, vector: Array) -> Array:
     """Sum the product over the matrix's last axis."""
     if is_symbolic(matrix, vector):
         return (matrix * vector[..., None, :]).sum(axis=-1)
-    return (matrix @ spread(vector, matrix.shape[-1:])[..., None])[..., 0]
+    return (matrix @ broadcast(vector, matrix.shape[-1:])[..., None])[..., 0]
 
 
 def vecmat(vector: Array, matrix: Array) -> Array:
@@ -216,7 +216,7 @@ def _symbolic_scan(step: Callable, state: Any, inputs: Any, steps: int, *, by_ye
         now = (next(this_year)[None] if yearly else next(constants) for yearly in varies)
         following, outputs = step(rebuild(state, iter(carried)), rebuild(inputs, now))
         produced.append(outputs)
-        carry = [spread(x, shape(start)) for x, start in zip(leaves(following), starts, strict=True)]
+        carry = [broadcast(x, shape(start)) for x, start in zip(leaves(following), starts, strict=True)]
         return carry + [pt.as_tensor(x) for x in leaves(outputs)]
 
     constants = [x for x, yearly in zip(given, varies, strict=True) if not yearly]

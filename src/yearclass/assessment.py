@@ -12,8 +12,8 @@ from yearclass.errors import InputError, require_whole
 from yearclass.files import new_folder, write_csv
 from yearclass.model.build import build
 from yearclass.model.overview import overview
-from yearclass.spec.description import Description, open_model
-from yearclass.spec.folder import write_into
+from yearclass.modelfile.description import Description, open_model
+from yearclass.modelfile.folder import write_into
 
 if TYPE_CHECKING:
     from yearclass.inference.fit import Fit

@@ -55,14 +55,14 @@ def population(
     `catch_weight` (selectivity x weight) are by age. `curve` holds the recruitment form's parameters, such as `h`.
     Returns `numbers` by year and age, and `F` and `ssb` by year.
     """
-    years, ages = (ar.shape(ar.settled(x))[0] for x in (catch, fecundity))
+    years, ages = (ar.shape(ar.with_known_shape(x))[0] for x in (catch, fecundity))
     rules = Rules(_named(EQUATIONS, catch_equation, "catch equation")(), recruitment, lag)
 
     def by_age(x: Array) -> Array:
-        return ar.spread(ar.settled(x), (1, 1, 1, 1, ages))
+        return ar.broadcast(ar.with_known_shape(x), (1, 1, 1, 1, ages))
 
     def by_year(x: Array) -> Array:
-        return ar.reshape(ar.spread(ar.settled(x), (years,)), 1, (years, 1, 1, 1, 1))
+        return ar.reshape(ar.broadcast(ar.with_known_shape(x), (years,)), 1, (years, 1, 1, 1, 1))
 
     usual = Conditions(*map(by_age, (M, fecundity, selectivity, catch_weight)), np.ones((1,) * 5), K, None, curve)  # type: ignore[call-arg]
     usual = usual._replace(R0=K / ssb_per_recruit(rules, usual, 0.0))

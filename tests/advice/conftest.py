@@ -8,7 +8,7 @@ import yearclass as yc
 from yearclass.inference.datasets import as_dataset
 from yearclass.model.build import build
 from yearclass.model.quantities import derive
-from yearclass.spec.description import open_model
+from yearclass.modelfile.description import open_model
 
 
 @pytest.fixture(scope="session")

@@ -18,7 +18,8 @@ import json, resource, sys, time
 from pathlib import Path
 import openpyxl
 from yearclass.errors import InputError
-from yearclass.inputs import read_asap, read_table, read_text
+from yearclass.importers.asap import read_asap
+from yearclass.inputs import read_table, read_text
 
 in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (in_use + 400_000_000,) * 2)

@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from yearclass.errors import InputError
-from yearclass.inputs import read_asap, read_table, read_text, to_frame
+from yearclass.importers.asap import read_asap
+from yearclass.inputs import read_table, read_text, to_frame
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60)
 TABLES = [

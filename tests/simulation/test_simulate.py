@@ -8,9 +8,9 @@ from variety import VARIANTS, variant
 
 import yearclass as yc
 from yearclass.model.build import build
+from yearclass.modelfile.folder import write_into
 from yearclass.simulation.data import simulate
 from yearclass.simulation.truth import Truth
-from yearclass.spec.folder import write_into
 
 DATA = Path(__file__).parents[2] / "data"
 

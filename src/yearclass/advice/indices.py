@@ -50,7 +50,7 @@ def calibration(gauge: Gauge, evaluation: Evaluation) -> Calibration:
     if source.measure == "catch_per_effort":
         assert fleet.catch and fleet.catchability and fleet.effort
         if gauge.area == EVERYWHERE:  # total catch over total effort
-            effort = ar.spread(values(fleet.effort), values.axes.shape("area")) + TINY
+            effort = ar.broadcast(values(fleet.effort), values.axes.shape("area")) + TINY
             q = q * effort / ar.total(effort, AREA)
         found = Calibration(
             q * values(fleet.catch.reported) if fleet.catch.reported else q,

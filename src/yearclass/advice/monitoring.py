@@ -25,10 +25,10 @@ def what_to_keep(evaluation: Evaluation) -> dict[str, Any]:
     for name, fitted in evaluation.fitted.items():
         if fitted.spread is not None:
             count = fitted.terms.shape[-1]
-            spreads[name] = ar.reshape(ar.spread(fitted.spread, (count,)), 1, (1, 1, 1, 1, count))
+            spreads[name] = ar.reshape(ar.broadcast(fitted.spread, (count,)), 1, (1, 1, 1, 1, count))
     axes, key = evaluation.history.values.axes, evaluation.history.stock.key
     if key is not None:
-        key = ar.spread(ar.part(key, YEAR - 1, len(axes.year) - 1), (len(axes.age), len(axes.length)))
+        key = ar.broadcast(ar.part(key, YEAR - 1, len(axes.year) - 1), (len(axes.age), len(axes.length)))
         key = ar.reshape(key, 2, (len(axes.age) * len(axes.length),))
     return {"spreads": spreads, "key": key}
 

@@ -15,7 +15,7 @@ from yearclass.model.problem import Problem
 from yearclass.model.sources.base import Fitted, Source
 from yearclass.model.sources.composition import CompositionSource
 from yearclass.model.sources.rows import Reader
-from yearclass.spec.description import TableKey
+from yearclass.modelfile.description import TableKey
 
 RECENT = 5  # years, for the recent catch. A series with no observation in these has stopped
 Seen = dict[str, np.ndarray]  # by series, the simulated values by (year, entry)

@@ -12,7 +12,7 @@ from yearclass.arrays import YEAR
 from yearclass.errors import InputError
 from yearclass.model.problem import Problem
 from yearclass.model.stock import History
-from yearclass.spec.schema import Spec
+from yearclass.modelfile.schema import Spec
 
 _ONE = np.ones((1,) * 5)
 

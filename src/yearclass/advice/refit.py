@@ -16,7 +16,7 @@ from yearclass.inference.fit import Fit
 from yearclass.inference.mode import find_mode
 from yearclass.model.build import build
 from yearclass.model.problem import Problem
-from yearclass.spec.description import Description
+from yearclass.modelfile.description import Description
 
 _BY_YEAR_KEYS = ("value", "lower", "upper", "mean", "median", "sd", "alpha", "beta", "start")
 _STARTS = (1, 3)  # from the last estimate, then with two more if that fails

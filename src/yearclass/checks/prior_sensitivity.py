@@ -21,7 +21,7 @@ from yearclass.inference.datasets import as_dataset, scalars
 from yearclass.inference.fit import Fit
 from yearclass.inference.summaries import meaning
 from yearclass.model.quantities import derive
-from yearclass.spec.overrides import split_name
+from yearclass.modelfile.overrides import split_name
 
 if TYPE_CHECKING:
     from yearclass.style import Chart

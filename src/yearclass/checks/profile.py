@@ -21,8 +21,8 @@ from yearclass.inference.summaries import meaning, number
 from yearclass.model.build import build
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import time_series
+from yearclass.modelfile.overrides import resolve, split_name
 from yearclass.progress import track
-from yearclass.spec.overrides import resolve, split_name
 
 if TYPE_CHECKING:
     from yearclass.style import Chart

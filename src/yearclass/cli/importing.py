@@ -19,9 +19,8 @@ def import_file(arguments: Namespace) -> None:
     from dataclasses import replace
 
     from yearclass.assessment import Assessment
-    from yearclass.inputs import read_asap
-    from yearclass.spec.asap import translate
-    from yearclass.spec.description import open_model
+    from yearclass.importers.asap import read_asap, translate
+    from yearclass.modelfile.description import open_model
 
     imported = translate(read_asap(Path(arguments.file)))
     with new_folder(arguments.out) as scratch:

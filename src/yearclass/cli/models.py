@@ -24,7 +24,7 @@ def register(commands: Any) -> None:
 
 def new(arguments: Namespace) -> None:
     """Make an editable copy of a bundled assessment."""
-    from yearclass.spec.folder import copy_bundled
+    from yearclass.modelfile.folder import copy_bundled
 
     copy_bundled(arguments.source, arguments.folder)
     report_folder(arguments, arguments.folder, [])

@@ -43,7 +43,7 @@ def register(commands: Any) -> None:
 
 def compare(arguments: Namespace) -> int:
     """Refit every published scenario, beside the published figures."""
-    from yearclass.spec.description import open_model
+    from yearclass.modelfile.description import open_model
     from yearclass.studies import compare as published
 
     model, values = open_model(arguments.model), options.fixed_values(arguments.set)
@@ -168,7 +168,7 @@ def _many(arguments: Namespace) -> dict[str, Any]:
 
 def _estimator(arguments: Namespace) -> Any:
     from yearclass.assessment import load
-    from yearclass.spec.description import open_model
+    from yearclass.modelfile.description import open_model
 
     model, scenario = arguments.fit_with, arguments.fit_scenario
     if not (model or scenario or arguments.fit_set):

@@ -50,7 +50,7 @@ class Curve(Section):
         """The curve at `x`, with its modifiers. `value_of` gives the array of a parameter."""
         own = (key for key in type(self).model_fields if key not in Curve.model_fields and key != "form")
         y = self.curve(x, **{key: value_of(getattr(self, key)) for key in own if getattr(self, key)})  # type: ignore[attr-defined]
-        y = ar.spread(y, ar.shape(x))
+        y = ar.broadcast(y, ar.shape(x))
         if self.decline:
             y = y * ar.exp(value_of(self.decline.slope) * ar.maximum(x - value_of(self.decline.after), 0.0))
         if self.normalise:

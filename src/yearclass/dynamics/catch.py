@@ -97,7 +97,7 @@ class Baranov(CatchEquation):
         pulse = catch / (ar.total(inputs[0] * ar.exp(-mortality / 2), SEX, AGE) + TINY)
         share = ar.minimum(ar.largest(fishing_rate(pulse, selectivity), SEX, AGE), 1.0)
         guess = self.capped(pulse / (1 - share / 2), selectivity)
-        F = ar.iterate(self._newton_step, ar.spread(guess, shape), inputs, _NEWTON_STEPS)
+        F = ar.iterate(self._newton_step, ar.broadcast(guess, shape), inputs, _NEWTON_STEPS)
         return F if given is None else F + given
 
     def _newton_step(self, F: Array, inputs: tuple[Array, ...]) -> Array:

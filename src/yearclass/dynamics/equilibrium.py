@@ -23,7 +23,7 @@ class Equilibrium(NamedTuple):
 def per_recruit(rules: Rules, now: Conditions, rate: Array) -> Array:
     """Numbers at the start of the year that one recruit a year maintains."""
     ages = ar.shape(now.fecundity)[AGE]
-    hazard = ar.spread(rules.equation.hazard(now.M, rate), (ages,))
+    hazard = ar.broadcast(rules.equation.hazard(now.M, rate), (ages,))
     numbers = now.recruit_share * ar.exp(-ar.vecmat(hazard, np.triu(np.ones((ages, ages)), 1)))
     if not rules.plus_group:
         return numbers
@@ -58,7 +58,7 @@ def starting_state(rules: Rules, now: Conditions, rate: Array, depletion: Array)
     numbers = per_recruit(rules, now, rate)
     ssb = depletion * now.K
     numbers = numbers * (ssb / (spawning_biomass(rules, numbers, now, rate) + TINY))
-    past = ar.spread(ssb, (rules.lag,)) if rules.lag else None
+    past = ar.broadcast(ssb, (rules.lag,)) if rules.lag else None
     return State(numbers * (1 - youngest(ar.shape(numbers)[AGE])), past)
 
 
@@ -78,7 +78,7 @@ def rate_for_depletion(rules: Rules, now: Conditions, pattern: Array, depletion:
     def newton_step(multiple: Array, inputs: tuple) -> Array:
         drops = drop(multiple + _along_fleets(-_NUDGE, _NUDGE), inputs)
         low, high = ar.part(drops, FLEET, 0), ar.part(drops, FLEET, 1)
-        slope = ar.held(ar.maximum((high - low) / (2 * _NUDGE), 1e-9))
+        slope = ar.without_gradient(ar.maximum((high - low) / (2 * _NUDGE), 1e-9))
         following = multiple + (inputs[2] - (low + high) / 2) / slope
         return ar.minimum(ar.maximum(following, -_NUDGE), rules.equation.maximum)
 
@@ -87,7 +87,7 @@ def rate_for_depletion(rules: Rules, now: Conditions, pattern: Array, depletion:
     target = soft_cap(wanted, ar.part(ends, FLEET, 0), ar.part(ends, FLEET, 1))
     inputs = (now, pattern, target)
     # Only the last step is differentiated: at the root, it has the derivative of the implicit function.
-    root = ar.held(ar.iterate(newton_step, np.zeros(ar.shape(target)), inputs, _NEWTON_STEPS))
+    root = ar.without_gradient(ar.iterate(newton_step, np.zeros(ar.shape(target)), inputs, _NEWTON_STEPS))
     return newton_step(root, inputs) * pattern, rules.recruitment.equilibrium(ar.exp(-target), **now.curve)
 
 

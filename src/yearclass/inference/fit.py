@@ -19,7 +19,7 @@ from yearclass.inference.compat import inference_data
 from yearclass.inference.datasets import points_of
 from yearclass.model.build import build
 from yearclass.model.problem import Problem
-from yearclass.spec.description import Description
+from yearclass.modelfile.description import Description
 
 _PACKAGES = ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy")
 

@@ -14,8 +14,8 @@ from yearclass.errors import InputError, require_whole
 from yearclass.files import require_writable, write_text
 from yearclass.inference.optimise import one_thread
 from yearclass.inference.summaries import plain
+from yearclass.modelfile.description import Description
 from yearclass.progress import track
-from yearclass.spec.description import Description
 
 Job = Callable[[Any], dict[str, Any]]  # picklable, and carrying all that it needs: a worker may share no disk
 _STUDY_FILE = "study.json"

@@ -12,8 +12,8 @@ import xarray as xr
 from yearclass.errors import InputError
 from yearclass.files import atomic
 from yearclass.inputs import Table
-from yearclass.spec.description import Description, TableKey, named_tables
-from yearclass.spec.validate import validate
+from yearclass.modelfile.description import Description, TableKey, named_tables
+from yearclass.modelfile.validate import validate
 
 FORMAT = 1
 _TABLES = "tables"

@@ -10,7 +10,7 @@ import pandas as pd
 from yearclass.errors import InputError
 from yearclass.inference.datasets import scalars
 from yearclass.model.quantities import MANAGEMENT
-from yearclass.spec.schema import Spec
+from yearclass.modelfile.schema import Spec
 
 if TYPE_CHECKING:
     from yearclass.inference.fit import Fit

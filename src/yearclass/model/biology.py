@@ -9,8 +9,8 @@ from yearclass import arrays as ar
 from yearclass.arrays import SEX, Array
 from yearclass.components.curves import Curve, Tabulated
 from yearclass.model.values import Values
-from yearclass.spec.fleet import Fleet
-from yearclass.spec.schema import Spec
+from yearclass.modelfile.fleet import Fleet
+from yearclass.modelfile.schema import Spec
 
 
 class Gear(NamedTuple):

@@ -19,7 +19,7 @@ from yearclass.model.sources.series import CatchSource, IndexSource
 from yearclass.model.sources.sex_ratio import SexRatioSource
 from yearclass.model.tabulated import table_variable, unused_columns
 from yearclass.model.variables import Variable, deviation_variable, parameter_variable
-from yearclass.spec.description import Description
+from yearclass.modelfile.description import Description
 
 _SOURCES = {"catch": CatchSource, "index": IndexSource, "sex_ratio": SexRatioSource}
 

@@ -9,7 +9,7 @@ from yearclass.errors import Faults, InputError
 from yearclass.inputs import Table, limits
 from yearclass.model.axes import Axes
 from yearclass.model.sources.rows import EVERYWHERE, Reader
-from yearclass.spec.schema import Spec
+from yearclass.modelfile.schema import Spec
 
 Catches = dict[str, tuple[Table, pd.DataFrame]]  # by fishery
 

@@ -10,7 +10,7 @@ from yearclass.model.biology import Biology
 from yearclass.model.problem import Problem
 from yearclass.model.values import Values
 from yearclass.model.variables import Variable
-from yearclass.spec.schema import key_path
+from yearclass.modelfile.schema import key_path
 
 _HIGH_M = 3.0  # a year: 95% die
 _EXTREME = 1e15

@@ -17,9 +17,9 @@ from yearclass.model.space import Space
 from yearclass.model.stock import History, history
 from yearclass.model.values import Values
 from yearclass.model.variables import Variable
-from yearclass.spec.description import Description
-from yearclass.spec.fleet import Fleet
-from yearclass.spec.schema import Spec
+from yearclass.modelfile.description import Description
+from yearclass.modelfile.fleet import Fleet
+from yearclass.modelfile.schema import Spec
 
 PARTS = ("index", "lengths", "ages", "catch", "sex_ratio", "recruitment", "priors", "shortfall")
 # Keys of the model file that reach the equations only as numbers in `Problem.data`, or not at all.

@@ -12,7 +12,7 @@ from yearclass.dynamics.catch import EQUATIONS, fishing_rate
 from yearclass.dynamics.year import Conditions, Outcome, Rules, State, catch_in_weight, run, youngest
 from yearclass.model.biology import Biology, Gear
 from yearclass.model.values import Values
-from yearclass.spec.schema import Spec
+from yearclass.modelfile.schema import Spec
 
 _NOTHING = np.zeros((1,) * 5)
 _TRACE = 1e-12  # of F, so that a sample from a year without catch still has a composition
@@ -109,7 +109,7 @@ def history(spec: Spec, values: Values, data: dict[str, Array]) -> History:
     K = values(recruitment.K) if recruitment.K else values(recruitment.R0) * unfished
     scale = {"K": K, "R0": values(recruitment.R0) if recruitment.R0 else K / unfished}
     state, depletion, missed = _start(spec, rules, first._replace(**scale), values, data)
-    survivors = ar.spread(state.survivors, axes.shape("area", "sex", "age"))
+    survivors = ar.broadcast(state.survivors, axes.shape("area", "sex", "age"))
     if spec.initial.deviations:
         change = values.multiplier(spec.initial.deviations)
         survivors = survivors * change
@@ -140,7 +140,7 @@ def _recruit_shares(spec: Spec, values: Values) -> tuple[Array, Array]:
         usual = share = ar.join([female, 1 - female], SEX)
     if recruitment.split:
         splits = (
-            ar.spread(x, values.axes.shape("area"))
+            ar.broadcast(x, values.axes.shape("area"))
             for x in (values.expected(recruitment.split), values(recruitment.split))
         )
         usual, share = (usual * split / ar.total(split, AREA) for split in splits)

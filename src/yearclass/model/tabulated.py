@@ -13,7 +13,7 @@ from yearclass.inputs import Table, column_name, limits
 from yearclass.model.axes import POSITIONS, Axes, label_text
 from yearclass.model.domains import require_within
 from yearclass.model.variables import Variable, with_fixed
-from yearclass.spec.description import Description, TableKey
+from yearclass.modelfile.description import Description, TableKey
 
 
 def table_variable(

@@ -13,8 +13,8 @@ from yearclass.model.problem import Evaluation, Problem
 from yearclass.model.quantities import derive
 from yearclass.model.sources.rows import Reader
 from yearclass.model.sources.series import reported_catch
+from yearclass.modelfile.description import Description, TableKey
 from yearclass.simulation.truth import Truth
-from yearclass.spec.description import Description, TableKey
 
 _SPREADS = ("sigma", "additional_sigma", "theta")
 

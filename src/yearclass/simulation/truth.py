@@ -10,8 +10,8 @@ from yearclass.inference.mode import find_mode
 from yearclass.model.build import build
 from yearclass.model.problem import Problem
 from yearclass.model.variables import with_fixed
-from yearclass.spec.description import Description
-from yearclass.spec.overrides import flattened, resolve, split_name
+from yearclass.modelfile.description import Description
+from yearclass.modelfile.overrides import flattened, resolve, split_name
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,8 @@ from yearclass.inputs import read_text
 from yearclass.model.build import build
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import yield_curve
+from yearclass.modelfile.description import ModelFile
 from yearclass.progress import track
-from yearclass.spec.description import ModelFile
 
 
 class Projected(Section):

@@ -19,8 +19,8 @@ from yearclass.inputs import limits
 from yearclass.inputs.design import read_design
 from yearclass.model.build import build
 from yearclass.model.problem import Problem
-from yearclass.spec.description import Description
-from yearclass.spec.overrides import resolve, split_name
+from yearclass.modelfile.description import Description
+from yearclass.modelfile.overrides import resolve, split_name
 from yearclass.studies.study import Method, Study, estimate
 
 MAX_RUNS = 100_000

@@ -17,9 +17,9 @@ from yearclass.inference.many import Runner, digest, fingerprint
 from yearclass.inference.summaries import plain
 from yearclass.model.build import build
 from yearclass.model.problem import Problem
+from yearclass.modelfile.description import Description, TableKey, named_tables
 from yearclass.simulation.data import Simulated, simulate
 from yearclass.simulation.truth import Truth
-from yearclass.spec.description import Description, TableKey, named_tables
 from yearclass.studies.accuracy import accuracy, long_table
 from yearclass.studies.study import Method, Study
 

@@ -13,9 +13,9 @@ from yearclass.model.axes import Axes
 from yearclass.model.sources.rows import BOTH, EVERYWHERE, SAMPLE_KEYS
 from yearclass.model.stock import Stock
 from yearclass.model.values import Values
-from yearclass.spec.description import TableKey
-from yearclass.spec.fleet import Observed
-from yearclass.spec.schema import identifier
+from yearclass.modelfile.description import TableKey
+from yearclass.modelfile.fleet import Observed
+from yearclass.modelfile.schema import identifier
 
 
 class Fitted(NamedTuple):
@@ -42,7 +42,7 @@ class Groups(NamedTuple):
         return self.sum(values * weights) / (self.sum(weights) + TINY)
 
     def sum(self, values: Array) -> Array:
-        values = ar.spread(values, self.of_each.shape)
+        values = ar.broadcast(values, self.of_each.shape)
         return values.sum(axis=-1, keepdims=True) if self.size == 1 else ar.group_sum(values, self.of_each, self.size)
 
     def by_block_and_area(self, values: np.ndarray, areas: tuple[str, ...]) -> np.ndarray:
@@ -154,5 +154,5 @@ class Source:
 
     def _cells(self, by_area: Array, years: np.ndarray, areas: np.ndarray) -> Array:
         shape = self.axes.shape("year", "area")
-        flat = ar.reshape(ar.spread(by_area, shape), 5, (shape[0] * shape[2],))
+        flat = ar.reshape(ar.broadcast(by_area, shape), 5, (shape[0] * shape[2],))
         return ar.take(flat, (years - self.axes.year[0]) * shape[2] + areas, -1)

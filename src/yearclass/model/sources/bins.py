@@ -8,7 +8,7 @@ import pandas as pd
 from yearclass.errors import InputError
 from yearclass.inputs import limits
 from yearclass.inputs.body import listed
-from yearclass.spec.fleet import Composition, Lengths
+from yearclass.modelfile.fleet import Composition, Lengths
 
 _CLOSE = 1e-6
 

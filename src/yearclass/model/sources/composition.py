@@ -16,7 +16,7 @@ from yearclass.model.sources.bins import match_bins
 from yearclass.model.sources.rows import BOTH, SAMPLE_KEYS, Reader
 from yearclass.model.stock import Stock
 from yearclass.model.values import Values
-from yearclass.spec.fleet import Ages, Composition
+from yearclass.modelfile.fleet import Ages, Composition
 
 
 class CompositionSource(Source):
@@ -127,7 +127,7 @@ class CompositionSource(Source):
     def _proportions(self, by_class: Array) -> Array:
         classes, bins = len(self.bins.of_class), len(self.bins.labels)
         shape = (len(self.years), 1, len(self.axes.area), len(self.axes.sex), classes)
-        flat = ar.reshape(ar.spread(by_class, shape), 5, (int(np.prod(shape)),))
+        flat = ar.reshape(ar.broadcast(by_class, shape), 5, (int(np.prod(shape)),))
         sample, year, area, sex = self.members().T[:, :, None]
         origins = ((year * shape[2] + area) * shape[3] + sex) * classes + np.arange(classes)
         cells = self.observed.shape[1]

@@ -12,9 +12,9 @@ from yearclass.errors import Faults, InputError
 from yearclass.inputs import Kind, Table
 from yearclass.inputs.body import listed
 from yearclass.model.axes import Axes
-from yearclass.spec.description import Description, TableKey, named_tables
-from yearclass.spec.fleet import Composition, DataFile, Sampled
-from yearclass.spec.schema import key_path
+from yearclass.modelfile.description import Description, TableKey, named_tables
+from yearclass.modelfile.fleet import Composition, DataFile, Sampled
+from yearclass.modelfile.schema import key_path
 
 EVERYWHERE, BOTH = "", "both"  # the area and the sex of a row that covers them all
 SAMPLE_KEYS = ["year", "last_year", "area", "sex"]

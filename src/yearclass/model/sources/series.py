@@ -15,7 +15,7 @@ from yearclass.model.sources.base import Fitted, Groups, Source
 from yearclass.model.sources.rows import Reader
 from yearclass.model.stock import Stock
 from yearclass.model.values import Values
-from yearclass.spec.fleet import Catch, Index, Lognormal
+from yearclass.modelfile.fleet import Catch, Index, Lognormal
 
 
 class Series(Source):

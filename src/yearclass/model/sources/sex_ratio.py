@@ -14,7 +14,7 @@ from yearclass.model.sources.base import Fitted, Source
 from yearclass.model.sources.rows import Reader
 from yearclass.model.stock import Stock
 from yearclass.model.values import Values
-from yearclass.spec.fleet import SexRatio
+from yearclass.modelfile.fleet import SexRatio
 
 _FLOOR = 1e-12
 

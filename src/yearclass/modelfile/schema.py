@@ -11,7 +11,7 @@ from yearclass.components.parameters import EVERY_AXIS, AgeDeviations, Domain, N
 from yearclass.components.recruitment import RECRUITMENT
 from yearclass.components.section import Section, Span
 from yearclass.dynamics.catch import EQUATIONS, CatchEquation
-from yearclass.spec.fleet import AnyCurve, Concentrable, Fleet
+from yearclass.modelfile.fleet import AnyCurve, Concentrable, Fleet
 
 FORMAT = 1
 RESERVED_NAMES = ("M", "growth", "weight", "spawning_weight", "maturity", "recruitment", "initial")  # not for fleets

@@ -10,8 +10,8 @@ from yearclass.components.parameters import Parameter
 from yearclass.components.section import Section
 from yearclass.errors import Faults, suggest
 from yearclass.inputs import Kind, Table, read_table
-from yearclass.spec.fleet import DataFile
-from yearclass.spec.schema import Spec
+from yearclass.modelfile.fleet import DataFile
+from yearclass.modelfile.schema import Spec
 
 READING_KEYS = {"missing", "decimal", "encoding"}
 

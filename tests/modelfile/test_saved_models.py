@@ -9,8 +9,8 @@ import pytest
 from stocks import SMALL, YEARS, table
 
 import yearclass as yc
-from yearclass.spec.folder import copy_bundled
-from yearclass.spec.toml_text import readable
+from yearclass.modelfile.folder import copy_bundled
+from yearclass.modelfile.toml_text import readable
 
 NAMES = ("catch", "index", "lengths")
 

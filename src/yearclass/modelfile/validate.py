@@ -7,8 +7,8 @@ from pydantic import ValidationError
 from yearclass.components.section import UnknownKey
 from yearclass.errors import InputError, suggest
 from yearclass.inputs import limits
-from yearclass.spec.conflicts import conflicts
-from yearclass.spec.schema import FORMAT, Spec, key_path
+from yearclass.modelfile.conflicts import conflicts
+from yearclass.modelfile.schema import FORMAT, Spec, key_path
 
 FILE_KEYS = ("data", "needs_data", "default_scenario", "scenarios", "truth", "published")  # read before the schema
 _HINTS = {

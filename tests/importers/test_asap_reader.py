@@ -1,8 +1,8 @@
 import pytest
 
 from yearclass.errors import InputError
-from yearclass.inputs import read_asap
-from yearclass.inputs.asap_fields import Mcmc, Penalty, Phases
+from yearclass.importers.asap import read_asap
+from yearclass.importers.asap.fields import Mcmc, Penalty, Phases
 
 
 @pytest.fixture

@@ -6,10 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from yearclass.importers.asap.fields import (
+    Asap,
+    Fleet,
+    Index,
+    Mcmc,
+    Penalty,
+    Phases,
+    Projection,
+    Recruitment,
+    Selectivity,
+)
+from yearclass.importers.tokens import Tokens
 from yearclass.inputs import limits
-from yearclass.inputs.asap_fields import Asap, Fleet, Index, Mcmc, Penalty, Phases, Projection, Recruitment, Selectivity
 from yearclass.inputs.text import decode, read_bytes
-from yearclass.inputs.tokens import Tokens
 
 __all__ = ["Asap", "read_asap"]
 

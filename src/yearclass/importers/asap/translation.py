@@ -9,15 +9,14 @@ import numpy as np
 import pandas as pd
 
 from yearclass.files import write_csv, write_text
-from yearclass.inputs import Asap
-from yearclass.inputs.asap_fields import Penalty
+from yearclass.importers.asap.fields import Asap, Penalty
+from yearclass.importers.asap.fleets import Draft, fishery, survey
+from yearclass.importers.asap.priors import log_sd, rounded, scalar, usable_cv
 from yearclass.inputs.labels import folded
 from yearclass.inputs.names import TOTAL, plain
-from yearclass.spec.asap_fleets import Draft, fishery, survey
-from yearclass.spec.asap_priors import log_sd, rounded, scalar, usable_cv
-from yearclass.spec.description import MODEL_FILE
-from yearclass.spec.schema import FORMAT, RESERVED_NAMES, identifier
-from yearclass.spec.toml_text import comment, readable
+from yearclass.modelfile.description import MODEL_FILE
+from yearclass.modelfile.schema import FORMAT, RESERVED_NAMES, identifier
+from yearclass.modelfile.toml_text import comment, readable
 
 _WIDE_SD = 3.0  # on the log scale, for deviations that ASAP3 leaves without a penalty
 _SCALE_RANGE = (0.01, 1e5)  # of R0 or K, as multiples of the mean catch in numbers or weight

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from yearclass.errors import Faults
-from yearclass.inputs.asap_fields import Asap, Fleet, Index
-from yearclass.spec.asap_priors import is_zero_outside, scalar, selectivity, usable_cv, with_random_walk
+from yearclass.importers.asap.fields import Asap, Fleet, Index
+from yearclass.importers.asap.priors import is_zero_outside, scalar, selectivity, usable_cv, with_random_walk
 
 _LEAST_F = 1e-6
 _Q_RANGE = 1e6  # either side of the guess, for a catchability that has a penalty

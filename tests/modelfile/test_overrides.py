@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import yearclass as yc
-from yearclass.spec.overrides import merged
+from yearclass.modelfile.overrides import merged
 
 
 def settings(assessment):

@@ -13,9 +13,8 @@ from hypothesis import strategies as st
 
 import yearclass as yc
 from yearclass.errors import InputError
-from yearclass.inputs import read_asap
-from yearclass.inputs.asap_fields import Penalty, Phases, Selectivity
-from yearclass.spec.asap import translate
+from yearclass.importers.asap import read_asap, translate
+from yearclass.importers.asap.fields import Penalty, Phases, Selectivity
 
 AGES, YEARS = np.arange(1, 5), np.arange(2001, 2007)
 GRID = np.linspace(1, 1.5, 24).reshape(6, 4)  # so that every year and age differs

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from yearclass.components.curves import DoubleLogistic, Logistic
-from yearclass.inputs.asap_fields import Penalty, Selectivity
+from yearclass.importers.asap.fields import Penalty, Selectivity
 
 Blocks = dict[int, Selectivity]  # by first year
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from yearclass.components.parameters import SOURCES, Deviations
 from yearclass.errors import Faults, InputError, suggest
-from yearclass.spec.schema import Spec, key_path
-from yearclass.spec.validate import FILE_KEYS, validate
+from yearclass.modelfile.schema import Spec, key_path
+from yearclass.modelfile.validate import FILE_KEYS, validate
 
 Document = dict[str, Any]
 _SOURCE_KEYS = {key for source, keys in SOURCES.items() for key in (source, *keys)}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from yearclass.errors import suggest
 from yearclass.inputs.labels import folded
-from yearclass.spec.schema import RESERVED_NAMES, Spec, identifier, key_path
+from yearclass.modelfile.schema import RESERVED_NAMES, Spec, identifier, key_path
 
 _OLDEST_RECRUITS = 200
 _NARROWEST_CLASS = 1e-6

@@ -31,14 +31,3 @@ def faults():
         return caught.value.faults
 
     return run
-
-
-@pytest.fixture(scope="session")
-def objective():
-    """At the starting values."""
-
-    def run(assessment):
-        problem = assessment._problem
-        return float(problem.objective(problem.space.start)["total"])
-
-    return run

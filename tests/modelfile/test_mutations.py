@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 import yearclass as yc
 from yearclass.errors import InputError
-from yearclass.spec.description import bundled_models, open_model
-from yearclass.spec.toml_text import parse, readable
+from yearclass.modelfile.description import bundled_models, open_model
+from yearclass.modelfile.toml_text import parse, readable
 
 REMOVE = object()
 NUMBERS = [0, 1, -1, 2, 0.5, 1990, 1e-320, 1e-200, 1e-9, 1e9, 1e200, -1e200, 10**18, 10**400, math.inf, math.nan]

@@ -10,12 +10,20 @@ from typing import Any
 from yearclass.components.parameters import Parameter
 from yearclass.errors import Faults, InputError, suggest
 from yearclass.inputs import Kind, Table, read_text
-from yearclass.spec.fleet import DataFile
-from yearclass.spec.overrides import Document, flattened, model_keys, resolve, split_name, with_scenario, with_values
-from yearclass.spec.schema import Spec
-from yearclass.spec.tables import READING_KEYS, TableKey, named_tables, read_tables, try_tables
-from yearclass.spec.toml_text import parse
-from yearclass.spec.validate import shown, validate
+from yearclass.modelfile.fleet import DataFile
+from yearclass.modelfile.overrides import (
+    Document,
+    flattened,
+    model_keys,
+    resolve,
+    split_name,
+    with_scenario,
+    with_values,
+)
+from yearclass.modelfile.schema import Spec
+from yearclass.modelfile.tables import READING_KEYS, TableKey, named_tables, read_tables, try_tables
+from yearclass.modelfile.toml_text import parse
+from yearclass.modelfile.validate import shown, validate
 
 __all__ = ["Description", "ModelFile", "TableKey", "bundled_models", "named_tables", "open_model"]
 

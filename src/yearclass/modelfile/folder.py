@@ -10,7 +10,7 @@ import tomli_w
 from yearclass.errors import InputError, suggest
 from yearclass.files import new_folder, write_csv, write_text
 from yearclass.inputs import to_frame
-from yearclass.spec.description import (
+from yearclass.modelfile.description import (
     MODEL_FILE,
     SIMULATED_MARK,
     Description,
