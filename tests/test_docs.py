@@ -9,11 +9,13 @@ import pytest
 
 from yearclass.components import curves, growth, parameters, priors, recruitment
 from yearclass.modelfile import fleet, schema, validate
+from yearclass.observations import ages, catch, composition, index, lengths, lognormal, settings, sex_ratio
 from yearclass.studies import compare
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted((ROOT / "docs").glob("*.md"))
 REFERENCE = (ROOT / "docs" / "model-file.md").read_text(encoding="utf-8")
+OBSERVATIONS = (ages, catch, composition, index, lengths, lognormal, settings, sex_ratio)
 FENCE = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", re.M | re.S)
 
 
@@ -50,7 +52,7 @@ def tables(marker):
 def test_the_reference_lists_exactly_the_keys_of_the_schema():
     classes = {
         name: item
-        for module in (curves, growth, parameters, recruitment, fleet, schema, compare)
+        for module in (curves, growth, parameters, recruitment, fleet, schema, compare, *OBSERVATIONS)
         for name, item in vars(module).items()
     }
     covered = set()
@@ -61,11 +63,11 @@ def test_the_reference_lists_exactly_the_keys_of_the_schema():
             continue
         sections = [classes[name] for name in title.split(", ")]
         shared = (
-            set(fleet.Observed.model_fields)
-            if issubclass(sections[0], fleet.Observed) and title != "Observed"
+            set(settings.Observed.model_fields)
+            if issubclass(sections[0], settings.Observed) and title != "Observed"
             else set()
         )
-        assert listed == {key for section in sections for key in section.model_fields} - shared, title
+        assert listed == {key for section in sections for key in section.known_keys()} - shared, title
         covered.update(sections)
     assert covered >= {
         item
@@ -89,14 +91,14 @@ def test_the_reference_lists_every_form_with_its_parameters():
 
 def test_each_equation_names_a_function_that_exists():
     names = re.findall(
-        r"`((?:dynamics|components|model)\.[\w.]+)`", (ROOT / "docs" / "equations.md").read_text(encoding="utf-8")
+        r"`((?:dynamics|components|model|observations)\.[\w.]+)`",
+        (ROOT / "docs" / "equations.md").read_text(encoding="utf-8"),
     )
     assert len(names) > 25
     for name in names:
         steps = name.split(".")
-        depth = 3 if steps[1] == "sources" else 2
-        item = importlib.import_module(".".join(["yearclass", *steps[:depth]]))
-        for step in steps[depth:]:
+        item = importlib.import_module(".".join(["yearclass", *steps[:2]]))
+        for step in steps[2:]:
             item = getattr(item, step)
 
 

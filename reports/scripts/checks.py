@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import yearclass as yc
-from yearclass.checks import diagnose
+from yearclass import diagnose
 from yearclass.files import write_csv, write_text
 from yearclass.style import COLOURS, panels, styled
 

@@ -12,7 +12,8 @@ from checks import write_stock
 from scipy import special, stats
 
 import yearclass as yc
-from yearclass.checks import diagnose, osa
+from yearclass import diagnose
+from yearclass.checks import osa
 from yearclass.files import write_text
 from yearclass.inference.compat import chain_diagnostics
 from yearclass.inference.mode import find_mode

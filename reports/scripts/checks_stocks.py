@@ -8,8 +8,8 @@ import time
 from pathlib import Path
 
 import yearclass as yc
-from yearclass.checks import diagnose
-from yearclass.checks.runner import CHECKS
+from yearclass import diagnose
+from yearclass.checks.registry import CHECKS
 from yearclass.files import write_text
 
 OUT = Path("reports")

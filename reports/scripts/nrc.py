@@ -6,7 +6,8 @@ from common import markdown, save, study_parser
 
 import yearclass as yc
 from yearclass.modelfile.description import open_model
-from yearclass.studies.compare import compare, side_by_side
+from yearclass.report.comparison import side_by_side
+from yearclass.studies.compare import compare
 from yearclass.style import COLOURS, GREY, panels, styled
 
 MATURITY = {"set1": 7, "set2": 8, "set3": 9, "set4": 8, "set5": 7}

@@ -8,7 +8,7 @@ import pandas as pd
 from common import REPORTS, markdown, save
 
 import yearclass as yc
-from yearclass.inference.summaries import number
+from yearclass.report.text import number
 from yearclass.style import COLOURS, panels, styled
 
 sys.path.append(str(REPORTS.parent / "benchmarks"))
@@ -27,13 +27,13 @@ def run(stock, seed, folder):
     seconds, memory, found = cold(
         [sys.executable, "-m", "yearclass", "run", stock, "--seed", str(seed), "--json", "--out", folder]
     )
-    posterior = yc.open_fit(folder / "fit.nc").record["posterior"]
-    mixing = pd.DataFrame(posterior["mixing"]).T
+    posterior = yc.open_fit(folder / "fit.nc").record.posterior
+    mixing = pd.DataFrame(list(posterior.mixing.values()))
     return {
         "stock": stock,
         "seed": seed,
         "converged": "yes" if found["converged"] else "NO",
-        "runs": 1 + len(posterior["earlier_runs"]),
+        "runs": 1 + len(posterior.earlier_runs),
         "draws": f"{found['settings']['chains'] * found['settings']['draws']:,}",
         "worst R-hat": f"{mixing['rhat'].max():.3f}",
         "least bulk / tail ESS": f"{mixing['ess_bulk'].min():,.0f} / {mixing['ess_tail'].min():,.0f}",

@@ -3,7 +3,8 @@
 from common import markdown, save
 
 from yearclass.modelfile.description import open_model
-from yearclass.studies.compare import compare, remarks, side_by_side
+from yearclass.report.comparison import remarks, side_by_side
+from yearclass.studies.compare import compare
 
 EXPLAINED = {
     "wreckfish": """

@@ -3,16 +3,21 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from yearclass.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from yearclass import parts
-    from yearclass.advice import Observations, Performance, Projection, mse, project
+    from yearclass.advice import mse, project
     from yearclass.assessment import Assessment, grid, load, trial
-    from yearclass.checks import CheckResult, diagnose, rank_fits
+    from yearclass.checks.ranking import rank_fits
+    from yearclass.closed_loop.data import Observations
     from yearclass.errors import InputError
-    from yearclass.inference.fit import Fit, open_fit
-    from yearclass.report import figures, tables, write_report
+    from yearclass.fit import Fit, open_fit
+    from yearclass.report import figures, tables
+    from yearclass.report.checks.result import CheckResult
+    from yearclass.report.performance import Performance
+    from yearclass.report.projection import Projection
+    from yearclass.review import diagnose, write_report
     from yearclass.studies.study import Study
 
 __all__ = [
@@ -40,12 +45,16 @@ __all__ = [
 
 # Each is imported on first use, so that the command line starts quickly.
 _HOMES = {
-    "advice": ("Observations", "Performance", "Projection", "mse", "project"),
+    "advice": ("mse", "project"),
     "assessment": ("Assessment", "grid", "load", "trial"),
-    "checks": ("CheckResult", "diagnose", "rank_fits"),
+    "checks.ranking": ("rank_fits",),
+    "closed_loop.data": ("Observations",),
     "errors": ("InputError",),
-    "inference.fit": ("Fit", "open_fit"),
-    "report": ("write_report",),
+    "fit": ("Fit", "open_fit"),
+    "report.checks.result": ("CheckResult",),
+    "report.performance": ("Performance",),
+    "report.projection": ("Projection",),
+    "review": ("diagnose", "write_report"),
     "studies.study": ("Study",),
 }
 

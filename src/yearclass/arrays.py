@@ -4,9 +4,11 @@ Model arrays end in the axes (year, fleet, area, sex, age), of length one where 
 stand in place of age. NumPy arrays may have further axes in front, such as draws.
 """
 
+import functools
 import importlib
 import math
-from collections.abc import Callable, Iterator, Sequence
+import operator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,8 @@ import numpy as np
 Array = Any
 YEAR, FLEET, AREA, SEX, AGE = -5, -4, -3, -2, -1
 TINY = 1e-30  # keeps an empty stock or an unselected fleet from giving 0 / 0
+ZERO, ONE = np.zeros((1,) * 5), np.ones((1,) * 5)  # on the model's axes
+ZERO.flags.writeable = ONE.flags.writeable = False
 
 
 def is_symbolic(*arrays: Array) -> bool:
@@ -69,6 +73,11 @@ def total(x: Array, *axes: int) -> Array:
     """The sum over `axes`, which stay with length one."""
     long = tuple(axis for axis in axes if shape(x)[axis] > 1)
     return x.sum(axis=long, keepdims=True) if long else x
+
+
+def added(arrays: Iterable[Array]) -> Array:
+    """Their sum. One array alone is returned as it is, which adds nothing to a graph."""
+    return functools.reduce(operator.add, arrays)
 
 
 def largest(x: Array, *axes: int) -> Array:
@@ -174,7 +183,7 @@ def scan(step: Callable[[Any, Any], tuple[Any, Any]], state: Any, inputs: Any, y
 def iterate(step: Callable[[Any, Any], Any], state: Any, inputs: Any, times: int) -> Any:
     """Apply `state = step(state, inputs)` a fixed number of times."""
     if is_symbolic(*leaves((state, inputs))):
-        return _symbolic_scan(lambda now, given: (step(now, given), ()), state, inputs, times, by_year=False)[0]
+        return _symbolic_scan(lambda current, given: (step(current, given), ()), state, inputs, times, by_year=False)[0]
     for _ in range(times):
         state = step(state, inputs)
     return state
@@ -213,8 +222,8 @@ def _symbolic_scan(step: Callable, state: Any, inputs: Any, steps: int, *, by_ye
     def inner(*arguments: Array) -> list[Array]:
         this_year, carried = iter(arguments), arguments[len(sequences) :]
         constants = iter(carried[len(starts) :])
-        now = (next(this_year)[None] if yearly else next(constants) for yearly in varies)
-        following, outputs = step(rebuild(state, iter(carried)), rebuild(inputs, now))
+        current = (next(this_year)[None] if yearly else next(constants) for yearly in varies)
+        following, outputs = step(rebuild(state, iter(carried)), rebuild(inputs, current))
         produced.append(outputs)
         carry = [broadcast(x, shape(start)) for x, start in zip(leaves(following), starts, strict=True)]
         return carry + [pt.as_tensor(x) for x in leaves(outputs)]

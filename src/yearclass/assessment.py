@@ -1,6 +1,5 @@
 """The public `Assessment`: a thin front for the layers below."""
 
-import html
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
@@ -11,12 +10,13 @@ import pandas as pd
 from yearclass.errors import InputError, require_whole
 from yearclass.files import new_folder, write_csv
 from yearclass.model.build import build
-from yearclass.model.overview import overview
 from yearclass.modelfile.description import Description, open_model
 from yearclass.modelfile.folder import write_into
+from yearclass.report.notes import doubts_of_simulation, truth_note
+from yearclass.report.overview import overview, overview_html, overview_title
 
 if TYPE_CHECKING:
-    from yearclass.inference.fit import Fit
+    from yearclass.fit import Fit
     from yearclass.studies.study import Study
 
 
@@ -86,10 +86,11 @@ class Assessment:
         self, *, starts: int | None = None, seed: int = 1, backend: str | None = None, progress: bool = False
     ) -> "Fit":
         """The posterior mode, from several starts."""
+        from yearclass.fit import Fit
         from yearclass.inference.mode import find_mode
 
         require_whole(starts=(starts, 1, 10_000), seed=(seed, 0, 2**63 - 1))
-        return find_mode(self._problem, starts=starts, seed=seed, backend=backend, progress=progress)
+        return Fit.of(find_mode(self._problem, starts=starts, seed=seed, backend=backend, progress=progress))
 
     def sample(
         self,
@@ -107,12 +108,13 @@ class Assessment:
 
         A run that has not converged is repeated with smaller steps or more draws, unless `draws` is given.
         """
+        from yearclass.fit import Fit
         from yearclass.inference.posterior import check_plan, sample_posterior
 
         plan: dict[str, Any] = {"chains": chains, "tune": tune, "draws": draws, "target_accept": target_accept}
         check_plan(self._problem, **plan)
         mode = self.fit(starts=starts, seed=seed, backend=backend, progress=progress)
-        return sample_posterior(mode, **plan, progress=progress)
+        return Fit.of(sample_posterior(mode, **plan, progress=progress))
 
     def simulate(
         self,
@@ -132,7 +134,12 @@ class Assessment:
         made = simulate(self._problem.description, chosen, None if exact else np.random.default_rng([seed, 3]))
         assessment = Assessment(made.description)
         how = "with no noise" if exact else f"with seed {seed}"
-        assessment._truth, assessment._notes = made.truth, [f"Data simulated from {self.name}, {how}.", *made.notes]
+        assessment._truth = made.truth
+        assessment._notes = [
+            f"Data simulated from {self.name}, {how}.",
+            truth_note(made.origin),
+            *doubts_of_simulation(made.approximate, made.has_shortfall),
+        ]
         return assessment
 
     def save(self, folder: str | Path) -> None:
@@ -143,19 +150,10 @@ class Assessment:
                 write_csv(scratch / "truth.csv", self._truth)
 
     def __repr__(self) -> str:
-        years, simulated = self._problem.axes.year, ", simulated data" * self._problem.description.simulated
-        return f"<Assessment: {self.name}, {years[0]} to {years[-1]}, {self._problem.space.size} parameters{simulated}>"
+        return f"<Assessment: {overview_title(self._problem)}>"
 
     def _repr_html_(self) -> str:
-        found = self.check()
-        tables = [
-            pd.DataFrame(found[key]).map(_cell).to_html(border=0, index=False) for key in ("sources", "parameters")
-        ]
-        notes = "".join(f"<li>{html.escape(warning)}</li>" for warning in found["warnings"])
-        title = html.escape(repr(self)[13:-1])
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{title}</b></p><ul>{notes}</ul>{"".join(tables)}</div>'
-        )
+        return overview_html(self._problem)
 
 
 def grid(
@@ -210,13 +208,3 @@ def _method_and_runner(how: Mapping[str, Any]) -> tuple[Any, Any]:
     where = {key: value for key, value in how.items() if key in ("workers", "scheduler", "out", "progress")}
     rest = {key: value for key, value in how.items() if key not in (*where, "method")}
     return Method(how.get("method", "mode"), **rest), Runner(**where)
-
-
-def _cell(value: Any) -> str:
-    return (
-        ", ".join(map(str, value))
-        if isinstance(value, list)
-        else f"{value:.6g}"
-        if isinstance(value, float)
-        else str(value)
-    )

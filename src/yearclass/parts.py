@@ -3,19 +3,21 @@
 Public here: each class's static `curve`, `LengthClasses.key`, `population` and `composition_terms`.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import Array
+from yearclass.arrays import ONE, Array
 from yearclass.components.curves import DoubleNormal, Gamma, Logistic, Power, Ramp
 from yearclass.components.growth import LengthClasses, VonBertalanffy
 from yearclass.components.likelihoods import LIKELIHOODS, LogResiduals
 from yearclass.components.recruitment import BevertonHolt, Constant, Ricker, Shepherd
 from yearclass.dynamics.catch import EQUATIONS
-from yearclass.dynamics.equilibrium import ssb_per_recruit, starting_state
-from yearclass.dynamics.year import Conditions, Outcome, Rules, run
+from yearclass.dynamics.conditions import Conditions, Dynamics, Season, with_fishing
+from yearclass.dynamics.equilibrium import per_recruit, starting_state
+from yearclass.dynamics.gear import Selection
+from yearclass.dynamics.year import run
 from yearclass.errors import InputError, suggest
 
 __all__ = [
@@ -35,6 +37,12 @@ __all__ = [
 ]
 
 
+class Population(NamedTuple):
+    numbers: Array
+    F: Array
+    ssb: Array
+
+
 def population(
     catch: Array,
     *,
@@ -48,15 +56,16 @@ def population(
     lag: int = 1,
     catch_equation: str = "baranov",
     **curve: Array,
-) -> Outcome:
+) -> Population:
     """One sex, area and fleet with a plus group, unfished at first, through the year step of every model.
 
     `catch` and the log recruitment `deviations` are by year. `M`, `fecundity` (maturity x weight), `selectivity` and
     `catch_weight` (selectivity x weight) are by age. `curve` holds the recruitment form's parameters, such as `h`.
     Returns `numbers` by year and age, and `F` and `ssb` by year.
     """
-    years, ages = (ar.shape(ar.with_known_shape(x))[0] for x in (catch, fecundity))
-    rules = Rules(_named(EQUATIONS, catch_equation, "catch equation")(), recruitment, lag)
+    years = ar.shape(ar.with_known_shape(catch))[0]
+    ages = ar.shape(ar.with_known_shape(fecundity))[0]
+    dynamics = Dynamics(_named(EQUATIONS, catch_equation, "catch equation")(), recruitment, lag)
 
     def by_age(x: Array) -> Array:
         return ar.broadcast(ar.with_known_shape(x), (1, 1, 1, 1, ages))
@@ -64,11 +73,17 @@ def population(
     def by_year(x: Array) -> Array:
         return ar.reshape(ar.broadcast(ar.with_known_shape(x), (years,)), 1, (years, 1, 1, 1, 1))
 
-    usual = Conditions(*map(by_age, (M, fecundity, selectivity, catch_weight)), np.ones((1,) * 5), K, None, curve)  # type: ignore[call-arg]
-    usual = usual._replace(R0=K / ssb_per_recruit(rules, usual, 0.0))
-    yearly = usual._replace(catch=by_year(catch), recruit_share=by_year(ar.exp(deviations)))
-    _, (numbers, F, ssb) = run(rules, starting_state(rules, usual, 0.0, np.ones((1,) * 5)), yearly, years)
-    return Outcome(ar.reshape(numbers, 5, (years, ages)), ar.reshape(F, 5, (years,)), ar.reshape(ssb, 5, (years,)))
+    whole_year = Season(by_age(M), Selection(by_age(selectivity), by_age(catch_weight)))
+    unfished = Conditions((whole_year,), by_age(fecundity), ONE, K, None, curve)
+    unfished = unfished._replace(R0=K / per_recruit(dynamics, unfished, None).ssb)
+    fished = with_fishing(dynamics, unfished, catch=by_year(catch))
+    yearly = fished._replace(recruit_share=by_year(ar.exp(deviations)))
+    _, outcome = run(dynamics, starting_state(dynamics, unfished, None, ONE), yearly, years)
+    return Population(
+        numbers=ar.reshape(outcome.numbers, 5, (years, ages)),
+        F=ar.reshape(outcome.F, 5, (years,)),
+        ssb=ar.reshape(outcome.ssb, 5, (years,)),
+    )
 
 
 def composition_terms(
@@ -83,8 +98,10 @@ def composition_terms(
         squares, freedom, _ = chosen.squares(observed, expected)
         spread = ar.sqrt(squares.sum() / freedom.sum())
     if (size is None and chosen.needs_size) or (spread is None and chosen.parameter):
-        raise InputError(f"The {likelihood} likelihood needs size{' and spread' * bool(chosen.parameter)}.")
-    return chosen.terms(observed, expected, size if size is None or ar.is_symbolic(size) else np.asarray(size), spread)
+        raise InputError(f"The {likelihood} likelihood needs {'size and spread' if chosen.parameter else 'size'}.")
+    if size is not None and not ar.is_symbolic(size):
+        size = np.asarray(size)
+    return chosen.terms(observed, expected, size, spread)
 
 
 def _named(choices: dict[str, Any], name: str, what: str) -> Any:

@@ -2,6 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
+from records import made_up_record
 from stocks import small_stock
 
 import yearclass as yc
@@ -27,8 +28,7 @@ def made_up(tmp_path_factory):
         if draws:
             x = start + 0.2 * (problem.space.draw(np.random.default_rng(0), draws) - start)
             groups["posterior"] = as_dataset(derive(problem, x), {"chain": 1, "draw": draws})
-        record = {"converged": converged, "warnings": [] if converged else ["It has not converged."], "cautions": []}
-        return yc.Fit.of(problem, groups, dict.fromkeys(groups, record) | {"settings": {}})
+        return yc.Fit(problem, groups, made_up_record(converged=converged, sampled=bool(draws)))
 
     return make
 

@@ -6,9 +6,10 @@ import pytest
 from stocks import CATCH, YEARS, small_stock, table
 
 import yearclass as yc
-from yearclass.advice import mse, performance, project, refit
-from yearclass.advice.policies import HockeyStick
+from yearclass.advice import mse, project
+from yearclass.closed_loop import measures, refit
 from yearclass.model.build import build
+from yearclass.projection.policies import HockeyStick
 
 
 def watched(fit, catch=300.0, **options):
@@ -145,7 +146,7 @@ def test_several_fits_share_the_futures(made_up, draws):
 
 @pytest.mark.parametrize(
     "estimate",
-    [performance.mean, lambda x: performance.share(x < 0.5), lambda x: performance.quantile(x, 0.05)],
+    [measures.mean, lambda x: measures.share(x < 0.5), lambda x: measures.quantile(x, 0.05)],
     ids=["mean", "share", "quantile"],
 )
 def test_monte_carlo_errors_match_the_scatter_of_repeats(estimate):

@@ -4,7 +4,7 @@ from stocks import YEARS, table
 
 from yearclass import InputError
 from yearclass.advice import project
-from yearclass.advice.outlook import Outlook
+from yearclass.projection.forecast import Forecast
 
 MODEL = """
 sexes = 2
@@ -28,10 +28,10 @@ def fit(made_up, request):
 
 def taken(fit, **options):
     """A catch of 100, by fleet and area, and its female part."""
-    outlook = Outlook(fit.problem, fit.points(), **options)
-    stock = outlook.take(outlook.end.state, outlook.end.now, 100.0).stock
-    by_sex = stock.outcome.F * stock.sampled("trawl", catch=False) * stock.conditions.catch_weight
-    return stock.catch.reshape(2, 2), by_sex[..., 0, :].sum()
+    forecast = Forecast(fit.problem, fit.points(), **options)
+    stock = forecast.take(forecast.end.state, forecast.end.future.conditions, 100.0).stock
+    by_sex = stock.outcome.F * stock.vulnerable("trawl") * stock.conditions.seasons[0].selection.catch_weight
+    return stock.outcome.catch.reshape(2, 2), by_sex[..., 0, :].sum()
 
 
 def test_shares_are_the_last_years_unless_other_years_are_named(fit):

@@ -2,7 +2,7 @@ import pytest
 from stocks import small_stock
 
 import yearclass as yc
-from yearclass.checks import diagnose
+from yearclass import diagnose
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,8 @@ import pickle
 import pandas as pd
 import pytest
 
-from yearclass.checks import diagnose, runner
+from yearclass import diagnose
+from yearclass.checks import registry
 from yearclass.errors import InputError
 
 NAMES = [
@@ -36,7 +37,7 @@ def test_one_seed_gives_one_result_whichever_checks_run(small_posterior, posteri
 
 
 def test_a_broken_check_says_why_and_the_others_go_on(small_mode, monkeypatch):
-    monkeypatch.setitem(runner.CHECKS, "runs", lambda case: 1 / 0)
+    monkeypatch.setitem(registry.CHECKS, "runs", lambda case: 1 / 0)
     found = diagnose(small_mode, ["runs", "weights"])
     assert found["runs"].verdict is None and "division by zero" in found["runs"].message
     assert found["weights"].verdict == "pass"

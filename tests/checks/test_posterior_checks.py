@@ -9,9 +9,9 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import yearclass as yc
-from yearclass.checks import diagnose, rank_fits
+from yearclass import diagnose, rank_fits
 from yearclass.errors import InputError
-from yearclass.inference.cautions import BOUND_SHIFT, bound_shifts
+from yearclass.inference.bounds import BOUND_SHIFT, bound_shifts
 from yearclass.inference.compat import arviz, inference_data, power_sensitivity
 from yearclass.inference.mode import find_mode
 from yearclass.inference.pointwise import log_likelihoods

@@ -3,11 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from records import with_mode_record
 
 import yearclass as yc
-from yearclass.checks import diagnose, refits, retrospective
+from yearclass import diagnose
+from yearclass.checks import refits, retrospective
 from yearclass.checks.hindcast import skill
 from yearclass.checks.refits import Refitter
+from yearclass.inference.record import Code, FitWarning
 
 CONCENTRATED = 'fleets.survey.index = { q = "concentrated", sigma = "concentrated" }\n'
 FITTED_CATCH = """
@@ -18,7 +21,8 @@ fleets.trawl.F = { prior = "uniform", scale = "log", by = "year", lower = 0.001,
 
 
 def peels_of(fit, count, method="mode"):
-    return Refitter(fit, method, fit.settings["seed"], fit.settings["backend"], False).peels(count)
+    peels = Refitter(fit, method, fit.settings.seed, fit.settings.backend, False).peels(count)
+    return [peel._replace(fit=yc.Fit.of(peel.fit)) for peel in peels]
 
 
 def pooled(ages):
@@ -67,7 +71,7 @@ def test_a_peel_that_did_not_converge_is_shown_and_left_out(small_mode, mode_che
     def stalls_in_2018(problem, **options):
         fit = real(problem, **options)
         if problem.last_year == 2018:
-            fit.record["mode"] |= {"converged": False, "warnings": ["It stalled."]}
+            return with_mode_record(fit, converged=False, warnings=(FitWarning(Code.OTHER, text="It stalled."),))
         return fit
 
     monkeypatch.setattr(refits, "find_mode", stalls_in_2018)
@@ -97,8 +101,9 @@ def test_refits_peels_and_reopened_fits_keep_the_settings(variant, tmp_path, mon
     ]
     pd.testing.assert_frame_equal(*tables, rtol=0.2)
     assert len(made) == 2
-    for peel in made:
-        assert {key: peel.settings[key] for key in ("seed", "backend", *plan)} == {"seed": 7, "backend": "jax"} | plan
+    for peel in map(yc.Fit.of, made):
+        settings = peel.to_dict()["settings"]
+        assert {key: settings[key] for key in ("seed", "backend", *plan)} == {"seed": 7, "backend": "jax"} | plan
         assert peel.description.document == fit.description.document and peel.problem.last_year == 2019
         assert peel.summary().loc["M", "median"] == 0.3
         assert peel.problem.weights("trawl.ages").tolist() == [0.5] * 19 + [0]

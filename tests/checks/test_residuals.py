@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from yearclass.checks import diagnose, osa
-from yearclass.checks.result import adjusted, verdict_of
+from yearclass import diagnose
+from yearclass.checks import osa
+from yearclass.checks.finding import adjusted, verdict_of
 from yearclass.checks.runs import runs_test, trend_test
 from yearclass.components.likelihoods import LIKELIHOODS
 

@@ -1,16 +1,15 @@
 """The convergence, modes and profile checks."""
 
-import copy
-
 import numpy as np
 import pytest
+from records import with_mode_record, with_second_optimum
 
-from yearclass.checks import diagnose
+from yearclass import diagnose
 from yearclass.checks.convergence import bfmi
 from yearclass.errors import InputError
-from yearclass.inference.fit import Fit
-from yearclass.inference.mode import CLOSE
+from yearclass.fit import Fit
 from yearclass.inference.posterior import sample_posterior
+from yearclass.inference.record import CLOSE
 
 
 def test_sound_fits_pass(mode_checks, posterior_checks):
@@ -49,20 +48,16 @@ def test_parameters_that_the_data_cannot_tell_apart_are_named(variant):
 
 
 def test_a_fit_that_missed_the_best_optimum_fails(small_mode):
-    record = copy.deepcopy(small_mode.record)
-    record["mode"]["objectives"][0]["total"] += 3
-    found = diagnose(Fit(small_mode.description, small_mode.groups, record), ["modes", "profile"])
+    worse = with_mode_record(small_mode, objectives=[{"total": small_mode.record.mode.totals[0] + 3}])
+    found = diagnose(worse, ["modes", "profile"])
     assert all(result.verdict == "fail" and "3.00" in result.message for result in found.values())
 
 
 @pytest.mark.parametrize(("gap", "factor", "verdict"), [(4, 0.9, "warn"), (4, 0.99, "pass"), (40, 0.5, "pass")])
 def test_a_second_optimum_matters_if_it_is_close_and_changes_the_advice(small_mode, gap, factor, verdict):
-    optima, record = small_mode.groups["mode"].isel(optimum=[0, 0]).copy(deep=True), copy.deepcopy(small_mode.record)
-    optima["msy"] *= [1, factor]
-    best = record["mode"]["objectives"][0]
-    record["mode"] |= {"objectives": [best, {"total": best["total"] + gap}], "starts": [2, 1]}
+    fit = with_second_optimum(small_mode, gap, lambda optima: optima.update({"msy": optima["msy"] * [1, factor]}))
     # The new search finds only the first, and must not lose the one that the fit knew.
-    result = diagnose(Fit(small_mode.description, {"mode": optima}, record), "modes")["modes"]
+    result = diagnose(fit, "modes")["modes"]
     assert result.verdict == verdict and result.table["above_best"].tolist() == pytest.approx([0, gap], abs=1e-4)
     assert ("MSY" in result.message) == (verdict == "warn")
 
@@ -125,11 +120,11 @@ def test_a_bound_on_r0_or_on_one_part_of_m_is_not_missed(variant, changes, bound
 
 @pytest.mark.parametrize(("gap", "verdict"), [(CLOSE - 0.8, "warn"), (CLOSE + 0.8, "pass")])
 def test_modes_agrees_with_the_sampler_on_an_optimum_that_no_chain_visited(small_mode, gap, verdict):
-    optima, record = small_mode.groups["mode"].isel(optimum=[0, 0]).copy(deep=True), copy.deepcopy(small_mode.record)
-    optima["trawl.selectivity.midpoint"] += [0, 3]  # far away, with the same advice
-    best = record["mode"]["objectives"][0]
-    record["mode"] |= {"objectives": [best, {"total": best["total"] + gap}], "starts": [2, 1]}
-    fit = sample_posterior(Fit(small_mode.description, {"mode": optima}, record), chains=1, tune=100, draws=20)
+    def far_away_with_the_same_advice(optima):
+        optima["trawl.selectivity.midpoint"] += [0, 3]
+
+    mode = with_second_optimum(small_mode, gap, far_away_with_the_same_advice)
+    fit = Fit.of(sample_posterior(mode, chains=1, tune=100, draws=20))
     result = diagnose(fit, "modes", refit=False)["modes"]
     assert result.verdict == verdict
     assert any("optimum 2" in text for text in fit.warnings) == ("optimum 2" in result.message) == (verdict == "warn")

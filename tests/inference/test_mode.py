@@ -22,7 +22,7 @@ def test_a_curved_valley_with_a_region_of_nan_across_the_first_step():
     found = minimise(valley, np.array([-1.2, 1.0]))
     assert found.stationary
     np.testing.assert_allclose(found.x, 1, atol=1e-3)
-    spread = curvature(valley, found).spread
+    spread = curvature(valley, found).sd_directions
     np.testing.assert_allclose(np.linalg.inv(spread @ spread.T), [[802, -400], [-400, 200]], rtol=1e-2)
 
 
@@ -31,7 +31,7 @@ def test_an_optimum_on_a_kink_or_a_bound_has_converged():
     found = minimise(kinked, np.array([-3.3, 0.0]))
     assert found.stationary and found.value < 1e-5
     local = curvature(kinked, found)
-    assert local.kinks.tolist() == [True, False] and 0.3 < np.linalg.norm(local.spread[0]) < 3
+    assert local.kinks.tolist() == [True, False] and 0.3 < np.linalg.norm(local.sd_directions[0]) < 3
     bounded = surface(lambda x: ((x - [9, 1]) ** 2).sum(), lambda x: 2 * (x - [9, 1]))
     found = minimise(bounded, np.zeros(2))
     assert found.stationary and found.x[0] == 5 and bounded.on_bound(found.x).tolist() == [True, False]

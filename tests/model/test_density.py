@@ -11,6 +11,7 @@ from variety import VARIANTS, variant
 import yearclass as yc
 from yearclass.inference import backends
 from yearclass.inference.backends import density
+from yearclass.inference.bounds import density_ratio
 from yearclass.inference.search import jittered, surface_of
 from yearclass.inference.warp import Warp
 from yearclass.model.graph import pymc_graph
@@ -39,7 +40,7 @@ def problem(request, tmp_path):
 def test_compiled_and_numpy_objectives_agree_and_the_gradient_is_right(problem):
     surface, x = surface_of(problem), points(problem, 3)
     # Only constants set the two apart. The SDs of deviations are constants for the mode.
-    x[:, problem.pinned] = problem.space.start[problem.pinned]
+    x[:, problem.fixed_for_mode] = problem.space.start[problem.fixed_for_mode]
     printed = problem.objective(x)["total"]
     assert np.ptp([surface(point)[0] for point in x] - printed) < 1e-10 * np.abs(printed).max()
     assert printed[1] == pytest.approx(problem.objective(x[1])["total"], rel=1e-12)
@@ -149,3 +150,29 @@ def test_every_kind_of_model_gives_a_pymc_model_with_our_potentials(problem):
     values = {rv: problem.space.stated(point)[name].reshape(rv.type.shape) for name, rv in graph.free.items()}
     function = NativeFunction([point], graph_replace(total, values, strict=False))
     assert function.bind([])(x)[0] == pytest.approx(-sum(misfit.values()), rel=1e-12)
+
+
+def test_the_log_posterior_is_the_compiled_density_along_every_coordinate(problem):
+    """Also where the printed objective is not: the SDs of deviations, and values that have no effect."""
+    for one in (problem, problem.peeled(2015)):
+        x = points(one, 4)
+        compiled = np.array([density(one)(point)[0] for point in x])
+        assert np.ptp(compiled - one.log_posterior(x)) < 1e-10 * np.abs(compiled).max()
+
+
+def test_the_objective_adds_the_log_sd_of_each_deviation_that_has_an_effect(tmp_path):
+    problem = yc.load(small_stock(tmp_path))._problem
+    [x] = points(problem, 1)
+    assert problem.objective(x)["total"] + problem.log_posterior(x) == pytest.approx(18 * np.log(0.3))
+    peeled, after_the_peel = problem.peeled(2015), x[problem.space.slices["recruitment.deviations_z"]][-4:]
+    constants = 14 * np.log(0.3) - (after_the_peel**2).sum() / 2
+    assert peeled.objective(x)["total"] + peeled.log_posterior(x) == pytest.approx(constants)
+
+
+def test_the_density_at_a_bound_on_sigma_r_is_the_posteriors(tmp_path):
+    """With no deviation away from zero, the SD changes nothing, so its flat prior leaves the density level."""
+    changes = "recruitment.deviations.sd = { prior = 'uniform', lower = 0.05, upper = 1 }"
+    problem = yc.load(small_stock(tmp_path, changes))._problem
+    axis = problem.space.names.index("sigma_r")
+    for bound in (0.05, 1.0):
+        assert density_ratio(problem, problem.space.start[None], axis, bound) == pytest.approx(1)

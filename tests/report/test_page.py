@@ -1,19 +1,18 @@
 """The report as a reader meets it."""
 
-import copy
 import os
 import shutil
 
 import pandas as pd
 import pytest
+from records import with_mode_record
 from report.browser import chromium
 from stocks import small_stock
 
 import yearclass as yc
+from yearclass import CheckResult, write_report
 from yearclass.advice import project
-from yearclass.checks import CheckResult
-from yearclass.inference.fit import Fit
-from yearclass.report import page, tables, write_report
+from yearclass.report import page, tables
 
 
 @pytest.fixture
@@ -118,9 +117,7 @@ def test_the_command_compares_fits_and_writes_tables(
 
 
 def test_the_command_adds_refits_and_marks_no_convergence(cli, small_mode, tmp_path, read_page, few_figures):
-    record = copy.deepcopy(small_mode.record)
-    record["mode"]["converged"] = False
-    Fit(small_mode.description, small_mode.groups, record).save(tmp_path / "fit.nc")
+    with_mode_record(small_mode, converged=False).save(tmp_path / "fit.nc")
     ran = cli("report", tmp_path / "fit.nc", "--out", tmp_path / "r.html", "--refit", "--peels", 2)
     text = read_page(tmp_path / "r.html").text
     assert ran.status == 3
@@ -163,7 +160,7 @@ def test_the_same_fit_gives_the_same_file(small_mode, tmp_path, few_figures):
 
 
 def test_the_seed_reaches_the_checks(cli, small_mode, tmp_path, monkeypatch):
-    monkeypatch.setattr("yearclass.report.write_report", lambda *given, **options: None)
+    monkeypatch.setattr("yearclass.review.write_report", lambda *given, **options: None)
     small_mode.save(path := tmp_path / "fit.nc")
     ran = cli("report", path, "--out", tmp_path / "r.html", "--seed", 5, "--deterministic", "--json")
     found = ran.json["fits"][0]["checks"]["osa"]["values"]

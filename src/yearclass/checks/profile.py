@@ -3,33 +3,31 @@
 import math
 import numbers
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from yearclass.checks.case import Case
+from yearclass.checks.finding import Finding, Verdict
 from yearclass.checks.refits import best_objective
-from yearclass.checks.result import CheckResult, Verdict
-from yearclass.checks.series import with_unit
 from yearclass.components.priors import Dirichlet
-from yearclass.errors import InputError, joined, suggest
-from yearclass.inference.fit import Fit
+from yearclass.errors import InputError, suggest
+from yearclass.inference.result import FitResult
 from yearclass.inference.search import search
-from yearclass.inference.summaries import meaning, number
 from yearclass.model.build import build
+from yearclass.model.posterior import NOT_DATA
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import time_series
 from yearclass.modelfile.overrides import resolve, split_name
 from yearclass.progress import track
 
-if TYPE_CHECKING:
-    from yearclass.style import Chart
-
 CONFLICT = 1.92  # half the 95% point of chi-squared with one degree of freedom
 _STEPS, _REACH = 6, 4.0  # on each side of the estimate; in standard errors. Both double where the total stays low
 _BETTER = 0.05  # in the objective
+_FEWEST = 3
 _OWN = ("value", "K", "depletion", "converged", "total")
 
 
@@ -40,32 +38,44 @@ class Target(NamedTuple):
     grid: np.ndarray  # rising
 
 
-def check(case: Case) -> CheckResult:
+@dataclass(frozen=True, eq=False)
+class Profile(Finding):
+    parts: list[str]  # of the objective, that change along it
+    column: str  # of the table, in which it is told
+    gain: float  # of its best point over the fit
+
+
+def check(case: Case) -> Profile:
     target = choose(case.fit, case.profile)
     table = _trace(case, target)
     good = table[table["converged"]]
-    if len(good) < 3:
-        message = f"Only {len(good)} of {len(table)} refits along {target.name} converged, too few for a profile."
-        return CheckResult("profile", None, message, {"parameter": target.name}, table)
+    if len(good) < _FEWEST:
+        return Profile(None, {"parameter": target.name}, table, [], "value", 0.0)
     parts = [column for column in table if column not in _OWN and np.ptp(good[column]) > 1e-6]
     best = good.loc[good["total"].idxmin()]
     # R0 means little to a reader, so its profile is told in K.
-    shown, label = ("K", "K") if target.name == "R0" and case.profile == "K" else ("value", target.name)
+    column, label = ("K", "K") if target.name == "R0" and case.profile == "K" else ("value", target.name)
     sources = {
-        part: {"best": good[shown][good[part].idxmin()], "gain": best[part] - good[part].min()} for part in parts
+        part: {"best": good[column][good[part].idxmin()], "gain": best[part] - good[part].min()} for part in parts
     }
-    interval = _interval(good[shown].to_numpy(), (good["total"] - best["total"]).to_numpy())
-    values = {"parameter": target.name, "shown": label, "best": best[shown], "interval": interval, "sources": sources}
-    values["not_converged"] = table["value"][~table["converged"]].tolist()
-    gain = best_objective(case.fit) - best["total"] if target.axis is not None else 0
-    verdict, message = _judged(values, gain)
-    if failed := len(values["not_converged"]):
-        message += f" {failed} of {len(table)} refits did not converge, and are left out."
-    draw = partial(_figure, table, parts, shown, with_unit(label, meaning(case.problem.spec, split_name(label)[0])[1]))
-    return CheckResult("profile", verdict, message, values, table, draw)
+    values = {
+        "parameter": target.name,
+        "shown": label,
+        "best": best[column],
+        "interval": _interval(good[column].to_numpy(), (good["total"] - best["total"]).to_numpy()),
+        "sources": sources,
+        "not_converged": table["value"][~table["converged"]].tolist(),
+    }
+    gain = 0.0 if target.axis is None else best_objective(case.fit) - best["total"]
+    verdict: Verdict = "pass"
+    if gain > _BETTER:
+        verdict = "fail"
+    elif any(source["gain"] > CONFLICT for source in sources.values()):
+        verdict = "warn"
+    return Profile(verdict, values, table, parts, column, gain)
 
 
-def choose(fit: Fit, asked: str | Mapping[str, Sequence[float]]) -> Target:
+def choose(fit: FitResult, asked: str | Mapping[str, Sequence[float]]) -> Target:
     """The parameter that a name means, and the values to hold it at. Raises `InputError` for a bad request."""
     problem, space = fit.problem, fit.problem.space
     text, given = _request(asked)
@@ -77,8 +87,12 @@ def choose(fit: Fit, asked: str | Mapping[str, Sequence[float]]) -> Target:
     name = variable.name + (f"[{element.replace(' ', '')}]" if element else "")
     if name not in variable.elements():
         raise InputError(f'profile: "{text}" is not one number of the model. {suggest(name, variable.elements()[:12])}')
-    if variable.held or isinstance(variable.prior, Dirichlet):
-        reason = "a mode cannot estimate the spread of deviations" if variable.held else "its shares must sum to one"
+    if variable.is_hyperparameter or isinstance(variable.prior, Dirichlet):
+        reason = (
+            "a mode cannot estimate the spread of deviations"
+            if variable.is_hyperparameter
+            else "its shares must sum to one"
+        )
         raise InputError(f"profile: {name} cannot be profiled, since {reason}. Use its posterior.")
     position, axis = variable.elements().index(name), space.names.index(name) if name in space.names else None
     saved = fit.groups["mode"].get(variable.name)
@@ -93,15 +107,16 @@ def choose(fit: Fit, asked: str | Mapping[str, Sequence[float]]) -> Target:
             error = float(fit.groups["mode_se"][variable.name].to_numpy().ravel()[position])
     if given is None:
         return Target(name, axis, estimate, _grid(estimate, error, limits))
-    if (
-        outside := given[~np.isclose(given, given.clip(*limits), rtol=1e-9, atol=0) | (given == 0) & (limits[0] == 0)]
-    ).size:
+    is_within = np.isclose(given, given.clip(*limits), rtol=1e-9, atol=0)
+    is_on_zero_bound = (given == 0) & (limits[0] == 0)
+    outside = given[~is_within | is_on_zero_bound]
+    if outside.size:
         raise InputError(
             f"profile: {name} = {outside[0]:g} is outside its prior, {limits[0]:g} to {limits[1]:g}. Keep within that."
         )
     target = Target(name, axis, estimate, given)
     for end in given[[0, -1]]:
-        _held_at(problem, target, end)  # refuses a value that the parameter cannot take
+        _fixed_at(problem, target, end)  # refuses a value that the parameter cannot take
     return target
 
 
@@ -140,13 +155,14 @@ def _trace(case: Case, target: Target) -> pd.DataFrame:
         for side in (grid[grid >= target.estimate], grid[grid < target.estimate][::-1]):
             x = case.fit.points("mode")[0]
             for step, value in enumerate(side):
-                if isinstance(case.profile, str) and step >= _STEPS + (value > target.estimate) and _has_risen(rows):
+                usual_steps = _STEPS + 1 if value > target.estimate else _STEPS  # the upper side has the estimate too
+                if isinstance(case.profile, str) and step >= usual_steps and _has_risen(rows):
                     break
                 try:
-                    problem, pins = _held_at(case.problem, target, value)
+                    problem, fixed = _fixed_at(case.problem, target, value)
                 except InputError:  # our own grid has passed what the parameter can be
                     break
-                find = partial(search, problem, seed=refitter.seed, backend=refitter.backend, first=x, pins=pins)
+                find = partial(search, problem, seed=refitter.seed, backend=refitter.backend, first=x, fixed=fixed)
                 try:
                     best = find(1).optima[0]
                     best = best if best.stationary else find(3).optima[0]
@@ -163,7 +179,7 @@ def _has_risen(rows: list[dict[str, Any]]) -> bool:
     return totals[-1] > min(totals) + CONFLICT
 
 
-def _held_at(problem: Problem, target: Target, value: float) -> tuple[Problem, dict[int, float]]:
+def _fixed_at(problem: Problem, target: Target, value: float) -> tuple[Problem, dict[int, float]]:
     if target.axis is None:
         return build(problem.description.with_values({target.name: float(value)})), {}
     space, axis = problem.space, target.axis
@@ -174,10 +190,10 @@ def _held_at(problem: Problem, target: Target, value: float) -> tuple[Problem, d
 def _parts(problem: Problem, x: np.ndarray, converged: bool) -> dict[str, Any]:
     evaluation = problem.at(x)
     objective, outputs = problem.objective(x, evaluation), time_series(problem, evaluation.history)
-    row: dict[str, Any] = {name: float(outputs[name][1]) for name in ("K", "depletion")}
+    row: dict[str, Any] = {name: float(outputs[name].values) for name in ("K", "depletion")}
     row |= {"converged": bool(converged), "total": float(objective["total"])}
     row |= {source.label: float(evaluation.misfit[name]) for name, source in problem.sources.items()}
-    return row | {part: float(objective[part]) for part in ("recruitment", "priors", "shortfall")}
+    return row | {part: float(objective[part]) for part in NOT_DATA}
 
 
 def _interval(values: np.ndarray, rise: np.ndarray) -> list[float]:
@@ -187,43 +203,3 @@ def _interval(values: np.ndarray, rise: np.ndarray) -> list[float]:
         pair = [inner, outer]
         ends.append(np.interp(np.sqrt(CONFLICT), roots[pair], values[pair]) if 0 <= outer < len(rise) else np.nan)
     return ends
-
-
-def _judged(values: dict[str, Any], gain: float) -> tuple[Verdict, str]:
-    name, best, (low, high) = values["shown"], number(values["best"]), values["interval"]
-    if gain > _BETTER:
-        return "fail", f"At {name} = {best} the objective is {gain:.2f} below the fit's. Fit again with more --starts."
-    sides = [side for side, end in (("below", low), ("above", high)) if np.isnan(end)]
-    span = f"The profile's 95% interval is {number(low)} to {number(high)}."
-    if sides:
-        span = f"Over the values tried, nothing limits it from {' or '.join(sides)}."
-    pulls = {part: own for part, own in values["sources"].items() if own["gain"] > CONFLICT}
-    if not pulls:
-        return "pass", f"No source pulls {name} far from {best}. {span}"
-    wishes = joined(
-        f"{part} {'up' if own['best'] > values['best'] else 'down'} to {number(own['best'])}"
-        for part, own in sorted(pulls.items(), key=lambda item: -item[1]["gain"])
-    )
-    return "warn", (
-        f"The sources disagree on {name}, pulling it from {best}: {wishes}. The estimate depends on their weights, "
-        "so look for what the model has wrong."
-    )
-
-
-def _figure(table: pd.DataFrame, parts: list[str], shown: str, label: str) -> "Chart":
-    from yearclass.style import COLOURS, GREY, panels
-
-    figure, (axis,) = panels(height=3.4)
-    good, bad = table[table["converged"]], table[~table["converged"]]
-    rise = good[["total", *parts]] - good[["total", *parts]].min()
-    axis.plot(good[shown], rise["total"], "o-", color="black", ms=3, lw=2, label="total")
-    for position, part in enumerate(parts):
-        axis.plot(good[shown], rise[part], ("-", "--", ":")[position // 6 % 3], color=COLOURS[position % 6], label=part)
-    if len(bad):
-        axis.plot(bad[shown], np.zeros(len(bad)), "x", color=GREY, clip_on=False, label="not converged")
-    axis.axhline(CONFLICT, color=GREY, ls=":", lw=0.8)
-    top = max(10, 1.3 * rise.loc[rise["total"].idxmin()].max())
-    axis.set(xlabel=label, ylabel="Rise in the objective (log density)")
-    axis.set(ylim=(0, min(top, 1.05 * max(rise.max().max(), 2.5))))
-    figure.legend(loc="outside right center")
-    return figure

@@ -3,14 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from yearclass.advice.fits import Fits, labelled, recorded_catch
+from yearclass.checks.finding import CannotRun
 from yearclass.checks.loo import leave_one_out, standard_error, totals
-from yearclass.checks.result import CannotRun
-from yearclass.components.likelihoods import Multinomial
 from yearclass.errors import Faults, InputError, joined
-from yearclass.inference.fit import Fit
+from yearclass.inference.result import FitResult, Fits, labelled
 from yearclass.model.problem import Problem
-from yearclass.model.sources.base import Source
+from yearclass.observations.source import DataSource
 
 CLEAR = 4.0  # a smaller difference in elpd is too small to act on, whatever its SE
 
@@ -41,12 +39,12 @@ def rank_fits(fits: Fits) -> pd.DataFrame:
             {"fit": name, "elpd": own["elpd"], "se": own["se"], "p_loo": own["p_loo"]}
             | {"difference": gap, "difference_se": error, "clearly_worse": -gap > max(CLEAR, 2 * error)}
             | {"high_k": own["high_k"], "converged": fit.converged, "simulated": fit.description.simulated}
-            | {"approximate": not all(source.proper for source in _counted(fit.problem).values())}
+            | {"approximate": not all(source.is_density for source in _counted(fit.problem).values())}
         )
     return pd.DataFrame(rows).sort_values("elpd", ascending=False, kind="stable", ignore_index=True)
 
 
-def _require_same_data(fits: dict[str, Fit]) -> None:
+def _require_same_data(fits: dict[str, FitResult]) -> None:
     groups: list[list[str]] = []
     for name, fit in fits.items():
         alike = next((group for group in groups if not _difference(fits[group[0]].problem, fit.problem)), None)
@@ -71,29 +69,21 @@ def _difference(one: Problem, other: Problem) -> str:
         return f"only one of them fits {(ours | theirs)[lone[0]].label}"
     for name, source in ours.items():
         twin = theirs[name]
-        same_bins = _same(getattr(source, "cell_values", 0), getattr(twin, "cell_values", 0))
+        same_bins = _same(source.cell_values, twin.cell_values)
         if not (source.rows.equals(twin.rows) and same_bins and _same(source.observed, twin.observed)):
             return f"they are fitted to different data for {source.label}"
-        if _measure(source) != _measure(twin):
+        if source.likelihood_scale != twin.likelihood_scale:
             return f"their likelihoods for {source.label} are not on one scale"
-        if _measure(source) == "counts" and not _same(source.data["size"], twin.data["size"]):
+        if source.likelihood_scale == "counts" and not _same(source.data["size"], twin.data["size"]):
             return f"they give {source.label} different sample sizes"
         if not _same(one.weights(name), other.weights(name)):
             return f"they give {source.label} different weights"
-    catches, others = (total[total > 0] for total in map(recorded_catch, (one, other)))
+    catches, others = (total[total > 0] for total in (one.recorded_catch, other.recorded_catch))
     return "" if catches.index.equals(others.index) and _same(catches, others) else "they have different catch data"
 
 
-def _counted(problem: Problem) -> dict[str, Source]:
+def _counted(problem: Problem) -> dict[str, DataSource]:
     return {name: source for name, source in problem.sources.items() if problem.weights(name).any()}
-
-
-def _measure(source: Source) -> str:
-    """Log-likelihoods compare only if they are probabilities of the same counts, or densities of the same numbers."""
-    likelihood = getattr(source, "likelihood", None)
-    if isinstance(likelihood, Multinomial) or likelihood == "binomial":
-        return "counts"
-    return "density" if likelihood is None or isinstance(likelihood, str) else type(likelihood).__name__
 
 
 def _same(one: object, other: object) -> bool:

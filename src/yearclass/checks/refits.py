@@ -6,20 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yearclass.checks.result import CannotRun
-from yearclass.errors import InputError, joined
-from yearclass.inference.fit import Fit
-from yearclass.inference.mode import CLOSE, find_mode
+from yearclass.checks.finding import CannotRun
+from yearclass.errors import InputError
+from yearclass.inference.backends import chosen_backend
+from yearclass.inference.mode import find_mode
 from yearclass.inference.posterior import sample_posterior
+from yearclass.inference.record import CLOSE, Record, Settings
+from yearclass.inference.result import FitResult
 from yearclass.model.problem import Problem
-from yearclass.model.sources.series import Series
 from yearclass.progress import track
 
 
 class Peel(NamedTuple):
     year: int  # the last with data
-    fit: Fit | None  # None if it could not be fitted
-    note: str
+    fit: FitResult | None  # None if it could not be fitted
+    dropped: list[str]  # the sources that were left out, as too short to give a sigma
+    error: str = ""  # why it could not be fitted
 
     @property
     def converged(self) -> bool:
@@ -28,39 +30,41 @@ class Peel(NamedTuple):
 
 @dataclass
 class Refitter:
-    fit: Fit
+    fit: FitResult
     method: str
     seed: int
     backend: str | None
     progress: bool
 
     @cached_property
-    def full(self) -> Fit:
+    def full(self) -> FitResult:
         """The fit to all the data, by the same method as the refits."""
         if self.method == "nuts" and self.fit.kind == "posterior":
             return self.fit
         groups = {name: group for name, group in self.fit.groups.items() if name.startswith("mode")}
-        settings = self.fit.settings | {"seed": self.seed, "backend": self.backend}
-        return self.finished(Fit.of(self.fit.problem, groups, {"mode": self.fit.record["mode"], "settings": settings}))
+        settings = Settings(self.seed, self.fit.settings.starts, chosen_backend(self.backend))
+        return self.finished(FitResult(self.fit.problem, groups, Record(settings, self.fit.record.mode)))
 
-    def mode(self, problem: Problem, starts: int, first: np.ndarray | None = None, *, progress: bool = False) -> Fit:
+    def mode(
+        self, problem: Problem, starts: int, first: np.ndarray | None = None, *, progress: bool = False
+    ) -> FitResult:
         return find_mode(
             problem, starts=starts, seed=self.seed, backend=self.backend, first=first, errors=False, progress=progress
         )
 
-    def finished(self, mode: Fit) -> Fit:
+    def finished(self, mode: FitResult) -> FitResult:
         """The mode as it is, or sampled as the first fit was."""
         if self.method == "mode":
             return mode
-        return sample_posterior(mode, **self.fit.settings.get("asked", {}), pointwise=False)
+        return sample_posterior(mode, **self.fit.settings.asked, pointwise=False)
 
-    def refit(self, problem: Problem) -> Fit:
+    def refit(self, problem: Problem) -> FitResult:
         """From each good optimum of the first fit; if the best of those fails, from jittered starts as well."""
-        totals = np.array([objective["total"] for objective in self.fit.record["mode"]["objectives"]])
+        totals = np.array(self.fit.record.mode.totals)
         firsts = self.fit.points("mode")[totals < totals[0] + CLOSE]
         best = min((self.mode(problem, 1, first) for first in firsts), key=best_objective)
         if not best.converged:
-            best = self.mode(problem, max(self.fit.settings["starts"], 2), best.points()[0])
+            best = self.mode(problem, max(self.fit.settings.starts, 2), best.points()[0])
         return self.finished(best)
 
     def peels(self, count: int) -> list[Peel]:
@@ -73,26 +77,23 @@ class Refitter:
             for year in years:
                 peeled, dropped = estimable(problem.peeled(year))
                 try:
-                    fit = self.refit(peeled)
-                    note = f"Left out, as too short to give a sigma: {joined(dropped)}." if dropped else ""
-                    found.append(Peel(year, fit, note if fit.converged else fit.record[fit.kind]["warnings"][0]))
+                    found.append(Peel(year, self.refit(peeled), dropped))
                 except InputError as error:
-                    found.append(Peel(year, None, str(error)))
+                    found.append(Peel(year, None, dropped, str(error)))
                 update(len(found))
         return found
 
 
-def best_objective(fit: Fit) -> float:
-    return fit.record["mode"]["objectives"][0]["total"]
+def best_objective(fit: FitResult) -> float:
+    return fit.record.mode.totals[0]
 
 
 def estimable(problem: Problem) -> tuple[Problem, list[str]]:
     """Without any series now so short that its concentrated sigma would go to zero. Also their labels."""
-    series = {name: source for name, source in problem.sources.items() if isinstance(source, Series)}
-    short = {name: source.too_few(problem.weights(name) > 0) for name, source in series.items()}
+    short = {name: source.too_few(problem.weights(name) > 0) for name, source in problem.sources.items()}
     dropped = {name: marks for name, marks in short.items() if marks.any()}
     return problem.without(dropped), [problem.sources[name].label for name in dropped]
 
 
 def _has_data(problem: Problem) -> bool:
-    return any(problem.weights(name).any() for name, source in problem.sources.items() if source.part != "catch")
+    return any(problem.weights(name).any() for name, source in problem.sources.items() if not source.sets_f)

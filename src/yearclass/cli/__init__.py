@@ -5,9 +5,9 @@ import os
 import sys
 from collections.abc import Sequence
 
-from yearclass import __version__
 from yearclass.cli import advice, diagnose, fitting, importing, models, report, studies
 from yearclass.errors import InputError
+from yearclass.version import __version__
 
 _COMMAND_GROUPS = (fitting, models, importing, diagnose, advice, report, studies)
 

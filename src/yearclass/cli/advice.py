@@ -9,8 +9,8 @@ from yearclass.cli import options, output
 from yearclass.files import require_writable
 
 if TYPE_CHECKING:
-    from yearclass.advice import Projection
-    from yearclass.inference.fit import Fit
+    from yearclass.fit import Fit
+    from yearclass.report.projection import Projection
 
 
 def register(commands: Any) -> None:
@@ -68,7 +68,7 @@ def projection_from(fit: "Fit", arguments: Namespace) -> "Projection":
 
 def project(arguments: Namespace) -> int:
     """Project a saved fit under catches, Fs or harvest rules, and print the decision table."""
-    from yearclass.inference.fit import open_fit
+    from yearclass.fit import open_fit
 
     if arguments.out:
         require_writable(arguments.out, folder=True)
@@ -79,7 +79,7 @@ def project(arguments: Namespace) -> int:
 def mse(arguments: Namespace) -> int:
     """Test management procedures in closed loop, against the draws of one fit or several."""
     from yearclass import advice
-    from yearclass.inference.fit import open_fit
+    from yearclass.fit import open_fit
 
     if arguments.out:
         require_writable(arguments.out, folder=True)

@@ -9,8 +9,8 @@ from yearclass.errors import InputError
 from yearclass.files import atomic, require_writable, write_csv
 
 if TYPE_CHECKING:
-    from yearclass.checks import CheckResult
-    from yearclass.inference.fit import Fit
+    from yearclass.fit import Fit
+    from yearclass.report.checks.result import CheckResult
 
 _OF_ONE_FIT = ("peels", "profile", "method", "seed", "backend")
 
@@ -34,7 +34,7 @@ def diagnose(arguments: Namespace) -> int:
     The checks are convergence, modes, predictive, loo, prior_sensitivity, runs, osa, weights, retrospective, hindcast
     and profile.
     """
-    from yearclass.inference.fit import open_fit
+    from yearclass.fit import open_fit
 
     if arguments.out:
         require_writable(arguments.out, folder=True)
@@ -58,19 +58,19 @@ def verdicts(results: "dict[str, CheckResult]") -> dict[str, Any]:
 
 
 def print_verdicts(results: "dict[str, CheckResult]") -> None:
-    from yearclass.checks.result import verdict_table
+    from yearclass.report.checks.result import verdict_table
 
     output.say("")
     output.print_table(verdict_table(results))
 
 
 def _check(fit: "Fit", given: dict[str, Any], arguments: Namespace) -> None:
-    from yearclass import checks
-    from yearclass.checks.result import verdict_table
+    from yearclass import review
+    from yearclass.report.checks.result import verdict_table
 
     if "=" in given.get("profile", ""):
         given["profile"] = options.named_numbers([given["profile"]], "--profile")
-    results = checks.diagnose(fit, arguments.only, refit=not arguments.no_refit, progress=True, **given)
+    results = review.diagnose(fit, arguments.only, refit=not arguments.no_refit, progress=True, **given)
     about = {"converged": fit.converged, "simulated": fit.description.simulated}
     if arguments.out:
         with atomic(arguments.out) as scratch:
@@ -99,15 +99,16 @@ def _write(result: "CheckResult", folder: Path, fit: "Fit") -> list[str]:
 
 
 def _rank(fits: dict[str, "Fit"], arguments: Namespace) -> None:
-    from yearclass.checks import rank_fits
-    from yearclass.inference.cautions import SIMULATED
-    from yearclass.inference.summaries import plain
+    from yearclass.checks.ranking import rank_fits
+    from yearclass.json_values import plain
+    from yearclass.report.warnings import SIMULATED
 
     table = rank_fits(fits)
     table.insert(1, "model", [fits[path].name for path in table["fit"]])
-    warnings = [SIMULATED] * bool(table["simulated"].any())
+    warnings = [SIMULATED] if table["simulated"].any() else []
     for row in table.itertuples():
-        warnings += [f"{row.fit} has not converged, so its place may be wrong."] * (not row.converged)
+        if not row.converged:
+            warnings.append(f"{row.fit} has not converged, so its place may be wrong.")
         if row.high_k:
             warnings.append(
                 f"{row.fit} has {row.high_k} observations with a high Pareto k, so its elpd is too hopeful."

@@ -9,7 +9,7 @@ from yearclass.cli.diagnose import print_verdicts, verdicts
 from yearclass.files import require_writable
 
 if TYPE_CHECKING:
-    from yearclass.inference.fit import Fit
+    from yearclass.fit import Fit
 
 
 def register(commands: Any) -> None:
@@ -40,8 +40,7 @@ def run(arguments: Namespace) -> int:
     page.unlink(missing_ok=True)  # if we are stopped now, an earlier report must not pass for this fit's
     output.tell(f"Saved {saved}. Checking the fit and writing the report ...")
 
-    from yearclass.checks import diagnose
-    from yearclass.report import write_report
+    from yearclass.review import diagnose, write_report
 
     checks = diagnose(posterior, refit=False)
     write_report(posterior, page, checks=checks, interval=arguments.interval)
@@ -74,7 +73,7 @@ def sample(arguments: Namespace) -> int:
 
 def summary(arguments: Namespace) -> int:
     """Print the results of a saved fit."""
-    from yearclass.inference.fit import open_fit
+    from yearclass.fit import open_fit
 
     return _show(open_fit(arguments.fit), arguments)
 

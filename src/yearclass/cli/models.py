@@ -42,6 +42,8 @@ def check(arguments: Namespace) -> None:
 def _print_overview(found: dict[str, Any]) -> None:
     import pandas as pd
 
+    from yearclass.observations import KINDS
+
     (first, last), (youngest, oldest), areas = found["years"], found["ages"], found["areas"]
     scenario = f" ({found['scenario']})" if found["scenario"] else ""
     output.say(
@@ -54,9 +56,8 @@ def _print_overview(found: dict[str, Any]) -> None:
     )
     sources = pd.DataFrame(found["sources"]).rename(columns={"observations": "n"})
     sources["years"] = [f"{start} to {end}" for start, end in sources["years"]]
-    # The sum of an index or of shares means nothing to a reader.
     totals = zip(sources["data"], sources["total"], strict=True)
-    sources["total"] = ["" if data in ("index", "sex_ratio") else f"{total:,.10g}" for data, total in totals]
+    sources["total"] = [f"{total:,.10g}" if KINDS[kind].is_additive else "" for kind, total in totals]
     output.print_table(sources)
     parameters = pd.DataFrame([row | {"by": ", ".join(row["by"])} for row in found["parameters"]])
     is_estimated = (parameters["free"] > 0) | (parameters["setting"] == "concentrated")
@@ -73,7 +74,7 @@ def _print_overview(found: dict[str, Any]) -> None:
 
 def simulate(arguments: Namespace) -> None:
     """Write a model folder with simulated data, and truth.csv."""
-    from yearclass.inference.fit import open_fit
+    from yearclass.fit import open_fit
 
     require_new(arguments.out)
     assessment, truth = options.assessment(arguments), open_fit(arguments.source) if arguments.source else None

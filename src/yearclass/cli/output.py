@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-    from yearclass.inference.fit import Fit
+    from yearclass.fit import Fit
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _NUMERIC = re.compile(r"[-+]?[\d,.]+(e[-+]?\d+)?%?|fixed|")
@@ -59,11 +59,12 @@ def print_table(table: "pd.DataFrame", *, index: bool = False) -> None:
 
 
 def print_fit(fit: "Fit", interval: float = 0.9) -> None:
-    from yearclass.inference import summaries
+    from yearclass.report.summary import readable
+    from yearclass.report.text import number
 
     document = fit.to_dict(interval)
     say(f"{fit.name}: {fit.kind}, {'converged' if fit.converged else 'NOT CONVERGED'}", "")
-    print_table(summaries.readable(fit, interval), index=True)
+    print_table(readable(fit, interval), index=True)
     parts = ", ".join(
         f"{part} {value:.3f}" for part, value in document["objective"].items() if part != "total" and abs(value) > 1e-9
     )
@@ -75,17 +76,17 @@ def print_fit(fit: "Fit", interval: float = 0.9) -> None:
         import pandas as pd
 
         rows = [
-            {"optimum": number + 1, "objective": f"{mode['objective']:.3f}", "starts": mode["starts"]}
+            {"optimum": position + 1, "objective": f"{mode['objective']:.3f}", "starts": mode["starts"]}
             | {
-                name: summaries.number(mode["quantities"][name]["value"])
+                name: number(mode["quantities"][name]["value"])
                 for name in ("K", "ssb_last", "depletion", "msy", "f_msy")
             }
-            for number, mode in enumerate(document["modes"])
+            for position, mode in enumerate(document["modes"])
         ]
         say("")
         print_table(pd.DataFrame(rows))
     if fit.kind == "posterior":
-        settings, odds = fit.settings, document["probabilities"]
+        settings, odds = document["settings"], document["probabilities"]
         say(
             f"{settings['chains']} chains of {settings['draws']:,} draws, target acceptance "
             f"{settings['target_accept']:g}: {document['divergences']} divergences."

@@ -10,7 +10,7 @@ from yearclass.errors import InputError
 from yearclass.files import require_writable
 
 if TYPE_CHECKING:
-    from yearclass.inference.fit import Fit
+    from yearclass.fit import Fit
 
 
 def register(commands: Any) -> None:
@@ -33,8 +33,8 @@ def report(arguments: Namespace) -> int:
     if arguments.peels is not None and not arguments.refit:
         raise InputError("--peels is for the checks that fit the model again. Add --refit, or leave it out.")
 
-    from yearclass.checks import diagnose
-    from yearclass.report import export, write_report
+    from yearclass.report import export
+    from yearclass.review import diagnose, write_report
 
     if arguments.tables:
         export.require_safe(arguments.tables)
@@ -63,8 +63,8 @@ def report(arguments: Namespace) -> int:
 
 def _opened(paths: list[str]) -> "dict[str, Fit]":
     """By the models' names, or where those repeat, by as little of the files' paths as tells them apart."""
-    from yearclass.advice.fits import labelled
-    from yearclass.inference.fit import open_fit
+    from yearclass.fit import open_fit
+    from yearclass.inference.result import labelled
 
     fits, places = [open_fit(path) for path in paths], [Path(path).resolve() for path in paths]
     if len({fit.name for fit in fits}) < len(fits):

@@ -44,6 +44,7 @@ def register(commands: Any) -> None:
 def compare(arguments: Namespace) -> int:
     """Refit every published scenario, beside the published figures."""
     from yearclass.modelfile.description import open_model
+    from yearclass.report.comparison import remarks, side_by_side
     from yearclass.studies import compare as published
 
     model, values = open_model(arguments.model), options.fixed_values(arguments.set)
@@ -54,17 +55,17 @@ def compare(arguments: Namespace) -> int:
         output.print_json(found)
     else:
         output.say(f"{found['name']}: each cell is ours / {found['source'] or 'published'}", "")
-        table = published.side_by_side(found)
+        table = side_by_side(found)
         for first in range(0, table.shape[1], 6):
             output.print_table(table.iloc[:, first : first + 6], index=True)
-        output.say(*published.remarks(found))
+        output.say(*remarks(found))
     return options.exit_status(found["converged"])
 
 
 def grid(arguments: Namespace) -> int:
     """Refit under every combination of fixed values, each relative to the base case."""
     from yearclass.assessment import grid as run
-    from yearclass.inference.summaries import number
+    from yearclass.report.text import number
 
     vary: dict[str, list[Any]] = {}
     for setting in arguments.vary:
@@ -97,8 +98,8 @@ def trial(arguments: Namespace) -> int:
     import pandas as pd
 
     from yearclass.assessment import trial as run
-    from yearclass.inference.fit import open_fit
-    from yearclass.inference.summaries import number
+    from yearclass.fit import open_fit
+    from yearclass.report.text import number
 
     truth: Any = "prior" if arguments.from_prior else open_fit(arguments.source) if arguments.source else None
     assessment = options.assessment(arguments)

@@ -1,6 +1,6 @@
 """Likelihoods of compositions. Arrays end in (sample, cell); results and `size` end in (sample,).
 
-`terms` is minus the log-likelihood of each sample without its constant, which `constant` gives. `spread` is the
+`terms` is minus the log-likelihood of each sample without its constant, which `constant` gives. `dispersion` is the
 likelihood's own parameter, sigma or theta.
 """
 
@@ -19,33 +19,35 @@ _LARGEST_SAMPLE = 1e12
 class Likelihood:
     parameter: ClassVar[str | None] = None
     needs_size: ClassVar[bool] = False
-    proper: ClassVar[bool] = True  # whether it is a density that `draw` draws from exactly
+    is_density: ClassVar[bool] = True  # whether it is a density that `draw` draws from exactly
 
-    def terms(self, observed: Array, expected: Array, size: Array, spread: Array) -> Array:
+    def terms(self, observed: Array, expected: Array, size: Array, dispersion: Array) -> Array:
         raise NotImplementedError
 
     def constant(self, observed: np.ndarray, size: np.ndarray) -> np.ndarray:
         raise NotImplementedError
 
-    def effective_size(self, expected: np.ndarray, size: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    def effective_size(self, expected: np.ndarray, size: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
         """The size of a multinomial sample with about the same variance."""
         raise NotImplementedError
 
-    def draw(self, expected: np.ndarray, size: np.ndarray, spread: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def draw(
+        self, expected: np.ndarray, size: np.ndarray, dispersion: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
         """Proportions."""
-        return _multinomial(expected, self.effective_size(expected, size, spread), rng)
+        return _multinomial(expected, self.effective_size(expected, size, dispersion), rng)
 
 
 class Multinomial(Likelihood):
     needs_size = True
 
-    def terms(self, observed: Array, expected: Array, size: Array, spread: Array) -> Array:
+    def terms(self, observed: Array, expected: Array, size: Array, dispersion: Array) -> Array:
         return -size * (observed * ar.log(expected)).sum(axis=-1)
 
     def constant(self, observed: np.ndarray, size: np.ndarray) -> np.ndarray:
         return ar.gammaln(observed * size[..., None] + 1).sum(axis=-1) - ar.gammaln(size + 1)
 
-    def effective_size(self, expected: np.ndarray, size: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    def effective_size(self, expected: np.ndarray, size: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
         return size
 
 
@@ -54,17 +56,19 @@ class DirichletMultinomial(Multinomial):
 
     parameter = "theta"
 
-    def terms(self, observed: Array, expected: Array, size: Array, spread: Array) -> Array:
-        concentration = spread * size
+    def terms(self, observed: Array, expected: Array, size: Array, dispersion: Array) -> Array:
+        concentration = dispersion * size
         alpha = concentration[..., None] * expected
         cells = (ar.gammaln(observed * size[..., None] + alpha) - ar.gammaln(alpha)).sum(axis=-1)
         return ar.gammaln(size + concentration) - ar.gammaln(concentration) - cells
 
-    def effective_size(self, expected: np.ndarray, size: np.ndarray, spread: np.ndarray) -> np.ndarray:
-        return (1 + spread * size) / (1 + spread)
+    def effective_size(self, expected: np.ndarray, size: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
+        return (1 + dispersion * size) / (1 + dispersion)
 
-    def draw(self, expected: np.ndarray, size: np.ndarray, spread: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        alpha = (spread * size)[..., None] * expected
+    def draw(
+        self, expected: np.ndarray, size: np.ndarray, dispersion: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        alpha = (dispersion * size)[..., None] * expected
         # A gamma variate with a small shape underflows, so draw its logarithm.
         logs = np.log(rng.gamma(alpha + 1)) - rng.exponential(size=alpha.shape) / alpha
         return _multinomial(_softmax(logs), size, rng)
@@ -79,8 +83,8 @@ class LogResiduals(Likelihood):
         """For each sample: the sum of squares, its degrees of freedom, and the terms that are free of sigma."""
         raise NotImplementedError
 
-    def terms(self, observed: Array, expected: Array, size: Array, spread: Array) -> Array:
-        return self.from_squares(*self.squares(observed, expected), spread)
+    def terms(self, observed: Array, expected: Array, size: Array, dispersion: Array) -> Array:
+        return self.from_squares(*self.squares(observed, expected), dispersion)
 
     @staticmethod
     def from_squares(squares: Array, freedom: Array, rest: Array, sigma: Array) -> Array:
@@ -90,18 +94,20 @@ class LogResiduals(Likelihood):
         present, logs = _present(observed)
         return (present * HALF_LOG_2PI + logs).sum(axis=-1)
 
-    def effective_size(self, expected: np.ndarray, size: np.ndarray, spread: np.ndarray) -> np.ndarray:
-        return expected.shape[-1] / spread**2  # matches the variance of a cell of average size
+    def effective_size(self, expected: np.ndarray, size: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
+        return expected.shape[-1] / dispersion**2  # matches the variance of a cell of average size
 
-    def draw(self, expected: np.ndarray, size: np.ndarray, spread: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        shape = np.broadcast_shapes(expected.shape, spread[..., None].shape)
-        return _softmax(np.log(expected) + spread[..., None] * rng.standard_normal(shape))
+    def draw(
+        self, expected: np.ndarray, size: np.ndarray, dispersion: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        shape = np.broadcast_shapes(expected.shape, dispersion[..., None].shape)
+        return _softmax(np.log(expected) + dispersion[..., None] * rng.standard_normal(shape))
 
 
-class Lognormal(LogResiduals):
+class CellwiseLognormal(LogResiduals):
     """One variance for all cells. It ignores that proportions sum to one, so draws are approximate."""
 
-    proper = False
+    is_density = False
 
     def squares(self, observed: Array, expected: Array) -> tuple[Array, Array, Array]:
         present, logs = _present(observed)
@@ -111,15 +117,15 @@ class Lognormal(LogResiduals):
 class AdjustedLognormal(LogResiduals):
     """Variance sigma^2 / observed proportion. Not a density: a multinomial of size 1 / sigma^2 stands in for draws."""
 
-    proper = False
+    is_density = False
 
     def squares(self, observed: Array, expected: Array) -> tuple[Array, Array, Array]:
         present, logs = _present(observed)
         squares = (observed * (logs - ar.log(expected)) ** 2).sum(axis=-1)
         return squares, present.sum(axis=-1), -logs.sum(axis=-1) / 2
 
-    def effective_size(self, expected: np.ndarray, size: np.ndarray, spread: np.ndarray) -> np.ndarray:
-        return 1 / spread**2
+    def effective_size(self, expected: np.ndarray, size: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
+        return 1 / dispersion**2
 
     draw = Likelihood.draw
 
@@ -151,7 +157,7 @@ LIKELIHOODS: dict[str, Likelihood] = {
     "multinomial": Multinomial(),
     "dirichlet_multinomial": DirichletMultinomial(),
     "logistic_normal": LogisticNormal(),
-    "lognormal": Lognormal(),
+    "lognormal": CellwiseLognormal(),
     "adjusted_lognormal": AdjustedLognormal(),
     "adjusted_lognormal_predicted": AdjustedLognormalPredicted(),
 }

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
+from yearclass.components.deviations import PROCESSES, Process
 from yearclass.components.priors import PRIORS
 from yearclass.components.section import Section, Span
 
@@ -24,6 +25,10 @@ class Domain:
         high = "at most" if self.closed in ("upper", "both") else "below"
         ends = ((low, self.lower), (high, self.upper))
         return " and ".join(f"{word} {end:g}" for word, end in ends if math.isfinite(end)) or "finite"
+
+
+class Concentrable:
+    """Marks a parameter that may be written as "concentrated"."""
 
 
 def _numbers(given: Any, depth: int = 0) -> Any:
@@ -68,12 +73,23 @@ class Deviations(Named):
     bias_correction: bool = False
     fixed: dict[str, float] = Field(default_factory=dict)
 
+    @property
+    def process(self) -> Process:
+        return PROCESSES[self.form]
+
+    @property
+    def size(self) -> "Parameter":
+        """The SD, or the limit."""
+        size = self.sd or self.limit
+        assert size is not None
+        return size
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        needs = {"uniform": {"limit"}, "ar1": {"sd", "rho"}}.get(self.form, {"sd"})
+        needs = self.process.needs
         if {key for key in ("sd", "rho", "limit") if getattr(self, key)} != needs:
             raise ValueError(f'form "{self.form}" takes {" and ".join(sorted(needs))}, and no other of sd, rho, limit')
-        if self.bias_correction and (self.scale != "log" or self.form not in ("independent", "ar1")):
+        if self.bias_correction and (self.scale != "log" or not self.process.has_bias_correction):
             raise ValueError("bias_correction applies to independent or ar1 deviations on the log scale. Remove it")
         return self
 
@@ -113,9 +129,14 @@ class Parameter(Named):
     @property
     def axes(self) -> list[str]:
         """All that it varies by, through its deviations and trend too."""
-        deviations, trend = self.deviations, self.trend
-        inner = [*((deviations.by or []) if deviations else []), *(trend.rate.by if trend else [])]
-        return [*self.by, *inner, *(["year"] if self.blocks or deviations or trend else [])]
+        axes: list[str] = list(self.by)
+        if self.deviations:
+            axes += self.deviations.by or []
+        if self.trend:
+            axes += self.trend.rate.by
+        if self.blocks or self.deviations or self.trend:
+            axes.append("year")
+        return axes
 
     @classmethod
     def spelled_out(cls, given: Any) -> Any:
@@ -153,6 +174,10 @@ class AgeDeviations(Named):
     ages: Span | None = None
     by: Axes = Field(default_factory=list)
     bias_correction: bool = False
+
+    @property
+    def process(self) -> Process:
+        return PROCESSES["independent"]
 
 
 def fixed_at(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """The base of every table in a model file."""
 
+import re
 from collections.abc import Iterator
 from typing import Annotated, Any, NamedTuple
 
@@ -21,10 +22,19 @@ class Section(BaseModel):
         given = cls.spelled_out(given)
         if not isinstance(given, dict):
             return given
-        fields = cls.model_fields
-        # TOML has no null, so `false` is how a scenario removes a key.
-        removed = [key for key in fields if given.get(key) is False and fields[key].annotation is not bool]
-        return {k: v if k in fields else UnknownKey(list(fields)) for k, v in given.items() if k not in removed}
+        known = cls.known_keys()
+        switches = [key for key, field in cls.model_fields.items() if field.annotation is bool]
+        read = {}
+        for key, value in given.items():
+            if key not in known:
+                read[key] = UnknownKey(known)
+            elif value is not False or key in switches:  # TOML has no null, so `false` is how a scenario removes a key
+                read[key] = value
+        return read
+
+    @classmethod
+    def known_keys(cls) -> list[str]:
+        return list(cls.model_fields)
 
     @classmethod
     def spelled_out(cls, given: Any) -> Any:
@@ -33,8 +43,7 @@ class Section(BaseModel):
 
     def sections(self, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], "Section", "Section"]]:
         """Every table below this one, with its keys and the table that holds it."""
-        for key in type(self).model_fields:
-            value = getattr(self, key)
+        for key, value in self:
             children = {(key, k): v for k, v in value.items()} if isinstance(value, dict) else {(key,): value}
             for keys, child in children.items():
                 if isinstance(child, Section):
@@ -53,3 +62,13 @@ def _ordered(span: list[int]) -> list[int]:
 
 
 Span = Annotated[list[int], AfterValidator(_ordered)]
+
+
+def identifier(label: str) -> str:
+    """A fleet's name as it appears in the names of variables, which a netCDF file must be able to hold."""
+    return re.sub(r"\W+", "_", label).strip("_") or "fleet"
+
+
+def key_path(path: tuple[Any, ...]) -> str:
+    """A place in the model file, as it would be written there."""
+    return ".".join(key if re.fullmatch(r"[\w-]+", key) else f'"{key}"' for key in map(str, path))

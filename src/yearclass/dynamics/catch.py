@@ -1,4 +1,8 @@
-"""The two catch equations. `rate` is F times selectivity, summed over fleets."""
+"""The two catch equations, over one season.
+
+M and F are totals over that season. `selectivity` counts the fish that die, and `rate` is F times that, summed over
+fleets.
+"""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -28,21 +32,21 @@ class CatchEquation:
     threshold: float
     maximum: float
     unit: ClassVar[str]
-
-    def hazard(self, M: Array, rate: Array, time: float = 1.0) -> Array:
-        """Minus the log of `survival`."""
-        raise NotImplementedError
+    caps_given_f: ClassVar[bool]  # whether `solve` caps an F that is given, as well as one that it solves for
 
     def survival(self, M: Array, rate: Array, time: float = 1.0) -> Array:
-        """The share of fish alive at `time`, a fraction of the year."""
-        return ar.exp(-self.hazard(M, rate, time))
+        """The share of fish alive at `time`, a fraction of the season."""
+        raise NotImplementedError
 
     def exposure(self, M: Array, rate: Array) -> Array:
         """Catch is F x selectivity x numbers x this."""
         raise NotImplementedError
 
-    def solve(self, numbers: Array, M: Array, selectivity: Array, weight: Array, catch: Array, given: Array) -> Array:
-        """Each fleet's F: `given` plus whatever takes `catch`. Either may be None. `weight` includes selectivity."""
+    def solve(self, numbers: Array, M: Array, selectivity: Array, landed: Array, catch: Array, given: Array) -> Array:
+        """Each fleet's F: `given` plus whatever takes `catch`. Either may be None.
+
+        `landed` is what one fish adds to the catch for each unit of F, so it includes selectivity.
+        """
         raise NotImplementedError
 
     def capped(self, F: Array, selectivity: Array) -> Array:
@@ -52,72 +56,83 @@ class CatchEquation:
 
 @dataclass(frozen=True)
 class Pope(CatchEquation):
-    """All fishing is one pulse at mid-year, and F is the fraction of fully selected fish that it takes."""
+    """All fishing is one pulse in the middle, and F is the fraction of fully selected fish that it takes."""
 
     threshold: float = 0.9
     maximum: float = 0.99
     unit = "harvest fraction"
-
-    def hazard(self, M: Array, rate: Array, time: float = 1.0) -> Array:
-        return time * M - ar.log1p(-_pulse_taken(time) * rate)
+    caps_given_f = True
 
     def survival(self, M: Array, rate: Array, time: float = 1.0) -> Array:
-        return ar.exp(-time * M) * (1 - _pulse_taken(time) * rate)  # saves a logarithm in the scan
+        return ar.exp(-time * M) * (1 - _share_of_pulse_taken(time) * rate)
 
     def exposure(self, M: Array, rate: Array) -> Array:
         return ar.exp(-M / 2)
 
-    def solve(self, numbers: Array, M: Array, selectivity: Array, weight: Array, catch: Array, given: Array) -> Array:
+    def solve(self, numbers: Array, M: Array, selectivity: Array, landed: Array, catch: Array, given: Array) -> Array:
         if catch is None:
             return self.capped(given, selectivity)
-        F = catch / (ar.total(numbers * (weight * self.exposure(M, None)), SEX, AGE) + TINY)
+        exploitable = ar.total(numbers * (landed * self.exposure(M, None)), SEX, AGE)
+        F = catch / (exploitable + TINY)
         return self.capped(F if given is None else F + given, selectivity)
 
 
 @dataclass(frozen=True)
 class Baranov(CatchEquation):
-    """Fishing goes on all year, and F is an instantaneous rate."""
+    """Fishing goes on throughout, and F is an instantaneous rate."""
 
     threshold: float = 3.0
     maximum: float = 4.0
     unit = "rate per year"
+    caps_given_f = False
 
-    def hazard(self, M: Array, rate: Array, time: float = 1.0) -> Array:
-        return time * (M + rate)
+    def survival(self, M: Array, rate: Array, time: float = 1.0) -> Array:
+        return ar.exp(-time * (M + rate))
 
     def exposure(self, M: Array, rate: Array) -> Array:
         return -ar.expm1(-(M + rate)) / (M + rate)
 
-    def solve(self, numbers: Array, M: Array, selectivity: Array, weight: Array, catch: Array, given: Array) -> Array:
+    def solve(self, numbers: Array, M: Array, selectivity: Array, landed: Array, catch: Array, given: Array) -> Array:
         if catch is None:
             return given
-        mortality = M if given is None else M + fishing_rate(given, selectivity)
-        inputs = (numbers * weight, mortality, selectivity, catch)
-        shape = np.broadcast_shapes(*((*ar.shape(x)[:-2], 1, 1) for x in inputs))
-        pulse = catch / (ar.total(inputs[0] * ar.exp(-mortality / 2), SEX, AGE) + TINY)
-        share = ar.minimum(ar.largest(fishing_rate(pulse, selectivity), SEX, AGE), 1.0)
-        guess = self.capped(pulse / (1 - share / 2), selectivity)
-        F = ar.iterate(self._newton_step, ar.broadcast(guess, shape), inputs, _NEWTON_STEPS)
+        exploitable = numbers * landed
+        other_mortality = M if given is None else M + fishing_rate(given, selectivity)
+        inputs = (exploitable, other_mortality, selectivity, catch)
+        shape_of_f = np.broadcast_shapes(*((*ar.shape(x)[:-2], 1, 1) for x in inputs))
+        guess = ar.broadcast(self._from_pope(*inputs), shape_of_f)
+        F = ar.iterate(self._newton_step, guess, inputs, _NEWTON_STEPS)
         return F if given is None else F + given
 
+    def _from_pope(self, exploitable: Array, other_mortality: Array, selectivity: Array, catch: Array) -> Array:
+        """The harvest fraction of a pulse, turned roughly into a rate."""
+        fraction = catch / (ar.total(exploitable * ar.exp(-other_mortality / 2), SEX, AGE) + TINY)
+        peak = ar.minimum(ar.largest(fishing_rate(fraction, selectivity), SEX, AGE), 1.0)
+        return self.capped(fraction / (1 - peak / 2), selectivity)
+
     def _newton_step(self, F: Array, inputs: tuple[Array, ...]) -> Array:
-        biomass, mortality, selectivity, catch = inputs
+        exploitable, other_mortality, selectivity, catch = inputs
         rate = fishing_rate(F, selectivity)
-        exposure = self.exposure(mortality, rate)
-        Z = mortality + rate
-        available = ar.total(biomass * exposure, SEX, AGE) + TINY
-        crowding = biomass * ((1 - exposure * Z - exposure) / Z)  # d(biomass x exposure) / dZ
-        count = ar.shape(available)[FLEET]
-        columns = []
-        for fleet, own in enumerate(np.eye(count).reshape(count, 1, count, 1, 1, 1)):
-            columns.append(own + F * ar.total(crowding * ar.part(selectivity, FLEET, fleet), SEX, AGE) / available)
-        step = _solve_linear(columns, catch / available - F)
+        Z = other_mortality + rate
+        exposure = self.exposure(other_mortality, rate)
+        available = ar.total(exploitable * exposure, SEX, AGE) + TINY
+        slope_in_z = exploitable * ((1 - exposure * Z - exposure) / Z)  # of exploitable x exposure
+        jacobian_columns = []
+        for fleet, this_fleet in enumerate(_each_fleet(ar.shape(available)[FLEET])):
+            slope_in_f = ar.total(slope_in_z * ar.part(selectivity, FLEET, fleet), SEX, AGE)
+            jacobian_columns.append(this_fleet + F * slope_in_f / available)
+        step = _solve_linear(jacobian_columns, catch / available - F)
         return self.capped(ar.maximum(F + step, F / 10), selectivity)
 
 
-def _pulse_taken(time: float) -> float:
-    """At mid-year itself, half of the pulse has been taken."""
-    return 0.0 if time < 0.5 else 0.5 if time == 0.5 else 1.0
+def _share_of_pulse_taken(time: float) -> float:
+    if time == 0.5:
+        return 0.5
+    return 0.0 if time < 0.5 else 1.0
+
+
+def _each_fleet(count: int) -> np.ndarray:
+    """For each fleet, an array that is one there and zero at the others."""
+    return np.eye(count).reshape(count, 1, count, 1, 1, 1)
 
 
 def _solve_linear(columns: list[Array], target: Array) -> Array:
@@ -125,9 +140,10 @@ def _solve_linear(columns: list[Array], target: Array) -> Array:
     if len(columns) == 1:
         return target / columns[0]
     system = ar.join([*columns, target], AGE)
-    for fleet, own in enumerate(np.eye(len(columns)).reshape(-1, 1, len(columns), 1, 1, 1)):
+    for fleet, this_fleet in enumerate(_each_fleet(len(columns))):
         row = ar.part(system, FLEET, fleet)
-        system = system - (ar.part(system, AGE, fleet) - own) * (row / ar.part(row, AGE, fleet))
+        pivot = ar.part(row, AGE, fleet)
+        system = system - (ar.part(system, AGE, fleet) - this_fleet) * (row / pivot)
     return ar.part(system, AGE, len(columns))
 
 

@@ -1,95 +1,122 @@
-"""Where the year step comes to rest under a constant fishing `rate`, and the stock's state before its first year."""
+"""Where the year step comes to rest under a constant F, and the stock's state before its first year.
 
+F is over the year, by fleet, area and sex. None means no fishing.
+"""
+
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, FLEET, SEX, TINY, Array
-from yearclass.dynamics.catch import soft_cap
-from yearclass.dynamics.year import Conditions, Rules, State, spawning_biomass, youngest
+from yearclass.arrays import AGE, ONE, TINY, YEAR, Array
+from yearclass.dynamics.catch import fishing_rate, soft_cap
+from yearclass.dynamics.conditions import Conditions, Dynamics, Season, peak_rate, with_fishing
+from yearclass.dynamics.gear import Selection
+from yearclass.dynamics.outcome import Outcome
+from yearclass.dynamics.year import State, oldest, stated_f, transition, with_spawning, youngest
 
 _NEWTON_STEPS = 12
 _NUDGE = 1e-6
+_LEAST_SURVIVAL = 1e-300  # keeps its logarithm finite
 _COLLAPSED = 1e-3  # the depletion below which an equilibrium that would be negative is bent towards zero
 
 
 class Equilibrium(NamedTuple):
-    numbers: Array
+    per_recruit: Outcome
+    recruits: Array  # zero where the stock dies out
     ssb: Array
-    spr: Array
+
+    @property
+    def numbers(self) -> Array:
+        return self.per_recruit.numbers * self.recruits
 
 
-def per_recruit(rules: Rules, now: Conditions, rate: Array) -> Array:
-    """Numbers at the start of the year that one recruit a year maintains."""
-    ages = ar.shape(now.fecundity)[AGE]
-    hazard = ar.broadcast(rules.equation.hazard(now.M, rate), (ages,))
-    numbers = now.recruit_share * ar.exp(-ar.vecmat(hazard, np.triu(np.ones((ages, ages)), 1)))
-    if not rules.plus_group:
-        return numbers
-    return numbers * (1 + youngest(ages)[..., ::-1] / ar.expm1(hazard[..., -1:]))
+def per_recruit(dynamics: Dynamics, conditions: Conditions, F: Array) -> Outcome:
+    """A year of the stock that one recruit a year maintains.
 
-
-def ssb_per_recruit(rules: Rules, now: Conditions, rate: Array) -> Array:
-    return spawning_biomass(rules, per_recruit(rules, now, rate), now, rate)
-
-
-def equilibrium(rules: Rules, now: Conditions, rate: Array, productivity: Array = 1.0) -> Equilibrium:
-    """Recruits follow `productivity` times the curve. Numbers are zero where the stock dies out.
-
-    `spr` is relative to the unfished stock that defines K, whose biology may differ from `now`.
+    One fish of each age goes through the step's own transition. Its survival then gives the age structure.
     """
-    numbers = per_recruit(rules, now, rate)
-    each = spawning_biomass(rules, numbers, now, rate) + TINY
-    spr = each * now.R0 / now.K
-    ssb = now.K * ar.maximum(rules.recruitment.equilibrium(spr * productivity, **now.curve), 0.0)
-    return Equilibrium(numbers * (ssb / each), ssb, spr)
+    conditions = with_fishing(dynamics, conditions, F=F)
+    of_one_fish, survival = transition(dynamics, ONE, conditions, stated_f)
+    ages = ar.shape(conditions.fecundity)[AGE]
+    survival = ar.broadcast(survival, (ages,))
+    is_younger = np.triu(np.ones((ages, ages)), 1)
+    survival_to_age = ar.exp(ar.vecmat(ar.log(survival + _LEAST_SURVIVAL), is_younger))
+    numbers = conditions.recruit_share * survival_to_age
+    if dynamics.plus_group:
+        numbers = numbers * (1 + oldest(ages) * (survival[..., -1:] / (1 - survival[..., -1:])))
+    seasons = tuple(replace(season, numbers=season.numbers * numbers) for season in of_one_fish)
+    return with_spawning(dynamics, conditions, seasons)
 
 
-def sustained_depletion(rules: Rules, now: Conditions, rate: Array) -> Array:
+def equilibrium(dynamics: Dynamics, conditions: Conditions, F: Array, productivity: Array = 1.0) -> Equilibrium:
+    """Recruits follow `productivity` times the curve."""
+    one_recruit = per_recruit(dynamics, conditions, F)
+    ssb_per_recruit = one_recruit.ssb + TINY
+    spr = _relative_to_k(ssb_per_recruit, conditions)
+    depletion = ar.maximum(dynamics.recruitment.equilibrium(spr * productivity, **conditions.curve), 0.0)
+    ssb = conditions.K * depletion
+    return Equilibrium(one_recruit, ssb / ssb_per_recruit, ssb)
+
+
+def sustained_depletion(dynamics: Dynamics, conditions: Conditions, F: Array) -> Array:
     """The equilibrium depletion, kept smoothly above zero so that a fit can find its way back from a collapse."""
-    spr = ssb_per_recruit(rules, now, rate) * now.R0 / now.K
-    exact = rules.recruitment.equilibrium(spr, **now.curve)
-    return ar.maximum(exact, _COLLAPSED) / (1 + ar.maximum(_COLLAPSED - exact, 0.0) / _COLLAPSED)
+    spr = _relative_to_k(per_recruit(dynamics, conditions, F).ssb, conditions)
+    exact = dynamics.recruitment.equilibrium(spr, **conditions.curve)
+    shortfall = ar.maximum(_COLLAPSED - exact, 0.0)
+    return ar.maximum(exact, _COLLAPSED) / (1 + shortfall / _COLLAPSED)
 
 
-def starting_state(rules: Rules, now: Conditions, rate: Array, depletion: Array) -> State:
-    """The age structure of fishing at `rate`, scaled to the given depletion."""
-    numbers = per_recruit(rules, now, rate)
-    ssb = depletion * now.K
-    numbers = numbers * (ssb / (spawning_biomass(rules, numbers, now, rate) + TINY))
-    past = ar.broadcast(ssb, (rules.lag,)) if rules.lag else None
-    return State(numbers * (1 - youngest(ar.shape(numbers)[AGE])), past)
+def starting_state(dynamics: Dynamics, conditions: Conditions, F: Array, depletion: Array) -> State:
+    """The age structure of fishing at F, scaled to the given depletion."""
+    one_recruit = per_recruit(dynamics, conditions, F)
+    ssb = depletion * conditions.K
+    numbers = one_recruit.numbers * (ssb / (one_recruit.ssb + TINY))
+    survivors = numbers * (1 - youngest(ar.shape(numbers)[AGE]))
+    past_ssb = ar.broadcast(ssb, (dynamics.lag,)) if dynamics.lag else None
+    return State(survivors, past_ssb)
 
 
-def rate_for_depletion(rules: Rules, now: Conditions, pattern: Array, depletion: Array) -> tuple[Array, Array]:
-    """The multiple of `pattern` whose equilibrium has this depletion, and the depletion that it does reach.
+def f_for_depletion(
+    dynamics: Dynamics, conditions: Conditions, pattern: Array, depletion: Array
+) -> tuple[Array, Array]:
+    """The multiple of the `pattern` of F whose equilibrium has this depletion, and the depletion that it does reach.
 
     The two depletions differ only if the fishing would have to pass the catch equation's threshold.
     """
-    pattern = pattern / (ar.largest(pattern, ar.AREA, SEX, AGE) + TINY)
-    now = now._replace(selectivity=None, catch_weight=None, catch=None, F=None, biomass_power=None)
+    equation, recruitment = dynamics.equation, dynamics.recruitment
+    pattern = pattern / (peak_rate(dynamics, conditions, pattern) + TINY)
+    conditions = _as_one_fleet(conditions, pattern)
 
-    def drop(multiples: Array, inputs: tuple) -> Array:
-        """Minus the log SPR. The idle fleet axis holds several multiples at once."""
-        now, pattern = inputs[:2]
-        return -ar.log(ssb_per_recruit(rules, now, multiples * pattern) * (now.R0 / now.K) + TINY)
+    def spr_drops(conditions: Conditions, lower_f: Array, higher_f: Array) -> tuple[Array, Array]:
+        """Minus the log of SPR at two multiples at once, which lie along the unused year axis."""
+        ssb = per_recruit(dynamics, conditions, ar.join([lower_f, higher_f], YEAR)).ssb
+        drops = -ar.log(_relative_to_k(ssb, conditions) + TINY)
+        return ar.part(drops, YEAR, 0), ar.part(drops, YEAR, 1)
 
-    def newton_step(multiple: Array, inputs: tuple) -> Array:
-        drops = drop(multiple + _along_fleets(-_NUDGE, _NUDGE), inputs)
-        low, high = ar.part(drops, FLEET, 0), ar.part(drops, FLEET, 1)
-        slope = ar.without_gradient(ar.maximum((high - low) / (2 * _NUDGE), 1e-9))
-        following = multiple + (inputs[2] - (low + high) / 2) / slope
-        return ar.minimum(ar.maximum(following, -_NUDGE), rules.equation.maximum)
+    def newton_step(multiple: Array, inputs: tuple[Conditions, Array]) -> Array:
+        conditions, target = inputs
+        below, above = spr_drops(conditions, multiple - _NUDGE, multiple + _NUDGE)
+        slope = ar.without_gradient(ar.maximum((above - below) / (2 * _NUDGE), 1e-9))
+        following = multiple + (target - (below + above) / 2) / slope
+        return ar.minimum(ar.maximum(following, -_NUDGE), equation.maximum)
 
-    wanted = -ar.log(depletion / rules.recruitment.curve(depletion, **now.curve))
-    ends = drop(_along_fleets(rules.equation.threshold, rules.equation.maximum), (now, pattern))
-    target = soft_cap(wanted, ar.part(ends, FLEET, 0), ar.part(ends, FLEET, 1))
-    inputs = (now, pattern, target)
+    wanted = -ar.log(depletion / recruitment.curve(depletion, **conditions.curve))
+    target = soft_cap(wanted, *spr_drops(conditions, equation.threshold * ONE, equation.maximum * ONE))
+    inputs = (conditions, target)
     # Only the last step is differentiated: at the root, it has the derivative of the implicit function.
     root = ar.without_gradient(ar.iterate(newton_step, np.zeros(ar.shape(target)), inputs, _NEWTON_STEPS))
-    return newton_step(root, inputs) * pattern, rules.recruitment.equilibrium(ar.exp(-target), **now.curve)
+    reached = recruitment.equilibrium(ar.exp(-target), **conditions.curve)
+    return newton_step(root, inputs) * pattern, reached
 
 
-def _along_fleets(*values: float) -> np.ndarray:
-    return np.reshape(values, (1, -1, 1, 1, 1))
+def _relative_to_k(ssb_per_recruit: Array, conditions: Conditions) -> Array:
+    """SPR against the unfished stock that defines K, whose biology may differ from that of these conditions."""
+    return ssb_per_recruit * conditions.R0 / conditions.K
+
+
+def _as_one_fleet(conditions: Conditions, pattern: Array) -> Conditions:
+    """An F of one then kills what the pattern does, and no Newton step has to add up the fleets."""
+    seasons = (Season(s.M, Selection(fishing_rate(pattern, s.selection.dead), None)) for s in conditions.seasons)
+    return conditions._replace(seasons=tuple(seasons))

@@ -8,15 +8,16 @@ import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, AREA, FLEET, SEX, TINY
-from yearclass.dynamics.catch import fishing_rate
-from yearclass.dynamics.equilibrium import equilibrium, per_recruit, ssb_per_recruit
-from yearclass.dynamics.year import Conditions, Rules, catch_in_weight, reported_f
+from yearclass.dynamics.conditions import Conditions, Dynamics, peak_rate
+from yearclass.dynamics.equilibrium import Equilibrium, equilibrium, per_recruit
+from yearclass.dynamics.outcome import reported_f
 
-_GRID = np.geomspace(1e-4, 1, 25)  # shares of the heaviest fishing
+_GRID = np.append(0, np.geomspace(1e-4, 1, 25))  # shares of the highest intensity
 _GOLDEN = (np.sqrt(5) - 1) / 2
+_GOLDEN_STEPS, _BISECTIONS = 32, 48
 
 
-class Steady(NamedTuple):
+class SteadyState(NamedTuple):
     """The stock at rest. Each array has length one on the model's five axes."""
 
     f: np.ndarray
@@ -27,76 +28,91 @@ class Steady(NamedTuple):
     exploitable_biomass: np.ndarray  # at the start of the year, with fleets weighted by their F
 
 
+class ReferencePoint(NamedTuple):
+    stock: SteadyState
+    is_capped: np.ndarray  # where no F that is allowed gives it, so that it stands at the highest
+
+
 @dataclass(frozen=True)
 class YieldCurve:
     """`pattern` is F by fleet, area and sex. An `intensity` is the fishing rate on the most selected fish."""
 
-    rules: Rules
-    now: Conditions
+    dynamics: Dynamics
+    conditions: Conditions
     pattern: np.ndarray
     weight: np.ndarray  # at the start of the year
     productivity: np.ndarray | float = 1.0
 
     @property
-    def heaviest(self) -> float:
-        return self.rules.equation.threshold
+    def highest_intensity(self) -> float:
+        return self.dynamics.equation.threshold
 
-    def at(self, intensity: np.ndarray | float) -> Steady:
-        F, rate = intensity * self._unit_f, intensity * self._unit_rate
-        rest = equilibrium(self.rules, self.now, rate, self.productivity)
-        by_area = ar.total(per_recruit(self.rules, self.now, rate) * self.weight, SEX, AGE)
+    def at(self, intensity: np.ndarray | float) -> SteadyState:
+        at_rest = self._equilibrium(intensity)
+        one_recruit, numbers = at_rest.per_recruit, at_rest.numbers
+        biomass_by_area = ar.total(one_recruit.numbers * self.weight, SEX, AGE)
         fleet_share = (self._unit_f + TINY) / ar.total(self._unit_f + TINY, FLEET)
-        return Steady(
-            f=reported_f(F, by_area),
-            catch=self._catch(intensity),
-            ssb=rest.ssb,
-            spr=self._spr(intensity),
-            total_biomass=ar.total(rest.numbers * self.weight, AREA, SEX, AGE),
-            exploitable_biomass=ar.total(rest.numbers * self.now.catch_weight * fleet_share, FLEET, AREA, SEX, AGE),
+        exploitable = numbers * self.conditions.seasons[0].selection.catch_weight * fleet_share
+        return SteadyState(
+            f=reported_f(intensity * self._unit_f, biomass_by_area),
+            catch=_total_catch(at_rest),
+            ssb=at_rest.ssb,
+            spr=one_recruit.ssb / self._unfished_ssb_per_recruit,
+            total_biomass=ar.total(numbers * self.weight, AREA, SEX, AGE),
+            exploitable_biomass=ar.total(exploitable, FLEET, AREA, SEX, AGE),
         )
 
-    def at_maximum(self) -> tuple[Steady, np.ndarray]:
-        """The stock at maximum yield, and whether that lies short of the heaviest fishing."""
-        grid = self.heaviest * np.append(0, _GRID)
-        best = np.argmax([self._catch(intensity) for intensity in grid], axis=0)
-        low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, len(grid) - 1)]
-        # Golden section: `inner` is the best point so far, and the next trial mirrors it.
-        inner = low + _GOLDEN * (high - low)
-        value = self._catch(inner)
-        for _ in range(32):
-            trial = low + high - inner
-            found = self._catch(trial)
-            better = (found > value) | ((found == value) & (trial < inner))
-            inner, worse = np.where(better, trial, inner), np.where(better, inner, trial)
-            value = np.maximum(found, value)
-            low, high = np.where(worse < inner, worse, low), np.where(worse < inner, high, worse)
-        return self.at(inner), inner < self.heaviest * (1 - 1e-4)
+    def at_maximum(self) -> ReferencePoint:
+        """The greatest yield: bracketed on a grid, then found by golden section."""
+        grid = self.highest_intensity * _GRID
+        nearest = np.argmax([self._catch(intensity) for intensity in grid], axis=0)
+        low = grid[np.maximum(nearest - 1, 0)]
+        high = grid[np.minimum(nearest + 1, len(grid) - 1)]
+        best = low + _GOLDEN * (high - low)
+        best_catch = self._catch(best)
+        for _ in range(_GOLDEN_STEPS):
+            trial = low + high - best
+            trial_catch = self._catch(trial)
+            is_better = (trial_catch > best_catch) | ((trial_catch == best_catch) & (trial < best))
+            worse = np.where(is_better, best, trial)
+            best = np.where(is_better, trial, best)
+            best_catch = np.maximum(trial_catch, best_catch)
+            low = np.where(worse < best, worse, low)
+            high = np.where(worse < best, high, worse)
+        is_interior = best < self.highest_intensity * (1 - 1e-4)
+        return ReferencePoint(self.at(best), ~is_interior)
 
-    def at_spr(self, share: float) -> tuple[Steady, np.ndarray]:
-        """The stock when spawning per recruit is this share of its unfished level, and whether any F gives that."""
-        reached = self._spr(self.heaviest) <= share
-        low, high = np.zeros(reached.shape), np.full(reached.shape, self.heaviest)
-        for _ in range(48):
+    def at_spr(self, share: float) -> ReferencePoint:
+        """Where spawning per recruit is this share of its unfished level, by bisection."""
+        is_reached = self._spr(self.highest_intensity) <= share
+        low = np.zeros(is_reached.shape)
+        high = np.full(is_reached.shape, self.highest_intensity)
+        for _ in range(_BISECTIONS):
             middle = (low + high) / 2
-            light = self._spr(middle) > share
-            low, high = np.where(light, middle, low), np.where(light, high, middle)
-        return self.at(high), reached
+            too_light = self._spr(middle) > share
+            low = np.where(too_light, middle, low)
+            high = np.where(too_light, high, middle)
+        return ReferencePoint(self.at(high), ~is_reached)
 
     @cached_property
     def _unit_f(self) -> np.ndarray:
-        return self.pattern / (ar.largest(fishing_rate(self.pattern, self.now.selectivity), AREA, SEX, AGE) + TINY)
+        """The pattern at an intensity of one."""
+        return self.pattern / (peak_rate(self.dynamics, self.conditions, self.pattern) + TINY)
 
     @cached_property
-    def _unit_rate(self) -> np.ndarray:
-        return fishing_rate(self._unit_f, self.now.selectivity)
+    def _unfished_ssb_per_recruit(self) -> np.ndarray:
+        return per_recruit(self.dynamics, self.conditions, None).ssb
 
-    @cached_property
-    def _unfished(self) -> np.ndarray:
-        return ssb_per_recruit(self.rules, self.now, 0.0)
+    def _equilibrium(self, intensity: np.ndarray | float) -> Equilibrium:
+        return equilibrium(self.dynamics, self.conditions, intensity * self._unit_f, self.productivity)
 
     def _spr(self, intensity: np.ndarray | float) -> np.ndarray:
-        return ssb_per_recruit(self.rules, self.now, intensity * self._unit_rate) / self._unfished
+        fished = per_recruit(self.dynamics, self.conditions, intensity * self._unit_f)
+        return fished.ssb / self._unfished_ssb_per_recruit
 
     def _catch(self, intensity: np.ndarray | float) -> np.ndarray:
-        numbers = equilibrium(self.rules, self.now, intensity * self._unit_rate, self.productivity).numbers
-        return ar.total(catch_in_weight(self.rules, numbers, self.now, intensity * self._unit_f), FLEET, AREA)
+        return _total_catch(self._equilibrium(intensity))
+
+
+def _total_catch(at_rest: Equilibrium) -> np.ndarray:
+    return at_rest.recruits * ar.total(at_rest.per_recruit.catch, FLEET, AREA)

@@ -1,40 +1,17 @@
-"""The year step. Fitting, projection and simulation all move the stock with it."""
+"""The year step. Fitting, projection, simulation and the equilibria all move the stock with it."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, AREA, SEX, TINY, Array
-from yearclass.dynamics.catch import CatchEquation, fishing_rate
+from yearclass.arrays import AGE, SEX, TINY, ZERO, Array
+from yearclass.dynamics.catch import CatchEquation
+from yearclass.dynamics.conditions import Conditions, Dynamics, Season
+from yearclass.dynamics.outcome import Outcome, SeasonOutcome, numbers_at, spawning_biomass
 
-
-@dataclass(frozen=True)
-class Rules:
-    """The choices that shape the step."""
-
-    equation: CatchEquation
-    recruitment: Any  # has `curve` and `equilibrium`, as in `components.recruitment`
-    lag: int  # years from spawning to recruitment
-    spawning_time: float = 0.0
-    plus_group: bool = True
-
-
-class Conditions(NamedTuple):
-    """What the stock meets in a year. The fleet axis holds the fleets that take a catch."""
-
-    M: Array
-    fecundity: Array  # spawning biomass per fish: zero for males
-    selectivity: Array
-    catch_weight: Array  # selectivity times the weight of a fish caught
-    recruit_share: Array  # by area and sex, times any deviation
-    K: Array
-    R0: Array
-    curve: dict[str, Array]  # the other parameters of the stock-recruit curve
-    catch: Array = None  # to be taken exactly
-    F: Array = None  # given
-    biomass_power: Array = None  # the given F is multiplied by exploitable biomass to this power
+FindF = Callable[[CatchEquation, Season, Array], Array]  # a season's F, from the numbers at its start
 
 
 class State(NamedTuple):
@@ -42,54 +19,83 @@ class State(NamedTuple):
     past_ssb: Array  # along the last axis, oldest first; None if the lag is zero
 
 
-class Outcome(NamedTuple):
-    numbers: Array  # at the start of the year
-    F: Array
-    ssb: Array
-
-
-def step(rules: Rules, state: State, now: Conditions) -> tuple[State, Outcome]:
+def step(dynamics: Dynamics, state: State, conditions: Conditions) -> tuple[State, Outcome]:
     """Recruit, fish, spawn and age."""
-    numbers = with_recruits(rules, state, now)
-    given = now.F
-    if now.biomass_power is not None:
-        given = given * (ar.total(numbers * now.catch_weight, SEX, AGE) + TINY) ** now.biomass_power
-    F = rules.equation.solve(numbers, now.M, now.selectivity, now.catch_weight, now.catch, given)
-    rate = fishing_rate(F, now.selectivity)
-    ssb = spawning_biomass(rules, numbers, now, rate)
-    survivors = _aged(numbers * rules.equation.survival(now.M, rate), rules.plus_group)
-    past = None if rules.lag == 0 else ssb if rules.lag == 1 else ar.join([state.past_ssb[..., 1:], ssb], AGE)
-    return State(survivors, past), Outcome(numbers, F, ssb)
+    numbers = with_recruits(dynamics, state, conditions)
+    seasons, survivors = transition(dynamics, numbers, conditions, solved_f)
+    outcome = with_spawning(dynamics, conditions, seasons)
+    past_ssb = remember_ssb(state.past_ssb, outcome.ssb, dynamics.lag)
+    return State(aged(survivors, dynamics.plus_group), past_ssb), outcome
 
 
-def run(rules: Rules, state: State, conditions: Conditions, years: int) -> tuple[State, Outcome]:
-    """The state after `years` steps, and each year's outcome. With PyTensor arrays, this is one `pytensor.scan`."""
-    return ar.scan(lambda before, now: step(rules, before, now), state, conditions, years)
+def run(dynamics: Dynamics, state: State, conditions: Conditions, years: int) -> tuple[State, Outcome]:
+    """The state after `years` steps, and the outcome of them all. With PyTensor arrays, this is one scan."""
+
+    def thin_step(state: State, this_year: Conditions) -> tuple[State, tuple]:
+        """Catches and the like follow from these, for all years at once."""
+        following, outcome = step(dynamics, state, this_year)
+        numbers = tuple(season.numbers for season in outcome.seasons)
+        F = tuple(season.F for season in outcome.seasons)
+        return following, (numbers, F, outcome.ssb)
+
+    final, (numbers, F, ssb) = ar.scan(thin_step, state, conditions, years)
+    return final, Outcome.of(dynamics, conditions, numbers, F, ssb)
 
 
-def with_recruits(rules: Rules, state: State, now: Conditions) -> Array:
+def transition(
+    dynamics: Dynamics, numbers: Array, conditions: Conditions, find_f: FindF
+) -> tuple[tuple[SeasonOutcome, ...], Array]:
+    """Take the fish through the year: what happened in each season, and the numbers that are left."""
+    seasons = []
+    for season in conditions.seasons:
+        F = find_f(dynamics.equation, season, numbers)
+        seasons.append(SeasonOutcome(dynamics.equation, season, numbers, F))
+        numbers = seasons[-1].numbers_at(1.0)
+    return tuple(seasons), numbers
+
+
+def solved_f(equation: CatchEquation, season: Season, numbers: Array) -> Array:
+    """The given F, plus whatever takes the season's catch, within the cap."""
+    selection, given = season.selection, season.F
+    if season.biomass_power is not None:
+        exploitable = ar.total(numbers * selection.catch_weight, SEX, AGE)
+        given = given * (exploitable + TINY) ** season.biomass_power
+    return equation.solve(numbers, season.M, selection.dead, selection.landed, season.catch, given)
+
+
+def stated_f(equation: CatchEquation, season: Season, numbers: Array) -> Array:
+    """The season's own F, whatever the numbers and the cap."""
+    return season.F
+
+
+def with_recruits(dynamics: Dynamics, state: State, conditions: Conditions) -> Array:
     """Numbers at the start of the year."""
-    parents = ar.part(state.past_ssb, AGE, 0) if rules.lag else spawning_biomass(rules, state.survivors, now, 0.0)
-    recruits = now.R0 * rules.recruitment.curve(parents / now.K, **now.curve)
-    return state.survivors + recruits * now.recruit_share * youngest(ar.shape(state.survivors)[AGE])
+    # With no lag, spawning opens the year, and the recruits join at once.
+    parents = ar.part(state.past_ssb, AGE, 0) if dynamics.lag else spawning_biomass(state.survivors, conditions)
+    recruits = conditions.R0 * dynamics.recruitment.curve(parents / conditions.K, **conditions.curve)
+    return state.survivors + recruits * conditions.recruit_share * youngest(ar.shape(state.survivors)[AGE])
 
 
-def spawning_biomass(rules: Rules, numbers: Array, now: Conditions, rate: Array) -> Array:
-    if rules.spawning_time:
-        numbers = numbers * rules.equation.survival(now.M, rate, rules.spawning_time)
-    return ar.total(numbers * now.fecundity, AREA, SEX, AGE)
+def with_spawning(dynamics: Dynamics, conditions: Conditions, seasons: tuple[SeasonOutcome, ...]) -> Outcome:
+    spawners = numbers_at(dynamics, seasons, dynamics.spawning_time)
+    return Outcome(dynamics, conditions, seasons, spawning_biomass(spawners, conditions))
 
 
-def catch_in_weight(rules: Rules, numbers: Array, now: Conditions, F: Array) -> Array:
-    """By fleet and area."""
-    exposed = numbers * rules.equation.exposure(now.M, fishing_rate(F, now.selectivity))
-    return ar.total(F * ar.total(exposed * now.catch_weight, AGE), SEX)
+def remember_ssb(earlier: Array, ssb: Array, lag: int) -> Array | None:
+    """The SSB of the last `lag` years, oldest first."""
+    if lag == 0:
+        return None
+    if lag == 1:
+        return ssb
+    return ar.join([earlier[..., 1:], ssb], AGE)
 
 
-def reported_f(F: Array, biomass: Array) -> Array:
-    """The multiplier on female selectivity, summed over fleets and averaged over areas by their `biomass`."""
-    female = ar.total(ar.part(F, SEX, 0), ar.FLEET)
-    return ar.total(female * (biomass + TINY), AREA) / ar.total(biomass + TINY, AREA)
+def aged(numbers: Array, plus_group: bool) -> Array:
+    """A year older, which leaves the first age empty."""
+    older = ar.join([ZERO, numbers[..., :-1]], AGE)
+    if not plus_group:
+        return older
+    return older + numbers * oldest(ar.shape(numbers)[AGE])
 
 
 def youngest(ages: int) -> np.ndarray:
@@ -97,6 +103,5 @@ def youngest(ages: int) -> np.ndarray:
     return np.eye(1, ages).reshape(1, 1, 1, 1, ages)
 
 
-def _aged(numbers: Array, plus_group: bool) -> Array:
-    shifted = ar.join([np.zeros((1,) * 5), numbers[..., :-1]], AGE)
-    return shifted + numbers * youngest(ar.shape(numbers)[AGE])[..., ::-1] if plus_group else shifted
+def oldest(ages: int) -> np.ndarray:
+    return youngest(ages)[..., ::-1]

@@ -5,12 +5,13 @@ import dataclasses
 import os
 from collections.abc import Callable
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from yearclass.inference.backends import Density
 from yearclass.inference.compat import arviz
+from yearclass.inference.record import Plan
 from yearclass.native.function import BoundFunction, Callbacks
 from yearclass.progress import track
 
@@ -25,13 +26,6 @@ _STATISTICS = {
     "acceptance_rate": "mean_tree_accept",
     "lp": "logp",
 }
-
-
-class Plan(NamedTuple):
-    chains: int
-    tune: int
-    draws: int
-    target_accept: float
 
 
 def run_chains(

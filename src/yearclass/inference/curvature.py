@@ -12,8 +12,8 @@ _FLAT = 1e-4  # curvature, in units of the priors' own ranges: an SE a hundred t
 class Curvature(NamedTuple):
     """Each set of directions is a matrix with one column a direction, and one row a coordinate."""
 
-    spread: np.ndarray  # of one SD each; the covariance is spread @ spread.T
-    flat: np.ndarray  # of one prior range each
+    sd_directions: np.ndarray  # of one SD each; the covariance is this times its transpose
+    flat_directions: np.ndarray  # of one prior range each
     is_minimum: bool
     kinks: np.ndarray  # which coordinates
     largest_gradient: float  # per local SD, among coordinates on neither a bound nor a kink

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from yearclass.model.axes import label_text
+from yearclass.dynamics.axes import label_text
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import MANAGEMENT, Derived
 

@@ -26,8 +26,9 @@ def geometry_at_mode(problem: Problem, mode: np.ndarray, backend: str) -> Geomet
     prior_draws = space.unconstrain(space.draw(np.random.default_rng(0), 200))
     scale = np.diff(np.quantile(prior_draws, [0.16, 0.84], axis=0), axis=0)[0] / 2 + 1e-9
     start, wide = space.unconstrain(mode), np.full(space.size, np.inf)
-    function, held = density(problem, backend, warp=warp), problem.pinned & ~problem.idle
-    peak = minimise(Surface(function, np.where(held, start, -wide), np.where(held, start, wide), scale), start)
+    function = density(problem, backend, warp=warp)
+    stays = problem.fixed_for_mode & ~problem.without_effect
+    peak = minimise(Surface(function, np.where(stays, start, -wide), np.where(stays, start, wide), scale), start)
     # Differences over a third of an SD see past a kink.
     hessian = Surface(function, -wide, wide, scale).hessian(peak.x, np.isinf(wide), peak.scale, step=0.3)
     with one_thread():

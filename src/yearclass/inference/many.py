@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from yearclass import __version__
 from yearclass.errors import InputError, require_whole
 from yearclass.files import require_writable, write_text
 from yearclass.inference.optimise import one_thread
-from yearclass.inference.summaries import plain
+from yearclass.json_values import plain
 from yearclass.modelfile.description import Description
 from yearclass.progress import track
+from yearclass.version import __version__
 
 Job = Callable[[Any], dict[str, Any]]  # picklable, and carrying all that it needs: a worker may share no disk
 _STUDY_FILE = "study.json"

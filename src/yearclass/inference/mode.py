@@ -1,23 +1,23 @@
 """The posterior mode: its optima, standard errors, and whatever should make a user doubt it."""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from yearclass.errors import joined
+from yearclass import arrays as ar
 from yearclass.inference.backends import chosen_backend
 from yearclass.inference.cautions import cautions
 from yearclass.inference.curvature import Curvature, curvature
 from yearclass.inference.datasets import as_dataset
-from yearclass.inference.fit import Fit
+from yearclass.inference.record import CLOSE, Code, FitWarning, ModeRecord, Record, Settings
+from yearclass.inference.result import FitResult
 from yearclass.inference.search import Search, search
 from yearclass.model.problem import Problem
-from yearclass.model.quantities import Derived, derive
+from yearclass.model.quantities import Derived, Quantity, derive
 
 DEFAULT_SEED = 1
-CLOSE = 6.0  # in the objective: an optimum further than this above the best carries no weight
 _ADVICE = ("depletion", "ssb_last", "msy")
 _NUDGE = 0.01  # of an SD, for the derivatives of derived quantities
 
@@ -31,39 +31,48 @@ def find_mode(
     first: np.ndarray | None = None,
     errors: bool = True,
     progress: bool = False,
-) -> Fit:
+) -> FitResult:
     """`first` is a point to start from in place of the model's own. `errors=False` skips the standard errors."""
     starts = starts or problem.spec.fitting.starts
     found = search(problem, starts, seed, backend, first=first, progress=progress)
-    best, names = found.optima[0], np.array(problem.space.names, dtype=object)
     points = np.array([optimum.x for optimum in found.optima])
-    derived, objective, local = derive(problem, points), problem.objective(points), curvature(found.surface, best)
-    groups = {"mode": as_dataset(derived, {"optimum": len(points)})}
-    loadings = np.abs(local.flat / found.surface.scale[:, None])
-    undetermined = list(names[(loadings > 0.1).any(axis=1)])
+    derived = derive(problem, points)
+    local = curvature(found.surface, found.optima[0])
     advice_moves = _moves_advice(problem, found, local, derived)
-    on_bound = found.surface.on_bound(best.x) & ~problem.pinned
+    mode = _record(problem, found, local, problem.objective(points), advice_moves)
+    mode = replace(
+        mode,
+        warnings=tuple(_warnings(problem, mode, derived, advice_moves)),
+        cautions=cautions(problem.spec, ar.each(lambda by_optimum: by_optimum[:1], derived.flags)),
+    )
+    groups = {"mode": as_dataset(derived, {"optimum": len(points)})}
     if errors:
-        groups |= _errors(problem, found, local, [*undetermined, *names[on_bound]])
-    count = int((~problem.pinned).sum())
-    record: dict[str, Any] = {
-        "converged": bool(best.stationary and local.is_minimum and not advice_moves),
-        "objectives": [{part: float(values[n]) for part, values in objective.items()} for n in range(len(points))],
-        "starts": found.counts,
-        "unfinished_starts": found.unfinished,
-        "parameters": count,
-        "aic": 2 * float(objective["total"][0]) + 2 * count,
-        "at_bound": list(names[on_bound]),
-        "on_kink": list(names[local.kinks]),
-        "undetermined": undetermined,
-        "stationary": bool(best.stationary),
-        "is_minimum": local.is_minimum,
-        "largest_gradient": float(local.largest_gradient),
-    }
-    record["warnings"] = [*_warnings(problem, found, record, groups["mode"], advice_moves)]
-    record["cautions"] = cautions(problem, {name: flag[:1] for name, flag in derived.flags.items()})
-    settings = {"seed": seed, "starts": starts, "backend": chosen_backend(backend)}
-    return Fit.of(problem, groups, {"mode": record, "settings": settings})
+        groups |= _errors(problem, found, local, [*mode.undetermined, *mode.at_bound])
+    settings = Settings(seed, starts, chosen_backend(backend))
+    return FitResult(problem, groups, Record(settings, mode, data_warnings=problem.warnings))
+
+
+def _record(
+    problem: Problem, found: Search, local: Curvature, objective: dict[str, np.ndarray], advice_moves: bool
+) -> ModeRecord:
+    best, names = found.optima[0], np.array(problem.space.names, dtype=object)
+    is_estimated = ~problem.fixed_for_mode
+    parameters = int(is_estimated.sum())
+    share_of_flat_direction = np.abs(local.flat_directions / found.surface.scale[:, None])
+    return ModeRecord(
+        converged=bool(best.stationary and local.is_minimum and not advice_moves),
+        objectives=[{part: float(each[n]) for part, each in objective.items()} for n in range(len(found.optima))],
+        starts=found.counts,
+        unfinished_starts=found.unfinished,
+        parameters=parameters,
+        aic=2 * float(objective["total"][0]) + 2 * parameters,
+        at_bound=list(names[found.surface.on_bound(best.x) & is_estimated]),
+        on_kink=list(names[local.kinks]),
+        undetermined=list(names[(share_of_flat_direction > 0.1).any(axis=1)]),
+        stationary=bool(best.stationary),
+        is_minimum=local.is_minimum,
+        largest_gradient=float(local.largest_gradient),
+    )
 
 
 def _slopes(problem: Problem, found: Search, directions: np.ndarray) -> Derived:
@@ -75,71 +84,54 @@ def _slopes(problem: Problem, found: Search, directions: np.ndarray) -> Derived:
     sizes = np.minimum(_NUDGE, np.where(directions != 0, limit, np.inf).min(axis=0, initial=np.inf))
     steps = (directions * sizes).T
     moved = derive(problem, np.concatenate([x + steps, x - steps]))
-    named = {}
+    slopes = {}
     for name, (dims, values) in moved.named.items():
         up, down = np.split(values, 2)
-        named[name] = (dims, ((up - down).T / (2 * sizes)).T)
-    return moved._replace(named=named)
+        slopes[name] = Quantity(dims, ((up - down).T / (2 * sizes)).T)
+    return moved._replace(named=slopes)
 
 
 def _moves_advice(problem: Problem, found: Search, local: Curvature, derived: Derived) -> bool:
     """Whether the advice changes by over 1% along a direction in which the objective does not."""
-    if not local.flat.size:
+    if not local.flat_directions.size:
         return False
-    slopes = _slopes(problem, found, local.flat).named
-    return any((np.abs(slopes[name][1]) > 0.01 * derived.named[name][1][0]).any() for name in _ADVICE)
+    slopes = _slopes(problem, found, local.flat_directions).named
+    return any((np.abs(slopes[name].values) > 0.01 * derived.named[name].values[0]).any() for name in _ADVICE)
 
 
 def _errors(problem: Problem, found: Search, local: Curvature, unknown: list[str]) -> dict[str, xr.Dataset]:
     """By the delta method. A parameter on a bound, or one that the data leave open, has none."""
-    slopes = _slopes(problem, found, local.spread if local.spread.size else np.zeros((problem.space.size, 1)))
-    named = {
-        name: (dims, np.sqrt((values**2).sum(axis=0, keepdims=True))) for name, (dims, values) in slopes.named.items()
-    }
+    directions = local.sd_directions
+    slopes = _slopes(problem, found, directions if directions.size else np.zeros((problem.space.size, 1)))
+    errors = {}
+    for name, (dims, by_direction) in slopes.named.items():
+        error = np.sqrt((by_direction**2).sum(axis=0, keepdims=True))
+        errors[name] = Quantity(dims, error if local.is_minimum else error * np.nan)
     for variable in problem.space.free:
-        named[variable.name][1].reshape(-1)[np.isin(variable.elements(), unknown)] = np.nan
-    if not local.is_minimum:
-        named = {name: (dims, values * np.nan) for name, (dims, values) in named.items()}
+        errors[variable.name].values.reshape(-1)[np.isin(variable.elements(), unknown)] = np.nan
     names = problem.space.names
-    covariance = xr.DataArray(local.spread @ local.spread.T, {"row": names, "column": names}, ("row", "column"))
-    errors = as_dataset(slopes._replace(named=named), {"optimum": 1}).isel(optimum=0, drop=True)
-    return {"mode_se": errors, "mode_covariance": covariance.to_dataset(name="covariance")}
+    covariance = xr.DataArray(directions @ directions.T, {"row": names, "column": names}, ("row", "column"))
+    return {
+        "mode_se": as_dataset(slopes._replace(named=errors), {"optimum": 1}).isel(optimum=0, drop=True),
+        "mode_covariance": covariance.to_dataset(name="covariance"),
+    }
 
 
-def _warnings(
-    problem: Problem, found: Search, record: dict[str, Any], modes: xr.Dataset, advice_moves: bool
-) -> Iterator[str]:
-    if not record["stationary"]:
-        yield "The mode has not converged: the objective was still falling. Try more --starts, or narrower priors."
-    elif not record["is_minimum"]:
-        yield "The mode has not converged: the Hessian is not positive definite. Fix a parameter, or give it a prior."
-    if record["undetermined"]:
-        effect = (
-            "The mode has not converged, since the advice depends on this"
-            if advice_moves
-            else "The advice does not depend on this"
-        )
-        yield (
-            f"The data do not determine {joined(record['undetermined'])}. {effect}. "
-            f"Fix one, or give it an informative prior."
-        )
-    if record["at_bound"]:
-        yield (
-            f"At the mode, {joined(record['at_bound'])} ended on a bound. "
-            f"The bound sets the estimate, and standard errors treat it as known."
-        )
-    if held := [variable.name for variable in problem.space.free if variable.held]:
-        yield (
-            f"For the mode, {joined(held)} stayed at its start, since a joint mode cannot estimate it. "
-            f"Sampling frees it."
-        )
-    gaps = [objective["total"] - record["objectives"][0]["total"] for objective in record["objectives"]]
-    if len(gaps) > 1 and gaps[1] < CLOSE:
-        first, second = modes["depletion"].to_numpy()[:2]
-        yield (
-            f"There are {len(gaps)} distinct optima. The second is {gaps[1]:.2f} worse in the objective, with "
-            f"depletion "
-            f"{second:.3f} against {first:.3f}."
-        )
-    if sum(found.counts) + found.unfinished > 3 and found.counts[0] == 1:
-        yield "Only one start reached the best optimum, so there may be a better one. Try more --starts."
+def _warnings(problem: Problem, mode: ModeRecord, derived: Derived, advice_moves: bool) -> Iterator[FitWarning]:
+    if not mode.stationary:
+        yield FitWarning(Code.STILL_FALLING)
+    elif not mode.is_minimum:
+        yield FitWarning(Code.NOT_A_MINIMUM)
+    if mode.undetermined:
+        yield FitWarning(Code.UNDETERMINED, {"names": mode.undetermined, "advice_moves": advice_moves})
+    if mode.at_bound:
+        yield FitWarning(Code.AT_BOUND, {"names": mode.at_bound})
+    if hyperparameters := [variable.name for variable in problem.space.free if variable.is_hyperparameter]:
+        yield FitWarning(Code.FIXED_FOR_MODE, {"names": hyperparameters})
+    totals = mode.totals
+    if len(totals) > 1 and totals[1] - totals[0] < CLOSE:
+        best, second = derived.named["depletion"].values[:2]
+        facts = {"count": len(totals), "gap": totals[1] - totals[0], "depletion": second, "best_depletion": best}
+        yield FitWarning(Code.SEVERAL_OPTIMA, facts)
+    if sum(mode.starts) + mode.unfinished_starts > 3 and mode.starts[0] == 1:
+        yield FitWarning(Code.ONE_START_REACHED_BEST)

@@ -25,7 +25,7 @@ class Optimum(NamedTuple):
 
 @dataclass(frozen=True)
 class Surface:
-    """Minus a log density, in a box. `scale` is a typical range of each coordinate; equal bounds pin one."""
+    """Minus a log density, in a box. `scale` is a typical range of each coordinate; equal bounds fix one."""
 
     density: Density
     lower: np.ndarray
@@ -38,9 +38,9 @@ class Surface:
             return np.inf, np.zeros_like(x)
         return -value, -gradient
 
-    def pinned(self, pins: dict[int, float]) -> "Surface":
+    def with_fixed(self, values: dict[int, float]) -> "Surface":
         lower, upper = self.lower.copy(), self.upper.copy()
-        for axis, value in pins.items():
+        for axis, value in values.items():
             lower[axis] = upper[axis] = value
         return replace(self, lower=lower, upper=upper)
 

@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from yearclass.model.problem import Problem
-from yearclass.model.sources.base import Source
 
 
 def log_likelihoods(problem: Problem, x: np.ndarray, rng: np.random.Generator | None) -> dict[str, np.ndarray]:
@@ -22,22 +21,11 @@ def log_likelihoods(problem: Problem, x: np.ndarray, rng: np.random.Generator | 
     return {name: np.concatenate(parts) for name, parts in pieces.items()}
 
 
-def observation_labels(source: Source) -> list[str]:
-    """Such as `1998`, `1988-1991` or `1998 north female`."""
-    rows = source.rows
-    years = [
-        str(first) if first == last else f"{first}-{last}"
-        for first, last in zip(rows["year"], rows["last_year"], strict=True)
-    ]
-    others = [rows[column] for column in ("area", "sex") if rows[column].nunique() > 1]
-    return [" ".join(parts) for parts in zip(years, *others, strict=True)]
-
-
 def pointwise_groups(
     problem: Problem, x: np.ndarray, leading: dict[str, Any], rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
     shape = tuple(map(len, leading.values()))
-    coords = {f"{name}_observation": observation_labels(source) for name, source in problem.sources.items()}
+    coords = {f"{name}_observation": source.coverage.labels for name, source in problem.sources.items()}
     likelihoods = {
         name: ((*leading, f"{name}_observation"), values.reshape(*shape, -1))
         for name, values in log_likelihoods(problem, x, rng).items()

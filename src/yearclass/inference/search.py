@@ -27,10 +27,10 @@ class Search(NamedTuple):
     unfinished: int  # the starts that reached none
 
 
-def surface_of(problem: Problem, backend: str | None = None, pins: dict[int, float] | None = None) -> Surface:
-    """The objective over the stated scale. `pins` holds further coordinates at given values."""
+def surface_of(problem: Problem, backend: str | None = None, fixed: dict[int, float] | None = None) -> Surface:
+    """The objective over the stated scale. `fixed` holds further coordinates at given values."""
     space = problem.space
-    lower, upper = (np.where(problem.pinned, space.start, bound) for bound in (space.lower, space.upper))
+    lower, upper = (np.where(problem.fixed_for_mode, space.start, bound) for bound in (space.lower, space.upper))
 
     def half_range(variable: Variable) -> np.ndarray:
         prior = space.priors[variable.name]
@@ -39,7 +39,7 @@ def surface_of(problem: Problem, backend: str | None = None, pins: dict[int, flo
         return (prior.quantile(1 - _ONE_SD) - prior.quantile(_ONE_SD)) / 2
 
     function = density(problem, backend) if space.size else lambda x: (0.0, x)
-    return Surface(function, lower, upper, space.gather(half_range)).pinned(pins or {})
+    return Surface(function, lower, upper, space.gather(half_range)).with_fixed(fixed or {})
 
 
 def search(
@@ -49,21 +49,24 @@ def search(
     backend: str | None = None,
     *,
     first: np.ndarray | None = None,
-    pins: dict[int, float] | None = None,
+    fixed: dict[int, float] | None = None,
     progress: bool = False,
 ) -> Search:
     """The first start is `first`, or else the model's own; most others are jittered, and the last third pushed."""
-    surface = surface_of(problem, backend, pins)
+    surface = surface_of(problem, backend, fixed)
     if not (surface.lower < surface.upper).any():
         return Search(surface, [Optimum(surface.lower, surface(surface.lower)[0], True, surface.scale)], [starts], 0)
-    rng, found, jittered_starts = np.random.default_rng([seed, 1]), list[Optimum](), starts - starts // 3
+    rng = np.random.default_rng([seed, 1])
+    first_pushed = starts - starts // 3
+    found: list[Optimum] = []
     with track(f"Finding the mode from {starts} start{'s' * (starts > 1)}", starts, show=progress) as update:
         for number in range(starts):
-            start = (problem.space.start if first is None else first) if number == 0 else None
-            if number >= jittered_starts:
-                start = pushed(
-                    problem, surface, min(found, key=lambda optimum: optimum.value).x, number - jittered_starts
-                )
+            start = None
+            if number == 0:
+                start = problem.space.start if first is None else first
+            elif number >= first_pushed:
+                best = min(found, key=lambda optimum: optimum.value)
+                start = pushed(problem, surface, best.x, number - first_pushed)
             found.append(minimise(surface, jittered(problem, rng) if start is None else start))
             update(number + 1)
     found.sort(key=lambda optimum: optimum.value)
@@ -100,24 +103,19 @@ def pushed(problem: Problem, surface: Surface, best: np.ndarray, turn: int) -> n
 
     This crosses ridges that jitter does not. Parameters that lie furthest from their start go first, and outwards.
     """
-    single = problem.space.gather(lambda v: np.full(v.free.size, not v.is_series))
+    single = problem.space.belongs_to(lambda variable: not variable.is_series)
     offsets, moves = (best - problem.space.start) / surface.scale, []
     for sign in (1, -1):
         for axis in np.argsort(-np.abs(offsets), kind="stable"):
-            target = best[axis] + sign * np.copysign(_PUSH * surface.scale[axis], offsets[axis])
-            target = min(
-                max(target, surface.lower[axis] + 0.1 * surface.scale[axis]),
-                surface.upper[axis] - 0.1 * surface.scale[axis],
-            )
-            if (
-                single[axis]
-                and surface.lower[axis] < surface.upper[axis]
-                and abs(target - best[axis]) > _PUSH / 2 * surface.scale[axis]
-            ):
+            lower, upper, scale = surface.lower[axis], surface.upper[axis], surface.scale[axis]
+            target = best[axis] + sign * np.copysign(_PUSH * scale, offsets[axis])
+            target = min(max(target, lower + 0.1 * scale), upper - 0.1 * scale)
+            is_far = abs(target - best[axis]) > _PUSH / 2 * scale
+            if single[axis] and lower < upper and is_far:
                 moves.append((axis, target))
     if turn >= len(moves):
         return None
-    forced = surface.pinned({moves[turn][0]: moves[turn][1]})
+    forced = surface.with_fixed({moves[turn][0]: moves[turn][1]})
     return approach(forced, forced.clip(best))
 
 
@@ -130,7 +128,7 @@ def _distinct(problem: Problem, found: list[Optimum]) -> tuple[list[Optimum], li
     values, advice = np.array([optimum.value for optimum in found]), np.ones((len(found), 1))
     if np.ptp(values) > 1e-4:
         named = derive(problem, np.array([optimum.x for optimum in found])).named
-        advice = np.stack([named[name][1] for name in ADVICE], axis=1)
+        advice = np.stack([named[name].values for name in ADVICE], axis=1)
     counts, unfinished = {leader: 0}, 0
     for number, optimum in enumerate(found):
         gaps = np.abs(values - values[number])

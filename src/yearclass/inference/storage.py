@@ -11,15 +11,18 @@ import xarray as xr
 
 from yearclass.errors import InputError
 from yearclass.files import atomic
-from yearclass.inputs import Table
-from yearclass.modelfile.description import Description, TableKey, named_tables
+from yearclass.inference import record_json
+from yearclass.inference.record import Record
+from yearclass.inputs import Table, TableKey
+from yearclass.modelfile.description import Description
+from yearclass.modelfile.tables import named_tables
 from yearclass.modelfile.validate import validate
 
 FORMAT = 1
 _TABLES = "tables"
 
 
-def write(path: str | Path, description: Description, groups: dict[str, xr.Dataset], record: dict[str, Any]) -> None:
+def write(path: str | Path, description: Description, groups: dict[str, xr.Dataset], record: Record) -> None:
     columns, tables = {}, []
     for number, (key, table) in enumerate(description.tables.items()):
         listed: dict[str, Any] = {
@@ -33,7 +36,7 @@ def write(path: str | Path, description: Description, groups: dict[str, xr.Datas
             values = column.to_numpy() if column.dtype.kind in "if" else np.array(column.tolist(), dtype=object)
             columns[f"table{number}_column{position}"] = (f"table{number}_row", values)
     about = {key: getattr(description, key) for key in ("origin", "scenario", "simulated")} | {"tables": tables}
-    texts = {"model": description.document, "about": about, "record": record}
+    texts = {"model": description.document, "about": about, "record": record_json.to_json(record)}
     root = xr.Dataset(attrs={"yearclass_format": FORMAT, **{key: json.dumps(value) for key, value in texts.items()}})
     tree = xr.DataTree.from_dict({"/": root, **groups, _TABLES: xr.Dataset(columns)})
     # A checksum on each array makes damage an error, not a wrong number.
@@ -49,7 +52,7 @@ def write(path: str | Path, description: Description, groups: dict[str, xr.Datas
         tree.to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
 
 
-def read(path: str | Path) -> tuple[Description, dict[str, xr.Dataset], dict[str, Any]]:
+def read(path: str | Path) -> tuple[Description, dict[str, xr.Dataset], Record]:
     if not Path(path).is_file():
         what = (
             "a folder. Name the fit.nc inside it"
@@ -69,7 +72,7 @@ def read(path: str | Path) -> tuple[Description, dict[str, xr.Dataset], dict[str
         ) from None
 
 
-def _read(path: Path) -> tuple[Description, dict[str, xr.Dataset], dict[str, Any]]:
+def _read(path: Path) -> tuple[Description, dict[str, xr.Dataset], Record]:
     options: dict[str, Any] = {"engine": "h5netcdf", "decode_times": False, "decode_timedelta": False}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -98,11 +101,9 @@ def _read(path: Path) -> tuple[Description, dict[str, xr.Dataset], dict[str, Any
             listed["name"], key.kind, frame, tuple(listed["notes"]), tuple(listed["warnings"]), listed["units"]
         )
     spec = validate(document, str(path))
-    parts = {"mode", *(("posterior", "sample_stats") if "posterior" in record else ())}
-    if (
-        lacking := (parts - groups.keys())
-        | ({key for _, key in named_tables(spec)} - tables.keys())
-        | ({"mode", "settings"} - record.keys())
-    ):
-        raise ValueError(f"it lacks {lacking.pop()}")
-    return Description(document, spec, tables, **about), groups, record
+    needed_groups = {"mode", "posterior", "sample_stats"} if "posterior" in record else {"mode"}
+    needed_tables = {key for _, key in named_tables(spec)}
+    for needed, present in ((needed_groups, groups), (needed_tables, tables), ({"mode", "settings"}, record)):
+        if lacking := needed - present.keys():
+            raise ValueError(f"it lacks {lacking.pop()}")
+    return Description(document, spec, tables, **about), groups, record_json.from_json(record)

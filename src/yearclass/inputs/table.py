@@ -1,7 +1,7 @@
 """A checked table, and its layout as a clean file."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import pandas as pd
 
@@ -9,6 +9,14 @@ from yearclass.inputs.labels import period_text
 
 Kind = Literal["catch", "index", "lengths", "ages", "sample_sizes", "sex_ratio", "values", "ageing_error"]
 SAMPLE_KEYS = ("year", "last_year", "fleet", "area", "sex")
+
+
+class TableKey(NamedTuple):
+    """What a model file reads: one file may be read in two ways."""
+
+    file: str
+    sheet: str | None
+    kind: Kind
 
 
 @dataclass(frozen=True)
@@ -21,6 +29,15 @@ class Table:
     notes: tuple[str, ...] = ()  # what was understood
     warnings: tuple[str, ...] = ()  # what is legal but suspect
     units: dict[str, str] = field(default_factory=dict)  # by column of the frame
+
+
+def with_rows(table: Table, rows: pd.DataFrame) -> Table:
+    """The table's own columns, filled from other rows. It gains a fleet column if those are of several fleets."""
+    columns = [column for column in table.frame if column != "row"]
+    if "fleet" in rows and "fleet" not in columns and rows["fleet"].nunique() > 1:
+        columns.insert(2 if "last_year" in columns else 1, "fleet")
+    frame = rows[columns].reset_index(drop=True)
+    return Table(table.name, table.kind, frame.assign(row=frame.index + 2), (), (), table.units)
 
 
 def to_frame(table: Table) -> pd.DataFrame:

@@ -3,23 +3,21 @@
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from yearclass import arrays as ar
-from yearclass.arrays import SEX, Array
+from yearclass.arrays import SEX, ZERO, Array
 from yearclass.components.curves import Curve, Tabulated
+from yearclass.dynamics.gear import Effort, Gear, Selection
 from yearclass.model.values import Values
 from yearclass.modelfile.fleet import Fleet
 from yearclass.modelfile.schema import Spec
+from yearclass.observations import KINDS
 
 
-class Gear(NamedTuple):
-    """How a fleet sees the fish. Each weight includes selectivity."""
+class Share(NamedTuple):
+    """Of the fish, such as those that are mature or selected."""
 
-    selectivity: Array
-    at_length: Array  # None for selectivity by age
-    catch_weight: Array
-    index_weight: Array
+    by_age: Array
+    by_length: Array = None  # where it depends on length
 
 
 class Biology:
@@ -31,8 +29,10 @@ class Biology:
         """At this fraction of the year."""
         growth, value = self.spec.growth, self.values
         assert growth is not None
-        anchor = (value(growth.t0), 0.0) if growth.t0 else (self.axes.age[0], value(growth.l1))  # type: ignore[arg-type]
-        return growth.curve(self.axes.along("age") + time, value(growth.linf), value(growth.k), *anchor)
+        age, linf, k = self.axes.along("age") + time, value(growth.linf), value(growth.k)
+        if growth.t0:
+            return growth.curve(age, linf, k, value(growth.t0))
+        return growth.curve(age, linf, k, self.axes.age[0], value.optional(growth.l1))
 
     def length_sd(self, mean: Array) -> Array:
         growth = self.spec.growth
@@ -55,7 +55,7 @@ class Biology:
     @cached_property
     def weight(self) -> Array:
         """At the start of the year."""
-        return self._weight(self.spec.weight, 0.0, None, caught=False)
+        return self._weight(self.spec.weight, 0.0, Share(1.0), caught=False)
 
     @cached_property
     def maturity(self) -> Array:
@@ -65,22 +65,31 @@ class Biology:
     def fecundity(self) -> Array:
         """Spawning biomass for each fish, counting females only."""
         spec = self.spec
-        at_length = self._own_axis(spec.maturity) if self.on_length(spec.maturity) else None
         curve = spec.spawning_weight or spec.weight
-        output = self._weight(curve, spec.spawning_time, (self.maturity, at_length), caught=False)
+        output = self._weight(curve, spec.spawning_time, self._share(spec.maturity), caught=False)
         if spec.lag == 0:  # this year's recruits cannot be their own parents
             output = output * (self.axes.along("age") > self.axes.age[0])
         if spec.sexes == 2:
-            return ar.join([ar.part(output, SEX, 0), np.zeros((1,) * 5)], SEX)
+            return ar.join([ar.part(output, SEX, 0), ZERO], SEX)
         return output * self.values(spec.recruitment.female_share) if spec.recruitment.female_share else output
 
     def gear(self, fleet: Fleet) -> Gear:
-        at_length = self._own_axis(fleet.selectivity) if self.on_length(fleet.selectivity) else None
-        chosen = (self._by_age(fleet.selectivity), at_length)
-        curve = fleet.weight or self.spec.weight
-        caught = self._weight(curve, 0.5, chosen, caught=True)
-        seen = caught if fleet.timing in (None, 0.5) else self._weight(curve, fleet.timing or 0.0, chosen, caught=True)
-        return Gear(*chosen, caught, seen)
+        values, weight_curve = self.values, fleet.weight or self.spec.weight
+        selected = self._share(fleet.selectivity)
+        catch_weight = index_weight = self._weight(weight_curve, 0.5, selected, caught=True)
+        if fleet.timing is not None and fleet.timing != 0.5:
+            index_weight = self._weight(weight_curve, fleet.timing, selected, caught=True)
+        effort = None
+        if fleet.effort and fleet.catchability:
+            effort = Effort(values(fleet.effort), values(fleet.catchability), values.optional(fleet.biomass_power))
+        return Gear(
+            selection=Selection(selected.by_age, catch_weight),
+            index_weight=index_weight,
+            at_length=selected.by_length,
+            key=self.key if any(KINDS[kind].by_length for kind in fleet.observations) else None,
+            reported=values.optional(fleet.catch.reported) if fleet.catch else None,
+            effort=effort,
+        )
 
     def on_length(self, curve: Curve) -> bool:
         return self.values.by_length(curve.values) if isinstance(curve, Tabulated) else curve.on == "length"
@@ -94,14 +103,17 @@ class Biology:
     def _by_age(self, curve: Curve) -> Array:
         return ar.matvec(self.key, self._own_axis(curve)) if self.on_length(curve) else self._own_axis(curve)
 
-    def _weight(self, curve: Curve, time: float, share: tuple[Array, Array] | None, *, caught: bool) -> Array:
-        """Weight at age times a `share` of the fish, given by age and, where it depends on length, by length."""
-        by_age, by_length = share or (1.0, None)
+    def _share(self, curve: Curve) -> Share:
+        return Share(self._by_age(curve), self._own_axis(curve) if self.on_length(curve) else None)
+
+    def _weight(self, curve: Curve, time: float, share: Share, *, caught: bool) -> Array:
+        """Weight at age at this time of year, times a share of the fish."""
         if not self.on_length(curve):
-            return self._own_axis(curve) * by_age
-        through = self.spec.weight_through_key
-        if not (isinstance(curve, Tabulated) or through == "always" or (caught and through == "catch")):
-            return curve.evaluate(self.mean_length(time), self.values) * by_age
-        if by_length is None:
-            return self._by_age(curve) * by_age
-        return ar.matvec(self.key, self._own_axis(curve) * by_length)
+            return self._own_axis(curve) * share.by_age
+        setting = self.spec.weight_through_key
+        through_key = isinstance(curve, Tabulated) or setting == "always" or (caught and setting == "catch")
+        if not through_key:
+            return curve.evaluate(self.mean_length(time), self.values) * share.by_age
+        if share.by_length is None:
+            return self._by_age(curve) * share.by_age
+        return ar.matvec(self.key, self._own_axis(curve) * share.by_length)

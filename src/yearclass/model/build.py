@@ -5,103 +5,135 @@ from dataclasses import replace
 import numpy as np
 
 from yearclass.components.parameters import AgeDeviations, Deviations, Parameter
+from yearclass.components.section import Section
+from yearclass.dynamics.axes import Axes
 from yearclass.errors import Faults, InputError
-from yearclass.inputs import limits
-from yearclass.model.axes import Axes
-from yearclass.model.catches import catch_data, model_axes, model_years, read_catches
+from yearclass.inputs import TableKey, limits
+from yearclass.model.catches import CatchTable, catch_data, model_axes, model_years, read_catches
 from yearclass.model.needs import lacking_growth
 from yearclass.model.plausible import implausible
 from yearclass.model.problem import Problem
-from yearclass.model.sources.base import Source
-from yearclass.model.sources.composition import CompositionSource
-from yearclass.model.sources.rows import Reader
-from yearclass.model.sources.series import CatchSource, IndexSource
-from yearclass.model.sources.sex_ratio import SexRatioSource
 from yearclass.model.tabulated import table_variable, unused_columns
 from yearclass.model.variables import Variable, deviation_variable, parameter_variable
 from yearclass.modelfile.description import Description
-
-_SOURCES = {"catch": CatchSource, "index": IndexSource, "sex_ratio": SexRatioSource}
+from yearclass.modelfile.schema import Place, Spec
+from yearclass.modelfile.tables import named_tables
+from yearclass.observations import KINDS
+from yearclass.observations.rows import Reader
+from yearclass.observations.source import DataSource
 
 
 @np.errstate(all="ignore")  # a number that overflows is refused by `implausible`
 def build(description: Description) -> Problem:
-    reader = Reader(description, [warning for table in description.tables.values() for warning in table.warnings])
-    faults, catches = Faults(), {}
-    years: tuple[int, ...] = ()  # if the catch cannot be read, whatever does not need the years is still checked
+    spec, reader, faults = description.spec, _reader(description), Faults()
     for fault in description.unread:
         faults.add(fault)
+    catches: dict[str, CatchTable] = {}
+    years: tuple[int, ...] = ()  # if the catch cannot be read, whatever does not need the years is still checked
     with faults.gathering():
-        catches = read_catches(reader)
-        years = model_years(reader, catches)
+        catches = read_catches(spec, reader)
+        years = model_years(spec, reader, catches)
     try:
-        axes = model_axes(description.spec, years, description.origin)
+        axes = model_axes(spec, years, description.origin)
     except InputError as error:
         raise InputError(*error.faults, *faults.found) from None
-    data = catch_data(reader, catches, axes) if years else {}
-    variables = _variables(reader, axes, faults)
-    sources = _sources(reader, axes, faults)
-    for fault in lacking_growth(reader, variables):
+    data = catch_data(spec, reader, catches, axes) if years else {}
+    variables = _variables(description, reader, axes, faults)
+    sources = _sources(spec, reader, axes, faults)
+    for fault in lacking_growth(spec, reader, variables):
         faults.add(fault)
-    if years and (span := description.spec.reference_points.years):
-        within = np.array([span[0] <= year <= span[1] for year in years])
-        where = reader.where("reference_points", "years")
-        if span[0] < years[0] or span[1] > years[-1]:
-            faults.add(f"{where}: found {span}, but the model has {years[0]} to {years[-1]}. Keep within those.")
-        elif not data["fished"][within].any():
-            faults.add(f"{where}: nothing was caught in {span[0]} to {span[1]}. Name years with a catch.")
+    if years:
+        with faults.gathering():
+            _check_reference_years(spec, reader, years, data["fished"])
     faults.raise_any()
     data |= {f"fixed/{v.name}": v.values for v in variables.values() if v.free.size < v.values.size}
     data |= {f"{name}/{key}": array for name, source in sources.items() for key, array in source.data.items()}
-    problem = Problem(description, axes, variables, sources, data, axes.year[-1], ())
+    problem = Problem(description, axes, variables, catches, sources, data, axes.year[-1], ())
     warnings = [*reader.warnings, *reader.unused_sizes(), *unused_columns(description), *implausible(problem)]
     return replace(problem, warnings=tuple(dict.fromkeys(warnings)))
 
 
-def _variables(reader: Reader, axes: Axes, faults: Faults) -> dict[str, Variable]:
-    description, found = reader.description, {}
-    for path, parameter, domain, _ in description.spec.places():
-        with faults.gathering():
-            if not axes.year and (parameter.file or parameter.blocks or "year" in parameter.by):
-                continue
-            if parameter.file is not None:
-                table = description.table(parameter, "values")
-                variable = table_variable(parameter, domain, table, axes, reader.where(*path), reader.warnings)
-            else:
-                variable = parameter_variable(parameter, domain, axes, reader.where(*path))
-            # A joint mode would shrink the spread of any set of deviations to zero.
-            found[variable.name] = replace(variable, held=path[-2:-1] == ("deviations",))
+def _reader(description: Description) -> Reader:
+    spec = description.spec
+    fleets_reading: dict[TableKey, set[str]] = {}
+    for path, key in named_tables(spec):
+        if path[0] == "fleets":
+            fleets_reading.setdefault(key, set()).add(path[1])
+    return Reader(
+        origin=description.origin,
+        table=description.table,
+        fleets=spec.placements,
+        fleets_reading=fleets_reading,
+        areas=spec.areas,
+        sexes=spec.sexes,
+        units=spec.units.model_dump(),
+        log_sd_terms=spec.fitting.log_sd_terms,
+        warnings=[warning for table in description.tables.values() for warning in table.warnings],
+    )
+
+
+def _variables(description: Description, reader: Reader, axes: Axes, faults: Faults) -> dict[str, Variable]:
+    variables: dict[str, Variable] = {}
+    for place in description.spec.places():
+        parameter = place.parameter
+        needs_years = parameter.file or parameter.blocks or "year" in parameter.by
+        if axes.year or not needs_years:
+            with faults.gathering():
+                variables[parameter.name] = _of_parameter(description, place, reader, axes)
     for path, section, owner in description.spec.sections():
         if isinstance(section, AgeDeviations) or (isinstance(section, Deviations) and axes.year):
-            by = [axis for axis in owner.by if axis in ("area", "sex")] if isinstance(owner, Parameter) else []
             with faults.gathering():
-                variable = deviation_variable(section, list(by), axes, reader.where(*path))
-                for size in (s for _, s, _ in section.sections() if isinstance(s, Parameter)):
-                    own = found[size.name].dims if size.name in found else {}
-                    if extra := [axis for axis in own if axis not in variable.dims]:
-                        raise InputError(
-                            f"{reader.where(*path)}: {size.name} is by {extra[0]}, so the deviations must be too."
-                        )
-                found[variable.name] = variable
+                shocks = _of_deviations(section, owner, variables, axes, reader.where(*path))
+                variables[shocks.name] = shocks
     if not faults.found:
         with faults.gathering():
-            free = sum(variable.free.size for variable in found.values())
+            free = sum(variable.free.size for variable in variables.values())
             limits.require("free parameters", free, limits.MAX_PARAMETERS, description.origin)
-    return found
+    return variables
 
 
-def _sources(reader: Reader, axes: Axes, faults: Faults) -> dict[str, Source]:
-    found: list[Source] = []
-    for name, fleet in reader.description.spec.fleets.items():
-        for part in ("catch", "index", "lengths", "ages", "sex_ratio"):
-            section = getattr(fleet, part)
-            if not section or (part == "catch" and not fleet.catch_is_fitted):
-                continue
+def _of_parameter(description: Description, place: Place, reader: Reader, axes: Axes) -> Variable:
+    parameter, where = place.parameter, reader.where(*place.path)
+    if parameter.file is None:
+        variable = parameter_variable(parameter, place.domain, axes, where)
+    else:
+        table = description.table(parameter, "values")
+        variable = table_variable(parameter, place.domain, table, axes, where, reader.warnings)
+    return replace(variable, is_hyperparameter=place.path[-2:-1] == ("deviations",))
+
+
+def _of_deviations(
+    deviations: Deviations | AgeDeviations, owner: Section, known: dict[str, Variable], axes: Axes, where: str
+) -> Variable:
+    owners_axes = owner.by if isinstance(owner, Parameter) else []
+    shocks = deviation_variable(deviations, [axis for axis in owners_axes if axis in ("area", "sex")], axes, where)
+    for _, hyperparameter, _ in deviations.sections():
+        if isinstance(hyperparameter, Parameter) and hyperparameter.name in known:
+            for axis in known[hyperparameter.name].dims:
+                if axis not in shocks.dims:
+                    raise InputError(f"{where}: {hyperparameter.name} is by {axis}, so the deviations must be too.")
+    return shocks
+
+
+def _sources(spec: Spec, reader: Reader, axes: Axes, faults: Faults) -> dict[str, DataSource]:
+    sources = []
+    for name, fleet in spec.fleets.items():
+        for kind, settings in fleet.observations.items():
             with faults.gathering():
-                if not axes.year:
-                    reader.rows(name, section, part, None)
-                elif part in _SOURCES:
-                    found.append(_SOURCES[part](reader, name, section, axes))
+                if axes.year:
+                    sources.append(KINDS[kind](reader, name, settings, axes))
                 else:
-                    found.append(CompositionSource(reader, name, part, section, axes))
-    return {source.name: source for source in found}
+                    reader.rows(name, settings, KINDS[kind].layout, None)  # for the faults that need no years
+    return {source.name: source for source in sources}
+
+
+def _check_reference_years(spec: Spec, reader: Reader, years: tuple[int, ...], fished: np.ndarray) -> None:
+    span = spec.reference_points.years
+    if span is None:
+        return
+    first, last = span
+    where = reader.where("reference_points", "years")
+    if first < years[0] or last > years[-1]:
+        raise InputError(f"{where}: found {span}, but the model has {years[0]} to {years[-1]}. Keep within those.")
+    if not fished[first - years[0] : last - years[0] + 1].any():
+        raise InputError(f"{where}: nothing was caught in {first} to {last}. Name years with a catch.")

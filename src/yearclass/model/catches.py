@@ -1,25 +1,38 @@
 """The catch tables, which set the years of the model, and so its size."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from yearclass.dynamics.axes import Axes
 from yearclass.errors import Faults, InputError
-from yearclass.inputs import Table, limits
-from yearclass.model.axes import Axes
-from yearclass.model.sources.rows import EVERYWHERE, Reader
+from yearclass.inputs import Table, TableKey, limits
 from yearclass.modelfile.schema import Spec
+from yearclass.observations.rows import EVERYWHERE, Reader
 
-Catches = dict[str, tuple[Table, pd.DataFrame]]  # by fishery
+
+class CatchTable(NamedTuple):
+    """One fishery's rows, whether its catch is fitted or exact."""
+
+    key: TableKey
+    table: Table
+    rows: pd.DataFrame
 
 
-def read_catches(reader: Reader) -> Catches:
-    spec, faults, found = reader.description.spec, Faults(), {}
+Catches = dict[str, CatchTable]  # by fishery
+
+
+def read_catches(spec: Spec, reader: Reader) -> Catches:
+    faults, found = Faults(), {}
     for name, fleet in spec.fisheries.items():
         assert fleet.catch is not None
         with faults.gathering():
-            table, rows = found[name] = reader.rows(name, fleet.catch, "catch", None)
+            table, rows = reader.rows(name, fleet.catch, "catch", None)
+            found[name] = CatchTable(
+                TableKey(fleet.catch.file, fleet.catch.sheet, "catch"), table, rows.assign(fleet=name)
+            )
             if (rows["area"] == EVERYWHERE).any():
                 faults.add(
                     f'{table.name}: the model has several areas. Add an area column, or give fleet "{name}" an area.'
@@ -37,14 +50,14 @@ def read_catches(reader: Reader) -> Catches:
     return found
 
 
-def model_years(reader: Reader, catches: Catches) -> tuple[int, ...]:
-    spec = reader.description.spec
-    years = pd.concat([rows["year"] for _, rows in catches.values()])
-    first, last = int(years.min()) if spec.first_year is None else spec.first_year, int(years.max())
-    where = reader.description.origin if spec.first_year is None else reader.where("first_year")
+def model_years(spec: Spec, reader: Reader, catches: Catches) -> tuple[int, ...]:
+    years = pd.concat([catch.rows["year"] for catch in catches.values()])
+    first = int(years.min()) if spec.first_year is None else spec.first_year
+    last = int(years.max())
+    where = reader.origin if spec.first_year is None else reader.where("first_year")
     limits.require("years", last - first + 1, limits.MAX_YEARS, where)
     if first == last:
-        raise InputError(f"{next(iter(catches.values()))[0].name}: it covers one year. A model needs two or more.")
+        raise InputError(f"{next(iter(catches.values())).table.name}: it covers one year. A model needs two or more.")
     return tuple(range(first, last + 1))
 
 
@@ -65,12 +78,12 @@ def model_axes(spec: Spec, years: tuple[int, ...], origin: str) -> Axes:
     return axes
 
 
-def catch_data(reader: Reader, catches: Catches, axes: Axes) -> dict[str, np.ndarray]:
+def catch_data(spec: Spec, reader: Reader, catches: Catches, axes: Axes) -> dict[str, np.ndarray]:
     """By year, fishery and area: the catch, whether there was fishing, and the first fished year's shares."""
-    spec, first, last = reader.description.spec, axes.year[0], axes.year[-1]
+    first, last = axes.year[0], axes.year[-1]
     catch = np.zeros((len(axes.year), len(catches), len(axes.area), 1, 1))
     fished = np.zeros_like(catch)
-    for position, (name, (table, rows)) in enumerate(catches.items()):
+    for position, (name, (_, table, rows)) in enumerate(catches.items()):
         areas = [axes.area.index(area) for area in rows["area"]]
         catch[rows["year"] - first, position, areas, 0, 0] = rows["catch"]
         fished[:, position] = catch[:, position] > 0
@@ -84,7 +97,8 @@ def catch_data(reader: Reader, catches: Catches, axes: Axes) -> dict[str, np.nda
                     f'{table.name}: fleet "{name}"{place} has rows for {years.min()} to {years.max()} only. '
                     "Its catch is taken as zero in the other years."
                 )
-    if len(units := {table.units["catch"] for table, _ in catches.values() if "catch" in table.units}) > 1:
+    units = {table.units["catch"] for _, table, _ in catches.values() if "catch" in table.units}
+    if len(units) > 1:
         reader.warnings.append(f"The catches are in different units: {', '.join(sorted(units))}. None is converted.")
     return {"catch": catch, "fished": fished, "first_shares": _first_shares(catch)}
 

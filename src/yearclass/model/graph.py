@@ -8,9 +8,9 @@ import pytensor.tensor as pt
 from yearclass import arrays as ar
 from yearclass.arrays import Array
 from yearclass.components.priors import Prior
+from yearclass.model.history import History
 from yearclass.model.problem import Problem
-from yearclass.model.quantities import Named, time_series
-from yearclass.model.stock import History
+from yearclass.model.quantities import Named, Quantity, time_series
 from yearclass.model.variables import Variable
 
 
@@ -37,7 +37,8 @@ def pymc_graph(problem: Problem, *, reusable: bool = False) -> Graph:
         for name, misfit in evaluation.misfit.items():
             pm.Potential(name, pt.as_tensor(-misfit))
         pm.Potential("shortfall", pt.as_tensor(-evaluation.history.penalty))
-        for name, (dims, value) in () if reusable else _outputs(problem, evaluation.history).items():
+        outputs = {} if reusable else _outputs(problem, evaluation.history)
+        for name, (dims, value) in outputs.items():
             if name not in model.named_vars:
                 pm.Deterministic(name, pt.as_tensor(value), dims=dims or None)
     return Graph(model, free, data)
@@ -45,15 +46,16 @@ def pymc_graph(problem: Problem, *, reusable: bool = False) -> Graph:
 
 def _random_variable(variable: Variable, prior: Prior) -> Array:
     """Named `log_NAME` if the prior is on the logarithm, and `NAME_free` if some elements are fixed."""
-    name = "log_" * prior.logged + variable.name
+    name = f"log_{variable.name}" if prior.logged else variable.name
     if variable.free.size < variable.values.size:
         return prior.variable(pm, f"{name}_free", shape=variable.free.shape)
     return prior.variable(pm, name, shape=variable.shape, dims=tuple(variable.dims) or None)
 
 
 def _outputs(problem: Problem, past: History) -> Named:
-    shown = [
-        v for v in problem.variables.values() if (v.prior or v.values.size == 1) and v.name not in problem.concentrated
-    ]
-    parameters: Named = {v.name: (tuple(v.dims), ar.reshape(past.values.flat[v.name], 1, v.shape)) for v in shown}
+    parameters: Named = {}
+    for name, variable in problem.variables.items():
+        is_shown = variable.prior or variable.values.size == 1
+        if is_shown and name not in problem.concentrated:
+            parameters[name] = Quantity(tuple(variable.dims), ar.reshape(past.values.flat[name], 1, variable.shape))
     return parameters | time_series(problem, past)

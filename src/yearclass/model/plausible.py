@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from yearclass.components.curves import Ramp
+from yearclass.components.section import key_path
 from yearclass.errors import Faults, InputError
 from yearclass.model.biology import Biology
 from yearclass.model.problem import Problem
 from yearclass.model.values import Values
 from yearclass.model.variables import Variable
-from yearclass.modelfile.schema import key_path
 
 _HIGH_M = 3.0  # a year: 95% die
 _EXTREME = 1e15
@@ -47,8 +47,8 @@ def _faults(problem: Problem, biology: Biology) -> Iterator[tuple[str, str]]:
         if (values(section.start) > values(section.full)).any():
             yield key_path(path), "the ramp's start lies above full. Swap them."
     for name, fleet in spec.fleets.items():
-        gear = biology.gear(fleet)
-        if not (np.isfinite(gear.catch_weight).all() and (gear.catch_weight.max(axis=(-1, -2, -3)) > 0).all()):
+        catch_weight = biology.gear(fleet).selection.catch_weight
+        if not (np.isfinite(catch_weight).all() and (catch_weight.max(axis=(-1, -2, -3)) > 0).all()):
             fault = (
                 "it selects no fish of any weight. Check its values, their units, and whether it is on age or length."
             )
@@ -98,5 +98,5 @@ def _doubts(problem: Problem, biology: Biology) -> Iterator[str]:
     for name, fleet in spec.fleets.items():
         if biology.gear(fleet).selectivity.max() < _NEXT_TO_NONE:
             yield f'The selectivity of fleet "{name}" is under {_NEXT_TO_NONE:.0%} {advice}'
-        if not (fleet.catch or fleet.index or fleet.lengths or fleet.ages or fleet.sex_ratio):
+        if not (fleet.catch or fleet.observations):
             yield f'Fleet "{name}" has no catch and no observations, so it plays no part in the fit.'

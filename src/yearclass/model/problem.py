@@ -2,26 +2,32 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+import pandas as pd
 
+from yearclass import arrays as ar
 from yearclass.arrays import Array
-from yearclass.components.parameters import AgeDeviations, Deviations
-from yearclass.model.axes import Axes
-from yearclass.model.sources.base import Fitted, Source
+from yearclass.dynamics.axes import Axes
+from yearclass.model.catches import CatchTable
+from yearclass.model.history import History, history
+from yearclass.model.posterior import Terms, constants_of_the_mode, minus_log_posterior
 from yearclass.model.space import Space
-from yearclass.model.stock import History, history
 from yearclass.model.values import Values
 from yearclass.model.variables import Variable
 from yearclass.modelfile.description import Description
-from yearclass.modelfile.fleet import Fleet
 from yearclass.modelfile.schema import Spec
+from yearclass.observations.composition import CompositionSource
+from yearclass.observations.concentrated import Rng
+from yearclass.observations.index import IndexSource
+from yearclass.observations.source import DataSource, Fitted
 
-PARTS = ("index", "lengths", "ages", "catch", "sex_ratio", "recruitment", "priors", "shortfall")
+Nest = TypeVar("Nest")
+_CELLS_A_CHUNK = 1_000_000
 # Keys of the model file that reach the equations only as numbers in `Problem.data`, or not at all.
 _NOT_STRUCTURE = {
     "value",
@@ -48,7 +54,8 @@ class Problem:
     description: Description
     axes: Axes
     variables: dict[str, Variable]
-    sources: dict[str, Source]
+    catches: dict[str, CatchTable]  # by fishery
+    sources: dict[str, DataSource]
     data: dict[str, np.ndarray]
     last_year: int  # before the end of the year axis only in a retrospective peel
     warnings: tuple[str, ...]
@@ -57,19 +64,30 @@ class Problem:
     def spec(self) -> Spec:
         return self.description.spec
 
-    @cached_property
-    def space(self) -> Space:
-        def sexes_apart(fleet: Fleet) -> bool:
-            joint = any(samples and samples.sexes == "joint" for samples in (fleet.lengths, fleet.ages))
-            return joint or bool(fleet.sex_ratio and fleet.sex_ratio.of == "catch")
+    @property
+    def indices(self) -> dict[str, IndexSource]:
+        return {name: source for name, source in self.sources.items() if isinstance(source, IndexSource)}
 
-        rates = [fleet.F for fleet in self.spec.fleets.values() if fleet.F and not sexes_apart(fleet)]
-        return Space(self.variables.values(), [F.name for F in rates if "sex" in F.by and self.spec.sexes == 2])
+    @property
+    def compositions(self) -> dict[str, CompositionSource]:
+        return {name: source for name, source in self.sources.items() if isinstance(source, CompositionSource)}
 
     @property
     def concentrated(self) -> list[str]:
         """The names of the parameters that take their closed-form values."""
         return [name for source in self.sources.values() for name in source.groups]
+
+    @property
+    def recorded_catch(self) -> pd.Series:
+        """The total of each year, as in the catch tables."""
+        return pd.Series(self.data["catch"].sum(axis=(1, 2, 3, 4)), self.axes.year)
+
+    @cached_property
+    def space(self) -> Space:
+        told_apart = {source.fleet for source in self.sources.values() if source.tells_sexes_apart}
+        rates = [fleet.F for name, fleet in self.spec.fleets.items() if fleet.F and name not in told_apart]
+        summed_over_sexes = [F.name for F in rates if "sex" in F.by and self.spec.sexes == 2]
+        return Space(self.variables.values(), summed_over_sexes)
 
     @cached_property
     def structure(self) -> str:
@@ -83,93 +101,106 @@ class Problem:
         ]
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
-    def evaluate(self, stated: dict[str, Array], data: dict[str, Array] | None = None, rng: Any = None) -> Evaluation:
+    def evaluate(self, stated: dict[str, Array], data: dict[str, Array] | None = None, rng: Rng = None) -> Evaluation:
         """The whole model, on NumPy or PyTensor arrays. `stated` holds the free elements of each variable."""
         data = self.data if data is None else data
         values = Values(self.axes, self.variables, self.space.natural(stated, _within(data, "fixed")))
-        past = history(self.spec, values, data)
+        past = history(self.spec, values, data, self.last_year)
         fitted, misfit = {}, {}
         for name, source in self.sources.items():
-            own = _within(data, name)
-            fitted[name] = source.evaluate(past.stock, values, own, rng)
-            misfit[name] = (fitted[name].terms * own["weight"]).sum(axis=-1)
+            own_data = _within(data, name)
+            fitted[name] = source.evaluate(past.stock, values, own_data, rng)
+            misfit[name] = (fitted[name].terms * own_data["weight"]).sum(axis=-1)
         return Evaluation(past, fitted, misfit)
 
-    def at(self, x: np.ndarray, rng: np.random.Generator | None = None) -> Evaluation:
+    def at(self, x: np.ndarray, rng: Rng = None) -> Evaluation:
         """At one point of `space`, or at each of several along leading axes."""
         return self.evaluate(self.space.stated(x), rng=rng)
 
     def chunks(self, x: np.ndarray) -> Iterator[np.ndarray]:
         """Rows of `x`, few enough at a time for the arrays of `at` to stay small."""
         axes = self.axes
-        cells = len(axes.area) * len(axes.sex) * len(self.spec.fleets)
-        cells *= len(axes.year) * (len(axes.age) + len(axes.length)) + len(axes.age) * len(axes.length)
-        size = max(1, 1_000_000 // cells)
+        ages, lengths = len(axes.age), len(axes.length)
+        groups = len(axes.area) * len(axes.sex) * len(self.spec.fleets)
+        cells = groups * (len(axes.year) * (ages + lengths) + ages * lengths)
+        size = max(1, _CELLS_A_CHUNK // cells)
         return (x[first : first + size] for first in range(0, len(x), size))
 
-    def objective(self, x: np.ndarray, evaluation: Evaluation | None = None) -> dict[str, np.ndarray]:
-        """The printed objective by part, and its `total`."""
+    def collect(self, x: np.ndarray, pick: Callable[[Evaluation], Nest]) -> Nest:
+        """The nest of arrays that `pick` takes, over all rows of `x`. Those that vary get a leading axis."""
+        at_one_point = pick(self.at(x[0]))
+        # Copies, since a view would keep every year's array alive.
+        pieces = [[np.array(leaf) for leaf in ar.leaves(pick(self.at(chunk)))] for chunk in self.chunks(x)]
+        joined = []
+        for alone, *by_chunk in zip(ar.leaves(at_one_point), *pieces, strict=True):
+            varies = by_chunk[0].ndim > np.ndim(alone)
+            joined.append(np.concatenate(by_chunk) if varies else by_chunk[0])
+        return ar.rebuild(at_one_point, iter(joined))
+
+    def log_posterior(self, x: np.ndarray) -> np.ndarray:
+        """The density that the optimiser climbs and the sampler draws from, but for one constant."""
+        return -_total(self._minus_log_posterior(x, self.at(x)))
+
+    def objective(self, x: np.ndarray, evaluation: Evaluation | None = None) -> Terms:
+        """As printed, by part and in `total`: minus the log posterior, plus terms that no mode can change."""
         evaluation = evaluation or self.at(x)
-        parts = {part: np.zeros(x.shape[:-1]) for part in PARTS}
-        for name, source in self.sources.items():
-            parts[source.part] = parts[source.part] + evaluation.misfit[name]
-        for name, penalty in self.prior_penalties(x, evaluation.history.values).items():
-            part = "recruitment" if name == "recruitment.deviations_z" else "priors"
-            parts[part] = parts[part] + penalty
-        parts["shortfall"] = parts["shortfall"] + evaluation.history.penalty
-        return {"total": sum(parts.values(), np.zeros(())), **parts}
-
-    def prior_penalties(self, x: np.ndarray, values: Values) -> dict[str, np.ndarray]:
-        """Minus the log prior of each free variable, as the papers print it."""
-        stated, found = self.space.stated(x), {}
-        sections = {f"{s.name}_z": s for _, s, _ in self.spec.sections() if isinstance(s, Deviations | AgeDeviations)}
-        for variable in self.space.free:
-            terms = self.space.priors[variable.name].penalty(stated[variable.name])
-            if variable.is_deviation and self.spec.fitting.log_sd_terms and (sd := sections[variable.name].sd):
-                logs = np.log(values(sd)) + 0 * values.arranged(variable.name)
-                terms = terms + logs.reshape(*logs.shape[:-5], -1)[..., variable.free]
-            found[variable.name] = (terms * self._acts(variable)).sum(axis=-1)
-        return found
+        parts = self._minus_log_posterior(x, evaluation)
+        values = evaluation.history.values
+        for part, constant in constants_of_the_mode(self.spec, self.space, x, values, self._has_effect).items():
+            parts[part] = parts[part] + constant
+        return {"total": _total(parts), **parts}
 
     @cached_property
-    def idle(self) -> np.ndarray:
+    def without_effect(self) -> np.ndarray:
         """Which coordinates cannot touch the stock up to `last_year`, such as the F of a year without catch."""
-        return self.space.gather(lambda variable: ~self._acts(variable)).astype(bool)
+        return self.space.gather(lambda variable: ~self._has_effect(variable)).astype(bool)
 
     @cached_property
-    def pinned(self) -> np.ndarray:
+    def fixed_for_mode(self) -> np.ndarray:
         """Which coordinates stay at their start in the search for a mode."""
-        return self.idle | self.space.gather(lambda v: np.full(v.free.size, v.held)).astype(bool)
-
-    def without(self, dropped: dict[str, np.ndarray]) -> "Problem":
-        """The same structure, with the marked observations of each named source left out."""
-        changed = {f"{name}/weight": self.data[f"{name}/weight"] * ~marks for name, marks in dropped.items()}
-        return replace(self, data=self.data | changed)
-
-    def observed_to(self, year: int) -> "Problem":
-        """Without the observations that reach past `year`, but with every catch."""
-        later = {name: (s.rows["last_year"] > year).to_numpy() for name, s in self.sources.items()}
-        return self.without({name: marks for name, marks in later.items() if self.sources[name].part != "catch"})
-
-    def peeled(self, year: int) -> "Problem":
-        """As if the files ended in `year`."""
-        later = {name: (source.rows["last_year"] > year).to_numpy() for name, source in self.sources.items()}
-        kept = self.axes.along("year") <= year
-        data = self.without(later).data | {name: self.data[name] * kept for name in ("catch", "fished")}
-        return replace(self, data=data, last_year=year)
+        return self.without_effect | self.space.belongs_to(lambda variable: variable.is_hyperparameter)
 
     def weights(self, source: str) -> np.ndarray:
         """Of each observation: zero for one that is left out."""
         return self.data[f"{source}/weight"]
 
-    def _acts(self, variable: Variable) -> np.ndarray:
-        acts = variable.first_years() <= self.last_year
+    def without(self, dropped: dict[str, np.ndarray]) -> "Problem":
+        """The same structure, with the marked observations of each named source left out."""
+        changed = {f"{name}/weight": self.weights(name) * ~marks for name, marks in dropped.items()}
+        return replace(self, data=self.data | changed)
+
+    def observed_to(self, year: int) -> "Problem":
+        """Without the observations that reach past `year`, but with every catch."""
+        later = self._reaching_past(year)
+        return self.without({name: marks for name, marks in later.items() if not self.sources[name].sets_f})
+
+    def peeled(self, year: int) -> "Problem":
+        """As if the files ended in `year`."""
+        is_kept = self.axes.along("year") <= year
+        fishing = {name: self.data[name] * is_kept for name in ("catch", "fished")}
+        return replace(self, data=self.without(self._reaching_past(year)).data | fishing, last_year=year)
+
+    def _reaching_past(self, year: int) -> dict[str, np.ndarray]:
+        return {name: (source.rows["last_year"] > year).to_numpy() for name, source in self.sources.items()}
+
+    def _minus_log_posterior(self, x: np.ndarray, evaluation: Evaluation) -> Terms:
+        misfits = [(source.kind, evaluation.misfit[name]) for name, source in self.sources.items()]
+        return minus_log_posterior(self.space, x, misfits, evaluation.history.penalty)
+
+    def _has_effect(self, variable: Variable) -> np.ndarray:
+        """For each of its free elements."""
+        has_effect = variable.first_years() <= self.last_year
         for position, fleet in enumerate(self.spec.fisheries.values()):
             if fleet.F and fleet.F.name == variable.name and "year" in variable.dims:
-                fished = self.data["fished"][:, position, :, :, 0] > 0
-                fished = fished if "area" in variable.dims else fished.max(axis=1, keepdims=True)
-                acts = acts & np.repeat(fished.ravel(), acts.size // fished.size)
-        return acts[variable.free]
+                is_fished: Array = self.data["fished"][:, position, :, :, 0] > 0
+                if "area" not in variable.dims:
+                    is_fished = is_fished.any(axis=1)
+                has_effect = has_effect & np.repeat(is_fished.ravel(), has_effect.size // is_fished.size)
+        return has_effect[variable.free]
+
+
+def _total(parts: Terms) -> np.ndarray:
+    return sum(parts.values(), np.zeros(()))
 
 
 def _within(data: dict[str, Array], folder: str) -> dict[str, Array]:

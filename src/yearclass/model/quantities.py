@@ -5,97 +5,103 @@ from typing import NamedTuple
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, AREA, FLEET, SEX, TINY, YEAR, Array
+from yearclass.arrays import AGE, AREA, FLEET, ONE, SEX, TINY, YEAR, ZERO, Array
 from yearclass.components.parameters import Deviations
-from yearclass.dynamics.reference import YieldCurve
-from yearclass.dynamics.year import reported_f
+from yearclass.model.history import History
 from yearclass.model.problem import Evaluation, Problem
-from yearclass.model.stock import History, asked_and_taken, recruits
+from yearclass.model.reference import ReferencePoints, pattern_years, yield_curve
+from yearclass.model.variables import shocks_name
 
-Named = dict[str, tuple[tuple[str, ...], Array]]  # name -> (dims, values)
 
-# Reported first, in this order: (what it is, its kind of unit).
-MANAGEMENT = {
-    "depletion": ("SSB in the last year / K", ""),
-    "ssb_last": ("SSB in the last year", "biomass"),
-    "K": ("unfished SSB", "biomass"),
-    "msy": ("maximum sustainable yield", "biomass"),
-    "ssb_msy": ("SSB at MSY", "biomass"),
-    "ssb_over_ssb_msy": ("last SSB / SSB at MSY", ""),
-    "f_last": ("F in the last year", "f"),
-    "f_msy": ("F at MSY", "f"),
-    "f_over_f_msy": ("last F / F at MSY", ""),
-    "total_biomass_last": ("total biomass in the last year", "biomass"),
-    "exploitable_biomass_last": ("exploitable biomass in the last year", "biomass"),
-    "initial_depletion": ("SSB at the start / K", ""),
-    "R0": ("unfished recruits", "numbers"),
-    "h": ("steepness", ""),
-    "M": ("natural mortality", "per year"),
+class Quantity(NamedTuple):
+    dims: tuple[str, ...]
+    values: Array
+
+
+Named = dict[str, Quantity]
+Coords = dict[str, tuple]
+
+# Reported first, in this order.
+MANAGEMENT = (
+    "depletion",
+    "ssb_last",
+    "K",
+    "msy",
+    "ssb_msy",
+    "ssb_over_ssb_msy",
+    "f_last",
+    "f_msy",
+    "f_over_f_msy",
+    "total_biomass_last",
+    "exploitable_biomass_last",
+    "initial_depletion",
+    "R0",
+    "h",
+    "M",
+)
+# The JSON key of each series by year, and its name among the draws.
+SERIES = {
+    "ssb": "ssb",
+    "depletion": "depletion_series",
+    "f": "f",
+    "recruits": "recruits",
+    "catch": "catch",
+    "total_biomass": "total_biomass",
 }
+
+
+class Flags(NamedTuple):
+    """What went oddly at each point."""
+
+    catch_shortfall: np.ndarray  # the largest share of a year's catch that was not taken
+    depletion_excess: np.ndarray  # how far above its initial depletion the stock starts
+    is_capped: dict[str, np.ndarray]  # by reference F: whether it stands at the highest F allowed
 
 
 class Derived(NamedTuple):
     """Arrays have one leading axis, over points."""
 
     named: Named
-    coords: dict[str, tuple]
-    flags: dict[str, np.ndarray]  # what went oddly at each point
+    coords: Coords
+    flags: Flags
 
 
 def time_series(problem: Problem, past: History) -> Named:
     """The outputs that need no search, and so can also be part of the PyMC model."""
-    stock, years = past.stock, len(problem.axes.year)
+    stock, years, fleets = past.stock, len(problem.axes.year), problem.spec.fleets
     ssb, K = stock.outcome.ssb, stock.conditions.K
     by_year = {
         "ssb": ssb,
         "depletion_series": ssb / K,
-        "recruits": recruits(stock),
-        "f": reported_f(stock.outcome.F, stock.biomass),
-        "catch": ar.total(stock.catch, FLEET, AREA),
+        "recruits": stock.recruits,
+        "f": stock.f,
+        "catch": ar.total(stock.outcome.catch, FLEET, AREA),
         "total_biomass": ar.total(stock.biomass, AREA),
     }
-    found: Named = {name: (("year",), ar.reshape(x, 5, (years,))) for name, x in by_year.items()}
-    exploitable = ar.join([ar.total(stock.exploitable(fleet), AREA) for fleet in problem.spec.fleets], FLEET)
-    found["exploitable_biomass"] = (("year", "fleet"), ar.reshape(exploitable, 5, (years, len(problem.spec.fleets))))
-    ends = {"depletion": "depletion_series"} | {f"{name}_last": name for name in ("ssb", "f", "total_biomass")}
-    position = problem.last_year - problem.axes.year[0]
-    last = {name: ar.part(by_year[series], YEAR, position) for name, series in ends.items()}
-    scalars = last | {"K": K, "R0": stock.conditions.R0}
-    return found | {name: ((), ar.reshape(x, 5, ())) for name, x in scalars.items()}
-
-
-def pattern_years(problem: Problem) -> np.ndarray:
-    """The positions of the years whose F sets the pattern for reference points."""
-    years, fished = np.array(problem.axes.year), problem.data["catch"].any(axis=(1, 2, 3, 4))
-    span = problem.spec.reference_points.years
-    chosen = fished & (years >= span[0]) & (years <= span[1]) if span else np.zeros_like(fished)
-    return np.flatnonzero(chosen) if chosen.any() else np.flatnonzero(fished)[-1:]
-
-
-def yield_curve(problem: Problem, past: History, year: int | None = None) -> YieldCurve:
-    """With the biology and selectivity of `year`, by default the last."""
-    stock, position = past.stock, (problem.last_year if year is None else year) - problem.axes.year[0]
-    usual = stock.conditions._replace(recruit_share=past.usual_share, catch=None, F=None, biomass_power=None)
-    now, weight = ar.each(lambda x: ar.part(x, YEAR, position), (usual, stock.weight))
-    years = pattern_years(problem)
-    F = stock.outcome.F
-    pattern = (
-        ar.take(F, years, YEAR).mean(axis=YEAR, keepdims=True) if years.size else np.ones_like(ar.part(F, YEAR, 0))
-    )
-    productivity = 1.0
-    if problem.spec.reference_points.median_curve:
-        productivity = np.exp(-(past.values(problem.spec.recruitment.deviations.sd) ** 2) / 2)
-    return YieldCurve(stock.rules, now, pattern + TINY, weight, productivity)
+    named = {name: Quantity(("year",), ar.reshape(series, 5, (years,))) for name, series in by_year.items()}
+    exploitable = ar.join([ar.total(stock.exploitable(fleet), AREA) for fleet in fleets], FLEET)
+    named["exploitable_biomass"] = Quantity(("year", "fleet"), ar.reshape(exploitable, 5, (years, len(fleets))))
+    scalars = {
+        "depletion": _in_last_year(problem, by_year["depletion_series"]),
+        "ssb_last": _in_last_year(problem, ssb),
+        "f_last": _in_last_year(problem, by_year["f"]),
+        "total_biomass_last": _in_last_year(problem, by_year["total_biomass"]),
+        "K": K,
+        "R0": stock.conditions.R0,
+    }
+    return named | _as_scalars(scalars)
 
 
 def derive(problem: Problem, x: np.ndarray) -> Derived:
     """Everything reported, at each row of `x`."""
     pieces = [_derive(problem, chunk) for chunk in problem.chunks(x)]
+    first = pieces[0]
     named = {
-        name: (dims, np.concatenate([p.named[name][1] for p in pieces])) for name, (dims, _) in pieces[0].named.items()
+        name: Quantity(quantity.dims, np.concatenate([piece.named[name].values for piece in pieces]))
+        for name, quantity in first.named.items()
     }
-    flags = {name: np.concatenate([piece.flags[name] for piece in pieces]) for name in pieces[0].flags}
-    return Derived(named, pieces[0].coords, flags)
+    each_flag = zip(*(ar.leaves(piece.flags) for piece in pieces), strict=True)
+    return Derived(named, first.coords, ar.rebuild(first.flags, map(np.concatenate, each_flag)))
 
 
 def _derive(problem: Problem, x: np.ndarray) -> Derived:
@@ -103,73 +109,94 @@ def _derive(problem: Problem, x: np.ndarray) -> Derived:
     past = evaluation.history
     parameters, coords = _parameters(problem, evaluation)
     coords |= {"year": problem.axes.year, "fleet": tuple(problem.spec.fleets)}
-    scalars, flags = _reference_points(problem, past)
-    named: Named = {name: ((), ar.reshape(value, 5, ())) for name, value in (scalars | _others(problem, past)).items()}
-    named |= parameters | time_series(problem, past)
-    for now, target in (("ssb_last", "ssb_msy"), ("f_last", "f_msy")):
-        named[f"{now.removesuffix('_last')}_over_{target}"] = ((), named[now][1] / (named[target][1] + TINY))
-    for name, (dims, value) in named.items():
-        named[name] = (dims, np.broadcast_to(value, (len(x), *(len(coords[dim]) for dim in dims))))
-    flags = {name: np.broadcast_to(ar.reshape(flag, 5, ()), len(x)) for name, flag in (flags | _misses(past)).items()}
-    return Derived(named, coords, flags)
+    reference_points, is_capped = _reference_points(problem, past)
+    # A parameter takes the place of a quantity of the same name.
+    named = _as_scalars(reference_points | _others(problem, past)) | parameters | time_series(problem, past)
+    named["ssb_over_ssb_msy"] = Quantity((), named["ssb_last"].values / (named["ssb_msy"].values + TINY))
+    named["f_over_f_msy"] = Quantity((), named["f_last"].values / (named["f_msy"].values + TINY))
+    for name, (dims, values) in named.items():
+        shape = (len(x), *(len(coords[dim]) for dim in dims))
+        named[name] = Quantity(dims, np.broadcast_to(values, shape))
+    flags = Flags(_catch_shortfall(past), _depletion_excess(problem, past), is_capped)
+    return Derived(named, coords, ar.each(lambda flag: np.broadcast_to(ar.reshape(flag, 5, ()), len(x)), flags))
 
 
-def _others(problem: Problem, past: History) -> dict[str, np.ndarray]:
-    """The remaining quantities. A parameter of the same name takes the place of one."""
-    stock, last, years = past.stock, problem.last_year - problem.axes.year[0], pattern_years(problem)
-    catch = ar.total(ar.take(stock.catch, years if years.size else np.array([last]), YEAR), YEAR, AREA) + TINY
-    exploitable = ar.join([ar.total(stock.exploitable(fleet), AREA) for fleet in problem.spec.fisheries], FLEET)
-    found = {
-        "initial_depletion": ar.part(stock.outcome.ssb, YEAR, 0) / stock.conditions.K,
-        "h": np.ones((1,) * 5),
-        "exploitable_biomass_last": ar.total(ar.part(exploitable, YEAR, last) * catch, FLEET) / ar.total(catch, FLEET),
-    }
-    if problem.variables["M"].values.size > 1:
-        females = ar.part(ar.part(stock.conditions.M, YEAR, last), SEX, 0)
-        found["M_mean"] = females.mean(axis=(AREA, AGE), keepdims=True)
-    return found
+def _as_scalars(arrays: dict[str, Array]) -> Named:
+    return {name: Quantity((), ar.reshape(array, 5, ())) for name, array in arrays.items()}
 
 
-def _misses(past: History) -> dict[str, np.ndarray]:
-    """The largest share of a catch that was not taken, and how far above its initial depletion the stock starts."""
-    stock, wanted, shortfall = past.stock, past.stock.spec.initial.depletion, np.zeros((1,) * 5)
-    if stock.conditions.catch is not None:
-        asked, taken = asked_and_taken(stock)
-        shortfall = ar.largest((asked - taken) / (asked + TINY), YEAR, AREA)
-    excess = past.start_depletion - (past.values(wanted) if wanted else past.start_depletion)
-    return {"catch_shortfall": shortfall, "depletion_excess": excess}
-
-
-def _parameters(problem: Problem, evaluation: Evaluation) -> tuple[Named, dict[str, tuple]]:
-    """Every free or short variable, the concentrated values, and deviations on their own scale."""
-    values, named, coords = evaluation.history.values, {}, dict[str, tuple]()
-    for name, variable in problem.variables.items():
-        if variable.prior or not variable.dims.keys() & {"year", "age", "length"}:
-            named[name] = (tuple(variable.dims), ar.reshape(values.flat[name], 1, variable.shape))
-            coords |= variable.dims
-    for source, fitted in zip(problem.sources.values(), evaluation.fitted.values(), strict=True):
-        for name, groups in source.groups.items():
-            dims = {f"{name}_block": groups.blocks, f"{name}_area": groups.areas}
-            dims = {dim: labels for dim, labels in dims.items() if len(labels) > 1}
-            named[name] = (tuple(dims), ar.reshape(fitted.concentrated[name], 1, tuple(map(len, dims.values()))))
-            coords |= dims
-    for _, section, _ in problem.spec.sections():
-        if isinstance(section, Deviations):
-            others = list(problem.variables[f"{section.name}_z"].dims)[1:]
-            shape = tuple(len(problem.axes.labels(dim)) for dim in ("year", *others))
-            named[section.name] = (("year", *others), ar.reshape(values.deviations(section), 5, shape))
-            coords |= {dim: problem.axes.labels(dim) for dim in others}
-    return named, coords
+def _in_last_year(problem: Problem, by_year: Array) -> Array:
+    return ar.part(by_year, YEAR, problem.last_year - problem.axes.year[0])
 
 
 def _reference_points(problem: Problem, past: History) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    settings, curve = problem.spec.reference_points, yield_curve(problem, past)
-    targets = dict.fromkeys([*settings.spr, *([settings.proxy_spr] if settings.proxy_spr else [])])
-    at_spr = {percent: curve.at_spr(percent / 100) for percent in targets}
-    best, found = at_spr[settings.proxy_spr] if settings.proxy_spr else curve.at_maximum()
-    scalars = {"msy": best.catch, "ssb_msy": best.ssb, "f_msy": best.f}
-    scalars |= {f"f_spr{percent:g}": steady.f for percent, (steady, _) in at_spr.items()}
-    flags = {"f_msy_capped": ~found} | {
-        f"f_spr{percent:g}_capped": ~reached for percent, (_, reached) in at_spr.items()
+    """Their values, and where each F is capped."""
+    settings = problem.spec.reference_points
+    points = ReferencePoints(yield_curve(problem, past), settings.proxy_spr)
+    at_msy = points.msy.stock
+    values = {"msy": at_msy.catch, "ssb_msy": at_msy.ssb, "f_msy": at_msy.f}
+    is_capped = {"f_msy": points.msy.is_capped}
+    for percent in filter(None, [*settings.spr, settings.proxy_spr]):
+        name, point = f"f_spr{percent:g}", points.at_spr(percent)
+        values[name], is_capped[name] = point.stock.f, point.is_capped
+    return values, is_capped
+
+
+def _others(problem: Problem, past: History) -> dict[str, np.ndarray]:
+    stock = past.stock
+    found = {
+        "initial_depletion": ar.part(stock.outcome.ssb, YEAR, 0) / stock.conditions.K,
+        "h": ONE,
+        "exploitable_biomass_last": _exploitable_biomass(problem, past),
     }
-    return scalars, flags
+    if problem.variables["M"].values.size > 1:
+        of_females = ar.part(_in_last_year(problem, stock.conditions.M), SEX, 0)
+        found["M_mean"] = of_females.mean(axis=(AREA, AGE), keepdims=True)
+    return found
+
+
+def _exploitable_biomass(problem: Problem, past: History) -> np.ndarray:
+    """In the last year, with each fishery weighted by its catch in the years that set the pattern of fishing."""
+    stock, years = past.stock, pattern_years(problem)
+    catch = ar.take(stock.outcome.catch, years, YEAR) if years.size else _in_last_year(problem, stock.outcome.catch)
+    weights = ar.total(catch, YEAR, AREA) + TINY
+    by_fishery = ar.join([ar.total(stock.exploitable(fleet), AREA) for fleet in problem.spec.fisheries], FLEET)
+    return ar.total(_in_last_year(problem, by_fishery) * weights, FLEET) / ar.total(weights, FLEET)
+
+
+def _catch_shortfall(past: History) -> np.ndarray:
+    if past.exact_catch is None:
+        return ZERO
+    asked, taken = past.exact_catch
+    return ar.largest((asked - taken) / (asked + TINY), YEAR, AREA)
+
+
+def _depletion_excess(problem: Problem, past: History) -> np.ndarray:
+    wanted = problem.spec.initial.depletion
+    return past.start.depletion - past.values(wanted) if wanted else ZERO
+
+
+def _parameters(problem: Problem, evaluation: Evaluation) -> tuple[Named, Coords]:
+    """Every free or short variable, the concentrated values, and deviations on their own scale."""
+    values, axes = evaluation.history.values, problem.axes
+    named: Named = {}
+    coords: Coords = {}
+
+    def add(name: str, dims: Coords, array: Array, own_axes: int) -> None:
+        named[name] = Quantity(tuple(dims), ar.reshape(array, own_axes, tuple(map(len, dims.values()))))
+        coords.update(dims)
+
+    for name, variable in problem.variables.items():
+        is_short = not variable.dims.keys() & {"year", "age", "length"}
+        if variable.prior or is_short:
+            add(name, variable.dims, values.flat[name], 1)
+    for source in problem.sources.values():
+        for name, groups in source.groups.items():
+            dims: Coords = {f"{name}_block": groups.blocks, f"{name}_area": groups.areas}
+            varying = {dim: labels for dim, labels in dims.items() if len(labels) > 1}
+            add(name, varying, evaluation.fitted[source.name].concentrated[name], 1)
+    for _, section, _ in problem.spec.sections():
+        if isinstance(section, Deviations):
+            _, *other_dims = problem.variables[shocks_name(section)].dims
+            add(section.name, {dim: axes.labels(dim) for dim in ("year", *other_dims)}, values.deviations(section), 5)
+    return named, coords

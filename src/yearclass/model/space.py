@@ -22,23 +22,33 @@ class Space:
         self.variables = list(variables)
         self.priors: dict[str, Prior] = {v.name: v.prior for v in self.variables if v.prior}
         self.free = [v for v in self.variables if v.prior]
-        ends = np.cumsum([0, *(v.free.size - self._is_shares(v) for v in self.free)])
-        self.slices = {v.name: slice(int(a), int(b)) for v, a, b in zip(self.free, ends, ends[1:], strict=False)}
-        self.size = int(ends[-1])
-        self.names = [str(name) for name in self.gather(lambda v: np.array(v.elements())[v.free])]
-        self.lower, self.upper = (
-            self.gather(
-                lambda v, k=key, s=sign: (
-                    np.full(v.free.size, s * _LOG_SHARE) if self._is_shares(v) else getattr(v.prior, k)
-                )
-            )
-            for key, sign in (("lower", -1), ("upper", 1))
-        )
+        self.slices: dict[str, slice] = {}
+        self.size = 0
+        for variable in self.free:
+            count = self._coordinate_count(variable)
+            self.slices[variable.name] = slice(self.size, self.size + count)
+            self.size += count
+        self.names = [name for v in self.free for name in v.free_elements()[: self._coordinate_count(v)]]
+        is_share = self.belongs_to(self._is_shares)
+        self.lower = np.where(is_share, -_LOG_SHARE, self.gather(lambda v: self.priors[v.name].lower))
+        self.upper = np.where(is_share, _LOG_SHARE, self.gather(lambda v: self.priors[v.name].upper))
 
-    def gather(self, per_free_element: Callable[..., np.ndarray]) -> np.ndarray:
+    def gather(self, per_free_element: Callable[[Variable], np.ndarray]) -> np.ndarray:
         """One entry a coordinate, from a function that gives one for each free element of a variable."""
-        parts = [per_free_element(v)[..., : v.free.size - self._is_shares(v)] for v in self.free]
+        parts = [per_free_element(v)[..., : self._coordinate_count(v)] for v in self.free]
         return np.concatenate(parts, axis=-1) if parts else np.zeros(0)
+
+    def belongs_to(self, test: Callable[[Variable], bool]) -> np.ndarray:
+        """Which coordinates are those of a variable that passes the test."""
+        return self.gather(lambda variable: np.full(variable.free.size, test(variable))).astype(bool)
+
+    @cached_property
+    def is_logged(self) -> np.ndarray:
+        return self.belongs_to(lambda variable: self.priors[variable.name].logged)
+
+    def prior_penalties(self, x: np.ndarray) -> dict[str, np.ndarray]:
+        """Minus the log prior of each free element, by variable, without constants."""
+        return {name: self.priors[name].penalty(stated) for name, stated in self.stated(x).items()}
 
     @cached_property
     def start(self) -> np.ndarray:
@@ -92,16 +102,15 @@ class Space:
 
     def _bounded(self, u: Array) -> tuple[Array, Array]:
         lower, upper, has_lower, has_upper = self._transform
-        both, one = has_lower & has_upper, has_lower ^ has_upper
+        has_both, has_one = has_lower & has_upper, has_lower ^ has_upper
         # Each branch sees zero where it is not used, so that no overflow there reaches the gradient.
-        inside, outward = u * both, u * one
-        share = ar.sigmoid(inside)
-        x = ar.where(
-            both,
-            lower + (upper - lower) * share,
-            ar.where(one, lower + upper + (1 - 2.0 * has_upper) * ar.exp(outward), u),
-        )
-        jacobian = (ar.log(share * ar.sigmoid(-inside)) + outward).sum(axis=-1)
+        logit, log_distance = u * has_both, u * has_one
+        share = ar.sigmoid(logit)
+        between_bounds = lower + (upper - lower) * share
+        direction = np.where(has_upper, -1.0, 1.0)
+        from_one_bound = lower + upper + direction * ar.exp(log_distance)  # the absent bound is zero here
+        x = ar.where(has_both, between_bounds, ar.where(has_one, from_one_bound, u))
+        jacobian = (ar.log(share * ar.sigmoid(-logit)) + log_distance).sum(axis=-1)
         for variable in filter(self._is_shares, self.free):
             jacobian = jacobian + ar.log(self.stated(x)[variable.name]).sum(axis=-1)
         return x, jacobian
@@ -135,7 +144,7 @@ class Space:
     @cached_property
     def _bend(self) -> np.ndarray:
         """How fast the log of each summed value grows with its unbounded coordinate, at the start."""
-        logged = self.gather(lambda v: np.full(v.free.size, self.priors[v.name].logged))[self._pairs]
+        logged = self.is_logged[self._pairs]
         low, high = (self._bounded(self._unbounded(self.start) + step)[0][self._pairs] for step in (-0.5, 0.5))
         return np.maximum(np.abs(high - low) / np.where(logged, 1, (high + low) / 2), 0.1)
 
@@ -158,9 +167,12 @@ class Space:
 
     @cached_property
     def _transform(self) -> tuple[np.ndarray, ...]:
-        plain = ~self.gather(lambda v: np.full(v.free.size, self._is_shares(v))).astype(bool)
+        plain = ~self.belongs_to(self._is_shares)
         has_lower, has_upper = np.isfinite(self.lower) & plain, np.isfinite(self.upper) & plain
         return np.where(has_lower, self.lower, 0), np.where(has_upper, self.upper, 0), has_lower, has_upper
+
+    def _coordinate_count(self, variable: Variable) -> int:
+        return variable.free.size - 1 if self._is_shares(variable) else variable.free.size
 
     @staticmethod
     def _is_shares(variable: Variable) -> bool:

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from yearclass.components.parameters import Domain, Parameter
+from yearclass.dynamics.axes import POSITIONS, Axes, label_text
 from yearclass.errors import InputError, suggest
-from yearclass.inputs import Table, column_name, limits
-from yearclass.model.axes import POSITIONS, Axes, label_text
+from yearclass.inputs import Table, TableKey, column_name, limits
 from yearclass.model.domains import require_within
 from yearclass.model.variables import Variable, with_fixed
-from yearclass.modelfile.description import Description, TableKey
+from yearclass.modelfile.description import Description
 
 
 def table_variable(

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from yearclass.components.parameters import AgeDeviations, Deviations, Domain, Parameter
-from yearclass.components.priors import Dirichlet, Normal, Prior, Uniform
+from yearclass.components.priors import Dirichlet, Prior
+from yearclass.dynamics.axes import POSITIONS, Axes, label_text
 from yearclass.errors import InputError
 from yearclass.inputs import limits
-from yearclass.model.axes import POSITIONS, Axes, label_text
 from yearclass.model.domains import prior_and_start, require_within
 
 Dims = dict[str, tuple[Any, ...]]
+RECRUITMENT_SHOCKS = "recruitment.deviations_z"
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Variable:
     prior: Prior | None = None  # of the free elements
     start: np.ndarray | None = None  # on the prior's scale
     is_deviation: bool = False
-    held: bool = False  # kept at its start for the mode
+    is_hyperparameter: bool = False  # the SD, rho or limit of deviations, which a joint mode would shrink to zero
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -43,12 +44,21 @@ class Variable:
             return [self.name]
         return [f"{self.name}[{','.join(map(label_text, at))}]" for at in itertools.product(*self.dims.values())]
 
+    def free_elements(self) -> list[str]:
+        names = self.elements()
+        return [names[position] for position in self.free]
+
     def first_years(self) -> np.ndarray:
         """The first year that each element acts on; minus infinity for one that has no year."""
         axis = next(iter(self.dims), "")
         if not axis.endswith(("year", "_block")):
             return np.full(self.values.size, -np.inf)
         return np.repeat(np.array(self.dims[axis], dtype=float), self.values.size // len(self.dims[axis]))
+
+
+def shocks_name(deviations: Deviations | AgeDeviations) -> str:
+    """The variable that holds these deviations as they are estimated: in SDs, or as shares of their limit."""
+    return f"{deviations.name}_z"
 
 
 def parameter_variable(parameter: Parameter, domain: Domain, axes: Axes, where: str) -> Variable:
@@ -83,7 +93,7 @@ def parameter_variable(parameter: Parameter, domain: Domain, axes: Axes, where: 
 
 
 def deviation_variable(deviations: Deviations | AgeDeviations, by: list[str], axes: Axes, where: str) -> Variable:
-    """The deviations in SDs, or as shares of their limit. `by` is the default for their sexes and areas."""
+    """Their shocks. `by` is the default for their sexes and areas."""
     name = deviations.name
     if isinstance(deviations, Deviations):
         axis, span, skipped, fixed = "year", deviations.years, deviations.interpolate, deviations.fixed
@@ -104,11 +114,12 @@ def deviation_variable(deviations: Deviations | AgeDeviations, by: list[str], ax
     shared = {key: axes.labels(key) for key in ("area", "sex") if key in by}
     dims = own | shared if axis == "year" else shared | own
     size = math.prod(map(len, dims.values()))
-    variable = with_fixed(Variable(f"{name}_z", dims, np.zeros(size), np.arange(size), is_deviation=True), fixed, where)
-    one = np.ones(variable.free.size)
-    uniform = getattr(deviations, "form", "") == "uniform"
-    prior = Uniform(-one, one, False) if uniform else Normal(-np.inf * one, np.inf * one, False, 0 * one, one)
-    return replace(variable, prior=prior, start=0 * one) if one.size else variable
+    all_free = Variable(shocks_name(deviations), dims, np.zeros(size), np.arange(size), is_deviation=True)
+    variable = with_fixed(all_free, fixed, where)
+    count = variable.free.size
+    if not count:
+        return variable
+    return replace(variable, prior=deviations.process.shock_prior(count), start=np.zeros(count))
 
 
 def with_fixed(variable: Variable, fixed: dict[str, float], where: str) -> Variable:

@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from yearclass.components.section import identifier, key_path
 from yearclass.errors import suggest
 from yearclass.inputs.labels import folded
-from yearclass.modelfile.schema import RESERVED_NAMES, Spec, identifier, key_path
+from yearclass.modelfile.schema import RESERVED_NAMES, Spec
+from yearclass.observations import KINDS
 
 _OLDEST_RECRUITS = 200
 _NARROWEST_CLASS = 1e-6
@@ -42,10 +44,9 @@ def _fleets(spec: Spec) -> Iterator[tuple[str, str]]:
             yield f"{key}.area", f'the model has no area "{fleet.area}". It has: {", ".join(spec.areas)}.'
         if (owner := fleet.selectivity_of) and owner not in owners:
             yield f"{key}.selectivity_of", f'no fleet "{owner}" has a selectivity of its own. {suggest(owner, owners)}'
-        if fleet.sex_ratio and spec.sexes == 1:
-            yield f"{key}.sex_ratio", "a sex ratio needs two sexes. Set sexes = 2."
-        if fleet.lengths and not spec.length_classes:
-            yield f"{key}.lengths", "length samples need a [length_classes] table."
+        for kind in fleet.observations:
+            if need := KINDS[kind].unmet_need(sexes=spec.sexes, has_length_classes=bool(spec.length_classes)):
+                yield f"{key}.{kind}", need
         if spec.initial.first_year_F and fleet.catch and not fleet.F:
             yield "initial.first_year_F", f'this needs an F for every fishery, and "{name}" has none.'
 

@@ -9,8 +9,7 @@ from typing import Any
 
 from yearclass.components.parameters import Parameter
 from yearclass.errors import Faults, InputError, suggest
-from yearclass.inputs import Kind, Table, read_text
-from yearclass.modelfile.fleet import DataFile
+from yearclass.inputs import Kind, Table, TableKey, read_text
 from yearclass.modelfile.overrides import (
     Document,
     flattened,
@@ -21,11 +20,10 @@ from yearclass.modelfile.overrides import (
     with_values,
 )
 from yearclass.modelfile.schema import Spec
-from yearclass.modelfile.tables import READING_KEYS, TableKey, named_tables, read_tables, try_tables
+from yearclass.modelfile.tables import READING_KEYS, read_tables, try_tables
 from yearclass.modelfile.toml_text import parse
 from yearclass.modelfile.validate import shown, validate
-
-__all__ = ["Description", "ModelFile", "TableKey", "bundled_models", "named_tables", "open_model"]
+from yearclass.observations.settings import DataFile
 
 MODEL_FILE = "model.toml"
 SIMULATED_MARK = "SIMULATED.txt"  # in a data folder, it says that the data are not real

@@ -1,103 +1,38 @@
 """A fleet or survey in the model file, and the data that it brings."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self, Union
+from typing import Annotated, Any, NamedTuple, Self, Union
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from yearclass.components.curves import CURVES
-from yearclass.components.likelihoods import LIKELIHOODS
-from yearclass.components.parameters import Domain, OptionalPositive, Parameter, fixed_at
+from yearclass.components.parameters import Domain, OptionalPositive, Parameter
 from yearclass.components.section import Section
+from yearclass.observations import KINDS
+from yearclass.observations.catch import Catch
+from yearclass.observations.settings import Observed
 
 AnyCurve: Any = Annotated[Union[CURVES], Field(discriminator="form")]  # type: ignore[valid-type]  # noqa: UP007
-ByArea = Annotated[Parameter | None, Domain(0, by=("year", "area"))]
 
 
-class Concentrable:
-    """Marks a parameter that may be written as "concentrated"."""
+class _Unchecked(NamedTuple):
+    """What is written under a kind of data, on its way to that kind's own settings."""
+
+    kind: str
+    written: Any
 
 
-class DataFile(Section):
-    file: str
-    sheet: str | None = None
-
-    @classmethod
-    def spelled_out(cls, given: Any) -> Any:
-        return {"file": given} if isinstance(given, str) else given
-
-
-class Observed(DataFile):
-    weight: float = Field(1.0, gt=0)
-
-
-class Lognormal(Observed):
-    """The SD on the log scale is `sigma`, or the file's CV, or the CV with `additional_sigma` added in quadrature."""
-
-    sigma: Annotated[ByArea, Concentrable] = None
-    additional_sigma: ByArea = None
-    cv_scale: Literal["log_sd", "natural"] = "log_sd"
-
-    @model_validator(mode="after")
-    def _one_variance(self) -> Self:
-        if self.sigma and self.additional_sigma:
-            raise ValueError("give sigma, which replaces the file's CVs, or additional_sigma, which adds to them")
-        return self
-
-
-class Catch(Lognormal):
-    reported: ByArea = None
-
-
-class Index(Lognormal):
-    q: Annotated[Parameter, Domain(0, by=("year", "area")), Concentrable] = fixed_at("concentrated")
-    measure: Literal["biomass", "numbers", "catch_per_effort"] = "biomass"
-
-
-class Sampled(Observed):
-    sample_size: Annotated[float, Field(gt=0)] | None = None
-    sample_sizes: DataFile | None = None
-
-
-class Composition(Sampled):
-    likelihood: Literal[tuple(LIKELIHOODS)] = "multinomial"  # type: ignore[valid-type]
-    sigma: Annotated[ByArea, Concentrable] = None
-    theta: ByArea = None
-    sexes: Literal["separate", "joint"] = "separate"
-    minus: float | None = None
-    plus: float | None = None
-    floor: float = Field(1e-12, gt=0, lt=0.1)
-
-    @model_validator(mode="after")
-    def _own_parameter(self) -> Self:
-        own = LIKELIHOODS[self.likelihood].parameter
-        if own == "sigma" and not self.sigma:
-            self.sigma = Parameter(concentrated=True)
-        for key in ("sigma", "theta"):
-            if (getattr(self, key) is not None) != (key == own):
-                raise ValueError(f"the {self.likelihood} likelihood {'needs' if key == own else 'has no'} {key}")
-        if self.minus is not None and self.plus is not None and self.minus >= self.plus:
-            raise ValueError("minus must be below plus")
-        return self
-
-
-class Lengths(Composition):
-    labels: Literal["centre", "lower", "upper"]
-    bin_width: float | None = Field(None, gt=0)
-    uneven_bins: bool = False
-
-
-class Ages(Composition):
-    ageing_error: DataFile | None = None
-
-
-class SexRatio(Sampled):
-    likelihood: Literal["binomial", "normal", "lognormal"] = "binomial"
-    of: Literal["catch", "vulnerable"] = "catch"
+def _checked(given: Any) -> Observed:
+    if not isinstance(given, _Unchecked):
+        raise ValueError("unknown key")
+    return KINDS[given.kind].Settings.model_validate(given.written)
 
 
 class Fleet(Section):
-    """With a catch it is a fishery; without one, a survey."""
+    """With a catch it is a fishery; without one, a survey. It has a further key for each kind of data in `KINDS`."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Annotated[Any, AfterValidator(_checked)]]
 
     selectivity: AnyCurve = None
     selectivity_of: str | None = None  # another fleet, whose curve the model file then puts in `selectivity`
@@ -109,10 +44,24 @@ class Fleet(Section):
     effort: Annotated[Parameter | None, Domain(0, closed="lower", by=("year", "area"))] = None
     catchability: OptionalPositive = None
     biomass_power: Annotated[Parameter | None, Domain(-1, 1, by=("year", "area"))] = None
-    index: Index | None = None
-    lengths: Lengths | None = None
-    ages: Ages | None = None
-    sex_ratio: SexRatio | None = None
+
+    @classmethod
+    def known_keys(cls) -> list[str]:
+        return list(dict.fromkeys([*cls.model_fields, *KINDS]))
+
+    @classmethod
+    def spelled_out(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        kinds = [kind for kind in KINDS if kind not in cls.model_fields and given.get(kind, False) is not False]
+        others = {key: value for key, value in given.items() if key not in kinds}
+        return others | {kind: _Unchecked(kind, given[kind]) for kind in kinds}
+
+    @property
+    def observations(self) -> dict[str, Observed]:
+        """The settings of all its data that have a likelihood, by kind."""
+        others = dict(self.model_extra or {})
+        return {"catch": self.catch, **others} if self.catch and self.catch_is_fitted else others
 
     @property
     def catch_is_fitted(self) -> bool:
@@ -137,6 +86,6 @@ class Fleet(Section):
             raise ValueError('a fleet with F or effort needs a catch table. Add catch = "catch.csv"')
         if self.catch and not self.catch_is_fitted and (self.catch.sigma or self.catch.additional_sigma):
             raise ValueError("the catch has a sigma, but is taken as exact. Give the fleet an F, or remove the sigma")
-        if self.index and self.index.measure == "catch_per_effort" and not self.effort:
+        if not self.effort and any(settings.needs_effort for settings in self.observations.values()):
             raise ValueError("an index of catch per effort needs the fleet's effort")
         return self

@@ -9,16 +9,15 @@ import tomli_w
 
 from yearclass.errors import InputError, suggest
 from yearclass.files import new_folder, write_csv, write_text
-from yearclass.inputs import to_frame
+from yearclass.inputs import TableKey, to_frame
 from yearclass.modelfile.description import (
     MODEL_FILE,
     SIMULATED_MARK,
     Description,
-    TableKey,
     bundled_models,
-    named_tables,
     open_model,
 )
+from yearclass.modelfile.tables import named_tables
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")  # not allowed in a TOML comment
 SIMULATED_NOTE = (

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from yearclass.components.parameters import SOURCES, Deviations
+from yearclass.components.section import key_path
 from yearclass.errors import Faults, InputError, suggest
-from yearclass.modelfile.schema import Spec, key_path
+from yearclass.modelfile.schema import Spec
 from yearclass.modelfile.validate import FILE_KEYS, validate
 
 Document = dict[str, Any]

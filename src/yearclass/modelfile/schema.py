@@ -1,17 +1,17 @@
 """The model file: every key, and the names that its parameters take."""
 
-import re
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, NamedTuple, Self, Union
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from yearclass.components.growth import LengthClasses, VonBertalanffy
-from yearclass.components.parameters import EVERY_AXIS, AgeDeviations, Domain, Named, Parameter
+from yearclass.components.parameters import EVERY_AXIS, AgeDeviations, Concentrable, Domain, Named, Parameter
 from yearclass.components.recruitment import RECRUITMENT
-from yearclass.components.section import Section, Span
+from yearclass.components.section import Section, Span, identifier
 from yearclass.dynamics.catch import EQUATIONS, CatchEquation
-from yearclass.modelfile.fleet import AnyCurve, Concentrable, Fleet
+from yearclass.dynamics.gear import Placement
+from yearclass.modelfile.fleet import AnyCurve, Fleet
 
 FORMAT = 1
 RESERVED_NAMES = ("M", "growth", "weight", "spawning_weight", "maturity", "recruitment", "initial")  # not for fleets
@@ -142,6 +142,11 @@ class Spec(Section):
         return {name: fleet for name, fleet in self.fleets.items() if fleet.catch}
 
     @property
+    def placements(self) -> dict[str, Placement]:
+        positions = {name: position for position, name in enumerate(self.fisheries)}
+        return {name: Placement(fleet.area, fleet.timing, positions.get(name)) for name, fleet in self.fleets.items()}
+
+    @property
     def lag(self) -> int:
         return self.ages[0] if self.recruitment.lag is None else self.recruitment.lag
 
@@ -158,13 +163,3 @@ class Spec(Section):
                 notes = type(owner).model_fields[path[-1]].metadata
                 domain = next((note for note in notes if isinstance(note, Domain)), Domain())
                 yield Place(path, section, domain, Concentrable in notes)
-
-
-def identifier(label: str) -> str:
-    """A fleet's name as it appears in the names of variables, which a netCDF file must be able to hold."""
-    return re.sub(r"\W+", "_", label).strip("_") or "fleet"
-
-
-def key_path(path: tuple[Any, ...]) -> str:
-    """A place in the model file, as it would be written there."""
-    return ".".join(key if re.fullmatch(r"[\w-]+", key) else f'"{key}"' for key in map(str, path))

@@ -4,11 +4,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from yearclass.components.section import UnknownKey
+from yearclass.components.section import UnknownKey, key_path
 from yearclass.errors import InputError, suggest
 from yearclass.inputs import limits
 from yearclass.modelfile.conflicts import conflicts
-from yearclass.modelfile.schema import FORMAT, Spec, key_path
+from yearclass.modelfile.schema import FORMAT, Spec
 
 FILE_KEYS = ("data", "needs_data", "default_scenario", "scenarios", "truth", "published")  # read before the schema
 _HINTS = {

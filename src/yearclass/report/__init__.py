@@ -1,5 +1,1 @@
-"""Tables, figures and the HTML report."""
-
-from yearclass.report.page import write_report
-
-__all__ = ["write_report"]
+"""Every table, figure and sentence for people. The layers below give it numbers and codes."""

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from yearclass.checks.runner import CHECKS
+from yearclass.checks.registry import CHECKS
 from yearclass.errors import InputError
 from yearclass.files import require_writable, write_csv
 from yearclass.report import tables
 
-_OTHERS = ("quantities", "summary", "checks", "decision", "projection")
+_OTHERS = ("other_fits", "quantities", "summary", "checks", "decision", "projection")
 
 
 def require_safe(folder: str | Path) -> None:

@@ -12,9 +12,9 @@ import pandas as pd
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from PIL import Image
 
-from yearclass.checks import CheckResult
-from yearclass.inference.summaries import number
+from yearclass.report.checks.result import CheckResult
 from yearclass.report.figures.plot import Panel, Plot, wrapped
+from yearclass.report.text import number
 from yearclass.style import Chart, narrow, styled
 
 CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ufffe\uffff]")  # neither XML nor HTML can hold these

@@ -5,31 +5,26 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from yearclass.advice.fits import estimate, recorded_catch
-from yearclass.checks import CheckResult
-from yearclass.checks.series import with_unit
 from yearclass.inference import summaries
-from yearclass.inference.fit import Fit
-from yearclass.inference.summaries import number
+from yearclass.inference.result import FitResult
+from yearclass.inference.summaries import estimate
 from yearclass.model.quantities import MANAGEMENT
+from yearclass.report import notes
+from yearclass.report.checks.result import CheckResult, check_title
 from yearclass.report.tables.draws import marked, reference
+from yearclass.report.text import capitalised, number, with_unit
+from yearclass.report.warnings import warnings_of
 
 KEY = ("depletion", "ssb_last", "K", "msy", "ssb_msy", "ssb_over_ssb_msy", "f_last", "f_msy", "f_over_f_msy")
-_CHECK_TITLES = {
-    "loo": "Leave-one-out",
-    "osa": "One-step-ahead residuals",
-    "runs": "Runs test",
-    "weights": "Data weights",
-}
 
 
-def quantities(fits: Mapping[str, Fit], interval: float) -> pd.DataFrame:
+def quantities(fits: Mapping[str, FitResult], interval: float) -> pd.DataFrame:
     """The management quantities of each fit. Where M varies, its row is the mean that the summary gives."""
     frames = []
     for label, fit in fits.items():
         rows = []
         for name in MANAGEMENT:
-            meaning, unit = summaries.meaning(fit.description.spec, name)
+            meaning, unit = notes.meaning(fit.description.spec, name)
             if (at := reference(fit)) != "MSY":
                 meaning = meaning.replace("maximum sustainable yield", "yield at MSY").replace("F at MSY", "MSY")
                 meaning = meaning.replace("MSY", at)
@@ -38,7 +33,7 @@ def quantities(fits: Mapping[str, Fit], interval: float) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def key_quantities(fits: Mapping[str, Fit], interval: float) -> pd.DataFrame:
+def key_quantities(fits: Mapping[str, FitResult], interval: float) -> pd.DataFrame:
     """As text: the estimate and interval of one fit, or one column for each of several."""
     table = quantities(fits, interval)
     table = table[table["quantity"].isin(KEY)]
@@ -47,8 +42,7 @@ def key_quantities(fits: Mapping[str, Fit], interval: float) -> pd.DataFrame:
         for low, high in zip(table["lower"], table["upper"], strict=True)
     ]
     names = [
-        with_unit(meaning[0].upper() + meaning[1:], unit)
-        for meaning, unit in zip(table["meaning"], table["unit"], strict=True)
+        with_unit(capitalised(meaning), unit) for meaning, unit in zip(table["meaning"], table["unit"], strict=True)
     ]
     text = pd.DataFrame({"Quantity": names, "Estimate": table["estimate"].map(number), "span": spans})
     if len(fits) == 1:
@@ -58,7 +52,7 @@ def key_quantities(fits: Mapping[str, Fit], interval: float) -> pd.DataFrame:
     return wide.loc[list(dict.fromkeys(names)), list(fits)].fillna("").reset_index(allow_duplicates=True)
 
 
-def sentences(fit: Fit, interval: float) -> Iterator[str]:
+def sentences(fit: FitResult, interval: float) -> Iterator[str]:
     spec, year = fit.description.spec, fit.problem.last_year
     at = {name: estimate(fit, name, interval) for name in KEY}
     unit, proxy = spec.units.biomass, spec.reference_points.proxy_spr and reference(fit)
@@ -79,14 +73,14 @@ def sentences(fit: Fit, interval: float) -> Iterator[str]:
     yield f"Fishing mortality (F) in {year} was {told('f_over_f_msy')} times {proxy or 'its level at MSY'}." + (
         f" The probability that it was above that level is {chance(odds['f_above_f_msy'])}." if odds else ""
     )
-    caught = number(float(recorded_catch(fit.problem).iloc[-1]))
+    caught = number(float(fit.problem.recorded_catch.iloc[-1]))
     yield (
         f"{f'The long-term yield at {proxy}' if proxy else 'MSY'} is {told('msy', f' {unit}')} a year. "
         f"The catch recorded in {year} was {caught} {unit}."
     )
 
 
-def basis(fit: Fit, interval: float) -> str:
+def basis(fit: FitResult, interval: float) -> str:
     """How to read the numbers."""
     if fit.kind == "posterior":
         how = f"Estimates are posterior medians, with equal-tailed {share(interval)} intervals."
@@ -95,12 +89,12 @@ def basis(fit: Fit, interval: float) -> str:
             f"Estimates are the posterior mode, with approximate {share(interval)} intervals from standard errors "
             "where it has them. A mode gives no probabilities: sample the posterior for those."
         )
-    return " ".join([how, *summaries.notes(fit.description.spec)])
+    return " ".join([how, *notes.model_notes(fit.description.spec)])
 
 
-def warnings(fit: Fit, checks: Mapping[str, CheckResult]) -> list[str]:
+def warnings(fit: FitResult, checks: Mapping[str, CheckResult]) -> list[str]:
     """The fit's own, then any answer that rests on a prior, then the names of the other checks that did not pass."""
-    found = list(fit.warnings)
+    found = warnings_of(fit)
     doubts = {name: check for name, check in checks.items() if check.verdict in ("warn", "fail")}
     if prior := doubts.pop("prior_sensitivity", None):
         found.append(prior.message)
@@ -110,19 +104,19 @@ def warnings(fit: Fit, checks: Mapping[str, CheckResult]) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def check_title(name: str) -> str:
-    return _CHECK_TITLES.get(name, name.replace("_", " ").capitalize())
-
-
 def share(value: float) -> str:
     return f"{100 * value:.10g}%"
 
 
 def chance(probability: float) -> str:
     """A few thousand draws can show neither certainty nor tenths of a per cent."""
-    return "under 1%" if probability < 0.01 else "over 99%" if probability > 0.99 else f"{probability:.0%}"
+    if probability < 0.01:
+        return "under 1%"
+    return "over 99%" if probability > 0.99 else f"{probability:.0%}"
 
 
 def _rounded(value: float, figures: int) -> str:
     """One figure fewer below one, where the last would be noise."""
-    return number(float(f"{value:.{max(2, figures - (value < 0.95))}g}"))
+    if value < 0.95:
+        figures = max(2, figures - 1)
+    return number(float(f"{value:.{figures}g}"))

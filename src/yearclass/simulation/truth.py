@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from yearclass.errors import InputError
-from yearclass.inference.fit import Fit
 from yearclass.inference.mode import find_mode
+from yearclass.inference.result import FitResult
 from yearclass.model.build import build
 from yearclass.model.problem import Problem
 from yearclass.model.variables import with_fixed
@@ -26,13 +26,12 @@ class Truth:
         """Without `rng`, every deviation is zero."""
         space = self.problem.space
         if rng is None:
-            is_deviation = space.gather(lambda v: np.full(v.free.size, v.is_deviation)).astype(bool)
-            return np.where(is_deviation, 0.0, self.x)
+            return np.where(space.belongs_to(lambda variable: variable.is_deviation), 0.0, self.x)
         return np.where(np.isnan(self.x), space.draw(rng, 1)[0], self.x)
 
 
 def choose_truth(
-    problem: Problem, fit: Fit | None = None, *, seed: int = 1, backend: str | None = None, progress: bool = False
+    problem: Problem, fit: FitResult | None = None, *, seed: int = 1, backend: str | None = None, progress: bool = False
 ) -> Truth:
     if fit is not None:
         return from_fit(problem, fit)
@@ -60,7 +59,7 @@ def from_table(description: Description) -> Truth:
     return Truth(problem, np.full(problem.space.size, np.nan), "the [truth] table")
 
 
-def from_fit(problem: Problem, fit: Fit) -> Truth:
+def from_fit(problem: Problem, fit: FitResult) -> Truth:
     """The fit's mode, matched to the model's parameters by name. What --set fixed keeps that value."""
     theirs = fit.problem
     evaluation = theirs.at(fit.points("mode")[0])

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from yearclass import arrays as ar
 from yearclass.advice import project
 from yearclass.components.section import Section
 from yearclass.errors import InputError, require_whole, suggest
+from yearclass.fit import Fit
 from yearclass.inference.mode import find_mode
-from yearclass.inference.summaries import plain
 from yearclass.inputs import read_text
+from yearclass.json_values import plain
 from yearclass.model.build import build
 from yearclass.model.problem import Problem
-from yearclass.model.quantities import yield_curve
+from yearclass.model.reference import yield_curve
 from yearclass.modelfile.description import ModelFile
 from yearclass.progress import track
 
@@ -67,7 +67,7 @@ def compare(
         for name, (published, row) in printed.items():
             problem = build(model.describe(name, values, data))
             needs_fit = not all(isinstance(column, AtMsy) for column in published.columns.values())
-            fit = find_mode(problem, starts=starts, seed=seed, backend=backend) if needs_fit else None
+            fit = Fit.of(find_mode(problem, starts=starts, seed=seed, backend=backend)) if needs_fit else None
             document = fit.to_dict() if fit else {}
             computed = {key: _computed(column, problem, fit, document) for key, column in published.columns.items()}
             runs[name] = document | {"computed": computed, "published": row, "note": published.note}
@@ -118,42 +118,16 @@ def _at_msy(column: AtMsy, problem: Problem) -> float:
             f"{problem.description.origin}, key published.columns: {column.year} is not one of the model's years."
         )
     past = problem.at(problem.space.start).history
-    steady, _ = yield_curve(problem, past, column.year).at_maximum()
+    regime = past.regimes.in_year(column.year)
+    steady = yield_curve(problem, past, regime).at_maximum().stock
     if column.at_msy != "effort":
         return getattr(steady, column.at_msy).item()
-    fleet, *others = problem.spec.fisheries.values()
-    if others or not fleet.catchability or len(problem.axes.area) > 1:
+    fishery, *others = problem.spec.fisheries
+    effort = regime.gears[fishery].effort
+    if others or effort is None or len(problem.axes.area) > 1:
         raise InputError(
             f"{problem.description.origin}, key published.columns: "
             f"effort at MSY needs one area, and one fleet with effort."
         )
-    position = column.year - problem.axes.year[0]
-    power = ar.part(past.values(fleet.biomass_power), ar.YEAR, position) if fleet.biomass_power else 0
-    return np.ravel(
-        steady.f / (ar.part(past.values(fleet.catchability), ar.YEAR, position) * steady.exploitable_biomass**power)
-    )[0]
-
-
-def side_by_side(found: dict[str, Any]) -> pd.DataFrame:
-    """One row a run, with "ours / published" in each cell."""
-
-    def text(value: Any) -> str:
-        if not isinstance(value, int | float):
-            return "-"
-        return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:.5g}" if abs(value) >= 10 else f"{value:.3g}"
-
-    rows = {
-        name: {key: f"{text(value)} / {text(run['published'][key])}" for key, value in run["computed"].items()}
-        for name, run in found["runs"].items()
-    }
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("run")
-
-
-def remarks(found: dict[str, Any]) -> list[str]:
-    """The notes on differences, and the runs that are on a bound or did not converge. Each is said once."""
-    said: dict[str, list[str]] = {}
-    for name, run in found["runs"].items():
-        bound = f"{', '.join(run['at_bound'])} ended on a bound." if run.get("at_bound") else ""
-        for remark in filter(None, ["" if run.get("converged", True) else "NOT CONVERGED.", run["note"], bound]):
-            said.setdefault(remark, []).append(name)
-    return [f"{', '.join(names)}: {remark}" for remark, names in said.items()]
+    power = 0 if effort.biomass_power is None else effort.biomass_power
+    return np.ravel(steady.f / (effort.catchability * steady.exploitable_biomass**power))[0]

@@ -14,9 +14,9 @@ import pandas as pd
 from yearclass.errors import Faults, InputError
 from yearclass.inference.many import Runner, fingerprint
 from yearclass.inference.mode import find_mode
-from yearclass.inference.summaries import plain
 from yearclass.inputs import limits
 from yearclass.inputs.design import read_design
+from yearclass.json_values import plain
 from yearclass.model.build import build
 from yearclass.model.problem import Problem
 from yearclass.modelfile.description import Description

@@ -10,7 +10,7 @@ import pandas as pd
 
 from yearclass.errors import InputError, require_whole
 from yearclass.files import write_csv, write_text
-from yearclass.inference.fit import Fit
+from yearclass.fit import Fit
 from yearclass.inference.mode import find_mode
 from yearclass.inference.posterior import check_plan, sample_posterior
 from yearclass.model.problem import Problem
@@ -43,7 +43,9 @@ class Method:
 
     def fit(self, problem: Problem, seed: int, *, pointwise: bool = False) -> Fit:
         mode = find_mode(problem, starts=self.starts, seed=seed, backend=self.backend)
-        return mode if self.name == "mode" else sample_posterior(mode, **self.plan, cores=1, pointwise=pointwise)
+        if self.name == "mode":
+            return Fit.of(mode)
+        return Fit.of(sample_posterior(mode, **self.plan, cores=1, pointwise=pointwise))
 
 
 class Study:

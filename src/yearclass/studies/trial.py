@@ -8,23 +8,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from yearclass.checks import diagnose
-from yearclass.checks.runner import CHECKS
+from yearclass.checks.registry import CHECKS
 from yearclass.errors import InputError, require_whole, suggest
-from yearclass.inference.cautions import SIMULATED
 from yearclass.inference.datasets import scalars
 from yearclass.inference.many import Runner, digest, fingerprint
-from yearclass.inference.summaries import plain
+from yearclass.inputs import TableKey
+from yearclass.json_values import plain
 from yearclass.model.build import build
 from yearclass.model.problem import Problem
-from yearclass.modelfile.description import Description, TableKey, named_tables
+from yearclass.modelfile.description import Description
+from yearclass.modelfile.tables import named_tables
+from yearclass.observations import KINDS
+from yearclass.report.notes import doubts_of_simulation, truth_note
+from yearclass.report.warnings import SIMULATED
+from yearclass.review import diagnose
 from yearclass.simulation.data import Simulated, simulate
 from yearclass.simulation.truth import Truth
 from yearclass.studies.accuracy import accuracy, long_table
 from yearclass.studies.study import Method, Study
 
 MAX_REPLICATES = 1_000_000
-_SIMULATED_KINDS = ("catch", "index", "lengths", "ages", "sex_ratio")
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,8 @@ class Replicates:
             for key in ("converged", "quantities", "objective", "at_bound", "divergences")
             if key in document
         }
-        found["warnings"] = [warning for warning in fit.warnings if warning != SIMULATED] + made.notes[1:]
+        found["warnings"] = [warning for warning in fit.warnings if warning != SIMULATED]
+        found["warnings"] += doubts_of_simulation(made.approximate, made.has_shortfall)
         if fit.kind == "posterior":
             draws = dict(scalars(fit.groups["posterior"]))
             found["ranks"] = {
@@ -101,7 +105,7 @@ def run_trial(
     failed = [replicate["replicate"] for replicate in replicates if not replicate["converged"]]
     warnings = [SIMULATED]
     if failed:
-        listed = ", ".join(map(str, failed[:20])) + " ..." * (len(failed) > 20)
+        listed = ", ".join(map(str, failed[:20])) + (" ..." if len(failed) > 20 else "")
         warnings.append(
             f"{len(failed)} of {count} fits failed or did not converge, and are left out of the summary: {listed}."
         )
@@ -109,7 +113,7 @@ def run_trial(
         "name": problem.description.title,
         "fitted_with": first.title,
         "method": method.name,
-        "notes": made.notes,
+        "notes": [truth_note(made.origin), *doubts_of_simulation(made.approximate, made.has_shortfall)],
         "warnings": warnings,
         "replicates": replicates,
         "summary": {
@@ -126,11 +130,11 @@ def with_data_of(estimator: Description, source: Description) -> Description:
     """The estimator with all its observations replaced, fleet by fleet, so that no real one is mixed in."""
     theirs, parts = dict(named_tables(source.spec)), dict[TableKey, list[pd.DataFrame]]()
     for path, key in named_tables(estimator.spec):
-        if key.kind not in _SIMULATED_KINDS:
+        if path[-1] not in KINDS:
             continue
         if path not in theirs:
             raise InputError(
-                f'{estimator.origin}: it fits the {key.kind} of fleet "{path[1]}", which {source.title} does '
+                f'{estimator.origin}: it fits the {path[-1]} of fleet "{path[1]}", which {source.title} does '
                 f"not simulate. "
                 "Give the fleets the same names in both, or take that table from the fitted model."
             )

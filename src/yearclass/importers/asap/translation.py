@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from yearclass.components.section import identifier
 from yearclass.files import write_csv, write_text
 from yearclass.importers.asap.fields import Asap, Penalty
 from yearclass.importers.asap.fleets import Draft, fishery, survey
@@ -15,7 +16,7 @@ from yearclass.importers.asap.priors import log_sd, rounded, scalar, usable_cv
 from yearclass.inputs.labels import folded
 from yearclass.inputs.names import TOTAL, plain
 from yearclass.modelfile.description import MODEL_FILE
-from yearclass.modelfile.schema import FORMAT, RESERVED_NAMES, identifier
+from yearclass.modelfile.schema import FORMAT, RESERVED_NAMES
 from yearclass.modelfile.toml_text import comment, readable
 
 _WIDE_SD = 3.0  # on the log scale, for deviations that ASAP3 leaves without a penalty

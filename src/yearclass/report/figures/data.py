@@ -4,17 +4,22 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from yearclass.observations import KINDS
 from yearclass.report.figures import marks
 from yearclass.report.figures.plot import Panel, Plot, label_axis, wrapped
+from yearclass.report.text import capitalised
 from yearclass.style import COLOURS, GREY
-
-_KINDS = ("catch", "index", "lengths", "ages", "sex ratio")
 
 
 def _series_of(rows: pd.DataFrame) -> pd.Series:
     """The name of each row's series."""
     area = rows["area"].map(lambda name: "" if name == "all" else f", area {name}")
     return (rows["fleet"] + " " + rows["data"] + area).map(lambda name: wrapped(name, 2.3))
+
+
+def _colour_of(kind_in_words: str) -> str:
+    kinds = [kind.replace("_", " ") for kind in dict.fromkeys(["catch", *KINDS])]
+    return COLOURS[kinds.index(kind_in_words) % len(COLOURS)]
 
 
 def _coverage_height(rows: pd.DataFrame) -> float:
@@ -27,7 +32,7 @@ def _coverage(ax: Axes, panel: Panel) -> None:
     groups = list(rows.groupby(_series_of(rows), sort=False))
     for height, (_, own) in enumerate(groups):
         spans = list(zip(own["year"] - 0.4, own["last_year"] - own["year"] + 0.8, strict=True))
-        ax.broken_barh(spans, (height - 0.3, 0.6), color=COLOURS[_KINDS.index(own["data"].iloc[0])], linewidth=0)
+        ax.broken_barh(spans, (height - 0.3, 0.6), color=_colour_of(own["data"].iloc[0]), linewidth=0)
     ax.set_yticks(range(len(groups)), [name for name, _ in groups], fontsize="small")
     ax.set_ylim(len(groups) - 0.4, -0.6)
     label_axis(ax.xaxis, "Year", whole=True, ticks=4)
@@ -89,4 +94,10 @@ SEX_RATIO_FITS = Plot(
     "The share of females, in numbers.",
     lambda ax, panel: _fits(ax, panel, "Female share"),
     ("fleet", "area"),
+)
+OTHER_FITS = Plot(
+    "Other data",
+    "Each observation, and the value expected.",
+    lambda ax, panel: _fits(ax, panel, capitalised(panel.rows["data"].iloc[0])),
+    ("fleet", "data", "area", "sex", "unit"),
 )

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
-from yearclass.advice.fits import Fits, labelled
 from yearclass.errors import InputError
+from yearclass.inference.result import Fits, labelled
 from yearclass.report.tables.draws import Table
 from yearclass.style import COLOURS, GREY, Chart, panels, styled
 

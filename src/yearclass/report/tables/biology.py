@@ -8,13 +8,13 @@ import pandas as pd
 
 from yearclass import arrays as ar
 from yearclass.arrays import YEAR
-from yearclass.inference.fit import Fit
+from yearclass.inference.result import FitResult
 from yearclass.model.problem import Evaluation
 from yearclass.report.tables.draws import band, by_area_and_sex, gathered, normal_reach, table
 
 
 @table
-def selectivity(fit: Fit, interval: float) -> Iterator[pd.DataFrame]:
+def selectivity(fit: FitResult, interval: float) -> Iterator[pd.DataFrame]:
     """Each fleet's selectivity in the last year, `at` each age, and at each length where it is `on` length."""
     for fleet in fit.problem.spec.fleets:
         for on in _selectivity_axes(fit, fleet):
@@ -23,7 +23,7 @@ def selectivity(fit: Fit, interval: float) -> Iterator[pd.DataFrame]:
 
 
 @table
-def selectivity_by_year(fit: Fit, interval: float) -> Iterator[pd.DataFrame]:
+def selectivity_by_year(fit: FitResult, interval: float) -> Iterator[pd.DataFrame]:
     """For fleets whose selectivity changes: the curve of the first year, and of each `year` in which it changes."""
     for fleet in fit.problem.spec.fleets:
         on = _selectivity_axes(fit, fleet)[0]
@@ -34,7 +34,7 @@ def selectivity_by_year(fit: Fit, interval: float) -> Iterator[pd.DataFrame]:
 
 
 @table
-def growth(fit: Fit, interval: float) -> Iterator[pd.DataFrame]:
+def growth(fit: FitResult, interval: float) -> Iterator[pd.DataFrame]:
     """Mean length at age at the start of the last year. `shortest` to `longest` holds `interval` of the fish."""
     spec, axes = fit.problem.spec, fit.problem.axes
     if not spec.growth:
@@ -50,16 +50,16 @@ def growth(fit: Fit, interval: float) -> Iterator[pd.DataFrame]:
     reach = normal_reach(interval * (1 - 2 * NormalDist().cdf(-cut)) if cut else interval)
     mean, *ends = (gathered(fit, lengths, sds) for sds in (0, -reach, reach))
     for labels, index in by_area_and_sex(fit, mean):
-        spread = {
+        extremes = {
             name: np.median(end[index], axis=(0, 1)) if spec.growth.spread else np.nan
             for name, end in zip(("shortest", "longest"), ends, strict=True)
         }
-        yield pd.DataFrame(labels | {"age": axes.age} | band(mean[index], interval) | spread).assign(
+        yield pd.DataFrame(labels | {"age": axes.age} | band(mean[index], interval) | extremes).assign(
             unit=spec.units.length
         )
 
 
-def _selectivity_axes(fit: Fit, fleet: str) -> list[str]:
+def _selectivity_axes(fit: FitResult, fleet: str) -> list[str]:
     """The one on which it is stated comes first."""
     by_length = gathered(fit, lambda at: at.history.stock.gears[fleet].at_length is not None, axes=0)
     return ["length", "age"] if by_length.any() else ["age"]
@@ -75,7 +75,9 @@ def _changes(evaluation: Evaluation, fleet: str, on: str) -> np.ndarray:
     return np.abs(np.diff(_selected(evaluation, fleet, on), axis=YEAR)).max(axis=(-4, -3, -2, -1)) > 1e-9
 
 
-def _curves(fit: Fit, fleet: str, on: str, values: np.ndarray, year: int, interval: float) -> Iterator[pd.DataFrame]:
+def _curves(
+    fit: FitResult, fleet: str, on: str, values: np.ndarray, year: int, interval: float
+) -> Iterator[pd.DataFrame]:
     spec = fit.problem.spec
     at = {"year": year, "on": on, "at": np.array(fit.problem.axes.labels(on), dtype=float)}
     unit = spec.units.length if on == "length" else "years"

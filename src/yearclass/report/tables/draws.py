@@ -10,15 +10,14 @@ import numpy as np
 import pandas as pd
 
 from yearclass import arrays as ar
-from yearclass.advice.fits import Fits, labelled, thinned
 from yearclass.inference import summaries
-from yearclass.inference.fit import Fit
+from yearclass.inference.result import FitResult, Fits, labelled, thinned
 from yearclass.model.problem import Evaluation
 
 DRAWS = 400  # for whatever a fit does not store, such as curves and fitted values
 _MOST_CHUNKS = 60  # a very large model gets fewer draws, since their arrays are kept
 
-_evaluations: weakref.WeakKeyDictionary[Fit, list[tuple[int, Evaluation]]] = weakref.WeakKeyDictionary()
+_evaluations: weakref.WeakKeyDictionary[FitResult, list[tuple[int, Evaluation]]] = weakref.WeakKeyDictionary()
 
 
 class Table(Protocol):
@@ -27,7 +26,7 @@ class Table(Protocol):
     def __call__(self, fits: Fits, *, interval: float = 0.9) -> pd.DataFrame: ...
 
 
-def table(pieces: Callable[[Fit, float], Iterable[pd.DataFrame]]) -> Table:
+def table(pieces: Callable[[FitResult, float], Iterable[pd.DataFrame]]) -> Table:
     """A public table, from a function that yields the rows of one fit."""
 
     def joined(fits: Fits, *, interval: float = 0.9) -> pd.DataFrame:
@@ -40,30 +39,30 @@ def table(pieces: Callable[[Fit, float], Iterable[pd.DataFrame]]) -> Table:
     return joined
 
 
-def marked(frame: pd.DataFrame, label: str, fit: Fit) -> pd.DataFrame:
+def marked(frame: pd.DataFrame, label: str, fit: FitResult) -> pd.DataFrame:
     """Each row says which fit it is from, and whether that can be trusted. A check may use these names too."""
     frame = frame.rename(columns={name: f"own_{name}" for name in ("fit", "simulated", "converged")})
     frame = frame.assign(fit=label, simulated=fit.description.simulated, converged=fit.converged)
     return frame[["fit", *frame.columns.drop("fit")]]
 
 
-def stored(fit: Fit, name: str) -> np.ndarray:
+def stored(fit: FitResult, name: str) -> np.ndarray:
     """A saved variable, with one leading axis: every draw, or the best optimum."""
     values = fit.groups[fit.kind][name].to_numpy()
     return values[:1] if fit.kind == "mode" else values.reshape(-1, *values.shape[2:])
 
 
-def middle(fit: Fit, name: str) -> float:
+def middle(fit: FitResult, name: str) -> float:
     return float(np.median(stored(fit, name)))
 
 
-def reference(fit: Fit) -> str:
+def reference(fit: FitResult) -> str:
     """What the reference points are taken at: MSY, or a proxy such as F45%."""
     percent = fit.description.spec.reference_points.proxy_spr
     return f"F{percent:g}%" if percent else "MSY"
 
 
-def gathered(fit: Fit, value: Callable[..., Any], *arguments: Any, axes: int = 5) -> np.ndarray:
+def gathered(fit: FitResult, value: Callable[..., Any], *arguments: Any, axes: int = 5) -> np.ndarray:
     """`value(evaluation, *arguments)` at each thinned draw, along a first axis. The value has `axes` of its own."""
     found = []
     for count, evaluation in _evaluated(fit):
@@ -86,7 +85,7 @@ def normal_reach(interval: float) -> float:
     return NormalDist().inv_cdf((1 + interval) / 2)
 
 
-def by_area_and_sex(fit: Fit, values: np.ndarray) -> Iterator[tuple[dict[str, str], tuple[Any, ...]]]:
+def by_area_and_sex(fit: FitResult, values: np.ndarray) -> Iterator[tuple[dict[str, str], tuple[Any, ...]]]:
     """The labels of each area and sex that `values` tells apart, and the index that picks it out."""
     axes = fit.problem.axes
     areas = axes.area if values.shape[ar.AREA] > 1 else ("all",)
@@ -95,11 +94,11 @@ def by_area_and_sex(fit: Fit, values: np.ndarray) -> Iterator[tuple[dict[str, st
         yield {"area": area, "sex": sex}, (..., 0, a, s, slice(None))
 
 
-def _evaluated(fit: Fit) -> list[tuple[int, Evaluation]]:
+def _evaluated(fit: FitResult) -> list[tuple[int, Evaluation]]:
     if fit not in _evaluations:
         points = fit.points()
         # A posterior's concentrated q and sigma are drawn, so that intervals include their uncertainty.
-        rng = np.random.default_rng(fit.settings["seed"]) if fit.kind == "posterior" else None
+        rng = np.random.default_rng(fit.settings.seed) if fit.kind == "posterior" else None
         affordable = _MOST_CHUNKS * len(next(fit.problem.chunks(points)))
         chunks = fit.problem.chunks(thinned(points, min(DRAWS, affordable)))
         _evaluations[fit] = [(len(chunk), fit.problem.at(chunk, rng)) for chunk in chunks]

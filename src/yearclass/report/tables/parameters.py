@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from yearclass.inference import summaries
-from yearclass.inference.fit import Fit
+from yearclass.inference.result import FitResult
+from yearclass.report.notes import meaning
 from yearclass.report.tables.draws import table
 
 _STEPS = {"prior": 120, "posterior": 30}
@@ -14,7 +14,7 @@ _TAIL = 1e-3  # of a prior with no bound, the share left out at each end
 
 
 @table
-def priors(fit: Fit, interval: float) -> Iterator[pd.DataFrame]:
+def priors(fit: FitResult, interval: float) -> Iterator[pd.DataFrame]:
     """The `density` at each `value` of each free parameter that is not yearly or a deviation.
 
     `kind` is "prior", "posterior" (a histogram), or "mode" (one value, with no density). Values are on the `scale` on
@@ -30,8 +30,8 @@ def priors(fit: Fit, interval: float) -> Iterator[pd.DataFrame]:
         last = np.maximum(prior.quantile(1 - _TAIL), draws.max(axis=0))
         edges = np.linspace(first, last, _STEPS["prior"] + 1)
         densities = np.diff(prior.cdf(edges), axis=0) / np.diff(edges, axis=0)
-        for position, name in enumerate(np.array(variable.elements())[variable.free].tolist()):
-            unit = summaries.meaning(fit.problem.spec, name)[1]
+        for position, name in enumerate(variable.free_elements()):
+            unit = meaning(fit.problem.spec, name).unit
             keys = {"parameter": name, "scale": "log" if prior.logged else "natural", "unit": unit}
             yield _steps(keys | {"kind": "prior"}, densities[:, position], edges[:, position])
             if fit.kind == "mode":

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from yearclass import arrays as ar
-from yearclass.advice.fits import thinned
 from yearclass.arrays import TINY
 from yearclass.dynamics.reference import YieldCurve
-from yearclass.inference.fit import Fit
+from yearclass.inference.result import FitResult, thinned
 from yearclass.inference.summaries import series
-from yearclass.model import quantities
 from yearclass.model.problem import Evaluation
+from yearclass.model.reference import yield_curve as yield_curve_of
+from yearclass.model.variables import shocks_name
 from yearclass.report.tables.draws import DRAWS, band, gathered, middle, reference, stored, table
 
 Rows = Iterator[pd.DataFrame]
@@ -20,49 +20,49 @@ _POINTS = 61  # along a curve
 
 
 @table
-def ssb(fit: Fit, interval: float) -> Rows:
+def ssb(fit: FitResult, interval: float) -> Rows:
     """Spawning biomass by year, and `ssb_msy`. `reference` is "MSY", or the proxy that stands in for it."""
     rows = series(fit, "ssb", interval).assign(unit=fit.problem.spec.units.biomass)
     yield rows.assign(ssb_msy=middle(fit, "ssb_msy"), reference=reference(fit))
 
 
 @table
-def depletion(fit: Fit, interval: float) -> Rows:
+def depletion(fit: FitResult, interval: float) -> Rows:
     """Spawning biomass as a share of K by year, and that share at MSY."""
     at_msy = np.median(stored(fit, "ssb_msy") / stored(fit, "K"))
     yield series(fit, "depletion_series", interval).assign(depletion_msy=at_msy, reference=reference(fit))
 
 
 @table
-def exploitable_biomass(fit: Fit, interval: float) -> Rows:
+def exploitable_biomass(fit: FitResult, interval: float) -> Rows:
     """The biomass that each fleet or survey selects, by year."""
     yield series(fit, "exploitable_biomass", interval).assign(unit=fit.problem.spec.units.biomass)
 
 
 @table
-def fishing_mortality(fit: Fit, interval: float) -> Rows:
+def fishing_mortality(fit: FitResult, interval: float) -> Rows:
     """F by year, and `f_msy`. The unit says whether F is a harvest fraction or a rate."""
     rows = series(fit, "f", interval).assign(unit=fit.problem.spec.equation.unit)
     yield rows.assign(f_msy=middle(fit, "f_msy"), reference=reference(fit))
 
 
 @table
-def recruitment(fit: Fit, interval: float) -> Rows:
+def recruitment(fit: FitResult, interval: float) -> Rows:
     """Recruits by the year in which they reach the model's first age."""
     yield series(fit, "recruits", interval).assign(unit=fit.problem.spec.units.numbers)
 
 
 @table
-def recruitment_deviations(fit: Fit, interval: float) -> Rows:
+def recruitment_deviations(fit: FitResult, interval: float) -> Rows:
     """Deviations from the stock-recruit curve, in the years that have one, before any bias correction."""
     if deviations := fit.problem.spec.recruitment.deviations:
-        years = fit.problem.variables[f"{deviations.name}_z"].first_years()
+        years = fit.problem.variables[shocks_name(deviations)].first_years()
         frame = series(fit, deviations.name, interval)
         yield frame[frame["year"].between(years.min(), years.max())]
 
 
 @table
-def kobe(fit: Fit, interval: float) -> Rows:
+def kobe(fit: FitResult, interval: float) -> Rows:
     """SSB and F over their values at MSY.
 
     Rows of `kind` "year" give the track, with an interval in the last year. Those of kind "draw" are the last year at
@@ -82,23 +82,23 @@ def kobe(fit: Fit, interval: float) -> Rows:
 
 
 @table
-def yield_curve(fit: Fit, interval: float) -> Rows:
+def yield_curve(fit: FitResult, interval: float) -> Rows:
     """The yield at equilibrium against `f`, with the biology and fishing pattern of the reference points."""
     problem, marks = fit.problem, {name: middle(fit, name) for name in ("f_msy", "f_last")}
 
-    def heaviest(evaluation: Evaluation) -> np.ndarray:
-        curve = quantities.yield_curve(problem, evaluation.history)
-        return curve.at(curve.heaviest).f
+    def highest_f(evaluation: Evaluation) -> np.ndarray:
+        curve = yield_curve_of(problem, evaluation.history)
+        return curve.at(curve.highest_intensity).f
 
-    reach = min(max(3 * marks["f_msy"], 1.1 * marks["f_last"], 0.01), np.median(gathered(fit, heaviest)))
+    reach = min(max(3 * marks["f_msy"], 1.1 * marks["f_last"], 0.01), np.median(gathered(fit, highest_f)))
     grid = np.linspace(0, reach, _POINTS)
-    yields = gathered(fit, lambda at: _yields(quantities.yield_curve(problem, at.history), grid), axes=1)
+    yields = gathered(fit, lambda at: _yields(yield_curve_of(problem, at.history), grid), axes=1)
     units = {"f_unit": problem.spec.equation.unit, "unit": problem.spec.units.biomass}
     yield pd.DataFrame({"f": grid} | band(yields, interval) | marks | units).assign(reference=reference(fit))
 
 
 @table
-def stock_recruit(fit: Fit, interval: float) -> Rows:
+def stock_recruit(fit: FitResult, interval: float) -> Rows:
     """Recruits against the `ssb` that spawned them: the curve (`kind` "curve"), and each year's recruits ("year")."""
     spec = fit.problem.spec
     units = {"ssb_unit": spec.units.biomass, "unit": spec.units.numbers}
@@ -106,8 +106,8 @@ def stock_recruit(fit: Fit, interval: float) -> Rows:
     grid = np.linspace(0, 1.05 * max(middle(fit, "K"), spawners.max()), _POINTS)
 
     def curve(evaluation: Evaluation) -> np.ndarray:
-        now = evaluation.history.stock.conditions
-        return now.R0 * spec.recruitment.curve(grid / now.K, **now.curve)
+        conditions = evaluation.history.stock.conditions
+        return conditions.R0 * spec.recruitment.curve(grid / conditions.K, **conditions.curve)
 
     yield pd.DataFrame({"kind": "curve", "year": pd.NA, "ssb": grid} | band(gathered(fit, curve), interval) | units)
     recruits = series(fit, "recruits", interval)[spec.lag :]
@@ -116,8 +116,8 @@ def stock_recruit(fit: Fit, interval: float) -> Rows:
 
 def _yields(curve: YieldCurve, grid: np.ndarray) -> np.ndarray:
     """By draw and F. A draw that cannot reach an F stays at its heaviest fishing."""
-    wanted, intensity = grid.reshape(-1, *(1,) * 6), np.full((1,) * 7, curve.heaviest)
+    wanted, intensity = grid.reshape(-1, *(1,) * 6), np.full((1,) * 7, curve.highest_intensity)
     # F is in proportion to intensity, but for the weights of the areas, which move a little with it.
     for _ in range(1 if curve.pattern.shape[ar.AREA] == 1 else 4):
-        intensity = np.minimum(intensity * wanted / (curve.at(intensity).f + TINY), curve.heaviest)
+        intensity = np.minimum(intensity * wanted / (curve.at(intensity).f + TINY), curve.highest_intensity)
     return curve.at(intensity).catch.reshape(len(grid), -1).T

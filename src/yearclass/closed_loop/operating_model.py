@@ -1,0 +1,138 @@
+"""The true stock of a closed loop, and its meeting with one procedure."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from yearclass import arrays as ar
+from yearclass.closed_loop.data import Archive, NewData, Observations
+from yearclass.closed_loop.monitoring import Monitoring
+from yearclass.closed_loop.procedures import Procedure
+from yearclass.inference.result import FitResult
+from yearclass.projection.forecast import Forecast, FutureYear, by_future
+from yearclass.projection.forward import Paths, YearAhead, future_years, measured
+from yearclass.projection.options import parse_number
+from yearclass.projection.run import FutureOptions
+
+_DRAWS, _RECRUITS, _IMPLEMENTATION, _DATA = range(4)  # each has random numbers of its own
+_KEPT_SERIES = ("ssb", "depletion", "catch", "f_over_f_msy", "ssb_over_ssb_msy")
+
+
+@dataclass(frozen=True)
+class Schedule:
+    years: int
+    cycle: int
+    lag: int
+    implementation_sd: float
+
+    @property
+    def decisions(self) -> range:
+        """The positions of the years for which a catch is set."""
+        return range(0, self.years, self.cycle)
+
+    def years_known(self, position: int) -> int:
+        """How many simulated years have data when that year's catch is set."""
+        return max(position - self.lag, 0)
+
+
+class Run(NamedTuple):
+    """One procedure, over some futures."""
+
+    paths: Paths
+    decisions: int
+    failures: int
+
+    @classmethod
+    def pooled(cls, runs: "list[Run]") -> "Run":
+        series = {name: np.hstack([run.paths.series[name] for run in runs]) for name in runs[0].paths.series}
+        paths = Paths(series, {}, np.hstack([run.paths.short for run in runs]))
+        return cls(paths, sum(run.decisions for run in runs), sum(run.failures for run in runs))
+
+    @property
+    def futures(self) -> int:
+        return self.paths.short.shape[1]
+
+
+class OperatingModel:
+    """One fit's futures. A smaller one with the same seed holds the first futures of a larger one."""
+
+    def __init__(
+        self, fit: FitResult, futures: int, schedule: Schedule, options: FutureOptions, seed: list[int]
+    ) -> None:
+        self.futures, self.schedule, self.seed = futures, schedule, seed
+        problem, points = fit.problem, fit.points()
+        if fit.kind == "posterior":
+            shuffled = np.random.default_rng([*seed, _DRAWS]).permutation(len(points))
+            points = points[np.resize(shuffled, futures)]
+        self.archive = Archive(problem)
+        self.forecast = Forecast(
+            problem,
+            points,
+            shares=options.shares,
+            share_years=options.share_years,
+            observations=self.archive.continuing,
+        )
+        self.monitoring = Monitoring(self.forecast, self.archive, points)
+        fitted = self.forecast.end.recruitment
+        self.recruitment = options.variability.multipliers(problem, fitted, self._scores(_RECRUITS))
+        sd = schedule.implementation_sd
+        self.implementation_error = np.exp(sd * self._scores(_IMPLEMENTATION) - sd**2 / 2)
+
+    def run(self, label: str, procedure: Procedure, update: Callable[[int], None] = lambda done: None) -> Run:
+        """Cycle by cycle over all futures, so that a procedure that refits compiles once for each length of data."""
+        schedule, manager, years = self.schedule, _Manager(self, label, procedure, update), []
+        for position, year in enumerate(future_years(self.forecast, manager, self.recruitment)):
+            years.append(measured(self.forecast, year, self.futures, {}))
+            if position < schedule.years_known(schedule.decisions[-1]):
+                manager.receive(position, self.monitoring.observe(year.stock, [*self.seed, _DATA, position]))
+        paths = Paths.of(years)
+        series = {name: paths.series[name] for name in _KEPT_SERIES} | {"advice": manager.advice[:-1]}
+        return Run(Paths(series, {}, paths.short), self.futures * len(schedule.decisions), manager.failures)
+
+    def _scores(self, purpose: int) -> np.ndarray:
+        """Standard normal, by (year, future)."""
+        return np.random.default_rng([*self.seed, purpose]).standard_normal((self.futures, self.schedule.years + 1)).T
+
+
+class _Manager:
+    """Keeps each future's data, and asks the procedure for its catch."""
+
+    def __init__(self, truth: OperatingModel, label: str, procedure: Procedure, update: Callable[[int], None]) -> None:
+        self.truth, self.label, self.procedure, self.update = truth, label, procedure, update
+        futures, years = truth.futures, truth.schedule.years
+        self.advice = np.zeros((years + 1, futures))
+        self.failures = 0
+        self._memories: list[dict[str, Any]] = [{} for _ in range(futures)]
+        catch_rows, sources = truth.archive.catch_rows, truth.forecast.sources
+        self._data = NewData(
+            catch={fishery: np.zeros((futures, years, len(rows))) for fishery, rows in catch_rows.items()},
+            observed={name: np.zeros((futures, years, *source.observed.shape)) for name, source in sources.items()},
+        )
+
+    def receive(self, position: int, data: NewData) -> None:
+        for kept, new in zip(ar.leaves(self._data), ar.leaves(data), strict=True):
+            kept[:, position] = new
+
+    def apply(self, forecast: Forecast, year: YearAhead) -> FutureYear:
+        truth, position = self.truth, year.position
+        if position in truth.schedule.decisions:
+            for future in range(truth.futures):
+                self.advice[position:, future] = self._decide(position, future)
+                self.update(position // truth.schedule.cycle * truth.futures + future + 1)
+        catch = self.advice[position] * truth.implementation_error[position]
+        return forecast.take(year.state, year.conditions, by_future(catch))
+
+    def _decide(self, position: int, future: int) -> float:
+        known = self.truth.schedule.years_known(position)
+        # Copies, since a view would lead to the later years and to the other futures.
+        seen = ar.each(lambda values: values[future, :known].copy(), self._data)
+        data = Observations(self.truth.archive, seen, self.advice[:position, future].copy(), self._memories[future])
+        # The procedure may change what it is given.
+        what, in_force = f'procedure "{self.label}", for {data.year}', data.previous
+        catch = self.procedure(data)
+        if catch is None:
+            self.failures += 1
+            return in_force
+        return parse_number(catch, what)

@@ -1,0 +1,89 @@
+"""How yearly deviations follow one another. The fitted years and the future use these same equations.
+
+A deviation is `persistence` times the one that was `years` before, plus `innovation` times its size times a shock. The
+size is an SD, or the limit of uniform deviations.
+"""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from yearclass import arrays as ar
+from yearclass.arrays import Array
+from yearclass.components.priors import Normal, Prior, Uniform
+
+
+class Process:
+    """A form overrides what sets it apart from independent normal deviations."""
+
+    needs: ClassVar[frozenset[str]] = frozenset({"sd"})  # keys of the model file
+    has_memory: ClassVar[bool] = False
+    has_bias_correction: ClassVar[bool] = True  # whether exp(deviation) has a mean of exp(sd^2 / 2) in every year
+    shock_sd: ClassVar[float] = 1.0
+
+    def persistence(self, rho: Array, years: float = 1) -> Array:
+        return 0.0
+
+    def innovation(self, rho: Array, years: float = 1) -> Array:
+        return 1.0
+
+    def shock_prior(self, count: int) -> Prior:
+        one = np.ones(count)
+        return Normal(-np.inf * one, np.inf * one, False, 0 * one, one)
+
+    def shock_at(self, score: np.ndarray) -> np.ndarray:
+        """The shock that has the same quantile as this standard normal score."""
+        return score
+
+
+class Independent(Process):
+    """Each year starts afresh, and is expected to be zero."""
+
+
+class Bounded(Process):
+    """Independent, and uniform within a limit."""
+
+    needs = frozenset({"limit"})
+    has_bias_correction = False
+    shock_sd = 1 / math.sqrt(3)
+
+    def shock_prior(self, count: int) -> Prior:
+        return Uniform(-np.ones(count), np.ones(count), False)
+
+    def shock_at(self, score: np.ndarray) -> np.ndarray:
+        return 2 * ar.normal_cdf(score) - 1
+
+
+class Autoregressive(Process):
+    """AR(1): expected to fade towards zero. The size is its SD in the long run."""
+
+    needs = frozenset({"sd", "rho"})
+    has_memory = True
+
+    def persistence(self, rho: Array, years: float = 1) -> Array:
+        return rho if years == 1 else rho**years
+
+    def innovation(self, rho: Array, years: float = 1) -> Array:
+        return ar.sqrt(1 - self.persistence(rho, years) ** 2)
+
+
+class RandomWalk(Process):
+    """Expected to stay where it has got to. The size is the SD of one step."""
+
+    has_memory = True
+    has_bias_correction = False
+
+    def persistence(self, rho: Array, years: float = 1) -> Array:
+        return 1.0
+
+    def innovation(self, rho: Array, years: float = 1) -> Array:
+        return math.sqrt(years)
+
+
+PROCESSES: dict[str, Process] = {
+    "independent": Independent(),
+    "random_walk": RandomWalk(),
+    "ar1": Autoregressive(),
+    "uniform": Bounded(),
+}

@@ -1,0 +1,80 @@
+"""What goes into the year step: the choices that shape it, and what the stock meets in a year."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from yearclass import arrays as ar
+from yearclass.arrays import AGE, AREA, SEX, Array
+from yearclass.dynamics.catch import CatchEquation, fishing_rate
+from yearclass.dynamics.gear import Selection
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    equation: CatchEquation
+    recruitment: Any  # has `curve` and `equilibrium`, as in `components.recruitment`
+    lag: int  # years from spawning to recruitment
+    spawning_time: float = 0.0
+    plus_group: bool = True
+    season_lengths: tuple[float, ...] = (1.0,)  # fractions of the year
+
+    def season_at(self, time: float) -> tuple[int, float]:
+        """The season that holds this fraction of the year, and the fraction of that season which has passed."""
+        starts = np.cumsum([0, *self.season_lengths[:-1]])
+        has_begun = starts <= time + 1e-12
+        season = max(int(has_begun.sum()) - 1, 0)
+        return season, round(float(time - starts[season]) / self.season_lengths[season], 12)
+
+    def by_season(self, yearly: Array) -> list[Array]:
+        """A year's total, divided between the seasons by their lengths."""
+        if len(self.season_lengths) == 1:
+            return [yearly]
+        return [None if yearly is None else yearly * length for length in self.season_lengths]
+
+
+class Season(NamedTuple):
+    """M, catch and F are totals over the season. The fleet axis holds the fleets that take a catch."""
+
+    M: Array
+    selection: Selection
+    catch: Array = None  # to be taken exactly, in each fleet's own unit
+    F: Array = None  # given
+    biomass_power: Array = None  # the given F is multiplied by exploitable biomass to this power
+
+
+class Conditions(NamedTuple):
+    seasons: tuple[Season, ...]
+    fecundity: Array  # spawning biomass per fish: zero for males
+    recruit_share: Array  # by area and sex, times any deviation
+    K: Array
+    R0: Array
+    curve: dict[str, Array]  # the other parameters of the stock-recruit curve
+
+    @property
+    def M(self) -> Array:
+        """Over the year."""
+        return ar.added(season.M for season in self.seasons)
+
+
+def with_fishing(dynamics: Dynamics, conditions: Conditions, *, F: Array = None, catch: Array = None) -> Conditions:
+    """With this yearly F or catch, even through the year, in place of their own fishing. With neither, unfished."""
+    divided = zip(conditions.seasons, dynamics.by_season(catch), dynamics.by_season(F), strict=True)
+    seasons = (Season(season.M, season.selection, its_catch, its_f) for season, its_catch, its_f in divided)
+    return conditions._replace(seasons=tuple(seasons))
+
+
+def with_capped_f(dynamics: Dynamics, conditions: Conditions) -> Conditions:
+    """With each given F held under the catch equation's maximum, where the step would not do that itself."""
+    if dynamics.equation.caps_given_f:
+        return conditions
+    seasons = (s._replace(F=dynamics.equation.capped(s.F, s.selection.dead)) for s in conditions.seasons)
+    return conditions._replace(seasons=tuple(seasons))
+
+
+def peak_rate(dynamics: Dynamics, conditions: Conditions, F: Array) -> Array:
+    """The fishing that a yearly F puts on the most selected fish of any area and season: what the cap acts on."""
+    seasons = with_fishing(dynamics, conditions, F=F).seasons
+    rates = [fishing_rate(season.F, season.selection.dead) for season in seasons]
+    return ar.largest(ar.join(rates, AGE), AREA, SEX, AGE)

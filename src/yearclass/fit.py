@@ -1,0 +1,62 @@
+"""The public `Fit`: a result of the layers below, with its tables, its sentences and its file."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from yearclass.inference import storage, summaries
+from yearclass.inference.compat import inference_data
+from yearclass.inference.result import FitResult
+from yearclass.report.summary import document, readable
+from yearclass.report.text import for_notebook, html_list, html_title
+from yearclass.report.warnings import warnings_of, worded
+
+
+class Fit(FitResult):
+    """Made by `Assessment.fit`, `Assessment.sample` and `open_fit`.
+
+    The public members are `name`, `kind`, `converged`, `warnings`, `summary`, `to_dict`, `idata` and `save`.
+    """
+
+    @classmethod
+    def of(cls, result: FitResult) -> "Fit":
+        return cls(result.model, result.groups, result.record)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader of the results must be told, the gravest first."""
+        return warnings_of(self)
+
+    @cached_property
+    def idata(self) -> Any:
+        """What ArviZ takes: an `xarray.DataTree`, or an `InferenceData` before ArviZ 1."""
+        return inference_data(self.groups)
+
+    def summary(self, interval: float = 0.9, *, yearly: bool = False) -> pd.DataFrame:
+        """One row a quantity. `interval` is equal-tailed; `yearly` adds the time series and deviations."""
+        return summaries.table(self, interval, yearly=yearly)
+
+    def to_dict(self, interval: float = 0.9) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        return document(self, interval)
+
+    def save(self, path: str | Path) -> None:
+        """Write one netCDF file, which replaces any earlier one only once it is whole."""
+        storage.write(path, self.description, self.groups, self.record.with_each_warning(worded))
+
+    def __repr__(self) -> str:
+        return f"<Fit: {self._title}>"
+
+    def _repr_html_(self) -> str:
+        return for_notebook(html_title(self._title), html_list(self.warnings), readable(self).to_html(border=0))
+
+    @property
+    def _title(self) -> str:
+        return f"{self.kind} of {self.name}, {'converged' if self.converged else 'NOT converged'}"
+
+
+def open_fit(path: str | Path) -> Fit:
+    """Read a saved fit. It needs nothing else, and runs no code from the file."""
+    return Fit(*storage.read(path))

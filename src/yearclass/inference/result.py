@@ -1,0 +1,98 @@
+"""A mode, any posterior draws, and their record: what every later step works from."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from yearclass.errors import InputError
+from yearclass.inference.datasets import points_of
+from yearclass.inference.record import Code, FitWarning, Record, Settings
+from yearclass.model.build import build
+from yearclass.model.problem import Problem
+from yearclass.modelfile.description import Description
+
+
+class FitResult:
+    """The numbers of a fit. The public `Fit` adds its tables, sentences and file."""
+
+    def __init__(self, model: Problem | Description, groups: dict[str, xr.Dataset], record: Record) -> None:
+        """A description is built into its problem when that is first needed."""
+        self.model, self.groups, self.record = model, groups, record
+
+    @property
+    def description(self) -> Description:
+        return self.model.description if isinstance(self.model, Problem) else self.model
+
+    @cached_property
+    def problem(self) -> Problem:
+        return self.model if isinstance(self.model, Problem) else build(self.model)
+
+    @property
+    def name(self) -> str:
+        """The model's name, with its scenario."""
+        return self.description.title
+
+    @property
+    def kind(self) -> Literal["mode", "posterior"]:
+        return "posterior" if self.record.posterior else "mode"
+
+    @property
+    def converged(self) -> bool:
+        return self.record.last_stage.converged
+
+    @property
+    def settings(self) -> Settings:
+        return self.record.settings
+
+    @property
+    def coded_warnings(self) -> list[FitWarning]:
+        """The gravest first."""
+        record = self.record
+        found = [FitWarning(Code.SIMULATED)] if self.description.simulated else []
+        found += [*record.last_stage.warnings, *record.last_stage.cautions]
+        if record.posterior:
+            found += record.mode.warnings
+        return found + [FitWarning(Code.INPUT, text=text) for text in record.data_warnings]
+
+    def points(self, kind: str | None = None) -> np.ndarray:
+        """Rows of the free vector: every draw, or the best optimum of a mode. `"mode"` gives all optima."""
+        found = points_of(self.problem, self.groups[kind or self.kind])
+        return found[:1] if kind is None and self.kind == "mode" else found
+
+
+AnyFit = TypeVar("AnyFit", bound=FitResult)
+Fits = FitResult | Iterable[FitResult] | Mapping[str, FitResult]
+
+
+def require_fit(fit: object) -> None:
+    if not isinstance(fit, FitResult):
+        raise InputError(
+            f"Found {type(fit).__name__} where a fit is needed. Give what `fit`, `sample` or `open_fit` returns."
+        )
+
+
+def labelled(fits: AnyFit | Iterable[AnyFit] | Mapping[str, AnyFit]) -> dict[str, AnyFit]:
+    """A mapping gives the labels. Otherwise they are the fits' names, numbered where two are the same."""
+    given: list[Any]
+    if isinstance(fits, Mapping):
+        given = list(fits.values())
+    elif isinstance(fits, Iterable) and not isinstance(fits, str):
+        given = list(fits)
+    else:
+        given = [fits]
+    for fit in given:
+        require_fit(fit)
+    if not given:
+        raise InputError("There is no fit. Give one or more.")
+    labels = list(map(str, fits)) if isinstance(fits, Mapping) else [fit.name for fit in given]
+    if len(set(labels)) < len(labels):
+        labels = [f"{number}: {label}" for number, label in enumerate(labels, 1)]
+    return dict(zip(labels, given, strict=True))
+
+
+def thinned(draws: np.ndarray, most: int) -> np.ndarray:
+    """At most so many rows, evenly spaced through the chains."""
+    return draws[np.linspace(0, len(draws) - 1, min(len(draws), most)).round().astype(int)]

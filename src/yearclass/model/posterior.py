@@ -1,0 +1,51 @@
+"""The log posterior by part, and what the printed objective adds to it."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from yearclass.components.parameters import AgeDeviations, Deviations
+from yearclass.model.space import Space
+from yearclass.model.values import Values
+from yearclass.model.variables import RECRUITMENT_SHOCKS, Variable, shocks_name
+from yearclass.modelfile.schema import Spec
+from yearclass.observations import KINDS
+
+Terms = dict[str, np.ndarray]  # by part of the objective
+NOT_DATA = ("recruitment", "priors", "shortfall")
+
+
+def minus_log_posterior(
+    space: Space, x: np.ndarray, misfits: Iterable[tuple[str, np.ndarray]], shortfall: np.ndarray
+) -> Terms:
+    """`misfits` holds each source's kind, and minus its log-likelihood."""
+    parts = {part: np.zeros(x.shape[:-1]) for part in (*KINDS, *NOT_DATA)}
+    priors = [(_part_of(name), terms.sum(axis=-1)) for name, terms in space.prior_penalties(x).items()]
+    for part, term in (*misfits, *priors, ("shortfall", shortfall)):
+        parts[part] = parts[part] + term
+    return parts
+
+
+def constants_of_the_mode(
+    spec: Spec, space: Space, x: np.ndarray, values: Values, has_effect: Callable[[Variable], np.ndarray]
+) -> Terms:
+    """The papers add the log SD for each deviation, and have no prior for a value that has no effect.
+
+    Both are fixed in the search for a mode. They are not in a posterior, where the objective is therefore no density.
+    """
+    sds = {shocks_name(s): s.sd for _, s, _ in spec.sections() if isinstance(s, Deviations | AgeDeviations)}
+    penalties = space.prior_penalties(x)
+    parts = {part: np.zeros(()) for part in NOT_DATA}
+    for variable in space.free:
+        counts = has_effect(variable)
+        terms = np.where(counts, 0.0, -penalties[variable.name])
+        if spec.fitting.log_sd_terms and (sd := sds.get(variable.name)):
+            log_sd, _ = np.broadcast_arrays(np.log(values(sd)), values.arranged(variable.name))
+            terms = terms + counts * log_sd.reshape(*log_sd.shape[:-5], -1)[..., variable.free]
+        part = _part_of(variable.name)
+        parts[part] = parts[part] + terms.sum(axis=-1)
+    return parts
+
+
+def _part_of(variable: str) -> str:
+    return "recruitment" if variable == RECRUITMENT_SHOCKS else "priors"

@@ -1,0 +1,67 @@
+"""A model's reference points: which years set their pattern of fishing, and which point stands for MSY."""
+
+import numpy as np
+
+from yearclass import arrays as ar
+from yearclass.arrays import TINY, YEAR, Array
+from yearclass.dynamics.reference import ReferencePoint, YieldCurve
+from yearclass.model.history import History
+from yearclass.model.problem import Problem
+from yearclass.model.regimes import Regime
+from yearclass.modelfile.schema import Spec
+
+
+def pattern_years(problem: Problem) -> np.ndarray:
+    """The positions of the years whose F sets the pattern: those named, else the last with a catch."""
+    has_catch = problem.data["catch"].any(axis=(1, 2, 3, 4))
+    if span := problem.spec.reference_points.years:
+        years = np.array(problem.axes.year)
+        named = np.flatnonzero(has_catch & (years >= span[0]) & (years <= span[1]))
+        if named.size:
+            return named
+    return np.flatnonzero(has_catch)[-1:]
+
+
+def fishing_pattern(past: History, years: np.ndarray) -> np.ndarray:
+    """The mean F of the years at these positions. With none, every fleet, area and sex is fished alike."""
+    F = past.stock.outcome.F
+    if not years.size:
+        return np.ones_like(ar.part(F, YEAR, 0))
+    return ar.take(F, years, YEAR).mean(axis=YEAR, keepdims=True) + TINY
+
+
+def productivity(spec: Spec, past: History) -> Array:
+    """The factor on the stock-recruit curve for reference points."""
+    if not spec.reference_points.median_curve:
+        return 1.0
+    return np.exp(-(past.values(spec.recruitment.deviations.sd) ** 2) / 2)
+
+
+def yield_curve(problem: Problem, past: History, regime: Regime | None = None) -> YieldCurve:
+    """Under the reference regime, unless another is given."""
+    regime = regime or past.regimes.reference
+    pattern = fishing_pattern(past, pattern_years(problem))
+    return YieldCurve(
+        past.regimes.dynamics, regime.conditions, pattern, regime.weight, productivity(problem.spec, past)
+    )
+
+
+class ReferencePoints:
+    """Each is searched for once."""
+
+    def __init__(self, curve: YieldCurve, proxy_spr: float | None) -> None:
+        self.curve, self.proxy_spr = curve, proxy_spr
+        self._found: dict[float | None, ReferencePoint] = {}
+
+    @property
+    def msy(self) -> ReferencePoint:
+        """Or its proxy."""
+        return self._point(self.proxy_spr)
+
+    def at_spr(self, percent: float) -> ReferencePoint:
+        return self._point(percent)
+
+    def _point(self, percent: float | None) -> ReferencePoint:
+        if percent not in self._found:
+            self._found[percent] = self.curve.at_maximum() if percent is None else self.curve.at_spr(percent / 100)
+        return self._found[percent]

@@ -1,0 +1,281 @@
+"""Samples sorted into bins, as lengths and ages are."""
+
+import copy
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from yearclass import arrays as ar
+from yearclass.arrays import TINY, Array
+from yearclass.components.likelihoods import LIKELIHOODS, AdjustedLognormal, LogResiduals, Multinomial, whole_size
+from yearclass.components.parameters import Concentrable, Parameter
+from yearclass.dynamics.stock import Stock
+from yearclass.errors import InputError
+from yearclass.inputs.body import listed
+from yearclass.observations.bins import Binning, match_bins
+from yearclass.observations.concentrated import Rng
+from yearclass.observations.rows import BOTH, SAMPLE_KEYS, Reader
+from yearclass.observations.settings import ByArea, Sampled
+from yearclass.observations.source import Data, DataSource, Fitted, Overview, ValueOf
+
+
+class Composition(Sampled):
+    likelihood: Literal[tuple(LIKELIHOODS)] = "multinomial"  # type: ignore[valid-type]
+    sigma: Annotated[ByArea, Concentrable] = None
+    theta: ByArea = None
+    sexes: Literal["separate", "joint"] = "separate"
+    minus: float | None = None
+    plus: float | None = None
+    floor: float = Field(1e-12, gt=0, lt=0.1)
+
+    @model_validator(mode="after")
+    def _own_parameter(self) -> Self:
+        own = LIKELIHOODS[self.likelihood].parameter
+        if own == "sigma" and not self.sigma:
+            self.sigma = Parameter(concentrated=True)
+        for key in ("sigma", "theta"):
+            if (getattr(self, key) is not None) != (key == own):
+                raise ValueError(f"the {self.likelihood} likelihood {'needs' if key == own else 'has no'} {key}")
+        if self.minus is not None and self.plus is not None and self.minus >= self.plus:
+            raise ValueError("minus must be below plus")
+        return self
+
+
+class CompositionSource(DataSource):
+    """One observation is one sample. Its cells are the bins, or with joint sexes the female bins and then the male.
+
+    A subclass writes `binning`, `by_class` and `describe_bins`.
+    """
+
+    column = "count"
+    is_additive = True
+    measured: str  # what the bins sort fish by
+
+    @property
+    def binning(self) -> Binning:
+        raise NotImplementedError
+
+    def by_class(self, stock: Stock, data: Data) -> Array:
+        """The fish that are sampled, by the model's ages or length classes, in the sampled years."""
+        raise NotImplementedError
+
+    def describe_bins(self) -> str:
+        raise NotImplementedError
+
+    def read(self, reader: Reader, rows: pd.DataFrame) -> None:
+        settings, name = self.settings, self.table.name
+        self.likelihood = LIKELIHOODS[settings.likelihood]
+        self.is_density = self.likelihood.is_density
+        self.joint = self.tells_sexes_apart = settings.sexes == "joint"
+        self.dispersion: Parameter | None = settings.sigma or settings.theta
+        self._warn_of_sexes(reader, rows.drop_duplicates(SAMPLE_KEYS))
+        if rows.empty:
+            raise InputError(
+                f'{name}: there is no sample for fleet "{self.fleet}". Add one, or take this table from the fleet.'
+            )
+        self.bins = match_bins(self.binning, rows, name, self.where)
+        if self.joint and (rows["sex"] == BOTH).any():
+            raise InputError(f'{self.where}.sexes: "joint" needs every row of {name} to be female or male.')
+        keyed = rows.assign(sex=BOTH) if self.joint else rows
+        sample_of_row = keyed.groupby(SAMPLE_KEYS, sort=True).ngroup().to_numpy()
+        samples = keyed.iloc[np.unique(sample_of_row, return_index=True)[1]].reset_index(drop=True)
+        counts = self._counts(rows, sample_of_row)
+        totals = counts.sum(axis=1)
+        given_sizes = self._given_sizes(reader, rows, sample_of_row, samples)
+        if self.likelihood.needs_size and np.isnan(given_sizes).all() and _are_shares(totals, counts):
+            raise InputError(
+                f"{self.where}: {name} holds proportions or percentages, not counts. Give sample_size or sample_sizes."
+            )
+        self.take_rows(samples[SAMPLE_KEYS].assign(n=given_sizes, total=totals), counts / totals[:, None])
+        self.data["size"] = np.where(np.isnan(given_sizes), totals, given_sizes)
+        self.check_parameter(self.dispersion, self.where)
+
+    @property
+    def totals(self) -> np.ndarray:
+        """Of each sample, as its table counts it."""
+        return self.other_columns["total"].to_numpy()
+
+    @property
+    def dispersion_parameters(self) -> list[Parameter]:
+        return [self.dispersion] if self.dispersion else []
+
+    def structure(self) -> list[Any]:
+        return [*super().structure(), self.bins.of_class.tolist()]
+
+    def predict(self, stock: Stock, value_of: ValueOf, data: Data) -> Array:
+        """Proportions, with the floor under each."""
+        numbers = self._in_cells(self.by_class(stock, data)) + TINY
+        floor, cells = self.settings.floor, len(self.cell_values)
+        return numbers * ((1 - cells * floor) / ar.total(numbers, -1)) + floor
+
+    def score(self, predicted: Array, value_of: ValueOf, data: Data, rng: Rng) -> Fitted:
+        parameter, likelihood = self.dispersion, self.likelihood
+        stated = self.coverage.at_rows(value_of(parameter)) if parameter else None
+        if not (parameter and parameter.concentrated and isinstance(likelihood, LogResiduals)):
+            return Fitted(predicted, stated, likelihood.terms(data["observed"], predicted, data["size"], stated), {})
+        squares, freedom, rest = likelihood.squares(data["observed"], predicted)
+        groups = self.groups[parameter.name]
+        by_group = groups.sigma(squares / stated**2, freedom, data["weight"], rng)  # type: ignore[operator]
+        sigma = stated * groups.each(by_group)
+        terms = likelihood.from_squares(squares, freedom, rest, sigma)
+        return Fitted(predicted, sigma, terms, {parameter.name: by_group})
+
+    def constant(self, fitted: Fitted) -> np.ndarray:
+        return self.likelihood.constant(self.observed, self.data["size"])
+
+    @property
+    def likelihood_scale(self) -> str:
+        return "counts" if isinstance(self.likelihood, Multinomial) else self.settings.likelihood
+
+    def effective_size(self, fitted: Fitted) -> np.ndarray:
+        size = self.likelihood.effective_size(fitted.expected, self.data["size"], fitted.dispersion)
+        return np.broadcast_to(size, _shape_of_samples(fitted))
+
+    def draw(self, fitted: Fitted, rng: np.random.Generator) -> np.ndarray:
+        samples = _shape_of_samples(fitted)
+        expected = np.broadcast_to(fitted.expected, (*samples, len(self.cell_values)))
+        size = np.broadcast_to(self.data["size"], samples)
+        return self.likelihood.draw(expected, size, np.broadcast_to(fitted.dispersion, samples), rng)
+
+    def with_weight_in_errors(self) -> Self:
+        """A multinomial's weight is the same as a change in its size."""
+        if type(self.likelihood) is not Multinomial:
+            return self
+        weight, new = self.data["weight"], copy.copy(self)
+        new.data = self.data | {"size": self.data["size"] * weight, "weight": np.ones_like(weight)}
+        return new
+
+    def as_rows(self, values: np.ndarray, drawn_from: Fitted | None = None) -> pd.DataFrame:
+        counts = values * self._fish(drawn_from)[:, None]
+        if np.allclose(counts, np.round(counts), rtol=0, atol=1e-9):
+            counts = np.round(counts)
+        rows = self.cells().assign(count=counts.ravel(), fleet=self.fleet)
+        rows["n"] = self.other_columns["n"].to_numpy()[rows.index]
+        if not self.joint:
+            return rows
+        # A table gives sizes by sex, and has no row for a sex without fish.
+        bin_count = len(self.bins.labels)
+        share_of_sex = np.repeat(values.reshape(-1, bin_count).sum(axis=1), bin_count)
+        return rows.assign(n=rows["n"] * share_of_sex)[share_of_sex > 0]
+
+    def cells(self) -> pd.DataFrame:
+        """One row a cell, with its bin and sex, indexed by its sample."""
+        samples = len(self.rows)
+        cells = self.rows.loc[self.rows.index.repeat(len(self.cell_values))]
+        if self.joint:
+            cells = cells.assign(sex=np.tile(np.repeat(self.axes.sex, len(self.bins.labels)), samples))
+        return cells.assign(bin=np.tile(self.cell_values, samples))
+
+    @property
+    def summary_name(self) -> str:
+        return f"mean {self.measured}"
+
+    @property
+    def cell_values(self) -> np.ndarray:
+        return np.tile(self.bins.labels, 2 if self.joint else 1)
+
+    def describe(self) -> Overview:
+        written, labels = self.table.frame["bin"], self.bins.labels
+        detail = self.describe_bins()
+        if written.min() < labels[0] or written.max() > labels[-1]:
+            detail += ", ends pooled"
+        detail += f"; {self.settings.likelihood}"
+        if self.likelihood.needs_size:
+            detail += f", mean size {self.data['size'].mean():,.4g}"
+        return Overview(float(self.totals.sum()), "as counted", detail)
+
+    def residuals(self, observed: np.ndarray, fitted: Fitted) -> np.ndarray:
+        """Pearson's."""
+        variance = fitted.expected * (1 - fitted.expected) / self.effective_size(fitted)[..., None]
+        return (observed - fitted.expected) / np.sqrt(variance)
+
+    def summarise(self, values: np.ndarray) -> np.ndarray:
+        return values @ self.cell_values
+
+    def summary_residuals(self, observed: np.ndarray, fitted: Fitted) -> np.ndarray:
+        mean = self.summarise(fitted.expected)
+        variance = (fitted.expected * (self.cell_values - mean[..., None]) ** 2).sum(axis=-1)
+        return (self.summarise(observed) - mean) / np.sqrt(variance / self.effective_size(fitted))
+
+    def carry_over(self, fitted: Fitted, positions: np.ndarray) -> Array:
+        """The sigma or theta of those samples."""
+        if fitted.dispersion is None:
+            return None
+        return ar.broadcast(fitted.dispersion, (len(self.rows),))[..., positions]
+
+    def forecast(self, stock: Stock, value_of: ValueOf, carried: Array) -> Fitted:
+        return Fitted(self.predict(stock, value_of, self.data), carried, None, {})
+
+    def _fish(self, drawn_from: Fitted | None) -> np.ndarray:
+        """The number that each sample's counts add up to."""
+        if drawn_from is None:
+            return self.totals
+        has_stand_in = isinstance(self.likelihood, AdjustedLognormal)
+        return whole_size(self.effective_size(drawn_from) if has_stand_in else self.data["size"])
+
+    def _in_cells(self, by_class: Array) -> Array:
+        """Add up what each sample covers, and the classes of each bin."""
+        areas, sexes = len(self.axes.area), len(self.axes.sex)
+        classes, bins = len(self.bins.of_class), len(self.bins.labels)
+        shape = (len(self.coverage.years), 1, areas, sexes, classes)
+        flat = ar.reshape(ar.broadcast(by_class, shape), 5, (int(np.prod(shape)),))
+        sample, year, area, sex = (column[:, None] for column in self.coverage.members)
+        origins = ((year * areas + area) * sexes + sex) * classes + np.arange(classes)
+        first_cell = sample * len(self.cell_values) + (sex * bins if self.joint else 0)
+        targets = first_cell + self.bins.of_class
+        sums = ar.group_sum(ar.take(flat, origins.ravel(), -1), targets.ravel(), self.observed.size)
+        return ar.reshape(sums, 1, self.observed.shape)
+
+    def _counts(self, rows: pd.DataFrame, sample_of_row: np.ndarray) -> np.ndarray:
+        cell_of_row = self.bins.of_row
+        if self.joint:
+            cell_of_row = cell_of_row + len(self.bins.labels) * (rows["sex"] == "male").to_numpy()
+        counts = np.zeros((sample_of_row.max() + 1, len(self.cell_values)))
+        np.add.at(counts, (sample_of_row, cell_of_row), rows["count"].to_numpy())
+        return counts
+
+    def _given_sizes(
+        self, reader: Reader, rows: pd.DataFrame, sample_of_row: np.ndarray, samples: pd.DataFrame
+    ) -> np.ndarray:
+        """Sizes that are listed by sex add up to that of a joint sample."""
+        settings = self.settings
+        if (settings.sample_size or settings.sample_sizes) and not self.likelihood.needs_size:
+            reader.warnings.append(
+                f'{self.table.name}: the sample sizes given for fleet "{self.fleet}" are not used, since the '
+                f"{settings.likelihood} likelihood has a sigma instead."
+            )
+        are_by_sex = settings.sample_size is None
+        if settings.sample_sizes:
+            are_by_sex = are_by_sex and "sex" in reader.table(settings.sample_sizes, "sample_sizes").frame
+        if not (self.joint and are_by_sex):
+            return reader.sample_sizes(self.fleet, settings, self.table, samples)
+        halves = rows.assign(sample=sample_of_row).drop_duplicates(SAMPLE_KEYS)
+        return np.bincount(halves["sample"], reader.sample_sizes(self.fleet, settings, self.table, halves))
+
+    def _warn_of_sexes(self, reader: Reader, samples: pd.DataFrame) -> None:
+        is_alone = ~samples.duplicated(["year", "last_year", "area"], keep=False)
+        has_one_sex = samples["sex"] != BOTH
+        if self.joint and (rows := samples["row"][is_alone & has_one_sex].tolist()):
+            reader.warnings.append(
+                f"{self.table.name}, {listed(rows)}: a joint sample has one sex only, so the other counts as none "
+                "caught."
+            )
+        elif not self.joint and (rows := samples["row"][~is_alone & ~has_one_sex].tolist()):
+            reader.warnings.append(
+                f"{self.table.name}, {listed(rows)}: a sample of both sexes stands beside samples by sex. "
+                "If it is their sum, remove it, or those fish count twice."
+            )
+
+
+def _shape_of_samples(fitted: Fitted) -> tuple[int, ...]:
+    return np.broadcast_shapes(fitted.expected.shape[:-1], np.shape(fitted.dispersion))
+
+
+def _are_shares(totals: np.ndarray, counts: np.ndarray) -> bool:
+    """Proportions may sum to one by sex or over both. Percentages seldom sum to 100 exactly, as expected counts do."""
+    usual = np.median(totals)
+    are_percentages = abs(usual - 100) < 2 and np.abs(totals - 100).max() > 1e-9
+    are_whole = (counts == np.round(counts)).all()
+    return bool(not are_whole and (usual < 2.2 or are_percentages))

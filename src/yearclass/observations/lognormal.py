@@ -1,0 +1,156 @@
+"""Series with lognormal errors, as an index and a fitted catch are."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import model_validator
+
+from yearclass import arrays as ar
+from yearclass.arrays import TINY, Array
+from yearclass.components.likelihoods import HALF_LOG_2PI
+from yearclass.components.parameters import Concentrable, Parameter
+from yearclass.errors import InputError
+from yearclass.observations.concentrated import Rng
+from yearclass.observations.rows import Reader
+from yearclass.observations.settings import ByArea, Observed
+from yearclass.observations.source import Data, DataSource, Fitted, ValueOf
+
+
+class LognormalErrors(Observed):
+    """The SD on the log scale is `sigma`, or the file's CV, or the CV with `additional_sigma` added in quadrature."""
+
+    sigma: Annotated[ByArea, Concentrable] = None
+    additional_sigma: ByArea = None
+    cv_scale: Literal["log_sd", "natural"] = "log_sd"
+
+    @model_validator(mode="after")
+    def _one_variance(self) -> Self:
+        if self.sigma and self.additional_sigma:
+            raise ValueError("give sigma, which replaces the file's CVs, or additional_sigma, which adds to them")
+        return self
+
+
+class LognormalSource(DataSource):
+    """A subclass writes `predict`. The dispersion is the SD on the log scale."""
+
+    Settings = LognormalErrors
+    settings: LognormalErrors
+
+    @property
+    def q(self) -> Parameter | None:
+        """The scale, if there is one. Where it is concentrated, `score` finds it."""
+        return None
+
+    @property
+    def dispersion_parameters(self) -> list[Parameter]:
+        return [parameter for parameter in (self.settings.sigma, self.settings.additional_sigma) if parameter]
+
+    def read(self, reader: Reader, rows: pd.DataFrame) -> None:
+        settings = self.settings
+        rows = rows[rows[self.column] > 0]  # a year without catch has no F, and so nothing to fit
+        if rows.empty:
+            raise InputError(
+                f'{self.table.name}: fleet "{self.fleet}" has no {self.kind} above zero to fit. '
+                "Remove it from the model."
+            )
+        super().read(reader, rows)
+        self._read_cvs(reader, rows)
+        self.check_parameter(settings.sigma, f"{self.where}.sigma")
+        self.check_parameter(settings.additional_sigma, f"{self.where}.additional_sigma")
+        self.check_parameter(self.q, f"{self.where}.q", pooled=True)
+        self.matches_any_level = bool(self.q and self.q.concentrated)
+        sd_is_estimated = any(parameter.prior or parameter.concentrated for parameter in self.dispersion_parameters)
+        self.keeps_log_sd = reader.log_sd_terms or sd_is_estimated
+        if settings.sigma and settings.sigma.concentrated:
+            self._check_concentrated_sigma(reader, settings.sigma)
+
+    def too_few(self, kept: np.ndarray) -> np.ndarray:
+        sigma, q = self.settings.sigma, self.q
+        if not (sigma and sigma.concentrated):
+            return np.zeros_like(kept)
+        group = self.groups[sigma.name].of_each
+        needed = np.full(len(kept), 2)
+        if q and (q.concentrated or q.prior):  # each block of q uses up one observation
+            q_block = np.searchsorted(q.blocks, self.rows["year"], side="right")
+            needed += [len(set(q_block[kept & (group == own)])) for own in group]
+        return kept & (np.bincount(group, kept)[group] < needed)
+
+    def score(self, predicted: Array, value_of: ValueOf, data: Data, rng: Rng) -> Fitted:
+        expected = predicted + TINY
+        residual = ar.log(data["observed"] / expected)
+        sd, weight, concentrated = self._stated_sd(value_of, data), data["weight"], {}
+        q, sigma = self.q, self.settings.sigma
+        q_groups = self.groups.get(q.name) if q else None
+        log_q = q_groups.mean(residual, weight / sd**2) if q_groups else 0.0
+        if sigma and sigma.concentrated:
+            about_q = residual - q_groups.each(log_q) if q_groups else residual
+            sigma_groups = self.groups[sigma.name]
+            concentrated[sigma.name] = sigma_groups.sigma((about_q / sd) ** 2, 1.0, weight, rng)
+            sd = sd * sigma_groups.each(concentrated[sigma.name])
+        if q and q_groups:
+            if rng is not None:
+                log_q = q_groups.drawn_mean(log_q, weight / sd**2, rng)
+            concentrated[q.name] = ar.exp(log_q)
+            residual = residual - q_groups.each(log_q)
+            expected = expected * q_groups.each(concentrated[q.name])
+        terms = (residual / sd) ** 2 / 2
+        if self.keeps_log_sd:
+            terms = terms + ar.log(sd)
+        return Fitted(expected, sd, terms, concentrated)
+
+    def constant(self, fitted: Fitted) -> np.ndarray:
+        constant = HALF_LOG_2PI + np.log(self.observed)
+        return constant if self.keeps_log_sd else constant + np.log(fitted.dispersion)
+
+    def draw(self, fitted: Fitted, rng: np.random.Generator) -> np.ndarray:
+        shape = np.broadcast_shapes(np.shape(fitted.expected), np.shape(fitted.dispersion))
+        return fitted.expected * np.exp(fitted.dispersion * rng.standard_normal(shape))
+
+    def residuals(self, observed: np.ndarray, fitted: Fitted) -> np.ndarray:
+        return np.log(observed / fitted.expected) / fitted.dispersion
+
+    def usual_sd(self, fitted: Fitted, areas: list[str]) -> np.ndarray:
+        """For a new observation in each area."""
+        return self.coverage.usual(ar.broadcast(fitted.dispersion, (len(self.rows),)), areas)
+
+    def _stated_sd(self, value_of: ValueOf, data: Data) -> Array:
+        """A concentrated sigma counts as one here, times any change in time."""
+        sigma, additional = self.settings.sigma, self.settings.additional_sigma
+        if sigma:
+            return self.coverage.at_rows(value_of(sigma))
+        if additional:
+            return ar.sqrt(data["cv"] ** 2 + self.coverage.at_rows(value_of(additional)) ** 2)
+        return data["cv"]
+
+    def _read_cvs(self, reader: Reader, rows: pd.DataFrame) -> None:
+        name = self.table.name
+        cv = rows["cv"].to_numpy(float) if "cv" in rows else np.full(len(rows), np.nan)
+        is_missing = np.isnan(cv)
+        if self.settings.sigma:
+            if not is_missing.all():
+                reader.warnings.append(
+                    f'{name}: the CVs of fleet "{self.fleet}" are not used, since its {self.kind} has a sigma.'
+                )
+            return
+        if is_missing.all():
+            raise InputError(
+                f'{self.where}: {name} has no cv column. Add one, or give a sigma, such as "concentrated" or 0.2.'
+            )
+        if is_missing.any():
+            raise InputError(*(f"{name}, row {row}: the cv is missing. Fill it in." for row in rows["row"][is_missing]))
+        self.data["cv"] = cv if self.settings.cv_scale == "log_sd" else np.sqrt(np.log1p(cv**2))
+
+    def _check_concentrated_sigma(self, reader: Reader, sigma: Parameter) -> None:
+        groups, q, where = self.groups[sigma.name], self.q, f"{self.where}.sigma"
+        too_few = self.too_few(np.ones(len(self.rows), dtype=bool))
+        if too_few.any():
+            count = np.bincount(groups.of_each)[groups.of_each][too_few].min()
+            raise InputError(f"{where}: {count} observations are too few to estimate it from. Give it a value.")
+        if q and q.concentrated and not set(groups.blocks) <= set(self.groups[q.name].blocks):
+            raise InputError(f"{where}: q has no closed form across blocks of a concentrated sigma. Give one a prior.")
+        if q and q.deviations:
+            reader.warnings.append(
+                f'The q of fleet "{self.fleet}" has deviations that can follow every point, which drives a '
+                "concentrated sigma to zero. Give that sigma a value."
+            )

@@ -1,0 +1,32 @@
+"""The keys of the model file that several kinds of data share."""
+
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from yearclass.components.parameters import Domain, Parameter
+from yearclass.components.section import Section
+
+ByArea = Annotated[Parameter | None, Domain(0, by=("year", "area"))]
+
+
+class DataFile(Section):
+    file: str
+    sheet: str | None = None
+
+    @classmethod
+    def spelled_out(cls, given: Any) -> Any:
+        return {"file": given} if isinstance(given, str) else given
+
+
+class Observed(DataFile):
+    weight: float = Field(1.0, gt=0)
+
+    @property
+    def needs_effort(self) -> bool:
+        return False
+
+
+class Sampled(Observed):
+    sample_size: Annotated[float, Field(gt=0)] | None = None
+    sample_sizes: DataFile | None = None

@@ -1,0 +1,230 @@
+"""The one interface to data. The fit, simulation, the closed loop, the checks and the report use nothing else."""
+
+import copy
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from yearclass.arrays import Array
+from yearclass.components.parameters import Parameter
+from yearclass.components.section import identifier
+from yearclass.dynamics.axes import Axes
+from yearclass.dynamics.stock import Stock
+from yearclass.errors import InputError
+from yearclass.inputs import Kind, TableKey
+from yearclass.observations.concentrated import Groups, Rng
+from yearclass.observations.coverage import Coverage
+from yearclass.observations.rows import EVERYWHERE, SAMPLE_KEYS, Reader
+from yearclass.observations.settings import Observed
+
+ValueOf = Callable[[Parameter], Array]
+Data = dict[str, Array]
+
+
+class Fitted(NamedTuple):
+    """Arrays end in (observation,), or (observation, cell) for a composition's `expected`."""
+
+    expected: Array
+    dispersion: Array  # an SD, sigma or theta; None if the likelihood has none
+    terms: Array  # minus the log-likelihood, without constant, weight or mask
+    concentrated: dict[str, Array]  # by parameter name, one value a group
+
+
+class Overview(NamedTuple):
+    """For a user to see that a table was read as they meant it."""
+
+    total: float
+    unit: str
+    detail: str
+
+
+class DataSource:
+    """One fleet's data of one kind.
+
+    A kind names itself and its table, and writes `predict`, `score`, `constant` and `draw`. The other methods suit one
+    number an observation, with an SD as its dispersion.
+    """
+
+    kind: ClassVar[str]  # its key under a fleet in the model file, and its part of the objective
+    Settings: ClassVar[type[Observed]] = Observed  # what may stand under that key
+    layout: ClassVar[Kind] = "index"  # how its table is read
+    column: ClassVar[str] = "value"  # which holds the observations
+    by_length: ClassVar[bool] = False  # whether it needs the key from ages to lengths
+    is_additive: ClassVar[bool] = False  # whether the sum of its observations means something
+    sets_f: ClassVar[bool] = False  # whether it is there to fix the fishing, more than to tell of the stock
+    common_data: ClassVar[tuple[str, ...]] = ()  # the keys of `data` that do not have one entry an observation
+
+    is_density = True  # whether `draw` draws from the likelihood itself
+    tells_sexes_apart = False  # in the catch
+    matches_any_level = False  # whether a concentrated scale makes the level of the data uninformative
+
+    def __init__(self, reader: Reader, fleet: str, settings: Observed, axes: Axes) -> None:
+        self.fleet, self.axes = fleet, axes
+        self.settings: Any = settings
+        self.name = f"{identifier(fleet)}.{self.kind}"
+        self.key = TableKey(settings.file, settings.sheet, self.layout)
+        self.where = reader.where("fleets", fleet, self.kind)
+        self.table, rows = reader.rows(fleet, settings, self.layout, axes)
+        self.unit = self.table.units.get(self.column, "")
+        self.groups: dict[str, Groups] = {}  # by concentrated parameter
+        self.read(reader, rows)
+
+    # Reading
+
+    @classmethod
+    def unmet_need(cls, *, sexes: int, has_length_classes: bool) -> str | None:
+        """Why a model like this cannot have such data."""
+        return None
+
+    def read(self, reader: Reader, rows: pd.DataFrame) -> None:
+        """Take in the fleet's rows of the table. Any number that `predict` or `score` reads must go into `data`."""
+        self.take_rows(rows, rows[self.column].to_numpy(float))
+
+    def take_rows(self, rows: pd.DataFrame, observed: np.ndarray) -> None:
+        """With one row an observation."""
+        self.coverage = Coverage(rows, self.axes)
+        known = [*SAMPLE_KEYS, "fleet", "row", self.column]
+        self.other_columns = rows.drop(columns=known, errors="ignore").reset_index(drop=True)
+        # These can change without a new compilation.
+        self.data: dict[str, np.ndarray] = {"weight": np.full(len(rows), self.settings.weight), "observed": observed}
+
+    def check_parameter(self, parameter: Parameter | None, where: str, *, pooled: bool = False) -> None:
+        """Note the groups of a concentrated parameter. Unless `pooled` first, it needs one area an observation."""
+        if parameter is None:
+            return
+        if "area" in parameter.axes and not pooled and (self.rows["area"] == EVERYWHERE).any():
+            raise InputError(
+                f"{where}: it is by area, but the data cover all areas at once. Remove by, or add an area column."
+            )
+        if parameter.concentrated:
+            self.groups[parameter.name] = Groups.of(parameter, self.coverage, where)
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """The year, last_year, area and sex of each observation."""
+        return self.coverage.rows
+
+    @property
+    def observed(self) -> np.ndarray:
+        return self.data["observed"]
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        return [setting for _, setting in self.settings if isinstance(setting, Parameter)]
+
+    @property
+    def dispersion_parameters(self) -> list[Parameter]:
+        """Those that data with no noise would drive to a limit."""
+        return []
+
+    def structure(self) -> list[Any]:
+        """All that a compiled function depends on, beside the settings and the shapes of `data`."""
+        return [self.name, self.rows.to_numpy().tolist()]
+
+    # Predicting and scoring, on NumPy or PyTensor arrays
+
+    def predict(self, stock: Stock, value_of: ValueOf, data: Data) -> Array:
+        """What each observation is expected to be, but for any concentrated scale."""
+        raise NotImplementedError
+
+    def score(self, predicted: Array, value_of: ValueOf, data: Data, rng: Rng) -> Fitted:
+        raise NotImplementedError
+
+    def evaluate(self, stock: Stock, value_of: ValueOf, data: Data, rng: Rng = None) -> Fitted:
+        return self.score(self.predict(stock, value_of, data), value_of, data, rng)
+
+    def constant(self, fitted: Fitted) -> np.ndarray:
+        """What `terms` lacks of minus the log density."""
+        raise NotImplementedError
+
+    @property
+    def likelihood_scale(self) -> str:
+        """Log-likelihoods compare only on one scale: probabilities of "counts", or a "density" of the numbers."""
+        return "density"
+
+    def too_few(self, kept: np.ndarray) -> np.ndarray:
+        """Of the `kept` observations, those whose concentrated sigma would go to zero, or nearly."""
+        return np.zeros_like(kept)
+
+    # Drawing
+
+    def draw(self, fitted: Fitted, rng: np.random.Generator) -> np.ndarray:
+        """New values in the place of `observed`."""
+        raise NotImplementedError
+
+    def with_weight_in_errors(self) -> Self:
+        """The same likelihood with a weight of one, where larger errors can take the weight's place."""
+        return self
+
+    def as_rows(self, values: np.ndarray, drawn_from: Fitted | None = None) -> pd.DataFrame:
+        """The fleet's rows of a tidy table that holds these values."""
+        return self.rows.join(self.other_columns).assign(**{self.column: values}, fleet=self.fleet)
+
+    # Summarising
+
+    @property
+    def label(self) -> str:
+        return f"{self.fleet} {self.kind_in_words}"
+
+    @property
+    def kind_in_words(self) -> str:
+        return self.kind.replace("_", " ")
+
+    @property
+    def summary_name(self) -> str:
+        """What `summarise` gives. It is in `unit`."""
+        return self.kind_in_words
+
+    @property
+    def cell_values(self) -> np.ndarray:
+        """The age or length of each cell of an observation; none where an observation is one number."""
+        return np.zeros(0)
+
+    def series(self) -> dict[str, np.ndarray]:
+        return self.coverage.series(self.label)
+
+    def describe(self) -> Overview:
+        observed = self.observed
+        return Overview(float(observed.sum()), self.unit, f"{observed.min():,.5g} to {observed.max():,.5g}")
+
+    def residuals(self, observed: np.ndarray, fitted: Fitted) -> np.ndarray:
+        """In SDs, with the shape of `observed`."""
+        return (observed - fitted.expected) / fitted.dispersion
+
+    def summarise(self, values: np.ndarray) -> np.ndarray:
+        """One number an observation, from values with the shape of `observed`."""
+        return values
+
+    def summary_residuals(self, observed: np.ndarray, fitted: Fitted) -> np.ndarray:
+        """Of those numbers, in the SDs that the likelihood gives them."""
+        return self.residuals(observed, fitted)
+
+    def log_residuals(self, fitted: Fitted) -> np.ndarray | None:
+        """Of those numbers, for the runs test. None leaves the source out of it."""
+        observed = self.summarise(self.observed)
+        return np.log(observed / self.summarise(fitted.expected)) if (observed > 0).all() else None
+
+    # Extending to new years
+
+    def extended(self, positions: np.ndarray, years: Sequence[int]) -> Self:
+        """The source of these new years alone, in each of which the observations at `positions` are made again."""
+        repeated = np.tile(positions, len(years))
+        year_of_each = np.repeat(years, len(positions))
+        new = copy.copy(self)
+        new.axes = replace(self.axes, year=tuple(years))
+        new.coverage = Coverage(self.rows.iloc[repeated].assign(year=year_of_each, last_year=year_of_each), new.axes)
+        new.other_columns = self.other_columns.iloc[repeated].reset_index(drop=True)
+        new.data = {key: x if key in self.common_data else x[repeated] for key, x in self.data.items()}
+        new.groups = {}
+        return new
+
+    def carry_over(self, fitted: Fitted, positions: np.ndarray) -> Any:
+        """What repeats of these observations need from the fitted years, beside the parameters: arrays, or a nest."""
+        return None
+
+    def forecast(self, stock: Stock, value_of: ValueOf, carried: Any) -> Fitted:
+        """For an `extended` source of one year: what to draw its data from. The terms mean nothing."""
+        return self.evaluate(stock, value_of, self.data)

@@ -1,0 +1,1 @@
+"""A fit carried into the future under catches, Fs and harvest rules."""

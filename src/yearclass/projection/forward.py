@@ -1,0 +1,112 @@
+"""The one loop over future years. Projections, the closed loop and its refits differ only in how they fish."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from yearclass import arrays as ar
+from yearclass.arrays import AREA, FLEET, TINY
+from yearclass.dynamics.conditions import Conditions
+from yearclass.dynamics.stock import Stock
+from yearclass.dynamics.year import State
+from yearclass.model.problem import Problem
+from yearclass.projection.forecast import Forecast, FutureYear
+
+ROUNDING = 1e-6  # fishing at FMSY is not overfishing, and settling at a level is reaching it
+_TO_THE_YEAR_AFTER = ("ssb", "depletion", "ssb_over_ssb_msy", "total_biomass", "recruits")
+
+
+class YearAhead(NamedTuple):
+    """A year that is about to be fished."""
+
+    position: int  # from zero
+    state: State
+    conditions: Conditions
+    previous_catch: Any  # as reported
+    previous_F: np.ndarray  # by fleet, area and sex
+
+
+class Harvester(Protocol):
+    def apply(self, forecast: Forecast, year: YearAhead) -> FutureYear: ...
+
+
+def future_years(forecast: Forecast, harvester: Harvester, recruitment: np.ndarray) -> Iterator[FutureYear]:
+    """One for each row of the multipliers of `recruitment`, which are by (year, future)."""
+    state, F = forecast.end.state, forecast.end.last_F
+    catch = forecast.problem.recorded_catch.iloc[-1]
+    for position, multipliers in enumerate(recruitment):
+        year = harvester.apply(forecast, YearAhead(position, state, forecast.conditions(multipliers), catch, F))
+        yield year
+        state, F = year.following, year.stock.outcome.F
+        catch = ar.total(forecast.landed(year.stock), FLEET, AREA)
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Arrays by (year, future). Biomass has one year more than catch."""
+
+    series: dict[str, np.ndarray]
+    index: dict[str, np.ndarray]
+    short: np.ndarray
+
+    @classmethod
+    def of(cls, years: "list[Paths]") -> "Paths":
+        """From single years. The fishing of the last is there only for its effect on that year's spawning."""
+        first, fished = years[0], years[:-1]
+        series = {}
+        for name in first.series:
+            kept = years if name in _TO_THE_YEAR_AFTER else fished
+            series[name] = np.array([year.series[name] for year in kept])
+        index = {name: np.array([year.index[name] for year in fished]) for name in first.index}
+        return cls(series, index, np.array([year.short for year in fished]))
+
+    def overfishing(self) -> np.ndarray:
+        """One or zero; NaN where F cannot be measured."""
+        ratio = self.series["f_over_f_msy"]
+        return np.where(np.isnan(ratio), np.nan, ratio > 1 + ROUNDING)
+
+
+def follow(forecast: Forecast, harvester: Harvester, recruitment: np.ndarray, *, index: bool = False) -> Paths:
+    """`recruitment` runs to the year after the last catch. `index` needs a forecast of the `latest_indices`."""
+    futures, years = recruitment.shape[1], []
+    for year in future_years(forecast, harvester, recruitment):
+        indices = _expected_indices(forecast, year.stock) if index else {}
+        years.append(measured(forecast, year, futures, indices))
+    return Paths.of(years)
+
+
+def measured(forecast: Forecast, year: FutureYear, futures: int, indices: dict[str, np.ndarray]) -> Paths:
+    """One year, with arrays by future."""
+    stock, at_msy = year.stock, forecast.reference_points.msy.stock
+    ssb, f = stock.outcome.ssb, stock.f
+    series = {
+        "ssb": ssb,
+        "depletion": ssb / stock.conditions.K,
+        "catch": ar.total(forecast.landed(stock), FLEET, AREA),
+        "f": f,
+        "f_over_f_msy": f / (at_msy.f + TINY) if forecast.measures_f else np.nan,
+        "ssb_over_ssb_msy": ssb / (at_msy.ssb + TINY),
+        "total_biomass": ar.total(stock.biomass, AREA),
+        "recruits": stock.recruits,
+    }
+    if forecast.has_unreported_catch:
+        series["removals"] = ar.total(stock.outcome.catch, FLEET, AREA)
+    return Paths(*ar.each(lambda x: np.broadcast_to(np.ravel(x), futures), (series, indices, year.short)))
+
+
+def latest_indices(problem: Problem) -> dict[str, np.ndarray]:
+    """By index, the position of the last value of each of its series."""
+    return {
+        name: np.array([positions[-1] for positions in source.by_area().values()])
+        for name, source in problem.indices.items()
+    }
+
+
+def _expected_indices(forecast: Forecast, stock: Stock) -> dict[str, np.ndarray]:
+    expected: dict[str, np.ndarray] = {}
+    for name, source in forecast.problem.indices.items():
+        by_series = np.moveaxis(forecast.expected_data(name, stock).expected, -1, 0)
+        expected |= dict(zip(source.by_area(), by_series, strict=True))
+    return expected

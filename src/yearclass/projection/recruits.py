@@ -1,0 +1,126 @@
+"""Future recruitment deviations, carried on from the fitted ones."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from yearclass import arrays as ar
+from yearclass.arrays import YEAR, ZERO
+from yearclass.components.deviations import Autoregressive, Independent, Process, RandomWalk
+from yearclass.errors import InputError
+from yearclass.model.history import History
+from yearclass.model.problem import Problem
+from yearclass.modelfile.schema import Spec
+from yearclass.projection.options import parse_number
+
+
+class FittedDeviations(NamedTuple):
+    sd: np.ndarray
+    rho: np.ndarray
+    last: np.ndarray  # the last that was fitted
+
+
+class RecruitmentSummary(NamedTuple):
+    """How future recruitment varies, in medians over the draws."""
+
+    sd: float
+    rho: float
+    is_walk: bool
+    curve_is_mean: bool  # and not the median
+    years_without_deviations: int  # at the end of the fitted years
+
+
+def fitted_deviations(problem: Problem, past: History) -> FittedDeviations:
+    deviations, values = problem.spec.recruitment.deviations, past.values
+    if deviations is None:
+        return FittedDeviations(ZERO, ZERO, ZERO)
+    last_fitted = len(problem.axes.year) - 1 - _years_without_deviations(problem)
+    return FittedDeviations(
+        sd=values(deviations.size) * deviations.process.shock_sd,
+        rho=values(deviations.rho) if deviations.rho else ZERO,
+        last=ar.part(values.deviations(deviations), YEAR, last_fitted),
+    )
+
+
+@dataclass(frozen=True)
+class Variability:
+    """`sd` and `rho`, if given, take the place of the fitted ones."""
+
+    deterministic: bool = False
+    sd: float | None = None
+    rho: float | None = None
+
+    @classmethod
+    def checked(cls, deterministic: bool, sd: float | None, rho: float | None) -> "Variability":
+        if deterministic and (sd is not None or rho is not None):
+            raise InputError(
+                "deterministic leaves no use for recruitment-sd or recruitment-rho. Give one or the other."
+            )
+        return cls(
+            bool(deterministic),
+            None if sd is None else parse_number(sd, "recruitment-sd", 0, 3),
+            None if rho is None else parse_number(rho, "recruitment-rho", -0.999, 0.999),
+        )
+
+    def is_random(self, spec: Spec) -> bool:
+        return not self.deterministic and bool(spec.recruitment.deviations if self.sd is None else self.sd)
+
+    def multipliers(self, problem: Problem, fitted: FittedDeviations, scores: np.ndarray) -> np.ndarray:
+        """The factor on recruitment, from standard normal `scores`. Both are by (year, future)."""
+        spec, deviations = problem.spec, problem.spec.recruitment.deviations
+        if self.rho is not None and self.sd is None and deviations is None:
+            raise InputError("recruitment-rho: the model has no recruitment deviations. Give recruitment-sd too.")
+        if not self.is_random(spec):
+            return np.ones_like(scores)
+        sd, rho = self._sd_and_rho(fitted)
+        shocks = _fitted_process(spec).shock_at(scores) / _fitted_process(spec).shock_sd
+        process = self._process(spec)
+        deviation = np.ravel(fitted.last)
+        years_since = _years_without_deviations(problem) + 1 if deviations else math.inf
+        by_year = []
+        for shock in shocks:
+            carried = process.persistence(rho, years_since) * deviation
+            deviation = carried + sd * process.innovation(rho, years_since) * shock
+            by_year.append(deviation)
+            years_since = 1
+        bias_correction = sd**2 / 2 if _curve_is_mean(spec) else 0.0
+        return np.exp(np.clip(np.array(by_year) - bias_correction, -50, 50))
+
+    def summary(self, problem: Problem, fitted: FittedDeviations) -> RecruitmentSummary | None:
+        """None where recruitment follows its curve."""
+        if not self.is_random(problem.spec):
+            return None
+        sd, rho = self._sd_and_rho(fitted)
+        return RecruitmentSummary(
+            sd=float(np.median(sd)),
+            rho=float(np.median(rho)),
+            is_walk=isinstance(self._process(problem.spec), RandomWalk),
+            curve_is_mean=_curve_is_mean(problem.spec),
+            years_without_deviations=_years_without_deviations(problem),
+        )
+
+    def _process(self, spec: Spec) -> Process:
+        return _fitted_process(spec) if self.rho is None else Autoregressive()
+
+    def _sd_and_rho(self, fitted: FittedDeviations) -> tuple[np.ndarray, np.ndarray]:
+        sd = fitted.sd if self.sd is None else self.sd
+        rho = fitted.rho if self.rho is None else self.rho
+        return np.ravel(sd), np.ravel(rho)
+
+
+def _fitted_process(spec: Spec) -> Process:
+    deviations = spec.recruitment.deviations
+    return deviations.process if deviations else Independent()
+
+
+def _curve_is_mean(spec: Spec) -> bool:
+    """Without fitted deviations, the fitted curve is the mean recruitment."""
+    deviations = spec.recruitment.deviations
+    return deviations is None or deviations.bias_correction
+
+
+def _years_without_deviations(problem: Problem) -> int:
+    deviations = problem.spec.recruitment.deviations
+    return problem.axes.year[-1] - deviations.years[1] if deviations and deviations.years else 0

@@ -1,0 +1,51 @@
+"""The `modes` check, for a reader."""
+
+from yearclass.checks.modes import MATTERS, Optima
+from yearclass.inference.record import CLOSE, Code
+from yearclass.inference.result import FitResult
+from yearclass.report.checks.common import year_axis
+from yearclass.report.text import number, plural
+from yearclass.report.warnings import sentence
+from yearclass.style import Chart, panels
+
+_ADVICE = {"depletion": "depletion", "ssb_last": "the last SSB", "msy": "MSY", "f_msy": "FMSY"}
+
+
+def message(finding: Optima, fit: FitResult) -> str:
+    table, starts = finding.table, finding.values["starts"]
+    best, count = table.iloc[0], f"{starts} starts found {len(table)} distinct optima"
+    if finding.reason == "better found":
+        return (
+            f"{starts} starts found an optimum {finding.gain:.2f} better than the fit's, with depletion "
+            f"{best['depletion']:.3f}. Fit again with --starts {2 * starts}."
+        )
+    if finding.reason == "one start":
+        return "The fit had one start, which cannot show a second optimum. `yearclass diagnose` tries more."
+    if finding.rival:
+        rival, name = finding.rival
+        return (
+            f"{count}. One that is only {rival['above_best']:.2f} worse in the objective puts {_ADVICE[name]} at "
+            f"{number(rival[name])} against {number(best[name])}: report both, or give a prior that tells them apart."
+        )
+    if finding.reason == "seldom reached":
+        return f"At most one of {starts} starts reached the best optimum, so a better may exist. Raise --starts."
+    if finding.reason == "unvisited":
+        unvisited = [sentence(warning) for warning in fit.coded_warnings if warning.code == Code.UNVISITED_OPTIMUM]
+        return " ".join([*unvisited, "Report both, or give a prior that tells them apart."])
+    if len(table) == 1:
+        return f"{best['starts']:.0f} of {starts} starts reached one optimum, and none found another."
+    if table["above_best"][1] < CLOSE:
+        return f"{count}, but none within {CLOSE:g} of the best changes the advice by {MATTERS:.0%}."
+    return f"{count}, but the second is {table['above_best'][1]:,.1f} worse, too far to matter."
+
+
+def figure(finding: Optima, fit: FitResult) -> Chart:
+    figure, (axis,) = panels()
+    for row in finding.table.head(6).itertuples():
+        gap = f"{row.above_best:,.2f} worse" if row.Index else "best"
+        label = f"{gap}, {row.starts} {plural('start', row.starts)}"
+        axis.plot(finding.depletion.iloc[row.Index], "-" if row.above_best < CLOSE else ":", label=label)
+    axis.set(ylabel="Depletion (SSB / K)", ylim=(0, None), title="Each distinct optimum")
+    year_axis(axis)
+    axis.legend()
+    return figure

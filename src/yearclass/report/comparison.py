@@ -1,0 +1,32 @@
+"""Our runs beside the published ones, as text."""
+
+from typing import Any
+
+import pandas as pd
+
+
+def side_by_side(found: dict[str, Any]) -> pd.DataFrame:
+    """One row a run, with "ours / published" in each cell."""
+
+    def text(value: Any) -> str:
+        if not isinstance(value, int | float):
+            return "-"
+        if abs(value) >= 10_000:
+            return f"{value:,.0f}"
+        return f"{value:.5g}" if abs(value) >= 10 else f"{value:.3g}"
+
+    rows = {
+        name: {key: f"{text(value)} / {text(run['published'][key])}" for key, value in run["computed"].items()}
+        for name, run in found["runs"].items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("run")
+
+
+def remarks(found: dict[str, Any]) -> list[str]:
+    """The notes on differences, and the runs that are on a bound or did not converge. Each is said once."""
+    said: dict[str, list[str]] = {}
+    for name, run in found["runs"].items():
+        bound = f"{', '.join(run['at_bound'])} ended on a bound." if run.get("at_bound") else ""
+        for remark in filter(None, ["" if run.get("converged", True) else "NOT CONVERGED.", run["note"], bound]):
+            said.setdefault(remark, []).append(name)
+    return [f"{', '.join(names)}: {remark}" for remark, names in said.items()]

@@ -1,0 +1,125 @@
+"""The sentences and files that a projection and a closed loop have in common."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol
+
+import pandas as pd
+
+from yearclass.files import atomic, write_csv, write_text
+from yearclass.inference.result import FitResult
+from yearclass.projection.results import Quantiles
+from yearclass.projection.risks import Criteria
+from yearclass.projection.run import Assumptions
+from yearclass.report.notes import model_notes
+from yearclass.report.text import for_notebook, html_list, html_title
+from yearclass.report.warnings import warnings_of
+
+if TYPE_CHECKING:
+    from yearclass.style import Chart
+
+
+class Advice(Protocol):
+    title: str
+    warnings: list[str]
+    notes: list[str]
+
+    def readable(self) -> list[pd.DataFrame]: ...
+
+    def figure(self) -> "Chart": ...
+
+
+def fit_state(fit: FitResult) -> str:
+    """Such as `posterior, NOT CONVERGED, simulated data`."""
+    words: list[str] = [fit.kind]
+    if not fit.converged:
+        words.append("NOT CONVERGED")
+    if fit.description.simulated:
+        words.append("simulated data")
+    return ", ".join(words)
+
+
+def risk_meaning(criteria: Criteria, kind: str) -> str:
+    first, last = criteria.years[0], criteria.years[-1]
+    return {
+        "limit": f"SSB is under {criteria.limit} in any year from {criteria.first_affected} to {last + 1}",
+        "final": f"SSB is under {criteria.limit} in {last + 1}",
+        "overfishing": f"F is over FMSY in any year from {first} to {last}",
+        "rebuild": f"SSB is still under {criteria.target} in {criteria.by}",
+    }[kind]
+
+
+def years_of(criteria: Criteria, series: Quantiles) -> range:
+    """Biomass has one more than the catch."""
+    return range(criteria.years[0], criteria.years[0] + len(series["median"]))
+
+
+def assumption_warnings(fit: FitResult, assumptions: Assumptions) -> Iterator[str]:
+    """The fit's own, then the uncertainty that its future leaves out."""
+    yield from warnings_of(fit)
+    if fit.kind == "mode":
+        yield "This starts from a mode, so it leaves out parameter uncertainty. For advice, use a posterior."
+    if assumptions.variability.deterministic:
+        yield "Recruitment follows its curve exactly, so intervals and risks leave out its variation."
+    elif fit.description.spec.recruitment.deviations is None and assumptions.variability.sd is None:
+        yield (
+            "The model has no recruitment deviations, and so no fitted SD: future recruitment follows its curve, "
+            "and the risks leave out its variation. Give an SD with --recruitment-sd."
+        )
+
+
+def assumption_notes(fit: FitResult, assumptions: Assumptions) -> Iterator[str]:
+    yield from model_notes(fit.description.spec)
+    yield from _recruitment_notes(assumptions, fit.problem.last_year)
+    if assumptions.shares:
+        by_axis = []
+        for axis, shares in assumptions.shares.items():
+            by_axis.append(f"by {axis}: " + ", ".join(f"{label} {share:.0%}" for label, share in shares.items()))
+        yield f"A catch is divided {'; '.join(by_axis)}."
+    if assumptions.has_own_shares:
+        yield "Reference points are for these shares, and so may differ from the fit's."
+    if assumptions.has_unreported_catch:
+        yield "Catches are as reported. The stock loses the unreported catch too, as in the last year."
+
+
+def as_html(advice: Advice) -> str:
+    tables = [table.to_html(border=0, index=False) for table in advice.readable()]
+    return for_notebook(html_title(advice.title), *tables, html_list([*advice.warnings, *advice.notes]))
+
+
+def save_advice(
+    advice: Advice, folder: Path, stem: str, tables: dict[str, pd.DataFrame], fits: list[FitResult]
+) -> None:
+    """A table says by itself when it rests on simulated data, or on a fit that did not converge."""
+    converged = all(fit.converged for fit in fits)
+    simulated = any(fit.description.simulated for fit in fits)
+    image = advice.figure()._repr_png_()
+    for name, table in tables.items():
+        write_csv(folder / name, table.assign(converged=converged, simulated=simulated))
+    with atomic(folder / f"{stem}.png") as scratch:
+        scratch.write_bytes(image)
+    lines = [advice.title, *advice.notes, *(f"Warning: {warning}" for warning in advice.warnings)]
+    write_text(folder / f"{stem}.txt", "\n".join(lines) + "\n")
+
+
+def _recruitment_notes(assumptions: Assumptions, last_year: int) -> Iterator[str]:
+    recruitment = assumptions.recruitment
+    if recruitment is None:
+        return
+    sd = f"the given SD of {recruitment.sd:g}"
+    if assumptions.variability.sd is None:
+        sd = f"the fitted SD of {recruitment.sd:.2g}"
+    memory = ""
+    if recruitment.is_walk:
+        memory = ", as a random walk"
+    elif recruitment.rho:
+        memory = f" and autocorrelation {recruitment.rho:.2g}"
+    curve = "the median recruitment, as in the fit, so the mean is higher"
+    if recruitment.curve_is_mean:
+        curve = "the mean recruitment"
+    yield f"Log recruitment varies with {sd}{memory}. The stock-recruit curve is {curve}."
+    if gap := recruitment.years_without_deviations:
+        yield (
+            f"The fit has no recruitment deviations after {last_year - gap}, so the variation of the recruits from "
+            f"then to {last_year} is left out."
+        )

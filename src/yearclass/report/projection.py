@@ -1,0 +1,232 @@
+"""A projection as its decision table, yearly series, sentences and JSON document."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from yearclass.inference.summaries import tails
+from yearclass.json_values import plain
+from yearclass.projection.results import PolicyResult, Quantiles
+from yearclass.projection.run import ProjectionResult
+from yearclass.report import futures
+from yearclass.report.futures import risk_meaning
+from yearclass.report.notes import units
+from yearclass.report.summary import heading
+from yearclass.report.text import number, percent, plural
+
+if TYPE_CHECKING:
+    from yearclass.style import Chart
+
+_RISK_HEADINGS = ("ever under limit", "ends under limit", "ever overfishing", "rebuilt", "shortfall")
+_LOOKS_LIKE_THOUSANDS = re.compile(r"catch ([1-9], 0|[1-9]\d?(, \d{3})+)")
+
+
+class _Headline(NamedTuple):
+    """A column of the decision table."""
+
+    name: str
+    heading: str
+    part: str  # of the table, when that is split to fit a page
+    quantiles: Quantiles
+
+
+class Projection:
+    """Made by `project`.
+
+    The public members are `table`, `series`, `readable`, `figure`, `to_dict`, `save`, `warnings` and `notes`.
+    """
+
+    def __init__(self, result: ProjectionResult) -> None:
+        self.result, self.fit, self._criteria = result, result.fit, result.options.criteria
+        years, count = self._criteria.years, result.futures
+        self.title = (
+            f"{self.fit.name}: catches in {years[0]}-{years[-1]}, {count:,} {plural('future', count)}, "
+            f"{futures.fit_state(self.fit)}"
+        )
+        self.warnings = list(dict.fromkeys(_warnings(result)))
+        self.notes = list(_notes(result))
+        self._shown = ["median", *tails(result.options.interval)]
+
+    def table(self) -> pd.DataFrame:
+        """The decision table, one row a policy. Each quantity has its median, then the ends of its interval."""
+        rows = []
+        for policy in self.result.policies:
+            row: dict[str, Any] = {"policy": policy.label}
+            for name, _, _, quantiles in self._headlines(policy):
+                row |= {name if key == "median" else f"{name}_{key}": quantiles[key] for key in self._shown}
+            row |= {f"p_{name}": probability for name, probability in policy.probabilities.items()}
+            rows.append(row | {"shortfall": policy.shortfall})
+        return pd.DataFrame(rows)
+
+    def readable(self) -> list[pd.DataFrame]:
+        """The decision table as text, in parts that fit a page: the catch, the stock, any indices, and the risks."""
+        parts: dict[str, list[dict[str, str]]] = {}
+        for policy in self.result.policies:
+            cells: dict[str, dict[str, str]] = {}
+            for headline in self._headlines(policy):
+                median, low, high = (number(float(headline.quantiles[key])) for key in self._shown)
+                cell = median if low == high else f"{median} ({low}-{high})"
+                cells.setdefault(headline.part, {})[headline.heading] = cell
+            risks = [*policy.probabilities.values(), policy.shortfall]
+            cells["risks"] = dict(zip(_RISK_HEADINGS, map(percent, risks), strict=True))
+            for part, own in cells.items():
+                parts.setdefault(part, []).append({"policy": policy.label} | own)
+        return [pd.DataFrame(rows) for rows in parts.values()]
+
+    def series(self) -> pd.DataFrame:
+        """One row a policy, quantity and year. A yearly probability, such as `p_below_limit`, is in `probability`."""
+        parts = []
+        for policy in self.result.policies:
+            series = policy.series | {f"index_{name}": quantiles for name, quantiles in policy.index.items()}
+            columns = {name: {key: quantiles[key] for key in self._shown} for name, quantiles in series.items()}
+            columns |= {f"p_{name}": {"probability": by_year} for name, by_year in policy.yearly_probabilities.items()}
+            for name, own in columns.items():
+                rows = pd.DataFrame(own)
+                years = self._criteria.years[0] + rows.index
+                parts.append(pd.DataFrame({"policy": policy.label, "year": years, "quantity": name}).join(rows))
+        if not parts:
+            return pd.DataFrame(columns=["policy", "year", "quantity", *self._shown, "probability"])
+        return pd.concat(parts, ignore_index=True)
+
+    def figure(self) -> "Chart":
+        """Fan charts of depletion, catch and F, one row a policy."""
+        from yearclass.report.figures.futures import fan_charts
+
+        return fan_charts(self.result, self.title)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        result, criteria = self.result, self._criteria
+        document = heading(self.fit) | {
+            "warnings": self.warnings,
+            "notes": self.notes,
+            "units": units(self.fit.description.spec),
+            "years": list(criteria.years),
+            "limit": str(criteria.limit),
+            "target": str(criteria.target),
+            "by": criteria.by,
+            "reference_points": {name: self._ends(values) for name, values in result.reference_points.items()},
+            "policies": [self._policy_document(policy) for policy in result.policies],
+            "largest_catches": [
+                {"risk": risk.kind, "level": risk.level, "catch": catch, "probability": probability}
+                for risk, catch, probability in result.largest_catches
+            ],
+            "settings": {
+                "futures": result.futures,
+                "seed": result.options.seed,
+                "deterministic": result.options.variability.deterministic,
+                "interval": result.options.interval,
+                "shares": result.assumptions.shares,
+            },
+        }
+        return plain(document)
+
+    def save(self, folder: str | Path) -> None:
+        """Write decision.csv, projection.csv, projection.png and the notes that go with them, projection.txt."""
+        tables = {"decision.csv": self.table(), "projection.csv": self.series()}
+        futures.save_advice(self, Path(folder), "projection", tables, [self.fit])
+
+    def __repr__(self) -> str:
+        return f"<Projection of {self.title}>"
+
+    def _repr_html_(self) -> str:
+        return futures.as_html(self)
+
+    def _ends(self, quantiles: Quantiles) -> Quantiles:
+        return {key: quantiles[key] for key in ("median", "q05", "q95", *self._shown)}
+
+    def _at(self, series: Quantiles, position: int) -> Quantiles:
+        return {key: by_year[position] for key, by_year in self._ends(series).items()}
+
+    def _headlines(self, policy: PolicyResult) -> Iterator[_Headline]:
+        first, last, series = self._criteria.years[0], self._criteria.years[-1], policy.series
+        after = last + 1
+        yield _Headline(f"catch_{first}", f"catch {first}", "catch", self._at(series["catch"], 0))
+        yield _Headline("mean_catch", "mean catch", "catch", policy.mean_catch)
+        yield _Headline(f"f_{last}", f"F {last}", "catch", self._at(series["f"], -1))
+        yield _Headline(f"ssb_{after}", f"SSB {after}", "stock", self._at(series["ssb"], -1))
+        yield _Headline(f"depletion_{after}", f"depletion {after}", "stock", self._at(series["depletion"], -1))
+        part = "stock" if len(policy.index) == 1 else "index"
+        for name, index in policy.index.items():
+            yield _Headline(f"index_{name}_{last}", f"index {name} {last}", part, self._at(index, -1))
+
+    def _policy_document(self, policy: PolicyResult) -> dict[str, Any]:
+        def by_year(series: Quantiles) -> dict[int, Quantiles]:
+            years = futures.years_of(self._criteria, series)
+            return {year: self._at(series, position) for position, year in enumerate(years)}
+
+        first = self._criteria.years[0]
+        return {
+            "label": policy.label,
+            "kind": policy.policy.kind,
+            **{name: by_year(series) for name, series in policy.series.items()},
+            "index": {name: by_year(series) for name, series in policy.index.items()},
+            "mean_catch": self._ends(policy.mean_catch),
+            "shortfall": policy.shortfall,
+            "probabilities": policy.probabilities,
+            "yearly_probabilities": {
+                name: dict(enumerate(p, first)) for name, p in policy.yearly_probabilities.items()
+            },
+        }
+
+
+def _warnings(result: ProjectionResult) -> Iterator[str]:
+    assumptions, criteria = result.assumptions, result.options.criteria
+    yield from futures.assumption_warnings(result.fit, assumptions)
+    if not assumptions.measures_f:
+        yield "F is measured on females, and none are caught, so overfishing cannot be judged."
+    elif assumptions.has_own_shares and result.msy_capped:
+        yield (
+            f"With these shares, FMSY is the heaviest fishing allowed in {result.msy_capped:.1%} of draws, "
+            "not a true maximum."
+        )
+    for policy in (one.policy for one in result.policies):
+        if policy.years_listed > len(criteria.years):
+            yield f'"{policy.label}" lists {policy.years_listed} years, but only {len(criteria.years)} are projected.'
+        if _LOOKS_LIKE_THOUSANDS.fullmatch(policy.label):
+            yield f'"{policy.label}" was read year by year. For one number in the thousands, leave out the comma.'
+        for target in policy.f_targets():
+            if target.name == "spr" and (capped := result.spr_capped[target.percent]):
+                yield f"No F gives {target.percent:g}% SPR in {capped:.1%} of draws. The heaviest allowed stands in."
+    for one in result.policies:
+        if one.shortfall:
+            yield (
+                f'The stock could not supply "{one.label}" in {percent(one.shortfall)} of futures. '
+                "They stay in the results, with the catch that they did supply."
+            )
+    for risk, catch, probability in result.largest_catches:
+        if catch is None:
+            yield (
+                f"No catch keeps to {risk.kind}={risk.level:g}: even with none, the probability that "
+                f"{risk_meaning(criteria, risk.kind)} is {percent(probability)}."
+            )
+
+
+def _notes(result: ProjectionResult) -> Iterator[str]:
+    criteria, spec = result.options.criteria, result.fit.description.spec
+    unit = spec.units.biomass
+    for risk, catch, _ in result.largest_catches:
+        if catch is not None:
+            yield (
+                f"{catch:,.12g} {unit} is the largest constant catch with a probability of at most "
+                f"{100 * risk.level:g}% that {risk_meaning(criteria, risk.kind)}, or the catch falls short."
+            )
+    yield f"Figures are medians, with {100 * result.options.interval:g}% intervals. Catch and SSB are in {unit}."
+    yield (
+        f"Ever under limit: {risk_meaning(criteria, 'limit')}. "
+        f"Ever overfishing: {risk_meaning(criteria, 'overfishing')}."
+    )
+    yield f"Rebuilt: SSB is at least {criteria.target} in {criteria.by}."
+    if spec.spawning_time:
+        yield f"SSB in {criteria.years[-1] + 1} is at spawning time, with each policy carried on until then."
+    policies = [one.policy for one in result.policies]
+    has_named_f = any(target.name for policy in policies for target in policy.f_targets())
+    if has_named_f or any(policy.kind == "rule" for policy in policies):
+        yield (
+            "A rule or a named F uses each draw's own depletion and reference points, which a manager can only "
+            "estimate. That understates its risk: mse tests it with estimates."
+        )
+    yield from futures.assumption_notes(result.fit, result.assumptions)

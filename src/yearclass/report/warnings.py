@@ -1,0 +1,155 @@
+"""The sentence for each of a fit's coded warnings. Each function takes that warning's facts."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from yearclass.errors import joined
+from yearclass.inference.record import MAX_RHAT, MIN_ESS, Code, FitWarning
+from yearclass.inference.result import FitResult
+
+SIMULATED = "These data are simulated. The results describe no real stock."
+_ANSWERS = {"K": "K", "msy": "MSY", "depletion": "depletion"}
+
+
+def warnings_of(fit: FitResult) -> list[str]:
+    """Each once, the gravest first."""
+    return list(dict.fromkeys(map(sentence, fit.coded_warnings)))
+
+
+def sentence(warning: FitWarning) -> str:
+    """One that has its text already, as from a saved fit, keeps it."""
+    if warning.text:
+        return warning.text
+    if warning.code in _SAMPLING_FAULTS:
+        return f"The posterior has not converged: {sampling_fault(warning)}"
+    return _SENTENCES[warning.code](**warning.facts)
+
+
+def worded(warning: FitWarning) -> FitWarning:
+    return replace(warning, text=sentence(warning))
+
+
+def sampling_fault(warning: FitWarning) -> str:
+    """To follow a colon."""
+    return _SAMPLING_FAULTS[warning.code](**warning.facts)
+
+
+def _divergences(count: int) -> str:
+    return f"{count} draws diverged. Raise --target-accept, or tighten a prior that allows implausible values."
+
+
+def _high_rhat(name: str, rhat: float) -> str:
+    return f"R-hat is {rhat:.3f} for {name}, and must be under {MAX_RHAT}. Raise --draws, and look for a second mode."
+
+
+def _low_ess(name: str, ess: float) -> str:
+    return f"the effective sample size is {ess:.0f} for {name}, and must reach {MIN_ESS}. Raise --draws."
+
+
+def _still_falling() -> str:
+    return "The mode has not converged: the objective was still falling. Try more --starts, or narrower priors."
+
+
+def _not_a_minimum() -> str:
+    return "The mode has not converged: the Hessian is not positive definite. Fix a parameter, or give it a prior."
+
+
+def _undetermined(names: list[str], advice_moves: bool) -> str:
+    effect = "The advice does not depend on this"
+    if advice_moves:
+        effect = "The mode has not converged, since the advice depends on this"
+    return f"The data do not determine {joined(names)}. {effect}. Fix one, or give it an informative prior."
+
+
+def _at_bound(names: list[str]) -> str:
+    return (
+        f"At the mode, {joined(names)} ended on a bound. "
+        "The bound sets the estimate, and standard errors treat it as known."
+    )
+
+
+def _fixed_for_mode(names: list[str]) -> str:
+    return (
+        f"For the mode, {joined(names)} stayed at its start, since a joint mode cannot estimate it. Sampling frees it."
+    )
+
+
+def _several_optima(count: int, gap: float, depletion: float, best_depletion: float) -> str:
+    return (
+        f"There are {count} distinct optima. The second is {gap:.2f} worse in the objective, "
+        f"with depletion {depletion:.3f} against {best_depletion:.3f}."
+    )
+
+
+def _one_start_reached_best() -> str:
+    return "Only one start reached the best optimum, so there may be a better one. Try more --starts."
+
+
+def _unvisited_optimum(number: int, gap: float, depletion: float) -> str:
+    return (
+        f"No chain visited optimum {number}, which is {gap:.2f} worse than the best in the objective and has "
+        f"depletion {depletion:.3f}. The intervals leave that mode out."
+    )
+
+
+def _bound_cuts_posterior(name: str, side: str, bound: float, moved: dict[str, list[str]]) -> str:
+    tails = [f"the {tail} tail of {joined(_ANSWERS[answer] for answer in answers)}" for tail, answers in moved.items()]
+    return (
+        f"The {side} bound of the prior on {name} ({bound:,.6g}) cuts the posterior off. "
+        f"What rests on it: {'; '.join(tails)}. Move that bound to see how much."
+    )
+
+
+def _where(share_of_draws: float | None) -> str:
+    return "At the mode" if share_of_draws is None else f"In {share_of_draws:.1%} of draws"
+
+
+def _catch_shortfall(share_of_draws: float | None, largest: float) -> str:
+    return (
+        f"{_where(share_of_draws)}, the stock could not supply a year's catch, with a shortfall of up to "
+        f"{largest:.1%}. Check the units, and the prior on K or R0."
+    )
+
+
+def _depletion_not_reached(share_of_draws: float | None, largest: float) -> str:
+    return (
+        f"{_where(share_of_draws)}, no F gives the stated initial depletion: the stock starts up to {largest:.3f} "
+        "of K higher."
+    )
+
+
+def _no_yield_maximum(share_of_draws: float | None, cap: float) -> str:
+    return (
+        f"{_where(share_of_draws)}, yield has no interior maximum: MSY is taken at the heaviest fishing allowed, "
+        f"{cap:g}. Consider reference_points.proxy_spr."
+    )
+
+
+def _spr_not_reached(share_of_draws: float | None, name: str, cap: float) -> str:
+    return (
+        f"{_where(share_of_draws)}, no F reaches the SPR of {name}: it is given at the heaviest fishing allowed, "
+        f"{cap:g}."
+    )
+
+
+_SAMPLING_FAULTS: dict[Code, Callable[..., str]] = {
+    Code.DIVERGENCES: _divergences,
+    Code.HIGH_RHAT: _high_rhat,
+    Code.LOW_ESS: _low_ess,
+}
+_SENTENCES: dict[Code, Callable[..., str]] = {
+    Code.SIMULATED: lambda: SIMULATED,
+    Code.STILL_FALLING: _still_falling,
+    Code.NOT_A_MINIMUM: _not_a_minimum,
+    Code.UNDETERMINED: _undetermined,
+    Code.AT_BOUND: _at_bound,
+    Code.FIXED_FOR_MODE: _fixed_for_mode,
+    Code.SEVERAL_OPTIMA: _several_optima,
+    Code.ONE_START_REACHED_BEST: _one_start_reached_best,
+    Code.UNVISITED_OPTIMUM: _unvisited_optimum,
+    Code.BOUND_CUTS_POSTERIOR: _bound_cuts_posterior,
+    Code.CATCH_SHORTFALL: _catch_shortfall,
+    Code.DEPLETION_NOT_REACHED: _depletion_not_reached,
+    Code.NO_YIELD_MAXIMUM: _no_yield_maximum,
+    Code.SPR_NOT_REACHED: _spr_not_reached,
+}
