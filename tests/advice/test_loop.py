@@ -46,7 +46,7 @@ def test_nothing_that_a_procedure_is_given_leads_to_the_truth(draws):
     shown, _ = watched(draws, years=9, futures=37)
     held = reachable(shown[40])
     ours = {type(item).__name__ for item in held if type(item).__module__.startswith("yearclass")}
-    assert ours == {"Observations", "Archive", "Series", "Table", "TableKey"}
+    assert ours == {"Observations", "Archive", "NewData", "Series", "Table", "TableKey"}
     assert not [item for item in held if isinstance(item, np.ndarray) and 37 in item.shape]
 
 
@@ -66,7 +66,7 @@ def test_data_scatter_about_the_truth_as_the_model_says(made_up):
     expected = project(fit, years=1, catch=[300]).table().loc[0, "index_survey_2021"]
     errors = np.log([data.index.loc[2021, "survey"] / expected for data in shown[1500:]])
     assert (errors.mean(), errors.std()) == pytest.approx((0, 0.5), abs=0.035)
-    ages = np.array([data._seen["trawl.ages"][0] for data in shown[1500:]])
+    ages = np.array([data._new.observed["trawl.ages"][0] for data in shown[1500:]])
     longer = {"catch": table({"catch": [*CATCH, 300]}, year=range(2001, 2022))}
     longer = made_up("recruitment.deviations = false", ages=table({"count": 1}, year=[2021], age=range(1, 9)), **longer)
     shares = longer.problem.at(longer.points()[0]).fitted["trawl.ages"].expected[0]
@@ -231,3 +231,13 @@ def test_fits_can_be_labelled_and_a_proxy_for_fmsy_is_named(made_up, point):
     result = mse(fits, procedures="constant", years=2, futures=4)
     assert result.table(by_fit=True)["fit"].tolist() == ["base", "proxy"]
     assert [note.partition(":")[0] for note in result.notes if "F45% stands in" in note] == ["proxy"]
+
+
+def test_a_joint_sample_that_held_one_sex_is_repeated_with_both(made_up):
+    ages = table({"count": 10, "n": 40}, year=[2015, 2020], sex=["female", "male"], age=range(1, 9))
+    ages = ages[(ages["year"] == 2015) | (ages["sex"] == "female")]
+    fit = made_up('sexes = 2\nfleets.trawl.ages = { sexes = "joint", sample_size = false }', ages=ages)
+    new = refit.Refit(fit, HockeyStick.parse("40-10")).problem(watched(fit, years=4, futures=2)[0][-1])
+    source = new.sources["trawl.ages"]
+    assert source.data["size"] == pytest.approx([80, 40, 40, 40])
+    assert (source.observed[:, 8:].sum(axis=1) > 0).tolist() == [True, False, True, True]

@@ -112,8 +112,10 @@ def test_refits_peels_and_reopened_fits_keep_the_settings(variant, tmp_path, mon
 def test_a_series_too_short_for_its_sigma_leaves_the_peel(variant, small_tables):
     fit = variant(CONCENTRATED, index=small_tables["index"].tail(4)).fit(starts=1)
     first, second = peels_of(fit, 2)
-    assert first.note == "" and first.fit.problem.weights("survey.index").sum() == 3
-    assert "survey index" in second.note and not second.fit.problem.weights("survey.index").any()
+    assert not first.dropped and first.fit.problem.weights("survey.index").sum() == 3
+    assert second.dropped == ["survey index"] and not second.fit.problem.weights("survey.index").any()
+    notes = diagnose(fit, "retrospective", peels=2)["retrospective"].table["note"]
+    assert notes[0] == "" and "survey index" in notes[1]
 
 
 def test_missing_catch_shows_as_a_retrospective_pattern(variant, small_tables, mode_checks):

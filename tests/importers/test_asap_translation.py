@@ -177,7 +177,7 @@ def test_lambdas_cvs_and_missing_values(asap, load):
         return pytest.approx(np.sqrt(np.log(1 + np.square(cv)) / weight))
 
     assert problem.data["Spring.index/cv"] == sd([0.2, 100, 1, 1])
-    assert problem.sources["Spring.ages"].years.tolist() == [2001, 2004, 2005, 2006]
+    assert problem.sources["Spring.ages"].coverage.years.tolist() == [2001, 2004, 2005, 2006]
     assert [problem.weights(name)[0] for name in ("Spring.index", "Spring.ages", "Trawl.catch")] == [2, 1, 3]
     assert problem.data["Trawl.ages/size"].tolist() == [80] * 6
     variables = problem.variables

@@ -63,7 +63,7 @@ def test_each_of_two_fleets_takes_its_own_catch_beside_a_third_that_is_fitted(tm
     asked = np.stack([CATCH / 2, CATCH[::-1] / 5, CATCH / 9])
     catch = table({"catch": asked.ravel()}, fleet=["trawl", "lines", "nets"], year=YEARS)
     stock = evaluated(tmp_path, base + others, catch=catch)[2].history.stock
-    np.testing.assert_allclose(stock.catch[:, :2, 0, 0, 0].T, asked[:2], rtol=1e-10)
+    np.testing.assert_allclose(stock.outcome.catch[:, :2, 0, 0, 0].T, asked[:2], rtol=1e-10)
     np.testing.assert_allclose(stock.outcome.F[:, 2], 0.03)
 
 
@@ -115,7 +115,7 @@ def test_a_start_from_both_a_depletion_and_a_fishing_proportion(tmp_path):
     stock = evaluated(tmp_path, setting)[2].history.stock
     numbers, survival = (
         stock.outcome.numbers[0].ravel(),
-        np.exp(-0.25) * (1 - 0.2 * stock.conditions.selectivity.ravel()),
+        np.exp(-0.25) * (1 - 0.2 * stock.gears["trawl"].selectivity.ravel()),
     )
     assert (stock.outcome.ssb[0] / stock.conditions.K).item() == pytest.approx(0.6)
     np.testing.assert_allclose(numbers[2:] / numbers[1:-1], survival[1:-1] / np.r_[np.ones(5), 1 - survival[-1]])
@@ -136,7 +136,12 @@ def test_an_index_sees_the_fish_alive_at_its_time(tmp_path, equation, timing, al
     setting = f"catch_equation = '{equation}'\nfleets.survey = {{ timing = {timing}, index.q = 2 }}"
     evaluation = evaluated(tmp_path, setting)[2]
     stock = evaluation.history.stock
-    seen = stock.outcome.numbers * alive(0.25, stock.rate) * stock.gears["survey"].selectivity * stock.weight
+    seen = (
+        stock.outcome.numbers
+        * alive(0.25, stock.outcome.seasons[0].rate)
+        * stock.gears["survey"].selectivity
+        * stock.weight
+    )
     np.testing.assert_allclose(evaluation.fitted["survey.index"].expected, 2 * seen.sum(axis=-1).ravel())
 
 
@@ -151,7 +156,7 @@ def test_weight_by_year_and_ageing_error_come_from_their_tables(tmp_path):
     evaluation = evaluated(tmp_path, setting, **tables)[2]
     stock = evaluation.history.stock
     np.testing.assert_allclose(stock.weight.reshape(20, 8), weights)
-    caught = (stock.outcome.numbers * stock.conditions.selectivity).reshape(20, 8) @ matrix
+    caught = (stock.outcome.numbers * stock.gears["trawl"].selectivity).reshape(20, 8) @ matrix
     np.testing.assert_allclose(
         evaluation.fitted["trawl.ages"].expected, caught / caught.sum(1, keepdims=True), rtol=1e-8
     )

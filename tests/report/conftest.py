@@ -72,7 +72,7 @@ def fleets_mode(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def fleets_report(fleets_mode, tmp_path_factory):
-    from yearclass.report import write_report
+    from yearclass import write_report
 
     path = tmp_path_factory.mktemp("report") / "report.html"
     write_report(fleets_mode, path)

@@ -22,7 +22,8 @@ def few_figures(monkeypatch):
 
 
 def test_the_page_has_every_figure():
-    assert sorted(one.__name__ for part in page.SECTIONS.values() for one in part) == tables.__all__
+    shown = [one.__name__ for part in page.SECTIONS.values() for one in part]
+    assert sorted(shown) == sorted([*tables.__all__, "other_fits"])
 
 
 def test_run_writes_the_fit_and_the_report(cli, small, tmp_path, read_page):

@@ -19,7 +19,7 @@ LEAST_NAIVE_ERROR = 0.1  # as in ss3diags: a close forecast of a flat index is n
 FEWEST = 3
 
 
-class Target(NamedTuple):
+class HeldOut(NamedTuple):
     """An index value to predict."""
 
     series: str
@@ -85,7 +85,7 @@ def _forecasts(case: Case, peel: Peel, indices: list[IndexSource]) -> Iterator[d
         }
 
 
-def _targets(ahead: Problem, source: IndexSource, year: int) -> Iterator[Target]:
+def _targets(ahead: Problem, source: IndexSource, year: int) -> Iterator[HeldOut]:
     """The first value of a new block of q cannot be predicted."""
     first_years, last_years = source.rows["year"].to_numpy(), source.rows["last_year"].to_numpy()
     block_start = max([first for first in source.q.blocks if first <= year], default=-np.inf)
@@ -93,7 +93,7 @@ def _targets(ahead: Problem, source: IndexSource, year: int) -> Iterator[Target]
     is_of_year = (first_years == year) & (last_years == year)
     for series, positions in source.series().items():
         if (known := positions[is_known[positions]]).size:
-            yield from (Target(series, source, position, known[-1]) for position in positions[is_of_year[positions]])
+            yield from (HeldOut(series, source, position, known[-1]) for position in positions[is_of_year[positions]])
 
 
 def _points(case: Case, peel: Peel, ahead: Problem) -> tuple[np.ndarray, bool]:

@@ -4,25 +4,25 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from yearclass import importers
 from yearclass.cli import options, output
 from yearclass.files import new_folder
 
 
 def register(commands: Any) -> None:
     parser = options.command(commands, import_file, "import")
-    parser.add_argument("file", metavar="FILE.dat", help="an ASAP3 input file")
+    parser.add_argument("file", metavar="FILE.dat", help=importers.ACCEPTED)
     parser.add_argument("--out", required=True, metavar="DIR", help="a new or empty folder")
 
 
 def import_file(arguments: Namespace) -> None:
-    """Turn an ASAP3 input file into a model folder, and list what was not carried over."""
+    """Turn another tool's input file into a model folder, and list what was not carried over."""
     from dataclasses import replace
 
     from yearclass.assessment import Assessment
-    from yearclass.importers.asap import read_asap, translate
     from yearclass.modelfile.description import open_model
 
-    imported = translate(read_asap(Path(arguments.file)))
+    imported = importers.translated(Path(arguments.file))
     with new_folder(arguments.out) as scratch:
         imported.write_into(scratch)
         # Read back before it is put in place, so that a folder which cannot be fitted is never left behind.

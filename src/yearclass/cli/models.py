@@ -43,17 +43,9 @@ def _print_overview(found: dict[str, Any]) -> None:
     import pandas as pd
 
     from yearclass.observations import KINDS
+    from yearclass.report.overview import overview_heading
 
-    (first, last), (youngest, oldest), areas = found["years"], found["ages"], found["areas"]
-    scenario = f" ({found['scenario']})" if found["scenario"] else ""
-    output.say(
-        f"{found['name']}{scenario}{': simulated data' * found['simulated']}",
-        f"{first} to {last}; ages {youngest} to {oldest}{'+' * found['plus_group']}; "
-        f"{'two sexes' if len(found['sexes']) == 2 else 'sexes combined'}; "
-        f"{'areas ' + ', '.join(areas) if len(areas) > 1 else 'one area'}; "
-        f"{found['catch_equation'].title()}'s catch equation.",
-        "",
-    )
+    output.say(*overview_heading(found), "")
     sources = pd.DataFrame(found["sources"]).rename(columns={"observations": "n"})
     sources["years"] = [f"{start} to {end}" for start, end in sources["years"]]
     totals = zip(sources["data"], sources["total"], strict=True)

@@ -101,7 +101,9 @@ def trial(arguments: Namespace) -> int:
     from yearclass.fit import open_fit
     from yearclass.report.text import number
 
-    truth: Any = "prior" if arguments.from_prior else open_fit(arguments.source) if arguments.source else None
+    truth: Any = "prior" if arguments.from_prior else None
+    if arguments.source:
+        truth = open_fit(arguments.source)
     assessment = options.assessment(arguments)
     study = run(
         assessment,

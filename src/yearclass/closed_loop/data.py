@@ -14,71 +14,89 @@ from yearclass.observations.coverage import Coverage
 
 
 class NewData(NamedTuple):
-    """Of the simulated years, along the first axis."""
+    """The values of the new rows of each table, by (year, row)."""
 
-    catch: dict[str, np.ndarray]  # by fishery, then area
-    observed: dict[str, np.ndarray]  # by source, then observation
+    catch: dict[str, np.ndarray]  # by fishery
+    observed: dict[str, np.ndarray]  # by source
 
     @property
     def year_count(self) -> int:
         return len(next(iter(self.catch.values())))
 
 
+class Series(NamedTuple):
+    """One fleet's part of one table."""
+
+    key: TableKey
+    column: str
+    past: pd.DataFrame
+    each_year: pd.DataFrame | None  # the rows that a new year adds; None if it has stopped
+
+
 class Archive:
-    """The data of a fit, and the layout of the years to come."""
+    """The data of a fit, and the layout of the years to come.
+
+    A procedure can reach this, so it keeps nothing of the model, whose file may state the truth.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.last_year = problem, problem.last_year
-        self.catch = problem.recorded_catch
-        self.sources = {name: source for name, source in problem.sources.items() if not source.sets_f}
-        each_year = {name: source.coverage.continuing() for name, source in self.sources.items()}
-        self.continuing = {name: positions for name, positions in each_year.items() if positions.size}
-        self.catch_rows = {fishery: _rows_of_a_new_year(problem, own) for fishery, own in problem.catches.items()}
+        self.last_year, self.catch = problem.last_year, problem.recorded_catch
+        self.catches = {fishery: _catch_series(problem, own) for fishery, own in problem.catches.items()}
+        self.observed: dict[str, Series] = {}
+        self.continuing: dict[str, np.ndarray] = {}  # by source, the positions of the observations that are repeated
+        for name, source in problem.sources.items():
+            if source.sets_f:
+                continue
+            each_year = None
+            if (positions := source.coverage.continuing()).size:
+                self.continuing[name] = positions
+                each_year = source.extended(positions, [self.last_year + 1]).blank_rows()
+            self.observed[name] = Series(source.key, source.column, source.as_rows(source.observed), each_year)
         index, self.index_places = {}, {}
         for name, source in problem.indices.items():
+            repeated = list(self.continuing.get(name, []))
             for series, positions in source.by_area().items():
                 index[series] = pd.Series(source.observed[positions], source.rows["year"].to_numpy()[positions])
-                if positions[-1] in each_year[name]:  # where it stands among the simulated values
-                    self.index_places[series] = (name, list(each_year[name]).index(positions[-1]))
+                if positions[-1] in repeated:  # where it stands among the simulated values
+                    self.index_places[series] = (name, repeated.index(positions[-1]))
         self.index = pd.DataFrame(index, self.catch.index)
+        self._tables = problem.description.tables
+        self._efforts = {
+            (fleet.effort.file, fleet.effort.sheet) for fleet in problem.spec.fleets.values() if fleet.effort
+        }
+
+    def room_for(self, futures: int, years: int) -> NewData:
+        """Zeros, by (future, year, row)."""
+
+        def zeros(series: dict[str, Series]) -> dict[str, np.ndarray]:
+            going_on = {name: own.each_year for name, own in series.items() if own.each_year is not None}
+            return {name: np.zeros((futures, years, len(rows))) for name, rows in going_on.items()}
+
+        return NewData(zeros(self.catches), zeros(self.observed))
 
     def tables(self, new: NewData) -> dict[TableKey, Table]:
-        old = self.problem.description.tables
+        old = self._tables
         if not new.year_count:
             return dict(old)
         years = range(self.last_year + 1, self.last_year + 1 + new.year_count)
         parts: dict[TableKey, list[pd.DataFrame]] = {}
-        for key, rows in (*self._catches(new, years), *self._observations(new, years), *self._known_by_year(years)):
+        for key, rows in (
+            *_with_new_years(self.catches, new.catch, years),
+            *_with_new_years(self.observed, new.observed, years),
+            *self._known_by_year(years),
+        ):
             parts.setdefault(key, []).append(rows)
         return old | {key: with_rows(old[key], pd.concat(own, ignore_index=True)) for key, own in parts.items()}
 
-    def _catches(self, new: NewData, years: range) -> Iterator[tuple[TableKey, pd.DataFrame]]:
-        for fishery, (key, _, past) in self.problem.catches.items():
-            yield key, past
-            yield key, _repeated(self.catch_rows[fishery], years).assign(catch=new.catch[fishery].ravel())
-
-    def _observations(self, new: NewData, years: range) -> Iterator[tuple[TableKey, pd.DataFrame]]:
-        for name, source in self.sources.items():
-            yield source.key, self._past_rows[name]
-            if name in self.continuing:
-                extended = source.extended(self.continuing[name], years)
-                yield source.key, extended.as_rows(new.observed[name].reshape(extended.observed.shape))
-
     def _known_by_year(self, years: range) -> Iterator[tuple[TableKey, pd.DataFrame]]:
         """Fixed values and sample sizes repeat their last year. The future has no effort to give."""
-        fleets = self.problem.spec.fleets.values()
-        efforts = {(fleet.effort.file, fleet.effort.sheet) for fleet in fleets if fleet.effort}
-        for key, table in self.problem.description.tables.items():
-            if key.kind in ("values", "sample_sizes") and "year" in table.frame and key[:2] not in efforts:
+        for key, table in self._tables.items():
+            if key.kind in ("values", "sample_sizes") and "year" in table.frame and key[:2] not in self._efforts:
                 past = table.frame[table.frame["year"] <= self.last_year].sort_values("year", kind="stable")
                 labels = [column for column in ("fleet", "area", "sex", "age", "length") if column in past]
                 latest = past.drop_duplicates(labels, keep="last") if labels else past[-1:]
                 yield key, past
                 yield key, _repeated(latest, years)
-
-    @cached_property
-    def _past_rows(self) -> dict[str, pd.DataFrame]:
-        return {name: source.as_rows(source.observed) for name, source in self.sources.items()}
 
 
 class Observations:
@@ -137,13 +155,23 @@ def tables_of(data: Observations) -> dict[TableKey, Table]:
     return data._archive.tables(data._new)
 
 
-def _rows_of_a_new_year(problem: Problem, catch: CatchTable) -> pd.DataFrame:
-    """One for each area that the fishery has had."""
-    rows = catch.rows.sort_values("year", kind="stable").drop_duplicates("area", keep="last")
-    if "cv" not in rows:
-        return rows
-    fished = catch.rows[catch.rows["catch"] > 0]
-    return rows.assign(cv=Coverage(fished, problem.axes).usual(fished["cv"].to_numpy(float), list(rows["area"])))
+def _catch_series(problem: Problem, catch: CatchTable) -> Series:
+    """A new year has a row for each area that the fishery has had."""
+    each_year = catch.rows.sort_values("year", kind="stable").drop_duplicates("area", keep="last")
+    if "cv" in each_year:
+        fished = catch.rows[catch.rows["catch"] > 0]
+        usual_cv = Coverage(fished, problem.axes).usual(fished["cv"].to_numpy(float), list(each_year["area"]))
+        each_year = each_year.assign(cv=usual_cv)
+    return Series(catch.key, "catch", catch.rows, each_year)
+
+
+def _with_new_years(
+    series: dict[str, Series], values: dict[str, np.ndarray], years: range
+) -> Iterator[tuple[TableKey, pd.DataFrame]]:
+    for name, (key, column, past, each_year) in series.items():
+        yield key, past
+        if each_year is not None:
+            yield key, _repeated(each_year, years).assign(**{column: values[name].ravel()})
 
 
 def _repeated(rows: pd.DataFrame, years: range) -> pd.DataFrame:

@@ -21,15 +21,14 @@ class Monitoring:
 
     def observe(self, stock: Stock, seed: list[int]) -> NewData:
         """One year's data, with futures along the first axis. One `seed` gives the same errors for any stock."""
-        archive, forecast = self.archive, self.forecast
+        archive = self.archive
         # Each series has a stream of its own, whether or not it goes on.
-        streams = (np.random.default_rng([*seed, n]) for n in range(len(archive.catch_rows) + len(archive.sources)))
-        catch = {fishery: self._catch(fishery, stock, next(streams)) for fishery in archive.catch_rows}
-        observed = {
-            name: forecast.sources[name].draw(forecast.expected_data(name, stock), rng)
-            for name, rng in zip(archive.sources, streams, strict=True)
-            if name in archive.continuing
-        }
+        streams = (np.random.default_rng([*seed, n]) for n in range(len(archive.catches) + len(archive.observed)))
+        catch = {fishery: self._catch(fishery, stock, next(streams)) for fishery in archive.catches}
+        observed = {}
+        for name, rng in zip(archive.observed, streams, strict=True):
+            if source := self.forecast.sources.get(name):
+                observed[name] = source.as_tabled(source.draw(self.forecast.expected_data(name, stock), rng))
         return NewData(catch, observed)
 
     def _catch(self, fishery: str, stock: Stock, rng: np.random.Generator) -> np.ndarray:
@@ -46,7 +45,9 @@ class Monitoring:
         }
 
     def _areas(self, fishery: str) -> list[str]:
-        return list(self.archive.catch_rows[fishery]["area"])
+        rows = self.archive.catches[fishery].each_year
+        assert rows is not None
+        return list(rows["area"])
 
 
 def _fitted_catches(problem: Problem) -> dict[str, CatchSource]:

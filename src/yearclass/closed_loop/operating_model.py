@@ -105,11 +105,7 @@ class _Manager:
         self.advice = np.zeros((years + 1, futures))
         self.failures = 0
         self._memories: list[dict[str, Any]] = [{} for _ in range(futures)]
-        catch_rows, sources = truth.archive.catch_rows, truth.forecast.sources
-        self._data = NewData(
-            catch={fishery: np.zeros((futures, years, len(rows))) for fishery, rows in catch_rows.items()},
-            observed={name: np.zeros((futures, years, *source.observed.shape)) for name, source in sources.items()},
-        )
+        self._data = truth.archive.room_for(futures, years)
 
     def receive(self, position: int, data: NewData) -> None:
         for kept, new in zip(ar.leaves(self._data), ar.leaves(data), strict=True):

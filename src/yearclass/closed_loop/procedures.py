@@ -27,7 +27,7 @@ KEYS = {
 
 
 @dataclass(frozen=True)
-class Constant:
+class ConstantCatch:
     catch: float
 
     def __call__(self, data: Observations) -> float:
@@ -114,7 +114,7 @@ def named_procedure(given: Any, fit: FitResult) -> tuple[str, Procedure]:
 
     catch = setting("catch", float(fit.problem.recorded_catch.iloc[-RECENT:].mean()))
     if name == "constant":
-        return label, Constant(catch)
+        return label, ConstantCatch(catch)
     window = setting("window", RECENT, 2 if name == "slope" else 1, 100)
     if window % 1:
         raise InputError(f"{what}: the window is {window:g}. Give a whole number of years.")

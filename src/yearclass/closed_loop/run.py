@@ -74,12 +74,12 @@ def run_closed_loop(
             with track(f'Testing "{label}" on {name}', own * len(schedule.decisions), show=progress) as update:
                 runs[label][name] = by_size[own].run(label, procedure, update)
         largest = by_size[max(by_size)]
-        archive = largest.archive
+        archive, sources = largest.archive, fit.problem.sources
         truths[name] = TrueStock(
             fit=fit,
             assumptions=Assumptions.of(largest.forecast, options.variability),
-            continuing=[source for key, source in archive.sources.items() if key in archive.continuing],
-            stopped=[source for key, source in archive.sources.items() if key not in archive.continuing],
+            continuing=[sources[key] for key in archive.continuing],
+            stopped=[sources[key] for key in archive.observed if key not in archive.continuing],
         )
     return ClosedLoopResult(truths, runs, schedule, options, futures)
 

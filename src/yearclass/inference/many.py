@@ -43,14 +43,18 @@ class Runner:
         results = {number: found for number, task in enumerate(tasks) if (found := store.read(task)) is not None}
         waiting = [number for number in range(len(tasks)) if number not in results]
         label += f" ({len(results):,} already saved)" if results else ""
-        with track(label, len(waiting), show=self.progress) as update:
-            execute = self._on_cluster if self.scheduler else self._in_processes if self.workers > 1 else _here
-            with contextlib.closing(execute(job, {number: tasks[number] for number in waiting})) as finished:
-                for done, (number, result) in enumerate(finished, 1):
-                    results[number] = result
-                    store.write(tasks[number], result)
-                    update(done)
+        finished = self._execute(job, {number: tasks[number] for number in waiting})
+        with track(label, len(waiting), show=self.progress) as update, contextlib.closing(finished):
+            for done, (number, result) in enumerate(finished, 1):
+                results[number] = result
+                store.write(tasks[number], result)
+                update(done)
         return [results[number] for number in range(len(tasks))]
+
+    def _execute(self, job: Job, tasks: dict[int, Any]) -> Any:
+        if self.scheduler:
+            return self._on_cluster(job, tasks)
+        return self._in_processes(job, tasks) if self.workers > 1 else _here(job, tasks)
 
     def _in_processes(self, job: Job, tasks: dict[int, Any]) -> Any:
         from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait

@@ -59,7 +59,8 @@ def search(
     rng = np.random.default_rng([seed, 1])
     first_pushed = starts - starts // 3
     found: list[Optimum] = []
-    with track(f"Finding the mode from {starts} start{'s' * (starts > 1)}", starts, show=progress) as update:
+    label = "Finding the mode from 1 start" if starts == 1 else f"Finding the mode from {starts} starts"
+    with track(label, starts, show=progress) as update:
         for number in range(starts):
             start = None
             if number == 0:

@@ -9,7 +9,7 @@ from yearclass.arrays import AGE, AREA, FLEET, ONE, SEX, TINY, YEAR, ZERO, Array
 from yearclass.components.parameters import Deviations
 from yearclass.model.history import History
 from yearclass.model.problem import Evaluation, Problem
-from yearclass.model.reference import ReferencePoints, pattern_years, yield_curve
+from yearclass.model.reference import ReferencePointFinder, pattern_years, yield_curve
 from yearclass.model.variables import shocks_name
 
 
@@ -132,7 +132,7 @@ def _in_last_year(problem: Problem, by_year: Array) -> Array:
 def _reference_points(problem: Problem, past: History) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
     """Their values, and where each F is capped."""
     settings = problem.spec.reference_points
-    points = ReferencePoints(yield_curve(problem, past), settings.proxy_spr)
+    points = ReferencePointFinder(yield_curve(problem, past), settings.proxy_spr)
     at_msy = points.msy.stock
     values = {"msy": at_msy.catch, "ssb_msy": at_msy.ssb, "f_msy": at_msy.f}
     is_capped = {"f_msy": points.msy.is_capped}

@@ -46,7 +46,7 @@ def yield_curve(problem: Problem, past: History, regime: Regime | None = None) -
     )
 
 
-class ReferencePoints:
+class ReferencePointFinder:
     """Each is searched for once."""
 
     def __init__(self, curve: YieldCurve, proxy_spr: float | None) -> None:

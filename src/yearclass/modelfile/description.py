@@ -160,7 +160,7 @@ def open_model(model: str | Path) -> ModelFile:
         else:
             raise InputError(f"{model}: there is no such file, folder or bundled model. {suggest(str(model), bundled)}")
     if path.suffix.lower() in (".dat", ".csv", ".xlsx", ".nc"):
-        advice = "If it is an ASAP3 file, use `yearclass import`." if path.suffix.lower() == ".dat" else ""
+        advice = "If it is another tool's input, use `yearclass import`." if path.suffix.lower() == ".dat" else ""
         raise InputError(f"{path}: this is not a model file. Name a {MODEL_FILE} or its folder. {advice}".strip())
     return ModelFile(path, origin, _checked_file_keys(parse(read_text(path), origin), origin))
 

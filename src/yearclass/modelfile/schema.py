@@ -16,13 +16,15 @@ from yearclass.modelfile.fleet import AnyCurve, Fleet
 FORMAT = 1
 RESERVED_NAMES = ("M", "growth", "weight", "spawning_weight", "maturity", "recruitment", "initial")  # not for fleets
 AnyRecruitment: Any = Annotated[Union[RECRUITMENT], Field(discriminator="form")]  # type: ignore[valid-type]  # noqa: UP007
-Labels = Annotated[
-    list[str],
-    BeforeValidator(
-        lambda given: [str(x) if type(x) is int else x for x in given] if isinstance(given, list) else given
-    ),
-]
 
+
+def _numbers_as_text(given: Any) -> Any:
+    if not isinstance(given, list):
+        return given
+    return [str(label) if type(label) is int else label for label in given]
+
+
+Labels = Annotated[list[str], BeforeValidator(_numbers_as_text)]
 _SHORT_NAMES = {
     "recruitment.K": "K",
     "recruitment.R0": "R0",

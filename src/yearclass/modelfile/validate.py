@@ -82,8 +82,12 @@ def _explained(error: ValidationError, document: dict[str, Any], origin: str) ->
 
 def shown(value: Any) -> str:
     """A value, much as the model file has it."""
-    text = f'"{value}"' if isinstance(value, str) else str(value).lower() if isinstance(value, bool) else str(value)
-    return "a table" if isinstance(value, dict) else text if len(text) <= 60 else f"{text[:57]}..."
+    if isinstance(value, dict):
+        return "a table"
+    if isinstance(value, bool):
+        return str(value).lower()
+    text = f'"{value}"' if isinstance(value, str) else str(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
 
 
 def _wanted(problem: Any) -> str:

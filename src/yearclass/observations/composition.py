@@ -199,6 +199,13 @@ class CompositionSource(DataSource):
         variance = (fitted.expected * (self.cell_values - mean[..., None]) ** 2).sum(axis=-1)
         return (self.summarise(observed) - mean) / np.sqrt(variance / self.effective_size(fitted))
 
+    def blank_rows(self) -> pd.DataFrame:
+        return self.as_rows(self.observed + 1e-15)  # a sex with no fish in this sample may have some in the next
+
+    def as_tabled(self, values: np.ndarray) -> np.ndarray:
+        counts = values * self.totals[:, None]
+        return counts.reshape(*counts.shape[:-2], -1)
+
     def carry_over(self, fitted: Fitted, positions: np.ndarray) -> Array:
         """The sigma or theta of those samples."""
         if fitted.dispersion is None:

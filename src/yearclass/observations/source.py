@@ -221,6 +221,14 @@ class DataSource:
         new.groups = {}
         return new
 
+    def blank_rows(self) -> pd.DataFrame:
+        """Every row that a table could need for these observations. Their values are there to be replaced."""
+        return self.as_rows(self.observed)
+
+    def as_tabled(self, values: np.ndarray) -> np.ndarray:
+        """From values with the shape of `observed`, behind any leading axes, to one for each of the `blank_rows`."""
+        return values
+
     def carry_over(self, fitted: Fitted, positions: np.ndarray) -> Any:
         """What repeats of these observations need from the fitted years, beside the parameters: arrays, or a nest."""
         return None

@@ -21,7 +21,7 @@ from yearclass.dynamics.year import State, stated_f, step, transition, with_recr
 from yearclass.errors import InputError
 from yearclass.model.history import History
 from yearclass.model.problem import Evaluation, Problem
-from yearclass.model.reference import ReferencePoints, fishing_pattern, productivity
+from yearclass.model.reference import ReferencePointFinder, fishing_pattern, productivity
 from yearclass.model.regimes import Regime, dynamics_of
 from yearclass.observations.source import Fitted
 from yearclass.projection.recruits import FittedDeviations, fitted_deviations
@@ -86,10 +86,10 @@ class Forecast:
             self.pattern = lightly_fished.stock.outcome.F / _TRACE + TINY
 
     @cached_property
-    def reference_points(self) -> ReferencePoints:
+    def reference_points(self) -> ReferencePointFinder:
         regime = self.end.reference
         curve = YieldCurve(self.dynamics, regime.conditions, self.pattern, regime.weight, self.end.productivity)
-        return ReferencePoints(curve, self.problem.spec.reference_points.proxy_spr)
+        return ReferencePointFinder(curve, self.problem.spec.reference_points.proxy_spr)
 
     @cached_property
     def measures_f(self) -> bool:

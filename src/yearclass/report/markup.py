@@ -37,7 +37,7 @@ class Picture(NamedTuple):
     wide: "Picture | None" = None  # the same, for a large screen or paper
 
 
-class Grid(NamedTuple):
+class TextTable(NamedTuple):
     """A table as text."""
 
     head: list[str]
@@ -64,7 +64,8 @@ def picture(chart: Chart, title: str, caption: str, alt: str) -> Picture:
 
 def pictures(plot: Plot, table: pd.DataFrame, fits: Sequence[str] = ()) -> Iterator[Picture]:
     """One for each panel, so that the page can arrange them to suit the screen."""
-    every, step = [] if table.empty else plot.split(table, fits), _SMALL_PANELS if plot.small else 1
+    every = [] if table.empty else plot.split(table, fits)
+    step = _SMALL_PANELS if plot.small else 1
     for first in range(0, len(every), step):
         shown = every[first : first + step]
         with narrow():
@@ -84,12 +85,12 @@ def of_check(check: CheckResult, alt: str) -> Picture | None:
     return picture(chart, "", "", alt)._replace(wide=picture(wide, "", "", alt) if wide else None)
 
 
-def grid(table: pd.DataFrame, most: int | None = None) -> Grid:
+def grid(table: pd.DataFrame, most: int | None = None) -> TextTable:
     count, table = len(table), table.iloc[:most]
     columns = [[_cell(cell, str(name)) for cell in cells] for name, cells in table.items()]
     numeric = [all(_NUMERIC.fullmatch(cell) for cell in cells) for cells in columns]
     rows = [list(row) for row in zip(*columns, strict=True)]
-    return Grid(list(map(str, table.columns)), numeric, rows, count - len(rows))
+    return TextTable(list(map(str, table.columns)), numeric, rows, count - len(rows))
 
 
 def _shortened(path: re.Match) -> str:

@@ -39,6 +39,23 @@ def overview_title(problem: Problem) -> str:
     return f"{title}, simulated data" if description.simulated else title
 
 
+def overview_heading(found: dict[str, Any]) -> list[str]:
+    """Two lines, from what `overview` gives."""
+    title = f"{found['name']} ({found['scenario']})" if found["scenario"] else found["name"]
+    if found["simulated"]:
+        title += ": simulated data"
+    first, last = found["years"]
+    youngest, oldest = found["ages"]
+    parts = [
+        f"{first} to {last}",
+        f"ages {youngest} to {oldest}+" if found["plus_group"] else f"ages {youngest} to {oldest}",
+        "two sexes" if len(found["sexes"]) == 2 else "sexes combined",
+        f"areas {', '.join(found['areas'])}" if len(found["areas"]) > 1 else "one area",
+        f"{found['catch_equation'].title()}'s catch equation.",
+    ]
+    return [title, "; ".join(parts)]
+
+
 def overview_html(problem: Problem) -> str:
     found = overview(problem)
     tables = [pd.DataFrame(found[key]).map(_cell).to_html(border=0, index=False) for key in ("sources", "parameters")]

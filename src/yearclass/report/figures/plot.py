@@ -13,7 +13,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from yearclass.errors import InputError
 from yearclass.inference.result import Fits, labelled
-from yearclass.report.tables.draws import Table
+from yearclass.report.tables.draws import TableFunction
 from yearclass.style import COLOURS, GREY, Chart, panels, styled
 
 _DASHES = ("-", "--", "-.", ":")
@@ -90,14 +90,14 @@ class Plot:
         stamp(figure, pd.concat([panel.rows[["fit", "simulated", "converged"]] for panel in shown]))
         return figure
 
-    def of(self, table: Table) -> "Figure":
+    def of(self, table: TableFunction) -> "Figure":
         return Figure(self, table)
 
 
 class Figure:
     """A public figure: call it with a fit or several, for a Matplotlib figure."""
 
-    def __init__(self, plot: Plot, table: Table) -> None:
+    def __init__(self, plot: Plot, table: TableFunction) -> None:
         self.plot, self.table, self.__name__ = plot, table, table.__name__
         self.__doc__ = f"{plot.title}. {plot.caption}\n\nDrawn from `tables.{table.__name__}`."
 

@@ -20,13 +20,13 @@ _MOST_CHUNKS = 60  # a very large model gets fewer draws, since their arrays are
 _evaluations: weakref.WeakKeyDictionary[FitResult, list[tuple[int, Evaluation]]] = weakref.WeakKeyDictionary()
 
 
-class Table(Protocol):
+class TableFunction(Protocol):
     __name__: str
 
     def __call__(self, fits: Fits, *, interval: float = 0.9) -> pd.DataFrame: ...
 
 
-def table(pieces: Callable[[FitResult, float], Iterable[pd.DataFrame]]) -> Table:
+def table(pieces: Callable[[FitResult, float], Iterable[pd.DataFrame]]) -> TableFunction:
     """A public table, from a function that yields the rows of one fit."""
 
     def joined(fits: Fits, *, interval: float = 0.9) -> pd.DataFrame:
