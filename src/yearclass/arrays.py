@@ -37,9 +37,16 @@ def _function(name: str, scipy_name: str | None = None) -> Callable[..., Array]:
     return apply
 
 
-exp, expm1, log, log1p = _function("exp"), _function("expm1"), _function("log"), _function("log1p")
-sqrt, tanh, where = _function("sqrt"), _function("tanh"), _function("where")
-sigmoid, erfc, gammaln = _function("sigmoid", "expit"), _function("erfc", "erfc"), _function("gammaln", "gammaln")
+exp = _function("exp")
+expm1 = _function("expm1")
+log = _function("log")
+log1p = _function("log1p")
+sqrt = _function("sqrt")
+tanh = _function("tanh")
+where = _function("where")
+sigmoid = _function("sigmoid", "expit")
+erfc = _function("erfc", "erfc")
+gammaln = _function("gammaln", "gammaln")
 
 
 def maximum(a: Array, b: Array) -> Array:

@@ -71,7 +71,8 @@ def fitted_at(problem: Problem, x: np.ndarray, rng: np.random.Generator | None) 
         for name, fitted in problem.at(chunk, rng).fitted.items():
             shape = (len(chunk), *problem.sources[name].observed.shape)
             dispersion = None if fitted.dispersion is None else np.broadcast_to(fitted.dispersion, shape[:2])
-            expected, terms = np.broadcast_to(fitted.expected, shape), np.broadcast_to(fitted.terms, shape[:2])
+            expected = np.broadcast_to(fitted.expected, shape)
+            terms = np.broadcast_to(fitted.terms, shape[:2])
             pieces[name].append(Fitted(expected, dispersion, terms, {}))
     return {name: combined(chunks, np.concatenate) for name, chunks in pieces.items()}
 

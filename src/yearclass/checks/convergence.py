@@ -67,7 +67,8 @@ def _verdict(fit: FitResult, *, has_doubts: bool) -> Verdict:
 def _parameters(fit: FitResult) -> pd.DataFrame:
     """Each estimated parameter: where it lies in its prior, and the one that it is most correlated with."""
     space, mode = fit.problem.space, fit.record.mode
-    names, stated = np.array(space.names, dtype=object), space.stated(fit.points()[0])
+    names = np.array(space.names, dtype=object)
+    stated = space.stated(fit.points()[0])
     table = summaries.table(fit, yearly=True).reindex(names).rename_axis("parameter").reset_index()
     table["prior_quantile"] = space.gather(lambda v: space.priors[v.name].cdf(stated[v.name]))
     states = {"undetermined": mode.undetermined, "at bound": mode.at_bound, "on kink": mode.on_kink}

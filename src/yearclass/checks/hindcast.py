@@ -41,7 +41,8 @@ def check(case: Case) -> Finding:
     if not rows:
         raise CannotRun(f"No index value after {peels[-1].year} has an earlier one to predict it from. Raise --peels.")
     table = pd.DataFrame(rows).sort_values(["series", "year"], ignore_index=True)
-    used, failed = table[table["converged"]], sorted(set(table["year"][~table["converged"]]))
+    used = table[table["converged"]]
+    failed = sorted(set(table["year"][~table["converged"]]))
     by_series = {label: skill(own) for label, own in used.groupby("series")}
     values: dict[str, Any] = skill(used) | {
         "series": by_series,
@@ -87,7 +88,8 @@ def _forecasts(case: Case, peel: Peel, indices: list[IndexSource]) -> Iterator[d
 
 def _targets(ahead: Problem, source: IndexSource, year: int) -> Iterator[HeldOut]:
     """The first value of a new block of q cannot be predicted."""
-    first_years, last_years = source.rows["year"].to_numpy(), source.rows["last_year"].to_numpy()
+    first_years = source.rows["year"].to_numpy()
+    last_years = source.rows["last_year"].to_numpy()
     block_start = max([first for first in source.q.blocks if first <= year], default=-np.inf)
     is_known = (ahead.weights(source.name) > 0) & (first_years >= block_start)
     is_of_year = (first_years == year) & (last_years == year)

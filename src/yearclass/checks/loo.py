@@ -22,8 +22,6 @@ def check(case: Case) -> Finding:
 
 def leave_one_out(fit: FitResult) -> pd.DataFrame:
     """One row an observation, with its log predictive density given the others, and that figure's Monte Carlo SE."""
-    from scipy.special import logsumexp
-
     if fit.record.posterior is None:
         raise CannotRun("Leave-one-out needs a posterior, and this fit is a mode. Make one with `yearclass sample`.")
     if (draws := _draws(fit)) < FEWEST_DRAWS:
@@ -33,18 +31,29 @@ def leave_one_out(fit: FitResult) -> pd.DataFrame:
     parts = []
     for name, values in pointwise(fit).items():
         source, logs = fit.problem.sources[name], values.T
-        weights, k = np.full(logs.shape, -np.log(draws)), np.zeros(len(logs))
-        if (varies := np.ptp(logs, axis=1) > 1e-9).any():  # ArviZ cannot fit a tail to a constant
-            weights[varies], k[varies] = loo_weights(logs[varies], efficiency)
-        elpd = logsumexp(weights + logs, axis=1)
-        variance = ((np.exp(weights + logs - elpd[:, None]) - np.exp(weights)) ** 2).sum(axis=1) / efficiency
-        columns = {"source": source.label, "observation": source.coverage.labels, "year": source.coverage.mid_years}
-        columns |= {"elpd": elpd, "mcse": np.sqrt(variance), "pareto_k": k}
-        columns["p_loo"] = logsumexp(logs, axis=1) - np.log(draws) - elpd
-        parts.append(pd.DataFrame(columns)[fit.problem.weights(name) > 0])
+        labels = {"source": source.label, "observation": source.coverage.labels, "year": source.coverage.mid_years}
+        rows = pd.DataFrame(labels | _importance_sampled(logs, efficiency))
+        parts.append(rows[fit.problem.weights(name) > 0])
     if not sum(map(len, parts)):
         raise CannotRun("The model has no observations to leave out.")
     return pd.concat(parts, ignore_index=True)
+
+
+def _importance_sampled(logs: np.ndarray, efficiency: float) -> dict[str, np.ndarray]:
+    """From log-likelihoods by (observation, draw)."""
+    from scipy.special import logsumexp
+
+    log_draws = np.log(logs.shape[1])
+    log_weights = np.full(logs.shape, -log_draws)
+    pareto_k = np.zeros(len(logs))
+    varies = np.ptp(logs, axis=1) > 1e-9
+    if varies.any():  # ArviZ cannot fit a tail to a constant
+        log_weights[varies], pareto_k[varies] = loo_weights(logs[varies], efficiency)
+    elpd = logsumexp(log_weights + logs, axis=1)
+    relative_errors = np.exp(log_weights + logs - elpd[:, None]) - np.exp(log_weights)
+    mcse = np.sqrt((relative_errors**2).sum(axis=1) / efficiency)
+    within_sample = logsumexp(logs, axis=1) - log_draws
+    return {"elpd": elpd, "mcse": mcse, "pareto_k": pareto_k, "p_loo": within_sample - elpd}
 
 
 def totals(table: pd.DataFrame, fit: FitResult) -> dict[str, Any]:

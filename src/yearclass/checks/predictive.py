@@ -60,7 +60,8 @@ def check(case: Case) -> Predictions:
 
 def discrepancies(source: DataSource, observed: np.ndarray, fitted: Fitted) -> dict[str, np.ndarray]:
     """Measures of misfit, one value a draw. Larger is worse."""
-    z, series = source.summary_residuals(observed, fitted), source.series().values()
+    z = source.summary_residuals(observed, fitted)
+    series = source.series().values()
     squares = (z**2).sum(axis=-1)
     found = {"scatter": squares}
     earlier, later = np.concatenate([[positions[:-1], positions[1:]] for positions in series], axis=1)
@@ -81,7 +82,8 @@ def _freeman_tukey(fish: np.ndarray, expected: np.ndarray) -> np.ndarray:
 
 
 def _misfit_tests(source: DataSource, drawn: np.ndarray, fitted: Fitted) -> dict[str, float]:
-    of_real, of_drawn = discrepancies(source, source.observed, fitted), discrepancies(source, drawn, fitted)
+    of_real = discrepancies(source, source.observed, fitted)
+    of_drawn = discrepancies(source, drawn, fitted)
     return {test: _tail(of_drawn[test] >= of_real[test]) for test in of_real}
 
 

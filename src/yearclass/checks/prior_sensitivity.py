@@ -38,20 +38,23 @@ def check(case: Case) -> PriorSensitivity:
     if not problem.space.size:
         raise CannotRun("Every parameter is fixed, so there is no prior to test.")
     drawn = derive(problem, problem.space.draw(case.rng("prior"), DRAWS))
-    prior, fitted = _quantities(as_dataset(drawn, {"draw": DRAWS})), _quantities(fit.groups[fit.kind])
+    prior = _quantities(as_dataset(drawn, {"draw": DRAWS}))
+    fitted = _quantities(fit.groups[fit.kind])
     fixed = [name for name in prior if np.ptp(prior[name].dropna()) <= 1e-9 * prior[name].abs().max()]
     prior, fitted = prior.drop(columns=fixed), fitted.drop(columns=fixed)
     if prior.empty:
         raise CannotRun("None of h, M, K, depletion and MSY depends on an estimated parameter.")
-    table = prior.quantile(_ENDS).set_axis(["prior_q05", "prior_median", "prior_q95"]).T
+    table = _intervals(prior, "prior_q05", "prior_median", "prior_q95")
     if fit.kind == "posterior":
-        table = table.join(fitted.quantile(_ENDS).set_axis(["q05", "estimate", "q95"]).T).join(_perturbed(fit, fitted))
+        table = table.join(_intervals(fitted, "q05", "estimate", "q95"))
+        table = table.join(_perturbed(fit, fitted))
     else:
         table = table.join(_from_errors(fit, list(prior)))
-    # The other three follow from several parameters, and their priors are mostly stocks that collapse.
-    is_parameter = table.index.isin([_sets(variable.name) for variable in problem.space.free])
-    table.insert(6, "width_ratio", (table["q95"] - table["q05"]) / (table["prior_q95"] - table["prior_q05"]))
-    table["reading"] = [_reading(row, own) for (_, row), own in zip(table.iterrows(), is_parameter, strict=True)]
+    width_ratio = (table["q95"] - table["q05"]) / (table["prior_q95"] - table["prior_q05"])
+    table.insert(6, "width_ratio", width_ratio)
+    # The other quantities follow from several parameters, and their priors are mostly stocks that collapse.
+    parameters = {_sets(variable.name) for variable in problem.space.free}
+    table["reading"] = [_reading(row, name in parameters) for name, row in table.iterrows()]
     table = table.rename_axis("quantity").reset_index()
     dependent = table["quantity"][table["reading"] != ""].tolist()
     values = {"depends_on_prior": dependent, "fixed": fixed, "quantities": records(table, "quantity")}
@@ -64,12 +67,19 @@ def _quantities(dataset: Any) -> pd.DataFrame:
     return pd.DataFrame({name: v.ravel() for name, v in scalars(dataset) if name in _QUANTITIES})[_QUANTITIES]
 
 
+def _intervals(draws: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """One row a quantity."""
+    return draws.quantile(_ENDS).set_axis(columns).T
+
+
 def _perturbed(fit: FitResult, answers: pd.DataFrame) -> pd.DataFrame:
     """Deviations keep their distribution: it is part of the model, and scaling it would only change their SD."""
     space, x = fit.problem.space, fit.points()
     if len(x) < FEWEST_DRAWS:
         raise CannotRun(f"Power-scaling needs {FEWEST_DRAWS} draws, and this fit has {len(x)}. Raise --draws.")
-    penalties, draws, nothing = space.prior_penalties(x), answers.to_numpy(), np.zeros(len(x))
+    penalties = space.prior_penalties(x)
+    draws = answers.to_numpy()
+    nothing = np.zeros(len(x))
     priors = {v.name: -penalties[v.name].sum(axis=-1) for v in space.free if not v.is_deviation}
     each = pd.DataFrame({name: power_sensitivity(draws, term) for name, term in priors.items()}, answers.columns)
     likelihood = sum((terms.sum(axis=-1) for terms in pointwise(fit).values()), nothing)

@@ -94,12 +94,15 @@ def choose(fit: FitResult, asked: str | Mapping[str, Sequence[float]]) -> Target
             else "its shares must sum to one"
         )
         raise InputError(f"profile: {name} cannot be profiled, since {reason}. Use its posterior.")
-    position, axis = variable.elements().index(name), space.names.index(name) if name in space.names else None
+    position = variable.elements().index(name)
+    axis = space.names.index(name) if name in space.names else None
     saved = fit.groups["mode"].get(variable.name)
     known = variable.values if saved is None else saved[0].to_numpy().ravel()
     if known.size != variable.values.size:
         raise InputError(f"profile: {name} is concentrated, with several values. Give it a prior, and name one.")
-    estimate, limits, error = float(known[position]), np.array([-np.inf, np.inf]), np.nan
+    estimate = float(known[position])
+    limits = np.array([-np.inf, np.inf])
+    error = np.nan
     if axis is not None:
         limits = np.array([space.lower[axis], space.upper[axis]])
         limits = np.exp(limits) if space.priors[variable.name].logged else limits
@@ -189,7 +192,8 @@ def _fixed_at(problem: Problem, target: Target, value: float) -> tuple[Problem, 
 
 def _parts(problem: Problem, x: np.ndarray, converged: bool) -> dict[str, Any]:
     evaluation = problem.at(x)
-    objective, outputs = problem.objective(x, evaluation), time_series(problem, evaluation.history)
+    objective = problem.objective(x, evaluation)
+    outputs = time_series(problem, evaluation.history)
     row: dict[str, Any] = {name: float(outputs[name].values) for name in ("K", "depletion")}
     row |= {"converged": bool(converged), "total": float(objective["total"])}
     row |= {source.label: float(evaluation.misfit[name]) for name, source in problem.sources.items()}

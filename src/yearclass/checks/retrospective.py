@@ -32,7 +32,8 @@ def check(case: Case) -> Retrospective:
     paths = {peel.year: _estimates(peel.fit).loc[: peel.year] for peel in peels if peel.fit}
     table = pd.DataFrame([{"last_year": peel.year, "converged": peel.converged} for peel in peels])
     table = table.join(departures(full, paths), on="last_year")
-    used, failed = table[table["converged"]], table["last_year"][~table["converged"]].tolist()
+    used = table[table["converged"]]
+    failed = table["last_year"][~table["converged"]].tolist()
     rho = {f"rho_{key}": float(used[f"{key}_change"].mean()) for key in _SERIES}
     is_short_lived = summaries.estimate(case.fit, "M", 0.9)["estimate"] >= SHORT_LIVED_M
     limits = SHORT_LIVED if is_short_lived else LONG_LIVED

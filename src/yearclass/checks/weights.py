@@ -39,7 +39,8 @@ def _row(source: DataSource, fitted: Fitted, stated: float) -> dict[str, Any]:
     row |= {"q05": lower, "q95": upper, "suggested_weight": stated * multiplier}
     sizes = dict.fromkeys(("size", "francis_size", "harmonic_size"), np.nan)
     if isinstance(source, CompositionSource):
-        size, expected = np.mean(source.effective_size(fitted) * weights), fitted.expected
+        size = np.mean(source.effective_size(fitted) * weights)
+        expected = fitted.expected
         # McAllister and Ianelli's size of each sample, by its harmonic mean.
         inverse = ((source.observed - expected) ** 2).sum(axis=-1) / (expected * (1 - expected)).sum(axis=-1)
         sizes = {"size": size, "francis_size": size * multiplier, "harmonic_size": 1 / inverse.mean()}

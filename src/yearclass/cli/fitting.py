@@ -31,7 +31,8 @@ def register(commands: Any) -> None:
 
 def run(arguments: Namespace) -> int:
     """The main job: mode, posterior, checks and report."""
-    saved, page = Path(arguments.out) / "fit.nc", Path(arguments.out) / "report.html"
+    saved = Path(arguments.out) / "fit.nc"
+    page = Path(arguments.out) / "report.html"
     require_writable(arguments.out, folder=True)
     require_writable(saved)
     require_writable(page)

@@ -69,7 +69,8 @@ def simulate(arguments: Namespace) -> None:
     from yearclass.fit import open_fit
 
     require_new(arguments.out)
-    assessment, truth = options.assessment(arguments), open_fit(arguments.source) if arguments.source else None
+    assessment = options.assessment(arguments)
+    truth = open_fit(arguments.source) if arguments.source else None
     made = assessment.simulate(
         seed=arguments.seed, truth=truth, exact=arguments.exact, backend=arguments.backend, progress=True
     )

@@ -41,7 +41,8 @@ def print_table(table: "pd.DataFrame", *, index: bool = False) -> None:
     from rich.text import Text
 
     table = (table.reset_index() if index else table).map(lambda cell: _printable(str(cell)))
-    shown, least = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True), 0
+    shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    least = 0
     for name, cells in table.items():
         numeric = all(_NUMERIC.fullmatch(cell) for cell in cells)
         word = max(len(word) for cell in (str(name), *cells) for word in ["", *cell.split()])

@@ -66,7 +66,8 @@ def _opened(paths: list[str]) -> "dict[str, Fit]":
     from yearclass.fit import open_fit
     from yearclass.inference.result import labelled
 
-    fits, places = [open_fit(path) for path in paths], [Path(path).resolve() for path in paths]
+    fits = [open_fit(path) for path in paths]
+    places = [Path(path).resolve() for path in paths]
     if len({fit.name for fit in fits}) < len(fits):
         for names in ([place.stem for place in places], [f"{place.parent.name}/{place.stem}" for place in places]):
             if len(set(names)) == len(names):

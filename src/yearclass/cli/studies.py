@@ -47,7 +47,8 @@ def compare(arguments: Namespace) -> int:
     from yearclass.report.comparison import remarks, side_by_side
     from yearclass.studies import compare as published
 
-    model, values = open_model(arguments.model), options.fixed_values(arguments.set)
+    model = open_model(arguments.model)
+    values = options.fixed_values(arguments.set)
     found = published.compare(
         model, values=values, progress=True, **_chosen(arguments, "scenario", "data", "starts", "seed", "backend")
     )

@@ -33,7 +33,9 @@ def quantile(values: np.ndarray, level: float) -> Estimate:
 
 
 def measures(paths: Paths, criteria: Criteria, interval: float) -> dict[str, Estimate]:
-    catch, final, events = paths.series["catch"], paths.series["depletion"][-1], criteria.events(paths)
+    catch = paths.series["catch"]
+    final = paths.series["depletion"][-1]
+    events = criteria.events(paths)
     changes = np.abs(np.diff(catch, axis=0)).sum(axis=0) / max(len(catch) - 1, 1)
     return {
         "mean_catch": mean(catch.mean(axis=0)),

@@ -29,7 +29,9 @@ class Refit:
                     f'refit: fleet "{name}" has its effort or F given, and the future has none to give. '
                     "Put first a fit whose model takes the catch as exact, or estimates F."
                 )
-        self.model, self.last_year, self.rule = replace(fit.description, truth={}), fit.problem.last_year, rule
+        self.model = replace(fit.description, truth={})
+        self.last_year = fit.problem.last_year
+        self.rule = rule
         self.estimates = dict(zip(fit.problem.space.names, fit.points("mode")[0], strict=True))
         self._models: dict[int, Description] = {}
 

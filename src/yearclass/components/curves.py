@@ -106,7 +106,8 @@ class DoubleNormal(Curve):
 
     @staticmethod
     def curve(x: Array, peak: Array, rise_sd: Array, fall_sd: Array, plateau: Array = 0, floor: Array = 0) -> Array:
-        before, after = ar.maximum(peak - x, 0.0) / rise_sd, ar.maximum(x - peak - plateau, 0.0) / fall_sd
+        before = ar.maximum(peak - x, 0.0) / rise_sd
+        after = ar.maximum(x - peak - plateau, 0.0) / fall_sd
         return ar.exp(-(before**2) / 2) * (floor + (1 - floor) * ar.exp(-(after**2) / 2))
 
 

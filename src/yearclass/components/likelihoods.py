@@ -145,7 +145,8 @@ class LogisticNormal(LogResiduals):
 
     def squares(self, observed: Array, expected: Array) -> tuple[Array, Array, Array]:
         present, logs = _present(observed)
-        residuals, cells = present * (logs - ar.log(expected)), present.sum(axis=-1)
+        residuals = present * (logs - ar.log(expected))
+        cells = present.sum(axis=-1)
         centred = present * (residuals - (residuals.sum(axis=-1) / cells)[..., None])
         return (centred**2).sum(axis=-1), cells - 1, 0.0
 

@@ -147,7 +147,8 @@ class Beta(Prior):
 
     def penalty(self, x: Array) -> Array:
         width = self.upper - self.lower
-        below, above = (x - self.lower) / width + ar.TINY, (self.upper - x) / width + ar.TINY
+        below = (x - self.lower) / width + ar.TINY
+        above = (self.upper - x) / width + ar.TINY
         return (1 - self.alpha) * ar.log(below) + (1 - self.beta) * ar.log(above)
 
     def _cdf(self, x: np.ndarray) -> np.ndarray:

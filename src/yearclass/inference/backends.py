@@ -58,7 +58,8 @@ def _log_density(problem: Problem) -> tuple[list[Any], Any]:
     from yearclass.model.graph import pymc_graph
 
     graph, space = pymc_graph(problem, reusable=True), problem.space
-    point, sampling = pt.tensor("point", shape=(space.size,)), pt.scalar("sampling")
+    point = pt.tensor("point", shape=(space.size,))
+    sampling = pt.scalar("sampling")
     warp = Warp(*(point.type() for _ in Warp._fields))
     unbounded, stretch = warp.apply(point * sampling)
     bounded, jacobian = space.constrain(unbounded)

@@ -30,7 +30,8 @@ def inference_data(groups: dict[str, xr.Dataset]) -> Any:
 
 def chain_diagnostics(draws: np.ndarray) -> dict[str, np.ndarray]:
     """Rank-normalised R-hat, bulk ESS and tail ESS, for draws by (chain, draw, quantity)."""
-    az, data = arviz(), xr.Dataset({"x": (("chain", "draw", "quantity"), draws)})
+    az = arviz()
+    data = xr.Dataset({"x": (("chain", "draw", "quantity"), draws)})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         # One chain has no R-hat in ArviZ: compare its halves.

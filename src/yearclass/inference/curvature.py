@@ -22,7 +22,8 @@ class Curvature(NamedTuple):
 def curvature(surface: Surface, optimum: Optimum) -> Curvature:
     """Coordinates on a bound are held there."""
     x, moving = optimum.x, ~surface.on_bound(optimum.x)
-    hessian, kinks = surface.hessian(x, moving, optimum.scale), np.zeros(len(x), dtype=bool)
+    hessian = surface.hessian(x, moving, optimum.scale)
+    kinks = np.zeros(len(x), dtype=bool)
     for position, axis in enumerate(np.flatnonzero(moving)):
         # Across a kink the curvature depends on the step, so measure it over about one SD.
         step = 1e-2 * max(optimum.scale[axis], 1e-2 * surface.scale[axis])

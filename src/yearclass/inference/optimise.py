@@ -57,7 +57,8 @@ class Surface:
     def curvature(self, x: np.ndarray, axis: int | np.integer, step: float) -> np.ndarray:
         """One column of the Hessian, from differences of the exact gradient."""
         low, high = x.copy(), x.copy()
-        low[axis], high[axis] = max(x[axis] - step, self.lower[axis]), min(x[axis] + step, self.upper[axis])
+        low[axis] = max(x[axis] - step, self.lower[axis])
+        high[axis] = min(x[axis] + step, self.upper[axis])
         return np.nan_to_num(
             (self.density(low)[1] - self.density(high)[1]) / (high[axis] - low[axis]), posinf=0, neginf=0
         )
@@ -106,7 +107,8 @@ def _quasi_newton(surface: Surface, start: np.ndarray, scale: np.ndarray) -> np.
     from scipy.optimize import Bounds, minimize
 
     unit = scale / 4  # the first step has length one
-    lower, upper = (surface.lower - start) / unit, (surface.upper - start) / unit
+    lower = (surface.lower - start) / unit
+    upper = (surface.upper - start) / unit
 
     def scaled(z: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = surface(surface.clip(start + z * unit))

@@ -142,7 +142,8 @@ class Record:
 
     def with_each_warning(self, change: Callable[[FitWarning], FitWarning]) -> "Record":
         def changed(stage: Any) -> Any:
-            warnings, cautions = tuple(map(change, stage.warnings)), tuple(map(change, stage.cautions))
+            warnings = tuple(map(change, stage.warnings))
+            cautions = tuple(map(change, stage.cautions))
             return replace(stage, warnings=warnings, cautions=cautions)
 
         return replace(self, mode=changed(self.mode), posterior=self.posterior and changed(self.posterior))

@@ -126,7 +126,8 @@ def _distinct(problem: Problem, found: list[Optimum]) -> tuple[list[Optimum], li
     leader = next(
         (n for n, optimum in enumerate(found) if optimum.stationary and optimum.value < found[0].value + 1e-3), 0
     )
-    values, advice = np.array([optimum.value for optimum in found]), np.ones((len(found), 1))
+    values = np.array([optimum.value for optimum in found])
+    advice = np.ones((len(found), 1))
     if np.ptp(values) > 1e-4:
         named = derive(problem, np.array([optimum.x for optimum in found])).named
         advice = np.stack([named[name].values for name in ADVICE], axis=1)

@@ -55,6 +55,12 @@ def evidence(cells: Iterable[Cell]) -> dict[str, str]:
     for cell in cells:
         if isinstance(cell, str) and ("." in cell or "," in cell or not cell.isascii()):
             point, comma = parse(cell, "."), parse(cell, ",")
-            if point != comma:
-                found.setdefault("." if comma is None else "," if point is None else "?", cell)
+            if point == comma:
+                continue
+            if comma is None:
+                found.setdefault(".", cell)
+            elif point is None:
+                found.setdefault(",", cell)
+            else:
+                found.setdefault("?", cell)
     return found

@@ -29,7 +29,9 @@ class Biology:
         """At this fraction of the year."""
         growth, value = self.spec.growth, self.values
         assert growth is not None
-        age, linf, k = self.axes.along("age") + time, value(growth.linf), value(growth.k)
+        age = self.axes.along("age") + time
+        linf = value(growth.linf)
+        k = value(growth.k)
         if growth.t0:
             return growth.curve(age, linf, k, value(growth.t0))
         return growth.curve(age, linf, k, self.axes.age[0], value.optional(growth.l1))

@@ -70,7 +70,9 @@ def model_axes(spec: Spec, years: tuple[int, ...], origin: str) -> Axes:
         age=tuple(range(spec.ages[0], spec.ages[1] + 1)),
         length=tuple(spec.length_classes.centres.tolist()) if spec.length_classes else (),
     )
-    groups, ages, lengths = math.prod(axes.shape("year", "area", "sex")), len(axes.age), len(axes.length)
+    groups = math.prod(axes.shape("year", "area", "sex"))
+    ages = len(axes.age)
+    lengths = len(axes.length)
     what = "cells (years x areas x sexes x fleets x ages or length classes)"
     limits.require(what, groups * len(spec.fleets) * max(ages, lengths), limits.MAX_CELLS, origin)
     what = "cells of the key (years x areas x sexes x ages x length classes)"

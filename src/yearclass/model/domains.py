@@ -52,7 +52,9 @@ def prior_and_start(
         settings["mean"] = np.log(settings.pop("median"))
     if logged:
         with np.errstate(divide="ignore"):
-            lower, upper, start = np.log(lower), np.log(upper), None if start is None else np.log(start)
+            lower = np.log(lower)
+            upper = np.log(upper)
+            start = None if start is None else np.log(start)
     if "mean" in settings:
         beyond = np.maximum(lower - settings["mean"], settings["mean"] - upper)
         if (beyond > (5 if issubclass(kind, Normal) else 1.7) * settings["sd"]).any():

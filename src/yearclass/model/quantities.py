@@ -68,7 +68,9 @@ class Derived(NamedTuple):
 
 def time_series(problem: Problem, past: History) -> Named:
     """The outputs that need no search, and so can also be part of the PyMC model."""
-    stock, years, fleets = past.stock, len(problem.axes.year), problem.spec.fleets
+    stock = past.stock
+    years = len(problem.axes.year)
+    fleets = problem.spec.fleets
     ssb, K = stock.outcome.ssb, stock.conditions.K
     by_year = {
         "ssb": ssb,

@@ -108,7 +108,8 @@ def _whole_year(spec: Spec, biology: Biology, gears: dict[str, Gear], data: dict
     catches, rates, powers = [], [], []
     for position, (name, fleet) in enumerate(spec.fisheries.items()):
         gear = gears[name]
-        recorded, is_fished = ar.part(data["catch"], FLEET, position), ar.part(data["fished"], FLEET, position)
+        recorded = ar.part(data["catch"], FLEET, position)
+        is_fished = ar.part(data["fished"], FLEET, position)
         catch = F = power = None
         if fleet.F:
             F = is_fished * biology.values(fleet.F)

@@ -151,7 +151,8 @@ class Space:
     def _unbounded(self, x: np.ndarray) -> np.ndarray:
         lower, upper, has_lower, has_upper = self._transform
         margin = np.where(has_lower & has_upper, 1e-3 * (upper - lower), 1e-6)
-        above, below = np.log(np.maximum(x - lower, margin)), np.log(np.maximum(upper - x, margin))
+        above = np.log(np.maximum(x - lower, margin))
+        below = np.log(np.maximum(upper - x, margin))
         return np.where(has_lower, above - has_upper * below, np.where(has_upper, below, x))
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
@@ -168,7 +169,8 @@ class Space:
     @cached_property
     def _transform(self) -> tuple[np.ndarray, ...]:
         plain = ~self.belongs_to(self._is_shares)
-        has_lower, has_upper = np.isfinite(self.lower) & plain, np.isfinite(self.upper) & plain
+        has_lower = np.isfinite(self.lower) & plain
+        has_upper = np.isfinite(self.upper) & plain
         return np.where(has_lower, self.lower, 0), np.where(has_upper, self.upper, 0), has_lower, has_upper
 
     def _coordinate_count(self, variable: Variable) -> int:

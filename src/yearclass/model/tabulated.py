@@ -38,7 +38,8 @@ def table_variable(
         parts = [
             frame.assign(sex=sex, chosen=_column(table, keys, name, where)) for sex, name in parameter.column.items()
         ]
-        frame, keys = pd.concat(parts, ignore_index=True), [axis for axis in POSITIONS if axis in (*keys, "sex")]
+        frame = pd.concat(parts, ignore_index=True)
+        keys = [axis for axis in POSITIONS if axis in (*keys, "sex")]
     else:
         frame = frame.assign(chosen=_column(table, keys, parameter.column, where))
     for axis in sorted({"sex", "area"} & set(keys)):

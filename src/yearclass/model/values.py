@@ -61,7 +61,8 @@ class Values:
         return ar.reshape(self.flat[name], 1, model_shape(self.variables[name].dims))
 
     def _with_deviations(self, parameter: Parameter) -> Array:
-        value, deviations = self.without_deviations(parameter), parameter.deviations
+        value = self.without_deviations(parameter)
+        deviations = parameter.deviations
         if deviations is None:
             return value
         if deviations.scale == "log":
@@ -89,7 +90,9 @@ class Values:
 
     def _yearly_deviations(self, deviations: Deviations) -> Array:
         _, shocked_years = self._shock_labels(deviations)
-        years, process, rho = np.array(self.axes.year), deviations.process, self.optional(deviations.rho)
+        years = np.array(self.axes.year)
+        process = deviations.process
+        rho = self.optional(deviations.rho)
         found = self._shocks(deviations) * self(deviations.size)
         if rho is not None:
             is_first = self.axes.along("year") == shocked_years[0]  # drawn from the stationary distribution

@@ -124,7 +124,8 @@ def deviation_variable(deviations: Deviations | AgeDeviations, by: list[str], ax
 
 def with_fixed(variable: Variable, fixed: dict[str, float], where: str) -> Variable:
     """Fix the elements whose labels match, as in `male`, `4` or `female,area=2`."""
-    values, is_free = variable.values.copy(), np.isin(np.arange(variable.values.size), variable.free)
+    values = variable.values.copy()
+    is_free = np.isin(np.arange(variable.values.size), variable.free)
     if fixed and not variable.dims:
         raise InputError(
             f'{where}: {variable.name} is one number, so it has no element "{next(iter(fixed))}". '

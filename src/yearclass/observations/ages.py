@@ -9,8 +9,9 @@ from yearclass.dynamics.stock import Stock
 from yearclass.errors import InputError
 from yearclass.inputs import Table
 from yearclass.observations.bins import Binning
-from yearclass.observations.composition import Composition, CompositionSource
+from yearclass.observations.composition import CompositionSource
 from yearclass.observations.rows import Reader
+from yearclass.observations.samples import Composition
 from yearclass.observations.settings import DataFile
 from yearclass.observations.source import Data
 

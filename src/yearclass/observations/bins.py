@@ -46,7 +46,9 @@ def match_bins(binning: Binning, rows: pd.DataFrame, table: str, where: str) -> 
     faults = []
     for key, side in (("minus", of_row < first), ("plus", of_row > last)):
         if (outside := rows[beyond & side]).size:
-            low, high, end = outside["bin"].min(), outside["bin"].max(), labels[first if key == "minus" else last]
+            low = outside["bin"].min()
+            high = outside["bin"].max()
+            end = labels[first if key == "minus" else last]
             faults.append(
                 f"{table}, {listed(outside['row'].tolist())}: there are fish in "
                 f"{f'bin {low:g}' if low == high else f'bins {low:g} to {high:g}'}, outside the model's {span}. "

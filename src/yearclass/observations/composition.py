@@ -1,46 +1,21 @@
 """Samples sorted into bins, as lengths and ages are."""
 
 import copy
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
 
 from yearclass import arrays as ar
 from yearclass.arrays import TINY, Array
 from yearclass.components.likelihoods import LIKELIHOODS, AdjustedLognormal, LogResiduals, Multinomial, whole_size
-from yearclass.components.parameters import Concentrable, Parameter
+from yearclass.components.parameters import Parameter
 from yearclass.dynamics.stock import Stock
-from yearclass.errors import InputError
-from yearclass.inputs.body import listed
-from yearclass.observations.bins import Binning, match_bins
+from yearclass.observations.bins import Binning
 from yearclass.observations.concentrated import Rng
-from yearclass.observations.rows import BOTH, SAMPLE_KEYS, Reader
-from yearclass.observations.settings import ByArea, Sampled
+from yearclass.observations.rows import Reader
+from yearclass.observations.samples import SampleTable
 from yearclass.observations.source import Data, DataSource, Fitted, Overview, ValueOf
-
-
-class Composition(Sampled):
-    likelihood: Literal[tuple(LIKELIHOODS)] = "multinomial"  # type: ignore[valid-type]
-    sigma: Annotated[ByArea, Concentrable] = None
-    theta: ByArea = None
-    sexes: Literal["separate", "joint"] = "separate"
-    minus: float | None = None
-    plus: float | None = None
-    floor: float = Field(1e-12, gt=0, lt=0.1)
-
-    @model_validator(mode="after")
-    def _own_parameter(self) -> Self:
-        own = LIKELIHOODS[self.likelihood].parameter
-        if own == "sigma" and not self.sigma:
-            self.sigma = Parameter(concentrated=True)
-        for key in ("sigma", "theta"):
-            if (getattr(self, key) is not None) != (key == own):
-                raise ValueError(f"the {self.likelihood} likelihood {'needs' if key == own else 'has no'} {key}")
-        if self.minus is not None and self.plus is not None and self.minus >= self.plus:
-            raise ValueError("minus must be below plus")
-        return self
 
 
 class CompositionSource(DataSource):
@@ -65,31 +40,15 @@ class CompositionSource(DataSource):
         raise NotImplementedError
 
     def read(self, reader: Reader, rows: pd.DataFrame) -> None:
-        settings, name = self.settings, self.table.name
-        self.likelihood = LIKELIHOODS[settings.likelihood]
+        self.likelihood = LIKELIHOODS[self.settings.likelihood]
         self.is_density = self.likelihood.is_density
-        self.joint = self.tells_sexes_apart = settings.sexes == "joint"
-        self.dispersion: Parameter | None = settings.sigma or settings.theta
-        self._warn_of_sexes(reader, rows.drop_duplicates(SAMPLE_KEYS))
-        if rows.empty:
-            raise InputError(
-                f'{name}: there is no sample for fleet "{self.fleet}". Add one, or take this table from the fleet.'
-            )
-        self.bins = match_bins(self.binning, rows, name, self.where)
-        if self.joint and (rows["sex"] == BOTH).any():
-            raise InputError(f'{self.where}.sexes: "joint" needs every row of {name} to be female or male.')
-        keyed = rows.assign(sex=BOTH) if self.joint else rows
-        sample_of_row = keyed.groupby(SAMPLE_KEYS, sort=True).ngroup().to_numpy()
-        samples = keyed.iloc[np.unique(sample_of_row, return_index=True)[1]].reset_index(drop=True)
-        counts = self._counts(rows, sample_of_row)
-        totals = counts.sum(axis=1)
-        given_sizes = self._given_sizes(reader, rows, sample_of_row, samples)
-        if self.likelihood.needs_size and np.isnan(given_sizes).all() and _are_shares(totals, counts):
-            raise InputError(
-                f"{self.where}: {name} holds proportions or percentages, not counts. Give sample_size or sample_sizes."
-            )
-        self.take_rows(samples[SAMPLE_KEYS].assign(n=given_sizes, total=totals), counts / totals[:, None])
-        self.data["size"] = np.where(np.isnan(given_sizes), totals, given_sizes)
+        self.joint = self.tells_sexes_apart = self.settings.is_joint
+        self.dispersion: Parameter | None = self.settings.sigma or self.settings.theta
+        samples = SampleTable(reader, self.fleet, self.settings, self.table, self.where).read(rows, self.binning)
+        self.bins = samples.bins
+        totals = samples.counts.sum(axis=1)
+        self.take_rows(samples.rows.assign(n=samples.given_sizes, total=totals), samples.counts / totals[:, None])
+        self.data["size"] = np.where(np.isnan(samples.given_sizes), totals, samples.given_sizes)
         self.check_parameter(self.dispersion, self.where)
 
     @property
@@ -235,54 +194,6 @@ class CompositionSource(DataSource):
         sums = ar.group_sum(ar.take(flat, origins.ravel(), -1), targets.ravel(), self.observed.size)
         return ar.reshape(sums, 1, self.observed.shape)
 
-    def _counts(self, rows: pd.DataFrame, sample_of_row: np.ndarray) -> np.ndarray:
-        cell_of_row = self.bins.of_row
-        if self.joint:
-            cell_of_row = cell_of_row + len(self.bins.labels) * (rows["sex"] == "male").to_numpy()
-        counts = np.zeros((sample_of_row.max() + 1, len(self.cell_values)))
-        np.add.at(counts, (sample_of_row, cell_of_row), rows["count"].to_numpy())
-        return counts
-
-    def _given_sizes(
-        self, reader: Reader, rows: pd.DataFrame, sample_of_row: np.ndarray, samples: pd.DataFrame
-    ) -> np.ndarray:
-        """Sizes that are listed by sex add up to that of a joint sample."""
-        settings = self.settings
-        if (settings.sample_size or settings.sample_sizes) and not self.likelihood.needs_size:
-            reader.warnings.append(
-                f'{self.table.name}: the sample sizes given for fleet "{self.fleet}" are not used, since the '
-                f"{settings.likelihood} likelihood has a sigma instead."
-            )
-        are_by_sex = settings.sample_size is None
-        if settings.sample_sizes:
-            are_by_sex = are_by_sex and "sex" in reader.table(settings.sample_sizes, "sample_sizes").frame
-        if not (self.joint and are_by_sex):
-            return reader.sample_sizes(self.fleet, settings, self.table, samples)
-        halves = rows.assign(sample=sample_of_row).drop_duplicates(SAMPLE_KEYS)
-        return np.bincount(halves["sample"], reader.sample_sizes(self.fleet, settings, self.table, halves))
-
-    def _warn_of_sexes(self, reader: Reader, samples: pd.DataFrame) -> None:
-        is_alone = ~samples.duplicated(["year", "last_year", "area"], keep=False)
-        has_one_sex = samples["sex"] != BOTH
-        if self.joint and (rows := samples["row"][is_alone & has_one_sex].tolist()):
-            reader.warnings.append(
-                f"{self.table.name}, {listed(rows)}: a joint sample has one sex only, so the other counts as none "
-                "caught."
-            )
-        elif not self.joint and (rows := samples["row"][~is_alone & ~has_one_sex].tolist()):
-            reader.warnings.append(
-                f"{self.table.name}, {listed(rows)}: a sample of both sexes stands beside samples by sex. "
-                "If it is their sum, remove it, or those fish count twice."
-            )
-
 
 def _shape_of_samples(fitted: Fitted) -> tuple[int, ...]:
     return np.broadcast_shapes(fitted.expected.shape[:-1], np.shape(fitted.dispersion))
-
-
-def _are_shares(totals: np.ndarray, counts: np.ndarray) -> bool:
-    """Proportions may sum to one by sex or over both. Percentages seldom sum to 100 exactly, as expected counts do."""
-    usual = np.median(totals)
-    are_percentages = abs(usual - 100) < 2 and np.abs(totals - 100).max() > 1e-9
-    are_whole = (counts == np.round(counts)).all()
-    return bool(not are_whole and (usual < 2.2 or are_percentages))

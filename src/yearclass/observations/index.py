@@ -45,7 +45,9 @@ class IndexSource(LognormalSource):
         self.timing = reader.fleets[self.fleet].timing
 
     def predict(self, stock: Stock, value_of: ValueOf, data: Data) -> Array:
-        q, pooled, effort = value_of(self.q), self.coverage.pooled, stock.gears[self.fleet].effort
+        q = value_of(self.q)
+        pooled = self.coverage.pooled
+        effort = stock.gears[self.fleet].effort
         if not self.settings.needs_effort:
             return pooled(q * stock.exploitable(self.fleet, numbers=self.settings.measure == "numbers"))
         assert effort is not None

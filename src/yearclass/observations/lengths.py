@@ -10,8 +10,9 @@ from yearclass import arrays as ar
 from yearclass.arrays import YEAR, Array
 from yearclass.dynamics.stock import Stock
 from yearclass.observations.bins import Binning
-from yearclass.observations.composition import Composition, CompositionSource
+from yearclass.observations.composition import CompositionSource
 from yearclass.observations.rows import Reader
+from yearclass.observations.samples import Composition
 from yearclass.observations.source import Data
 
 
@@ -50,7 +51,9 @@ class LengthSource(CompositionSource):
         self.unit = reader.units["length"]
 
     def by_class(self, stock: Stock, data: Data) -> Array:
-        gear, numbers, sampled = stock.gears[self.fleet], stock.sampled(self.fleet), self.coverage.in_sampled_years
+        gear = stock.gears[self.fleet]
+        numbers = stock.sampled(self.fleet)
+        sampled = self.coverage.in_sampled_years
         key = sampled(gear.key, YEAR - 1)
         if gear.at_length is None:
             return ar.vecmat(sampled(numbers * gear.selectivity), key)

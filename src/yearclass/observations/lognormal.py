@@ -79,7 +79,9 @@ class LognormalSource(DataSource):
     def score(self, predicted: Array, value_of: ValueOf, data: Data, rng: Rng) -> Fitted:
         expected = predicted + TINY
         residual = ar.log(data["observed"] / expected)
-        sd, weight, concentrated = self._stated_sd(value_of, data), data["weight"], {}
+        sd = self._stated_sd(value_of, data)
+        weight = data["weight"]
+        concentrated = {}
         q, sigma = self.q, self.settings.sigma
         q_groups = self.groups.get(q.name) if q else None
         log_q = q_groups.mean(residual, weight / sd**2) if q_groups else 0.0

@@ -131,7 +131,9 @@ def _axis(dim: str, labels: tuple[Any, ...]) -> str:
 
 
 def _setting(parameter: Parameter, variable: Variable) -> str:
-    fixed, prior, parts = np.delete(variable.values, variable.free), variable.prior, []
+    fixed = np.delete(variable.values, variable.free)
+    prior = variable.prior
+    parts = []
     if prior:
         settings = {key: value for key, value in vars(prior).items() if key not in ("lower", "upper", "logged")}
         if parameter.prior == "lognormal":

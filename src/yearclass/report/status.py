@@ -55,7 +55,8 @@ def key_quantities(fits: Mapping[str, FitResult], interval: float) -> pd.DataFra
 def sentences(fit: FitResult, interval: float) -> Iterator[str]:
     spec, year = fit.description.spec, fit.problem.last_year
     at = {name: estimate(fit, name, interval) for name in KEY}
-    unit, proxy = spec.units.biomass, spec.reference_points.proxy_spr and reference(fit)
+    unit = spec.units.biomass
+    proxy = spec.reference_points.proxy_spr and reference(fit)
     target = f"{proxy}, which stands in for FMSY" if proxy else "maximum sustainable yield (MSY)"
 
     def told(name: str, unit: str = "", scale: float = 1) -> str:

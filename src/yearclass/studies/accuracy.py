@@ -49,7 +49,8 @@ def accuracy(table: pd.DataFrame) -> pd.DataFrame:
         is_fixed = ((rows["upper"] - rows["lower"]).abs() <= 1e-9 * rows["estimate"].abs()).all()
         if (rows["truth"] == 0).any() or (is_fixed and name not in MANAGEMENT):
             continue
-        error, count = (rows["estimate"] / rows["truth"] - 1).to_numpy(), len(rows)
+        error = (rows["estimate"] / rows["truth"] - 1).to_numpy()
+        count = len(rows)
         rmse = math.sqrt(np.mean(error**2))
         row = {
             "n": count,

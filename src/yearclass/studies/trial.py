@@ -128,7 +128,8 @@ def run_trial(
 
 def with_data_of(estimator: Description, source: Description) -> Description:
     """The estimator with all its observations replaced, fleet by fleet, so that no real one is mixed in."""
-    theirs, parts = dict(named_tables(source.spec)), dict[TableKey, list[pd.DataFrame]]()
+    theirs = dict(named_tables(source.spec))
+    parts = dict[TableKey, list[pd.DataFrame]]()
     for path, key in named_tables(estimator.spec):
         if path[-1] not in KINDS:
             continue

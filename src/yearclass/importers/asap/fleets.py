@@ -154,7 +154,9 @@ def _fishing_mortality(draft: Draft, fleet: Fleet, whose: str) -> Any:
 
 
 def _catchability(draft: Draft, index: Index, whose: str) -> Any:
-    phases, guess, years = draft.asap.phases, index.initial_q, index.years[index.values > 0]
+    phases = draft.asap.phases
+    guess = index.initial_q
+    years = index.years[index.values > 0]
     q = scalar(guess, phases.initial_q, index.initial_q_penalty, (guess / _Q_RANGE, guess * _Q_RANGE), guess)
     if phases.initial_q > 0 and index.initial_q_penalty.weight <= 0:
         q = "concentrated"

@@ -105,9 +105,12 @@ def _recruitment(draft: Draft) -> dict[str, Any]:
     if not given.unfished_is_recruits:
         caught *= np.mean(asap.maturity * (1 if asap.fecundity_option == 1 else asap.weights[asap.ssb_weights - 1]))
     lower, upper = (rounded(caught * multiple, 1) for multiple in _SCALE_RANGE)
-    key, start = "R0" if given.unfished_is_recruits else "K", rounded(10 * caught, 2)
+    key = "R0" if given.unfished_is_recruits else "K"
+    start = rounded(10 * caught, 2)
     if given.unfished_penalty.weight > 0:
-        lower, upper, start = min(lower, given.unfished / 100), max(upper, given.unfished * 100), given.unfished
+        lower = min(lower, given.unfished / 100)
+        upper = max(upper, given.unfished * 100)
+        start = given.unfished
     if phases.unfished > 0:
         draft.notes.append(f"{key} has bounds of {lower:g} and {upper:g}, set from the catch, and starts at {start:g}.")
     found = {
@@ -143,7 +146,8 @@ def _initial(draft: Draft) -> dict[str, Any]:
     elif asap.initial_numbers_option == 2:
         change = "The penalty that pulled them towards the file's guesses is left out."
     else:
-        change, sd = "ASAP3 scales that equilibrium to the first year's recruits.", log_sd(penalty)
+        change = "ASAP3 scales that equilibrium to the first year's recruits."
+        sd = log_sd(penalty)
     draft.notes.append(
         f"The first year's numbers are estimated about the equilibrium at its F, with an SD of {sd:g} on the log "
         f"scale. {change}"

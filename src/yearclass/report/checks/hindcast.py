@@ -9,6 +9,9 @@ from yearclass.inference.result import FitResult
 from yearclass.report.checks.common import summary_label, year_axis
 from yearclass.style import COLOURS, GREY, Chart, panels
 
+_CONVERGED = ("D", COLOURS[0], "predicted a year before")
+_NOT_CONVERGED = ("x", COLOURS[1], "not converged")
+
 
 def message(finding: Finding, fit: FitResult) -> str:
     text = _of_skill(finding.values)
@@ -45,8 +48,8 @@ def figure(finding: Finding, fit: FitResult) -> Chart:
         axis.plot(years[recent], observed[recent], "o-", color=GREY, ms=4, lw=0.8, label="observed")
         axis.vlines(part["year"], part["observed"], part["predicted"], color=COLOURS[0], lw=0.8)
         for converged, own in part.groupby("converged"):
-            marker, name = ("D", "predicted a year before") if converged else ("x", "not converged")
-            axis.plot(own["year"], own["predicted"], marker, color=COLOURS[not converged], ms=5, label=name)
+            marker, colour, name = _CONVERGED if converged else _NOT_CONVERGED
+            axis.plot(own["year"], own["predicted"], marker, color=colour, ms=5, label=name)
         axis.set(title=label + (f" (MASE {skills[label]['mase']:.2f})" if label in skills else ""), ylim=(0, None))
         axis.set_ylabel(summary_label(source))
         year_axis(axis)

@@ -13,7 +13,8 @@ _ADVICE = {"depletion": "depletion", "ssb_last": "the last SSB", "msy": "MSY", "
 
 def message(finding: Optima, fit: FitResult) -> str:
     table, starts = finding.table, finding.values["starts"]
-    best, count = table.iloc[0], f"{starts} starts found {len(table)} distinct optima"
+    best = table.iloc[0]
+    count = f"{starts} starts found {len(table)} distinct optima"
     if finding.reason == "better found":
         return (
             f"{starts} starts found an optimum {finding.gain:.2f} better than the fit's, with depletion "

@@ -20,7 +20,8 @@ _MEANING = {
 
 
 def message(finding: QuantileResiduals, fit: FitResult) -> str:
-    is_flagged, residuals = finding.adjusted_p < WARN_P, finding.table["residual"]
+    is_flagged = finding.adjusted_p < WARN_P
+    residuals = finding.table["residual"]
     sources = is_flagged.index
     if test := next((test for test in _MEANING if is_flagged[test].any()), None):
         text = f"The residuals of {joined(sources[is_flagged[test]])} {_MEANING[test]}."

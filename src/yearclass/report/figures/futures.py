@@ -53,14 +53,18 @@ def fan_charts(projection: ProjectionResult, title: str) -> Chart:
 @styled
 def trade_offs(performance: ClosedLoopResult, title: str) -> Chart:
     criteria, interval = performance.options.criteria, performance.options.interval
-    labels, catch = list(performance.pooled)[:_MOST_ROWS], f"Catch ({performance.biomass_unit})"
+    labels = list(performance.pooled)[:_MOST_ROWS]
+    catch = f"Catch ({performance.biomass_unit})"
     ratios = {"height_ratios": [2.0] + [1.0] * len(labels)}
     figure, axes = panels(2 + 2 * len(labels), 2, 1.3, gridspec_kw=ratios)
     figure.set_figheight(figure.get_figheight() + 2.6)
     against = {"p_below_limit": f"Risk: ever under {criteria.limit}", "catch_variation": "Yearly change in catch"}
     for row, label in enumerate(labels):
-        found, series = performance.measures(performance.pooled[label]), performance.series(label)
-        colour, marker, name = COLOURS[row % len(COLOURS)], "osD^v"[row % 5], textwrap.fill(label, 18, max_lines=3)
+        found = performance.measures(performance.pooled[label])
+        series = performance.series(label)
+        colour = COLOURS[row % len(COLOURS)]
+        marker = "osD^v"[row % 5]
+        name = textwrap.fill(label, 18, max_lines=3)
         for axis, measure in zip(axes, against, strict=False):
             x, y = found["mean_catch"], found[measure]
             axis.errorbar(x.value, y.value, 2 * y.mcse, 2 * x.mcse, marker, color=colour)[0].set_clip_on(False)

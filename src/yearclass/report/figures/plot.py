@@ -53,7 +53,8 @@ class Plot:
         """`fits` are the labels of all that are compared, even of those with no row in this table."""
         by_panel, by_line, compared = self.panels, self.lines, len(fits) > 1
         if compared and "fit" in by_line:  # then a colour means a fit, and the same one in every figure
-            by_panel, by_line = (*by_panel, *(key for key in by_line if key != "fit")), ("fit",)
+            by_panel = (*by_panel, *(key for key in by_line if key != "fit"))
+            by_line = ("fit",)
             order: list[Any] = [(label,) for label in fits]
         else:
             order = [key for key, _ in _groups(table, by_line)]

@@ -44,7 +44,9 @@ def _kobe(ax: Axes, panel: Panel) -> None:
     ax.axvline(1, color=GREY, linewidth=0.8)
     for line in panel.lines:
         track, cloud = (line.rows[line.rows["kind"] == kind] for kind in ("year", "draw"))
-        first, last, colour = track.iloc[0], track.iloc[-1], "black" if alone else line.colour
+        first = track.iloc[0]
+        last = track.iloc[-1]
+        colour = "black" if alone else line.colour
         if len(cloud):
             label = f"{last['year']}, draws" if alone else ""
             ax.plot(cloud["ssb_ratio"], cloud["f_ratio"], ".", color=line.colour, ms=4, alpha=0.45, mew=0, label=label)

@@ -73,7 +73,8 @@ def composition_fits(fit: FitResult, interval: float) -> Rows:
 def average_compositions(fit: FitResult, interval: float) -> Rows:
     """Proportions averaged over the years, weighted by sample size where the likelihood has one."""
     for source in fit.problem.compositions.values():
-        cells, expected = _cells(fit, source), gathered(fit, _fitted, source, "expected", axes=2)
+        cells = _cells(fit, source)
+        expected = gathered(fit, _fitted, source, "expected", axes=2)
         sizes = source.data["size"] if source.likelihood.needs_size else np.ones(len(source.rows))
         for members in source.rows.groupby(["area", "sex"]).indices.values():
             weights = sizes[members] / sizes[members].sum()

@@ -84,7 +84,8 @@ def kobe(fit: FitResult, interval: float) -> Rows:
 @table
 def yield_curve(fit: FitResult, interval: float) -> Rows:
     """The yield at equilibrium against `f`, with the biology and fishing pattern of the reference points."""
-    problem, marks = fit.problem, {name: middle(fit, name) for name in ("f_msy", "f_last")}
+    problem = fit.problem
+    marks = {name: middle(fit, name) for name in ("f_msy", "f_last")}
 
     def highest_f(evaluation: Evaluation) -> np.ndarray:
         curve = yield_curve_of(problem, evaluation.history)
@@ -116,7 +117,8 @@ def stock_recruit(fit: FitResult, interval: float) -> Rows:
 
 def _yields(curve: YieldCurve, grid: np.ndarray) -> np.ndarray:
     """By draw and F. A draw that cannot reach an F stays at its heaviest fishing."""
-    wanted, intensity = grid.reshape(-1, *(1,) * 6), np.full((1,) * 7, curve.highest_intensity)
+    wanted = grid.reshape(-1, *(1,) * 6)
+    intensity = np.full((1,) * 7, curve.highest_intensity)
     # F is in proportion to intensity, but for the weights of the areas, which move a little with it.
     for _ in range(1 if curve.pattern.shape[ar.AREA] == 1 else 4):
         intensity = np.minimum(intensity * wanted / (curve.at(intensity).f + TINY), curve.highest_intensity)
