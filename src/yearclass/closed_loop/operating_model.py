@@ -82,7 +82,9 @@ class OperatingModel:
 
     def run(self, label: str, procedure: Procedure, update: Callable[[int], None] = lambda done: None) -> Run:
         """Cycle by cycle over all futures, so that a procedure that refits compiles once for each length of data."""
-        schedule, manager, years = self.schedule, _Manager(self, label, procedure, update), []
+        schedule = self.schedule
+        manager = _Manager(self, label, procedure, update)
+        years = []
         for position, year in enumerate(future_years(self.forecast, manager, self.recruitment)):
             years.append(measured(self.forecast, year, self.futures, {}))
             if position < schedule.years_known(schedule.decisions[-1]):
@@ -126,7 +128,8 @@ class _Manager:
         seen = ar.each(lambda values: values[future, :known].copy(), self._data)
         data = Observations(self.truth.archive, seen, self.advice[:position, future].copy(), self._memories[future])
         # The procedure may change what it is given.
-        what, in_force = f'procedure "{self.label}", for {data.year}', data.previous
+        what = f'procedure "{self.label}", for {data.year}'
+        in_force = data.previous
         catch = self.procedure(data)
         if catch is None:
             self.failures += 1

@@ -104,7 +104,8 @@ def named_procedure(given: Any, fit: FitResult) -> tuple[str, Procedure]:
         raise InputError(
             f"{what}: there is no such procedure. {suggest(name, KEYS)} For your own, give FILE.py:FUNCTION."
         )
-    label, own = ", ".join([name, *rest]), parse_settings(rest, KEYS[name], what)
+    label = ", ".join([name, *rest])
+    own = parse_settings(rest, KEYS[name], what)
     if name == "refit":
         words = [own.pop("rule", "40-10"), *(f"{key}={value}" for key, value in own.items())]
         return label, Refit(fit, HockeyStick.parse(",".join(words)))

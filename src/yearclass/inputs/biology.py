@@ -15,7 +15,8 @@ _ROUNDING = 0.01
 
 
 def read_values(sheet: Sheet) -> pd.DataFrame:
-    year, axes = sheet.take(names.YEAR), {"age": sheet.take(names.AGE), "length": sheet.take(names.LENGTH)}
+    year = sheet.take(names.YEAR)
+    axes = {"age": sheet.take(names.AGE), "length": sheet.take(names.LENGTH)}
     if axes["age"] and axes["length"] and not _crossed(axes["age"], axes["length"]):
         # Length at age is a value that happens to have the name of a key.
         sheet.columns.append(axes["length"])
@@ -83,7 +84,8 @@ def read_ageing_error(sheet: Sheet) -> pd.DataFrame:
 
 def _crossed(ages: Column, lengths: Column) -> bool:
     """Whether the rows form a grid of ages by lengths."""
-    distinct_ages, distinct_lengths = len(set(ages.cells)), len(set(lengths.cells))
+    distinct_ages = len(set(ages.cells))
+    distinct_lengths = len(set(lengths.cells))
     pairs = len(set(zip(ages.cells, lengths.cells, strict=True)))
     return distinct_ages > 1 and distinct_lengths > 1 and pairs == distinct_ages * distinct_lengths
 

@@ -23,10 +23,14 @@ def read_design(source: str | Path | pd.DataFrame) -> list[dict[str, float | str
         )
     else:
         grid = from_text(read_bytes(Path(source), limits.MAX_FILE_BYTES), str(source), (), None)
-        name, separator, rows = grid.name, grid.separator, list(dropwhile(lambda row: is_comment(row[1]), grid.rows))
+        name = grid.name
+        separator = grid.separator
+        rows = list(dropwhile(lambda row: is_comment(row[1]), grid.rows))
     if len(rows) < 2:
         raise InputError(f"{name}: a design needs a row of parameter names, then one row for each run.")
-    header, faults, runs = [text_of(cell) for cell in rows[0][1]], Faults(), []
+    header = [text_of(cell) for cell in rows[0][1]]
+    faults = Faults()
+    runs = []
     if twice := [column for column in header if column and header.count(column) > 1]:
         raise InputError(f'{name}, row {rows[0][0]}: "{twice[0]}" heads two columns. Keep one.')
     for number, cells in rows[1:]:

@@ -71,5 +71,6 @@ def read_table(
         frame = layout.read(page)
     page.faults.raise_any()
     page.warn_of_unused()
-    notes, warnings = tuple(dict.fromkeys(page.notes)), tuple(dict.fromkeys(page.warnings))
+    notes = tuple(dict.fromkeys(page.notes))
+    warnings = tuple(dict.fromkeys(page.warnings))
     return Table(grid.name, kind, frame, notes, warnings, page.units)

@@ -158,7 +158,8 @@ class Sheet:
             one = seen[pooled]
             self.notes.append(f"some samples pool years: {quoted(pooled)} is {one.first} to {one.last} together")
         if seen:
-            first, last = min(one.first for one in seen.values()), max(one.last for one in seen.values())
+            first = min(one.first for one in seen.values())
+            last = max(one.last for one in seen.values())
             with self.faults.gathering():
                 limits.require("years", last - first + 1, limits.MAX_YEARS, f"{self.name}, years {first} to {last}")
         return np.array([one.first for one in periods]), np.array([one.last for one in periods])

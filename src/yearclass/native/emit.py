@@ -30,7 +30,8 @@ def emit(program: Program) -> Source:
     module = _Module()
     x = program.inputs[0]
     inputs = [slice(module.place(view.buffer), module.place(view.buffer) + view.buffer.size) for view in program.inputs]
-    setup_lines, forward = module.block(setup, False), module.block(body, False)
+    setup_lines = module.block(setup, False)
+    forward = module.block(body, False)
     back = module.block(backward(body, program.output), True)
     ends: list[str] = []
     places = [module.pointer(view, ends) for view in (x, x.adjoint(), program.output, program.output.adjoint())]
@@ -148,7 +149,8 @@ def _kernel(statement: Statement) -> tuple[str, list[View]]:
             if isinstance(expression, View):
                 code, operands = "{out} = load double, ptr {0}", [place[expression]]
             else:
-                code, operands = OPERATIONS[expression[0]].code, [value(operand) for operand in expression[1:]]
+                code = OPERATIONS[expression[0]].code
+                operands = [value(operand) for operand in expression[1:]]
             known[expression] = f"%v{len(known)}"
             lines.append(code.format(*operands, out=known[expression]))
         return known[expression]

@@ -53,7 +53,8 @@ class Callbacks:
         self._arrays = [_aligned_copy(array) for array in self._arrays]
         addresses = [bound.function.library.address("evaluate"), *(array.ctypes.data for array in self._arrays)]
         self.context = np.array(addresses, dtype=np.uintp)
-        self.density, self.record = _glue().address("density"), _glue().address("record")
+        self.density = _glue().address("density")
+        self.record = _glue().address("record")
 
     @property
     def draws_done(self) -> int:

@@ -187,7 +187,8 @@ class _Lowering:
         result = self.result_of([source for source, _, _ in sources], serials.shape)
         for source, first, size in sources:
             chosen = (serials >= first) & (serials < first + size)
-            targets, origins = result.addresses()[chosen], source.addresses().ravel()[serials[chosen] - first]
+            targets = result.addresses()[chosen]
+            origins = source.addresses().ravel()[serials[chosen] - first]
             shape = source.shape if targets.size == size else targets.shape
             if targets.size:
                 self.store(
@@ -218,7 +219,8 @@ class _Lowering:
         loop = Loop(steps, [], next(self.counters))
 
         def this_step(view: View, ahead: int = 0) -> View:
-            offset, per_step = view.offset + ahead * view.strides[0], (*view.per_step, (loop.counter, view.strides[0]))
+            offset = view.offset + ahead * view.strides[0]
+            per_step = (*view.per_step, (loop.counter, view.strides[0]))
             return View(view.buffer, view.shape[1:], view.strides[1:], offset, per_step, outer + 1, view.active)
 
         self.loops.append(loop)

@@ -74,7 +74,8 @@ def _target_machine() -> Any:
 
 def _compile(text: str, machine: Any) -> bytes:
     module = llvm.parse_assembly(text)
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.triple = machine.triple
+    module.data_layout = str(machine.target_data)
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
     tuning.loop_unrolling = tuning.loop_interleaving = tuning.slp_vectorization = False  # slow to compile, no faster
