@@ -241,3 +241,18 @@ def test_a_joint_sample_that_held_one_sex_is_repeated_with_both(made_up):
     source = new.sources["trawl.ages"]
     assert source.data["size"] == pytest.approx([80, 40, 40, 40])
     assert (source.observed[:, 8:].sum(axis=1) > 0).tolist() == [True, False, True, True]
+
+
+def test_new_samples_are_refitted_with_the_size_that_they_were_drawn_with(made_up):
+    ages = table({"count": 10}, year=[2005, 2017], age=range(1, 9))
+    sizes = table({"n": [10, 20, 500]}, year=[2005, 2017, 2020])  # the last goes with no sample
+    fit = made_up('fleets.trawl.ages = { sample_size = false, sample_sizes = "sizes.csv" }', ages=ages, sizes=sizes)
+    new = refit.Refit(fit, HockeyStick.parse("40-10")).problem(watched(fit, years=4, futures=2)[0][-1])
+    source = new.sources["trawl.ages"]
+    assert source.data["size"].tolist() == [10, 20, 20, 20]
+    np.testing.assert_allclose(source.observed[2:] * 20, np.round(source.observed[2:] * 20), atol=1e-9)
+
+
+def test_a_table_that_two_fleets_share_gains_its_fleet_column_last(made_up):
+    fit = made_up('fleets.trawl.index = { file = "index.csv", sigma = 0.2 }')
+    assert list(watched(fit, years=4, futures=2)[0][-1].files["index.csv"]) == ["year", "value", "fleet"]

@@ -87,6 +87,15 @@ def test_each_fleet_takes_each_seasons_catch_in_its_own_unit(equation):
     for season, catch in zip(outcome.seasons, asked, strict=True):
         counted, weighed = season.catch_at_age.retained.reshape(2, 8)
         assert [counted.sum(), weighed @ WEIGHT.ravel()] == pytest.approx(catch.ravel(), rel=1e-9, abs=1e-9)
+    assert outcome.landed.ravel() == pytest.approx([105, 110])
+
+
+@pytest.mark.parametrize("equation", EQUATIONS)
+def test_a_season_with_neither_catch_nor_f_is_closed(equation):
+    dynamics, conditions, state = stock(equation, season_lengths=UNEVEN)
+    _, outcome = step(dynamics, state, by_season(conditions, "catch", [None, 50 * ONE, None]))
+    assert outcome.catch.item() == pytest.approx(50) and outcome.F.item() == outcome.seasons[1].F.item()
+    np.testing.assert_allclose(outcome.seasons[1].numbers, outcome.numbers * np.exp(-0.25 * 0.2))
 
 
 @pytest.mark.parametrize("equation", EQUATIONS)

@@ -11,6 +11,7 @@ from yearclass.inputs import Table, TableKey, to_frame, with_rows
 from yearclass.model.catches import CatchTable
 from yearclass.model.problem import Problem
 from yearclass.observations.coverage import Coverage
+from yearclass.observations.settings import Sampled
 
 
 class NewData(NamedTuple):
@@ -61,6 +62,7 @@ class Archive:
                     self.index_places[series] = (name, repeated.index(positions[-1]))
         self.index = pd.DataFrame(index, self.catch.index)
         self._tables = problem.description.tables
+        self._size_rows = _rows_of_repeated_sizes(problem, self.continuing)
         self._efforts = {
             (fleet.effort.file, fleet.effort.sheet) for fleet in problem.spec.fleets.values() if fleet.effort
         }
@@ -89,14 +91,18 @@ class Archive:
         return old | {key: with_rows(old[key], pd.concat(own, ignore_index=True)) for key, own in parts.items()}
 
     def _known_by_year(self, years: range) -> Iterator[tuple[TableKey, pd.DataFrame]]:
-        """Fixed values and sample sizes repeat their last year. The future has no effort to give."""
+        """Fixed values repeat their last year, and sizes go with the samples that are repeated."""
         for key, table in self._tables.items():
-            if key.kind in ("values", "sample_sizes") and "year" in table.frame and key[:2] not in self._efforts:
-                past = table.frame[table.frame["year"] <= self.last_year].sort_values("year", kind="stable")
-                labels = [column for column in ("fleet", "area", "sex", "age", "length") if column in past]
-                latest = past.drop_duplicates(labels, keep="last") if labels else past[-1:]
-                yield key, past
-                yield key, _repeated(latest, years)
+            if key.kind not in ("values", "sample_sizes") or "year" not in table.frame:
+                continue
+            if key[:2] in self._efforts:  # the future has none to give
+                continue
+            past = table.frame[table.frame["year"] <= self.last_year].sort_values("year", kind="stable")
+            repeated = past if key.kind == "values" else past[past["row"].isin(self._size_rows.get(key, set()))]
+            labels = [column for column in ("fleet", "area", "sex", "age", "length") if column in past]
+            latest = repeated.drop_duplicates(labels, keep="last") if labels else repeated[-1:]
+            yield key, past
+            yield key, _repeated(latest, years)
 
 
 class Observations:
@@ -163,6 +169,20 @@ def _catch_series(problem: Problem, catch: CatchTable) -> Series:
         usual_cv = Coverage(fished, problem.axes).usual(fished["cv"].to_numpy(float), list(each_year["area"]))
         each_year = each_year.assign(cv=usual_cv)
     return Series(catch.key, "catch", catch.rows, each_year)
+
+
+def _rows_of_repeated_sizes(problem: Problem, continuing: dict[str, np.ndarray]) -> dict[TableKey, set[int]]:
+    """For each table of sample sizes, its rows that belong to the samples which go on."""
+    found: dict[TableKey, set[int]] = {}
+    for name, positions in continuing.items():
+        source = problem.sources[name]
+        if isinstance(source.settings, Sampled) and (file := source.settings.sample_sizes):
+            key = TableKey(file.file, file.sheet, "sample_sizes")
+            sizes = problem.description.tables[key].frame
+            samples = source.rows.iloc[positions].assign(fleet=source.fleet)
+            shared = [column for column in ("year", "last_year", "fleet", "area") if column in sizes]
+            found.setdefault(key, set()).update(sizes.merge(samples[shared], on=shared)["row"])
+    return found
 
 
 def _with_new_years(

@@ -51,6 +51,10 @@ class SeasonOutcome:
     def catch_by_sex(self) -> Array:
         return self.F * ar.total(self.exposed * self.season.selection.catch_weight, AGE)
 
+    @property
+    def landed(self) -> Array:
+        return ar.total(self.F * self.exposed * self.season.selection.landed, SEX, AGE)
+
 
 @dataclass
 class Outcome:
@@ -105,6 +109,13 @@ class Outcome:
     def catch(self) -> Array:
         """The weight kept over the year, by fleet and area."""
         return ar.total(self.catch_by_sex, SEX)
+
+    @cached_property
+    def landed(self) -> Array:
+        """The same catch, in each fleet's own unit."""
+        if all(season.selection.catch_unit is None for season in self.conditions.seasons):
+            return self.catch
+        return ar.added(season.landed for season in self.seasons)
 
 
 def numbers_at(dynamics: Dynamics, seasons: Sequence[SeasonOutcome], time: float) -> Array:

@@ -43,8 +43,8 @@ class Stock:
         return reported_f(self.outcome.F, self.biomass)
 
     def removals(self, fleet: str) -> Array:
-        """The weight that a fishery keeps, by area."""
-        return self._of(fleet, self.outcome.catch)
+        """What a fishery keeps, by area, in the unit of its catch."""
+        return self._of(fleet, self.outcome.landed)
 
     def reported_catch(self, fleet: str) -> Array:
         """The part of its removals that a fishery's catch table holds."""
@@ -61,7 +61,7 @@ class Stock:
         return self.present(fleet) if self.placements[fleet].fishery is None else self.outcome.exposed
 
     def sampled(self, fleet: str) -> Array:
-        """Times selectivity, these are the fish that a fleet's samples come from: its catch, if it has one."""
+        """Times selectivity, these are the fish that a survey meets, or all that a fishery catches, discards included."""
         if self.placements[fleet].fishery is None:
             return self.present(fleet)
         return ar.added(season.exposed * (self._of(fleet, season.F) + _TRACE) for season in self.outcome.seasons)

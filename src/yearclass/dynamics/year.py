@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, SEX, TINY, ZERO, Array
+from yearclass.arrays import AGE, FLEET, SEX, TINY, ZERO, Array
 from yearclass.dynamics.catch import CatchEquation
 from yearclass.dynamics.conditions import Conditions, Dynamics, Season
 from yearclass.dynamics.outcome import Outcome, SeasonOutcome, numbers_at, spawning_biomass
@@ -57,6 +57,8 @@ def transition(
 def solved_f(equation: CatchEquation, season: Season, numbers: Array) -> Array:
     """The given F, plus whatever takes the season's catch, within the cap."""
     selection, given = season.selection, season.F
+    if given is None and season.catch is None:  # a closed season
+        return np.zeros((1, ar.shape(selection.caught)[FLEET], 1, 1, 1))
     if season.biomass_power is not None:
         exploitable = ar.total(numbers * selection.catch_weight, SEX, AGE)
         given = given * (exploitable + TINY) ** season.biomass_power

@@ -31,11 +31,12 @@ class Table:
     units: dict[str, str] = field(default_factory=dict)  # by column of the frame
 
 
-def with_rows(table: Table, rows: pd.DataFrame) -> Table:
-    """The table's own columns, filled from other rows. It gains a fleet column if those are of several fleets."""
+def with_rows(table: Table, rows: pd.DataFrame, *, fleet_after_years: bool = False) -> Table:
+    """The table's own columns, filled from other rows. Rows of several fleets add a fleet column, by default last."""
     columns = [column for column in table.frame if column != "row"]
     if "fleet" in rows and "fleet" not in columns and rows["fleet"].nunique() > 1:
-        columns.insert(2 if "last_year" in columns else 1, "fleet")
+        year_columns = 2 if "last_year" in columns else 1
+        columns.insert(year_columns if fleet_after_years else len(columns), "fleet")
     frame = rows[columns].reset_index(drop=True)
     return Table(table.name, table.kind, frame.assign(row=frame.index + 2), (), (), table.units)
 

@@ -80,7 +80,7 @@ def _exact_catch(spec: Spec, stock: Stock) -> ExactCatch | None:
     if not asked:
         return None
     is_exact = np.reshape([float(not fleet.catch_is_fitted) for fleet in spec.fisheries.values()], (1, -1, 1, 1, 1))
-    return ExactCatch(ar.total(ar.added(asked), FLEET), ar.total(stock.outcome.catch * is_exact, FLEET))
+    return ExactCatch(ar.total(ar.added(asked), FLEET), ar.total(stock.outcome.landed * is_exact, FLEET))
 
 
 def _start(spec: Spec, regimes: Regimes, data: dict[str, Array]) -> Start:

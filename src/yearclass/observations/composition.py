@@ -159,7 +159,11 @@ class CompositionSource(DataSource):
         return (self.summarise(observed) - mean) / np.sqrt(variance / self.effective_size(fitted))
 
     def blank_rows(self) -> pd.DataFrame:
-        return self.as_rows(self.observed + 1e-15)  # a sex with no fish in this sample may have some in the next
+        rows = self.as_rows(self.observed)
+        if len(rows) == self.observed.size:
+            return rows
+        # A sex with no fish in this sample may have some in the next.
+        return self.as_rows(np.full_like(self.observed, 1 / len(self.cell_values)))
 
     def as_tabled(self, values: np.ndarray) -> np.ndarray:
         counts = values * self.totals[:, None]

@@ -71,7 +71,7 @@ def _catches_with_no_likelihood(problem: Problem, evaluation: Evaluation) -> Ite
 def _table(old: Table, parts: list[pd.DataFrame]) -> Table:
     rows = pd.concat([part for part in parts if len(part)], ignore_index=True)
     order = ["fleet", *(column for column in ("area", "year", "sex", "bin") if column in old.frame)]
-    return with_rows(old, rows.sort_values(order, kind="stable"))
+    return with_rows(old, rows.sort_values(order, kind="stable"), fleet_after_years=True)
 
 
 def _true_values(problem: Problem, derived: Derived) -> pd.DataFrame:
