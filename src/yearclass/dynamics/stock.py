@@ -61,7 +61,7 @@ class Stock:
         return self.present(fleet) if self.placements[fleet].fishery is None else self.outcome.exposed
 
     def sampled(self, fleet: str) -> Array:
-        """Times selectivity, these are the fish that a survey meets, or all that a fishery catches, discards included."""
+        """Times selectivity, these are the fish that a survey meets, or a fishery's catch with any discards."""
         if self.placements[fleet].fishery is None:
             return self.present(fleet)
         return ar.added(season.exposed * (self._of(fleet, season.F) + _TRACE) for season in self.outcome.seasons)
