@@ -25,7 +25,7 @@ def is_symbolic(*arrays: Array) -> bool:
 
 
 def _library(*arrays: Array) -> Any:
-    return importlib.import_module("pytensor.tensor" if is_symbolic(*arrays) else "numpy")
+    return importlib.import_module("pytensor.tensor") if is_symbolic(*arrays) else np
 
 
 def _function(name: str, scipy_name: str | None = None) -> Callable[..., Array]:
@@ -63,6 +63,8 @@ def normal_cdf(z: Array) -> Array:
 
 
 def shape(x: Array) -> tuple[int, ...]:
+    if isinstance(x, np.ndarray):  # by far the commonest case
+        return x.shape
     return tuple(x.type.shape) if is_symbolic(x) else np.shape(x)
 
 

@@ -38,6 +38,10 @@ class CatchEquation:
         """The share of fish alive at `time`, a fraction of the season."""
         raise NotImplementedError
 
+    def total_mortality(self, M: Array, rate: Array) -> Array:
+        """Z: minus the log of the whole season's `survival`."""
+        raise NotImplementedError
+
     def exposure(self, M: Array, rate: Array) -> Array:
         """Catch is F x selectivity x numbers x this."""
         raise NotImplementedError
@@ -66,6 +70,9 @@ class Pope(CatchEquation):
     def survival(self, M: Array, rate: Array, time: float = 1.0) -> Array:
         return ar.exp(-time * M) * (1 - _share_of_pulse_taken(time) * rate)
 
+    def total_mortality(self, M: Array, rate: Array) -> Array:
+        return M - ar.log1p(-rate)
+
     def exposure(self, M: Array, rate: Array) -> Array:
         return ar.exp(-M / 2)
 
@@ -88,6 +95,9 @@ class Baranov(CatchEquation):
 
     def survival(self, M: Array, rate: Array, time: float = 1.0) -> Array:
         return ar.exp(-time * (M + rate))
+
+    def total_mortality(self, M: Array, rate: Array) -> Array:
+        return M + rate
 
     def exposure(self, M: Array, rate: Array) -> Array:
         return -ar.expm1(-(M + rate)) / (M + rate)

@@ -18,7 +18,6 @@ from yearclass.dynamics.year import State, oldest, stated_f, transition, with_sp
 
 _NEWTON_STEPS = 12
 _NUDGE = 1e-6
-_LEAST_SURVIVAL = 1e-300  # keeps its logarithm finite
 _COLLAPSED = 1e-3  # the depletion below which an equilibrium that would be negative is bent towards zero
 
 
@@ -35,18 +34,18 @@ class Equilibrium(NamedTuple):
 def per_recruit(dynamics: Dynamics, conditions: Conditions, F: Array) -> Outcome:
     """A year of the stock that one recruit a year maintains.
 
-    One fish of each age goes through the step's own transition. Its survival then gives the age structure.
+    One fish of each age goes through the step's own transition. Its mortality then gives the age structure.
     """
     conditions = with_fishing(dynamics, conditions, F=F)
-    of_one_fish, survival = transition(dynamics, ONE, conditions, stated_f)
+    of_one_fish, _ = transition(dynamics, ONE, conditions, stated_f)
     ages = ar.shape(conditions.fecundity)[AGE]
-    survival = ar.broadcast(survival, (ages,))
+    Z = ar.broadcast(ar.added(season.total_mortality for season in of_one_fish), (ages,))
     is_younger = np.triu(np.ones((ages, ages)), 1)
-    survival_to_age = ar.exp(ar.vecmat(ar.log(survival + _LEAST_SURVIVAL), is_younger))
-    numbers = conditions.recruit_share * survival_to_age
+    numbers = conditions.recruit_share * ar.exp(-ar.vecmat(Z, is_younger))
     if dynamics.plus_group:
-        numbers = numbers * (1 + oldest(ages) * (survival[..., -1:] / (1 - survival[..., -1:])))
-    seasons = tuple(replace(season, numbers=season.numbers * numbers) for season in of_one_fish)
+        numbers = numbers * (1 + oldest(ages) / ar.expm1(Z[..., -1:]))
+    first, *later = of_one_fish
+    seasons = (replace(first, numbers=numbers), *(replace(s, numbers=s.numbers * numbers) for s in later))
     return with_spawning(dynamics, conditions, seasons)
 
 

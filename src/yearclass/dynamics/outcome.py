@@ -30,6 +30,10 @@ class SeasonOutcome:
     def rate(self) -> Array:
         return 0.0 if self.F is None else fishing_rate(self.F, self.season.selection.dead)
 
+    @property
+    def total_mortality(self) -> Array:
+        return self.equation.total_mortality(self.season.M, self.rate)
+
     @cached_property
     def exposed(self) -> Array:
         """The numbers that the fishing acts on: their mean under Baranov, and those in mid-season under Pope."""

@@ -71,8 +71,9 @@ class Paths:
 def follow(forecast: Forecast, harvester: Harvester, recruitment: np.ndarray, *, index: bool = False) -> Paths:
     """`recruitment` runs to the year after the last catch. `index` needs a forecast of the `latest_indices`."""
     futures, years = recruitment.shape[1], []
+    series = {name: list(source.by_area()) for name, source in forecast.problem.indices.items() if index}
     for year in future_years(forecast, harvester, recruitment):
-        indices = _expected_indices(forecast, year.stock) if index else {}
+        indices = _expected_indices(forecast, year.stock, series)
         years.append(measured(forecast, year, futures, indices))
     return Paths.of(years)
 
@@ -104,9 +105,10 @@ def latest_indices(problem: Problem) -> dict[str, np.ndarray]:
     }
 
 
-def _expected_indices(forecast: Forecast, stock: Stock) -> dict[str, np.ndarray]:
+def _expected_indices(forecast: Forecast, stock: Stock, series: dict[str, list[str]]) -> dict[str, np.ndarray]:
+    """`series` holds the names of each index's series."""
     expected: dict[str, np.ndarray] = {}
-    for name, source in forecast.problem.indices.items():
-        by_series = np.moveaxis(forecast.expected_data(name, stock).expected, -1, 0)
-        expected |= dict(zip(source.by_area(), by_series, strict=True))
+    for index, names in series.items():
+        by_series = np.moveaxis(forecast.expected_data(index, stock).expected, -1, 0)
+        expected |= dict(zip(names, by_series, strict=True))
     return expected
