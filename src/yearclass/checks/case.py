@@ -37,8 +37,7 @@ class Case:
     @cached_property
     def sources(self) -> dict[str, DataSource]:
         """Those that count in the fit, with their weights in their errors where that is the same model."""
-        counted = {name: source for name, source in self.problem.sources.items() if self.problem.weights(name).any()}
-        return {name: source.with_weight_in_errors() for name, source in counted.items()}
+        return {name: source.with_weight_in_errors() for name, source in self.problem.counted_sources.items()}
 
     @cached_property
     def draws(self) -> dict[str, Fitted]:

@@ -8,7 +8,6 @@ from yearclass.checks.loo import leave_one_out, standard_error, totals
 from yearclass.errors import Faults, InputError, joined
 from yearclass.inference.result import FitResult, Fits, labelled
 from yearclass.model.problem import Problem
-from yearclass.observations.source import DataSource
 
 CLEAR = 4.0  # a smaller difference in elpd is too small to act on, whatever its SE
 
@@ -39,7 +38,7 @@ def rank_fits(fits: Fits) -> pd.DataFrame:
             {"fit": name, "elpd": own["elpd"], "se": own["se"], "p_loo": own["p_loo"]}
             | {"difference": gap, "difference_se": error, "clearly_worse": -gap > max(CLEAR, 2 * error)}
             | {"high_k": own["high_k"], "converged": fit.converged, "simulated": fit.description.simulated}
-            | {"approximate": not all(source.is_density for source in _counted(fit.problem).values())}
+            | {"approximate": not all(source.is_density for source in fit.problem.counted_sources.values())}
         )
     return pd.DataFrame(rows).sort_values("elpd", ascending=False, kind="stable", ignore_index=True)
 
@@ -64,7 +63,7 @@ def _require_same_data(fits: dict[str, FitResult]) -> None:
 
 def _difference(one: Problem, other: Problem) -> str:
     """The first way in which the data or their scoring differ; empty if there is none."""
-    ours, theirs = _counted(one), _counted(other)
+    ours, theirs = one.counted_sources, other.counted_sources
     if lone := sorted(ours.keys() ^ theirs.keys()):
         return f"only one of them fits {(ours | theirs)[lone[0]].label}"
     for name, source in ours.items():
@@ -80,10 +79,6 @@ def _difference(one: Problem, other: Problem) -> str:
             return f"they give {source.label} different weights"
     catches, others = (total[total > 0] for total in (one.recorded_catch, other.recorded_catch))
     return "" if catches.index.equals(others.index) and _same(catches, others) else "they have different catch data"
-
-
-def _counted(problem: Problem) -> dict[str, DataSource]:
-    return {name: source for name, source in problem.sources.items() if problem.weights(name).any()}
 
 
 def _same(one: object, other: object) -> bool:

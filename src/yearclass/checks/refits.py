@@ -96,4 +96,4 @@ def estimable(problem: Problem) -> tuple[Problem, list[str]]:
 
 
 def _has_data(problem: Problem) -> bool:
-    return any(problem.weights(name).any() for name, source in problem.sources.items() if not source.sets_f)
+    return any(not source.sets_f for source in problem.counted_sources.values())

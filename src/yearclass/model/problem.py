@@ -73,6 +73,11 @@ class Problem:
         return {name: source for name, source in self.sources.items() if isinstance(source, CompositionSource)}
 
     @property
+    def counted_sources(self) -> dict[str, DataSource]:
+        """Those with an observation that is not left out."""
+        return {name: source for name, source in self.sources.items() if self.weights(name).any()}
+
+    @property
     def concentrated(self) -> list[str]:
         """The names of the parameters that take their closed-form values."""
         return [name for source in self.sources.values() for name in source.groups]
@@ -128,11 +133,13 @@ class Problem:
 
     def collect(self, x: np.ndarray, pick: Callable[[Evaluation], Nest]) -> Nest:
         """The nest of arrays that `pick` takes, over all rows of `x`. Those that vary get a leading axis."""
-        at_one_point = pick(self.at(x[0]))
         # Copies, since a view would keep every year's array alive.
-        pieces = [[np.array(leaf) for leaf in ar.leaves(pick(self.at(chunk)))] for chunk in self.chunks(x)]
+        pieces = [ar.each(np.array, pick(self.at(chunk))) for chunk in self.chunks(x)]
+        if len(pieces) == 1:
+            return pieces[0]
+        at_one_point = pick(self.at(x[0]))
         joined = []
-        for alone, *by_chunk in zip(ar.leaves(at_one_point), *pieces, strict=True):
+        for alone, *by_chunk in zip(ar.leaves(at_one_point), *map(ar.leaves, pieces), strict=True):
             varies = by_chunk[0].ndim > np.ndim(alone)
             joined.append(np.concatenate(by_chunk) if varies else by_chunk[0])
         return ar.rebuild(at_one_point, iter(joined))

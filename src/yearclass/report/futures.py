@@ -8,6 +8,7 @@ import pandas as pd
 
 from yearclass.files import atomic, write_csv, write_text
 from yearclass.inference.result import FitResult
+from yearclass.inference.summaries import tails
 from yearclass.projection.results import Quantiles
 from yearclass.projection.risks import Criteria
 from yearclass.projection.run import Assumptions
@@ -52,6 +53,20 @@ def risk_meaning(criteria: Criteria, kind: str) -> str:
 def years_of(criteria: Criteria, series: Quantiles) -> range:
     """Biomass has one more than the catch."""
     return range(criteria.years[0], criteria.years[0] + len(series["median"]))
+
+
+def ends(quantiles: Quantiles, interval: float) -> Quantiles:
+    """What a JSON document holds: the median, and the ends of the 90% interval and of the one asked for."""
+    return {key: quantiles[key] for key in ("median", "q05", "q95", *tails(interval))}
+
+
+def ends_by_year(criteria: Criteria, series: Quantiles, interval: float) -> dict[int, Quantiles]:
+    shown = ends(series, interval)
+    return {year: in_year(shown, position) for position, year in enumerate(years_of(criteria, series))}
+
+
+def in_year(series: Quantiles, position: int) -> Quantiles:
+    return {key: by_year[position] for key, by_year in series.items()}
 
 
 def assumption_warnings(fit: FitResult, assumptions: Assumptions) -> Iterator[str]:

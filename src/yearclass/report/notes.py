@@ -29,6 +29,16 @@ _MEANINGS = {
     "h": Meaning("steepness", ""),
     "M": Meaning("natural mortality", "per year"),
 }
+# As a sentence names them.
+IN_WORDS = {
+    "depletion": "depletion",
+    "ssb_last": "the last SSB",
+    "K": "K",
+    "msy": "MSY",
+    "f_msy": "FMSY",
+    "h": "h",
+    "M": "M",
+}
 _KINDS_OF_F = {"pope": "a harvest fraction (Pope's pulse at mid-year)", "baranov": "an instantaneous rate (Baranov)"}
 
 

@@ -129,11 +129,10 @@ class Performance:
 
     def _procedure_document(self, label: str) -> dict[str, Any]:
         result = self.result
-        shown = dict.fromkeys(["median", "q05", "q95", *tails(result.options.interval)])
-        by_year = {}
-        for name, series in result.series(label).items():
-            years = enumerate(futures.years_of(self._criteria, series))
-            by_year[name] = {year: {key: series[key][position] for key in shown} for position, year in years}
+        by_year = {
+            name: futures.ends_by_year(self._criteria, series, result.options.interval)
+            for name, series in result.series(label).items()
+        }
         by_fit = {name: self._run_document(run) for name, run in result.runs[label].items()}
         return {"label": label, **self._run_document(result.pooled[label]), "by_fit": by_fit, "series": by_year}
 

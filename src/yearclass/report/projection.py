@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -108,7 +109,9 @@ class Projection:
             "limit": str(criteria.limit),
             "target": str(criteria.target),
             "by": criteria.by,
-            "reference_points": {name: self._ends(values) for name, values in result.reference_points.items()},
+            "reference_points": {
+                name: futures.ends(values, result.options.interval) for name, values in result.reference_points.items()
+            },
             "policies": [self._policy_document(policy) for policy in result.policies],
             "largest_catches": [
                 {"risk": risk.kind, "level": risk.level, "catch": catch, "probability": probability}
@@ -135,36 +138,28 @@ class Projection:
     def _repr_html_(self) -> str:
         return futures.as_html(self)
 
-    def _ends(self, quantiles: Quantiles) -> Quantiles:
-        return {key: quantiles[key] for key in ("median", "q05", "q95", *self._shown)}
-
-    def _at(self, series: Quantiles, position: int) -> Quantiles:
-        return {key: by_year[position] for key, by_year in self._ends(series).items()}
-
     def _headlines(self, policy: PolicyResult) -> Iterator[_Headline]:
         first, last, series = self._criteria.years[0], self._criteria.years[-1], policy.series
         after = last + 1
-        yield _Headline(f"catch_{first}", f"catch {first}", "catch", self._at(series["catch"], 0))
+        yield _Headline(f"catch_{first}", f"catch {first}", "catch", futures.in_year(series["catch"], 0))
         yield _Headline("mean_catch", "mean catch", "catch", policy.mean_catch)
-        yield _Headline(f"f_{last}", f"F {last}", "catch", self._at(series["f"], -1))
-        yield _Headline(f"ssb_{after}", f"SSB {after}", "stock", self._at(series["ssb"], -1))
-        yield _Headline(f"depletion_{after}", f"depletion {after}", "stock", self._at(series["depletion"], -1))
+        yield _Headline(f"f_{last}", f"F {last}", "catch", futures.in_year(series["f"], -1))
+        yield _Headline(f"ssb_{after}", f"SSB {after}", "stock", futures.in_year(series["ssb"], -1))
+        yield _Headline(f"depletion_{after}", f"depletion {after}", "stock", futures.in_year(series["depletion"], -1))
         part = "stock" if len(policy.index) == 1 else "index"
         for name, index in policy.index.items():
-            yield _Headline(f"index_{name}_{last}", f"index {name} {last}", part, self._at(index, -1))
+            yield _Headline(f"index_{name}_{last}", f"index {name} {last}", part, futures.in_year(index, -1))
 
     def _policy_document(self, policy: PolicyResult) -> dict[str, Any]:
-        def by_year(series: Quantiles) -> dict[int, Quantiles]:
-            years = futures.years_of(self._criteria, series)
-            return {year: self._at(series, position) for position, year in enumerate(years)}
-
+        interval = self.result.options.interval
+        by_year = partial(futures.ends_by_year, self._criteria, interval=interval)
         first = self._criteria.years[0]
         return {
             "label": policy.label,
             "kind": policy.policy.kind,
             **{name: by_year(series) for name, series in policy.series.items()},
             "index": {name: by_year(series) for name, series in policy.index.items()},
-            "mean_catch": self._ends(policy.mean_catch),
+            "mean_catch": futures.ends(policy.mean_catch, interval),
             "shortfall": policy.shortfall,
             "probabilities": policy.probabilities,
             "yearly_probabilities": {

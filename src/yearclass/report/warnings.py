@@ -6,9 +6,9 @@ from dataclasses import replace
 from yearclass.errors import joined
 from yearclass.inference.record import MAX_RHAT, MIN_ESS, Code, FitWarning
 from yearclass.inference.result import FitResult
+from yearclass.report.notes import IN_WORDS
 
 SIMULATED = "These data are simulated. The results describe no real stock."
-_ANSWERS = {"K": "K", "msy": "MSY", "depletion": "depletion"}
 
 
 def warnings_of(fit: FitResult) -> list[str]:
@@ -93,7 +93,7 @@ def _unvisited_optimum(number: int, gap: float, depletion: float) -> str:
 
 
 def _bound_cuts_posterior(name: str, side: str, bound: float, moved: dict[str, list[str]]) -> str:
-    tails = [f"the {tail} tail of {joined(_ANSWERS[answer] for answer in answers)}" for tail, answers in moved.items()]
+    tails = [f"the {tail} tail of {joined(IN_WORDS[answer] for answer in answers)}" for tail, answers in moved.items()]
     return (
         f"The {side} bound of the prior on {name} ({bound:,.6g}) cuts the posterior off. "
         f"What rests on it: {'; '.join(tails)}. Move that bound to see how much."

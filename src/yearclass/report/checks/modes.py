@@ -4,11 +4,10 @@ from yearclass.checks.modes import MATTERS, Optima
 from yearclass.inference.record import CLOSE, Code
 from yearclass.inference.result import FitResult
 from yearclass.report.checks.common import year_axis
+from yearclass.report.notes import IN_WORDS
 from yearclass.report.text import number, plural
 from yearclass.report.warnings import sentence
 from yearclass.style import Chart, panels
-
-_ADVICE = {"depletion": "depletion", "ssb_last": "the last SSB", "msy": "MSY", "f_msy": "FMSY"}
 
 
 def message(finding: Optima, fit: FitResult) -> str:
@@ -25,7 +24,7 @@ def message(finding: Optima, fit: FitResult) -> str:
     if finding.rival:
         rival, name = finding.rival
         return (
-            f"{count}. One that is only {rival['above_best']:.2f} worse in the objective puts {_ADVICE[name]} at "
+            f"{count}. One that is only {rival['above_best']:.2f} worse in the objective puts {IN_WORDS[name]} at "
             f"{number(rival[name])} against {number(best[name])}: report both, or give a prior that tells them apart."
         )
     if finding.reason == "seldom reached":

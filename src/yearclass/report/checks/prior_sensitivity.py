@@ -5,16 +5,15 @@ import numpy as np
 from yearclass.checks.prior_sensitivity import PriorSensitivity
 from yearclass.errors import joined
 from yearclass.inference.result import FitResult
-from yearclass.report.notes import meaning
+from yearclass.report.notes import IN_WORDS, meaning
 from yearclass.report.text import with_unit
 from yearclass.style import COLOURS, GREY, Chart, panels
 
-_QUANTITIES = {"h": "h", "M": "M", "K": "K", "depletion": "depletion", "msy": "MSY"}
 _NEEDS_A_POSTERIOR = "Power-scaling, and the effect on depletion and MSY, need a posterior: run `yearclass sample`."
 
 
 def message(finding: PriorSensitivity, fit: FitResult) -> str:
-    table = finding.table.assign(name=finding.table["quantity"].map(_QUANTITIES))[::-1]  # the advice first
+    table = finding.table.assign(name=finding.table["quantity"].map(IN_WORDS))[::-1]  # the advice first
     flagged = table[table["reading"] != ""]
     reasons = "; ".join(
         f"{joined(own['name'])} {'are' if len(own) > 1 else 'is'} {reading}"
@@ -29,7 +28,7 @@ def message(finding: PriorSensitivity, fit: FitResult) -> str:
         text = f"The answer for {names} depends on the priors: {reasons}. Justify them, and report runs with others."
     else:
         text = f"The data, more than the priors, set {joined(table['name'])}."
-    if fixed := [_QUANTITIES[name] for name in finding.values["fixed"]]:
+    if fixed := [IN_WORDS[name] for name in finding.values["fixed"]]:
         text += f" Fixed, and so not tested: {joined(fixed)}."
     return text
 
@@ -54,7 +53,7 @@ def figure(finding: PriorSensitivity, fit: FitResult) -> Chart:
         if posterior is None:
             axis.axvline(row.estimate, color=colour, label="mode")
             axis.axvspan(*np.clip([row.q05, row.q95], edges[0], edges[-1]), color=colour, alpha=0.15, lw=0)
-        axis.set(title=_QUANTITIES[row.quantity] + (": depends on priors" if row.reading else ""), yticks=[])
-        axis.set(xlabel=with_unit(_QUANTITIES[row.quantity], unit_of[row.quantity]), ylabel="Share of draws")
+        axis.set(title=IN_WORDS[row.quantity] + (": depends on priors" if row.reading else ""), yticks=[])
+        axis.set(xlabel=with_unit(IN_WORDS[row.quantity], unit_of[row.quantity]), ylabel="Share of draws")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure
