@@ -219,6 +219,23 @@ def each(function: Callable[[Array], Array], nest: Any) -> Any:
     return rebuild(nest, map(function, leaves(nest)))
 
 
+def in_chunks(function: Callable[[Any], Any], count: int, size: int) -> Any:
+    """The nest that `function` gives for rows 0 to `count`, taken `size` at a time. It takes a slice, or one row.
+
+    Arrays that differ between rows get a leading axis.
+    """
+    # Copies, since a view would keep a larger array alive.
+    pieces = [each(np.array, function(slice(first, first + size))) for first in range(0, count, size)]
+    if len(pieces) == 1:
+        return pieces[0]
+    of_one_row = function(0)
+    joined = []
+    for alone, *by_chunk in zip(leaves(of_one_row), *map(leaves, pieces), strict=True):
+        varies = by_chunk[0].ndim > np.ndim(alone)
+        joined.append(np.concatenate(by_chunk) if varies else by_chunk[0])
+    return rebuild(of_one_row, iter(joined))
+
+
 def _symbolic_scan(step: Callable, state: Any, inputs: Any, steps: int, *, by_year: bool) -> tuple[Any, Any]:
     import pytensor
     import pytensor.tensor as pt

@@ -138,7 +138,7 @@ class Assessment:
         assessment._notes = [
             f"Data simulated from {self.name}, {how}.",
             truth_note(made.origin),
-            *doubts_of_simulation(made.approximate, made.has_shortfall),
+            *doubts_of_simulation(made.drawn, made.has_shortfall),
         ]
         return assessment
 

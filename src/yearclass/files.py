@@ -1,10 +1,11 @@
 """Writing files whole or not at all, with users' text kept inert."""
 
+import itertools
 import os
 import re
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -39,6 +40,24 @@ def atomic(path: str | Path) -> Iterator[Path]:
             shutil.rmtree(scratch, ignore_errors=True)
         elif os.path.exists(scratch):  # noqa: PTH110
             scratch.unlink()
+
+
+def write_without_loss(path: str | Path, write: Callable[[Path], object]) -> Path:
+    """For what took long to make. If `path` cannot be replaced, it gets the next free name, as in `fit-2.nc`."""
+    path, is_whole = Path(path), False
+    try:
+        with atomic(path) as scratch:
+            write(scratch)
+            is_whole = True
+        return path
+    except InputError:
+        if not is_whole or path.is_dir():
+            raise
+    others = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+    other = next(other for other in others if not other.exists())
+    with atomic(other) as scratch:
+        write(scratch)
+    return other
 
 
 @contextmanager

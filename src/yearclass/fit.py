@@ -3,6 +3,7 @@
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+from warnings import warn
 
 import pandas as pd
 
@@ -42,9 +43,18 @@ class Fit(FitResult):
         """The document that `--json` prints."""
         return document(self, interval)
 
-    def save(self, path: str | Path) -> None:
-        """Write one netCDF file, which replaces any earlier one only once it is whole."""
-        storage.write(path, self.description, self.groups, self.record.with_each_warning(worded))
+    def save(self, path: str | Path) -> Path:
+        """Write one netCDF file, which replaces any earlier one only once it is whole, and return its path.
+
+        If the earlier one cannot be replaced, this gets another name, with a warning.
+        """
+        saved = storage.write(path, self.description, self.groups, self.record.with_each_warning(worded))
+        if saved != Path(path):
+            warn(
+                f"{path} could not be replaced, and may be open in another program. The fit is in {saved}.",
+                stacklevel=2,
+            )
+        return saved
 
     def __repr__(self) -> str:
         return f"<Fit: {self._title}>"

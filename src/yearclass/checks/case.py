@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from yearclass.checks.refits import Peel, Refitter
-from yearclass.inference.pointwise import log_likelihoods
+from yearclass.inference.pointwise import concentrated_rng, log_likelihoods
 from yearclass.inference.result import FitResult, thinned
 from yearclass.model.problem import Problem
 from yearclass.observations.source import DataSource, Fitted
@@ -34,16 +34,19 @@ class Case:
         """One stream a purpose, so that a result does not depend on which other checks ran."""
         return np.random.default_rng([self.refitter.seed, zlib.crc32(purpose.encode())])
 
-    @cached_property
+    @property
     def sources(self) -> dict[str, DataSource]:
-        """Those that count in the fit, with their weights in their errors where that is the same model."""
-        return {name: source.with_weight_in_errors() for name, source in self.problem.counted_sources.items()}
+        """Those that count in the fit, with their weights in their errors."""
+        return {name: source for name, (source, _) in self._at_draws.items()}
 
-    @cached_property
+    @property
     def draws(self) -> dict[str, Fitted]:
-        """Each source at evenly thinned posterior draws, or at the mode alone."""
-        rng = self.rng("draws") if self.fit.kind == "posterior" else None
-        return fitted_at(self.problem, thinned(self.fit.points(), DRAWS), rng)
+        """Each of those at evenly thinned posterior draws, or at the mode alone."""
+        return {name: fitted for name, (_, fitted) in self._at_draws.items()}
+
+    def weighted_at(self, x: np.ndarray, rng: np.random.Generator | None) -> dict[str, tuple[DataSource, Fitted]]:
+        fitted = fitted_at(self.problem, x, rng)
+        return {name: own.with_weight_in_errors(fitted[name]) for name, own in self.problem.counted_sources.items()}
 
     @cached_property
     def central(self) -> dict[str, Fitted]:
@@ -54,11 +57,16 @@ class Case:
     def peels(self) -> list[Peel]:
         return self.refitter.peels(self.peel_count)
 
+    @cached_property
+    def _at_draws(self) -> dict[str, tuple[DataSource, Fitted]]:
+        rng = self.rng("draws") if self.fit.kind == "posterior" else None
+        return self.weighted_at(thinned(self.fit.points(), DRAWS), rng)
+
 
 def pointwise(fit: FitResult) -> dict[str, np.ndarray]:
     """A posterior's weighted log-likelihoods by source, over (draw, observation): those saved, or else new ones."""
     if "log_likelihood" not in fit.groups:
-        return log_likelihoods(fit.problem, fit.points(), np.random.default_rng([fit.settings.seed, 6]))
+        return log_likelihoods(fit.problem, fit.points(), concentrated_rng(fit.settings.seed))
     saved = fit.groups["log_likelihood"]
     return {name: saved[name].to_numpy().reshape(-1, len(source.rows)) for name, source in fit.problem.sources.items()}
 

@@ -30,6 +30,14 @@ def adjusted(p: Iterable[float]) -> np.ndarray:
     return np.minimum(values * np.isfinite(values).sum(), 1.0)
 
 
+def adjusted_where_possible(p: np.ndarray, least_p: np.ndarray) -> np.ndarray:
+    """Tarone's (1990) form, for discrete tests. One whose `least_p` could not warn is NaN, and costs the rest nothing."""
+    count = 1
+    while (least_p * count < WARN_P).sum() > count:
+        count += 1
+    return np.where(least_p * count < WARN_P, np.minimum(p * count, 1.0), np.nan)
+
+
 def adjusted_table(p: pd.DataFrame) -> pd.DataFrame:
     """The same, over all the cells."""
     return pd.DataFrame(adjusted(p.to_numpy(float).ravel()).reshape(p.shape), p.index, p.columns)

@@ -1,5 +1,6 @@
 """Does the model predict next year's index better than "the same as last time"? The mean absolute scaled error."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -9,14 +10,18 @@ import pandas as pd
 from yearclass.checks.case import DRAWS, Case, fitted_at
 from yearclass.checks.finding import CannotRun, Finding
 from yearclass.checks.refits import Peel, estimable
+from yearclass.inference.curvature import curvature
+from yearclass.inference.optimise import Optimum
 from yearclass.inference.result import thinned
-from yearclass.inference.search import search
+from yearclass.inference.search import Search, search
 from yearclass.model.problem import Problem
 from yearclass.observations.index import IndexSource
 from yearclass.progress import track
 
 LEAST_NAIVE_ERROR = 0.1  # as in ss3diags: a close forecast of a flat index is no failure
 FEWEST = 3
+_MOVED = 0.01  # the change in a log forecast that counts
+_NUDGE = 1e-3
 
 
 class HeldOut(NamedTuple):
@@ -29,7 +34,7 @@ class HeldOut(NamedTuple):
 
 
 def check(case: Case) -> Finding:
-    indices = [source for name, source in case.problem.indices.items() if name in case.sources]
+    indices = [source for name, source in case.problem.indices.items() if name in case.problem.counted_sources]
     if not indices:
         raise CannotRun("The model has no index to predict.")
     peels = case.peels
@@ -41,12 +46,13 @@ def check(case: Case) -> Finding:
     if not rows:
         raise CannotRun(f"No index value after {peels[-1].year} has an earlier one to predict it from. Raise --peels.")
     table = pd.DataFrame(rows).sort_values(["series", "year"], ignore_index=True)
-    used = table[table["converged"]]
+    used = table[table["converged"] & table["determined"]]
     failed = sorted(set(table["year"][~table["converged"]]))
     by_series = {label: skill(own) for label, own in used.groupby("series")}
     values: dict[str, Any] = skill(used) | {
         "series": by_series,
         "not_converged": failed,
+        "not_determined": sorted(set(table["year"][~table["determined"]])),
         "method": case.refitter.method,
     }
     if values["n"] < FEWEST:
@@ -71,18 +77,23 @@ def _forecasts(case: Case, peel: Peel, indices: list[IndexSource]) -> Iterator[d
     year = peel.year + 1
     ahead, _ = estimable(case.problem.peeled(year).observed_to(peel.year))
     targets = [target for source in indices for target in _targets(ahead, source, year)]
-    fitted, converged = {}, False
+    fitted, converged, is_open = {}, False, {}
     if targets and peel.fit:
-        x, converged = _points(case, peel, ahead)
-        fitted = fitted_at(ahead, x, None)
+        refitter = case.refitter
+        found = search(ahead, 1, refitter.seed, refitter.backend, first=peel.fit.points("mode")[0])
+        x, converged = _points(case, peel, ahead, found.optima[0])
+        fitted, is_open = fitted_at(ahead, x, None), _left_open(ahead, found)
     for series, source, position, latest_earlier in targets:
+        is_determined = not (is_open and is_open[source.name][position])
+        has_forecast = bool(fitted) and is_determined
         yield {
             "series": series,
             "year": year,
             "observed": source.observed[position],
             "naive": source.observed[latest_earlier],
-            "predicted": np.median(fitted[source.name].expected[:, position]) if fitted else np.nan,
+            "predicted": np.median(fitted[source.name].expected[:, position]) if has_forecast else np.nan,
             "converged": bool(converged),
+            "determined": is_determined,
         }
 
 
@@ -98,16 +109,43 @@ def _targets(ahead: Problem, source: IndexSource, year: int) -> Iterator[HeldOut
             yield from (HeldOut(series, source, position, known[-1]) for position in positions[is_of_year[positions]])
 
 
-def _points(case: Case, peel: Peel, ahead: Problem) -> tuple[np.ndarray, bool]:
+def _points(case: Case, peel: Peel, ahead: Problem, mode: Optimum) -> tuple[np.ndarray, bool]:
     """Parameters that have seen next year's catch and none of its other data, and whether they converged."""
     assert peel.fit is not None
     refitter = case.refitter
-    if not any(source.sets_f for source in ahead.sources.values()):  # an exact catch adds no parameter
-        return thinned(peel.fit.points(), DRAWS), peel.converged
-    first = peel.fit.points("mode")[0]
-    if refitter.method == "nuts":
-        fit = refitter.finished(refitter.mode(ahead, 1, first))
-        return thinned(fit.points(), DRAWS), fit.converged
-    # One catch cannot split next year's F by sex, so the Hessian is the peel's to vouch for.
-    best = search(ahead, 1, refitter.seed, refitter.backend, first=first).optima[0]
-    return best.x[None], peel.converged and best.stationary
+    if refitter.method == "mode":
+        # Next year's parameters may be left open, so the Hessian is the peel's to vouch for.
+        return mode.x[None], peel.converged and mode.stationary
+    fit = peel.fit  # whose draws serve, unless next year's catch has an F to inform
+    if any(fleet.f_follows_catch for fleet in ahead.spec.fleets.values()):
+        fit = refitter.finished(refitter.mode(ahead, 1, mode.x))
+    return thinned(fit.points(), DRAWS), fit.converged
+
+
+def _left_open(ahead: Problem, found: Search) -> dict[str, np.ndarray]:
+    """By index, the expected values that move where the objective does not, as with a block that has no data yet.
+
+    The search leaves those where it started, so they are no forecasts.
+    """
+    surface, mode = found.surface, found.optima[0]
+    nudged = [surface.clip(mode.x + _NUDGE * way) for way in curvature(surface, mode).flat_directions.T]
+    moves = [(x, _NUDGE * _MOVED) for x in nudged] + [(x, _MOVED) for x in _as_good_far_away(ahead, found)]
+    at_mode = ahead.at(mode.x).fitted
+    is_open = {name: np.zeros(len(source.rows), dtype=bool) for name, source in ahead.indices.items()}
+    for x, least_change in moves:
+        moved = ahead.at(x).fitted
+        for name in is_open:
+            is_open[name] |= np.abs(np.log(moved[name].expected / at_mode[name].expected)) > least_change
+    return is_open
+
+
+def _as_good_far_away(ahead: Problem, found: Search) -> Iterator[np.ndarray]:
+    """The mode with one parameter moved, if that costs nothing. A Hessian misses one on a bound, or past a curve's end."""
+    surface, mode = found.surface, found.optima[0]
+    is_tried = ahead.space.belongs_to(lambda variable: not variable.is_deviation) & (surface.lower < surface.upper)
+    for axis, reach in itertools.product(np.flatnonzero(is_tried), (-3, -1, 1, 3)):
+        x = mode.x.copy()
+        x[axis] += reach * surface.scale[axis]
+        x = surface.clip(x)
+        if x[axis] != mode.x[axis] and abs(surface(x)[0] - mode.value) < 1e-6:
+            yield x

@@ -47,13 +47,13 @@ def check(case: Case) -> QuantileResiduals:
 
 def residuals(source: CompositionSource, observed: np.ndarray, fitted: Fitted, rng: np.random.Generator) -> np.ndarray:
     """By (sample, cell). NaN where the earlier cells settle the value, as they always do for the last."""
-    likelihood = source.likelihood
+    likelihood, expected = source.likelihood, fitted.expected * source.has_cell
     if isinstance(likelihood, Multinomial):
         size = source.data["size"]
         concentration = fitted.dispersion * size if isinstance(likelihood, DirichletMultinomial) else None
-        return of_counts(whole_counts(observed, size, rng), fitted.expected, concentration, rng)
+        return of_counts(whole_counts(observed, size, rng), expected, concentration, rng)
     if isinstance(likelihood, AdjustedLognormal):
-        return of_counts(whole_counts(observed, source.effective_size(fitted), rng), fitted.expected, None, rng)
+        return of_counts(whole_counts(observed, source.effective_size(fitted), rng), expected, None, rng)
     return of_logs(observed, fitted.expected, fitted.dispersion)
 
 
@@ -78,11 +78,11 @@ def of_counts(
     from scipy import special, stats
 
     left = _from_here_on(counts)
-    open_ = left > 0
-    open_[:, -1] = False
     later = np.roll(_from_here_on(expected), -1, axis=-1)
+    later[:, -1] = 0
+    open_ = (left > 0) & (expected > 0) & (later > 0)
     if concentration is None:
-        law = stats.binom(left[open_], (expected / (expected + later))[open_])
+        law = stats.binom(left[open_], expected[open_] / (expected + later)[open_])
     else:
         law = stats.betabinom(left[open_], *((part * concentration[:, None])[open_] for part in (expected, later)))
     quantile = law.cdf(counts[open_]) - rng.uniform(size=open_.sum()) * law.pmf(counts[open_])

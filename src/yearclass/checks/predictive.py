@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from yearclass.checks.case import DRAWS, Case, combined, fitted_at
+from yearclass.checks.case import DRAWS, Case, combined
 from yearclass.checks.finding import CannotRun, Finding, adjusted_table, records, verdict_of
 from yearclass.observations.composition import CompositionSource
 from yearclass.observations.source import DataSource, Fitted
@@ -34,7 +34,7 @@ def check(case: Case) -> Predictions:
         raise CannotRun("The model has no observations to predict.")
     rng = case.rng("predictive")
     count = max(DRAWS, 250 * len(case.sources))  # enough for the least p-value to survive adjustment
-    from_prior = fitted_at(case.problem, case.problem.space.draw(rng, count), rng)
+    from_prior = {name: own for name, (_, own) in case.weighted_at(case.problem.space.draw(rng, count), rng).items()}
     rows, tests, bands = [], [], []
     for name, source in case.sources.items():
         fitted = _rows(case.draws[name], np.arange(count) % len(case.draws[name].terms))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.checks.case import Case
-from yearclass.checks.finding import Finding, Verdict, at_least_warn
+from yearclass.checks.finding import CannotRun, Finding, Verdict, at_least_warn
 from yearclass.checks.refits import Peel
 from yearclass.inference import summaries
 from yearclass.inference.result import FitResult
@@ -27,6 +27,8 @@ class Retrospective(Finding):
 
 
 def check(case: Case) -> Retrospective:
+    if case.problem.fixed_for_mode.all():
+        raise CannotRun("Every parameter is fixed, so no peel could revise the estimates.")
     peels, full_fit = case.peels, case.refitter.full
     full = _estimates(full_fit)
     paths = {peel.year: _estimates(peel.fit).loc[: peel.year] for peel in peels if peel.fit}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.checks.case import Case
-from yearclass.checks.finding import CannotRun, Finding, adjusted, records, verdict_of
+from yearclass.checks.finding import WARN_P, CannotRun, Finding, Verdict, adjusted_where_possible, records, verdict_of
 from yearclass.model.variables import RECRUITMENT_SHOCKS
 from yearclass.observations.source import DataSource
 
@@ -28,7 +28,7 @@ class Runs(Finding):
 
 
 def check(case: Case) -> Runs:
-    rows, residuals = [], {}
+    rows, least_p, residuals = [], [], {}
     for name, source in case.sources.items():
         logs = source.log_residuals(case.central[name])
         if logs is None:
@@ -37,17 +37,19 @@ def check(case: Case) -> Runs:
         for label, own in source.series().items():
             runs, p = runs_test(logs[own])
             rows.append({"series": label, "kind": kind, "n": len(own), "rmse": _rms(logs[own]), "runs": runs, "p": p})
+            least_p.append(runs_test(np.sort(logs[own]))[1])
             residuals[label] = Residuals(source.coverage.mid_years[own], logs[own], source)
     if shocks := _recruitment(case):
         slope, p = trend_test(shocks.years, shocks.values)
         rows.append({"series": RECRUITMENT, "kind": "recruitment", "n": len(shocks.years), "slope": slope, "p": p})
+        least_p.append(0 * p)
         residuals[RECRUITMENT] = shocks
     if not rows:
         raise CannotRun("The model has no index, composition or recruitment deviations to test.")
     table = pd.DataFrame(rows, columns=["series", "kind", "n", "rmse", "runs", "slope", "p"]).astype({"runs": "Int64"})
-    table["adjusted_p"] = adjusted(table["p"])
+    table["adjusted_p"] = adjusted_where_possible(table["p"].to_numpy(), np.array(least_p))
     values = {"min_adjusted_p": table["adjusted_p"].min(), "series": records(table, "series")}
-    return Runs(verdict_of(table["adjusted_p"]), values, table, residuals)
+    return Runs(_verdict(table), values, table, residuals)
 
 
 def runs_test(residuals: np.ndarray) -> tuple[int, float]:
@@ -79,6 +81,15 @@ def trend_test(years: np.ndarray, values: np.ndarray) -> tuple[float, float]:
     r = max(left[1:] @ left[:-1] / (left @ left), 0)
     freedom = max(len(years) * (1 - r) / (1 + r) - 2, 1)
     return slope, float(2 * stdtr(freedom, -abs(slope) / np.sqrt(left @ left / freedom / (time @ time))))
+
+
+def _verdict(table: pd.DataFrame) -> Verdict:
+    """No pass if the data's own series could not have failed, or if one that could not looks patterned."""
+    verdict = verdict_of(table["adjusted_p"])
+    data = table[table["kind"] != "recruitment"]
+    untested = data[data["adjusted_p"].isna()]
+    has_no_power = 0 < len(untested) == len(data) or (untested["p"] < WARN_P).any()
+    return None if verdict == "pass" and has_no_power else verdict
 
 
 def _recruitment(case: Case) -> Residuals | None:

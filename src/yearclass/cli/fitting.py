@@ -1,6 +1,8 @@
 """The commands that fit a model, and `summary`."""
 
+import warnings
 from argparse import Namespace
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -37,8 +39,9 @@ def run(arguments: Namespace) -> int:
     require_writable(saved)
     require_writable(page)
     posterior = _sampled(arguments)
-    posterior.save(saved)
-    page.unlink(missing_ok=True)  # if we are stopped now, an earlier report must not pass for this fit's
+    saved = _saved(posterior, saved)
+    with suppress(OSError):  # writing the new one will say what is wrong
+        page.unlink(missing_ok=True)  # if we are stopped now, an earlier report must not pass for this fit's
     output.tell(f"Saved {saved}. Checking the fit and writing the report ...")
 
     from yearclass.review import diagnose, write_report
@@ -84,10 +87,18 @@ def _sampled(arguments: Namespace) -> "Fit":
     return options.assessment(arguments).sample(**{name: getattr(arguments, name) for name in names})
 
 
+def _saved(result: "Fit", path: str | Path) -> Path:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        saved = result.save(path)
+    if saved != Path(path):
+        output.tell(f"Warning: {caught[-1].message}")
+    return saved
+
+
 def _finish(result: "Fit", arguments: Namespace) -> int:
     if arguments.out:
-        result.save(arguments.out)
-        output.tell(f"Saved {arguments.out}")
+        output.tell(f"Saved {_saved(result, arguments.out)}")
     return _show(result, arguments)
 
 

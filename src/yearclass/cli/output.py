@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from yearclass.fit import Fit
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-_NUMERIC = re.compile(r"[-+]?[\d,.]+(e[-+]?\d+)?%?|fixed|")
+_NUMERIC = re.compile(r"[-+]?[\d,.]+(e[-+]?\d+)?%?|fixed|held|capped|")
 
 
 def print_json(document: Any) -> None:

@@ -8,15 +8,16 @@ import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.closed_loop.data import Archive, NewData, Observations
-from yearclass.closed_loop.monitoring import Monitoring
+from yearclass.closed_loop.monitoring import observe, repeated_observations
 from yearclass.closed_loop.procedures import Procedure
 from yearclass.inference.result import FitResult
 from yearclass.projection.forecast import Forecast, FutureYear, by_future
 from yearclass.projection.forward import Paths, YearAhead, future_years, measured
+from yearclass.projection.futures import draw_futures
 from yearclass.projection.options import parse_number
 from yearclass.projection.run import FutureOptions
 
-_DRAWS, _RECRUITS, _IMPLEMENTATION, _DATA = range(4)  # each has random numbers of its own
+_DRAWS, _RECRUITS, _IMPLEMENTATION, _DATA, _PARAMETERS = range(5)  # each has random numbers of its own
 _KEPT_SERIES = ("ssb", "depletion", "catch", "f_over_f_msy", "ssb_over_ssb_msy")
 
 
@@ -62,21 +63,19 @@ class OperatingModel:
         self, fit: FitResult, futures: int, schedule: Schedule, options: FutureOptions, seed: list[int]
     ) -> None:
         self.futures, self.schedule, self.seed = futures, schedule, seed
-        problem, points = fit.problem, fit.points()
+        problem, draws = fit.problem, fit.draws()
         if fit.kind == "posterior":
-            shuffled = np.random.default_rng([*seed, _DRAWS]).permutation(len(points))
-            points = points[np.resize(shuffled, futures)]
+            shuffled = np.random.default_rng([*seed, _DRAWS]).permutation(len(draws.points))
+            draws = fit.draws(np.resize(shuffled, futures))
         self.archive = Archive(problem)
         self.forecast = Forecast(
             problem,
-            points,
+            draws,
             shares=options.shares,
             share_years=options.share_years,
-            observations=self.archive.continuing,
+            observations=repeated_observations(problem, self.archive),
         )
-        self.monitoring = Monitoring(self.forecast, self.archive, points)
-        fitted = self.forecast.end.recruitment
-        self.recruitment = options.variability.multipliers(problem, fitted, self._scores(_RECRUITS))
+        self.drawn = draw_futures(self.forecast, options.variability, self._scores(_RECRUITS), [*seed, _PARAMETERS])
         sd = schedule.implementation_sd
         self.implementation_error = np.exp(sd * self._scores(_IMPLEMENTATION) - sd**2 / 2)
 
@@ -85,10 +84,10 @@ class OperatingModel:
         schedule = self.schedule
         manager = _Manager(self, label, procedure, update)
         years = []
-        for position, year in enumerate(future_years(self.forecast, manager, self.recruitment)):
+        for position, year in enumerate(future_years(self.forecast, manager, self.drawn)):
             years.append(measured(self.forecast, year, self.futures, {}))
             if position < schedule.years_known(schedule.decisions[-1]):
-                manager.receive(position, self.monitoring.observe(year.stock, [*self.seed, _DATA, position]))
+                manager.receive(position, observe(self.forecast, self.archive, year, [*self.seed, _DATA, position]))
         paths = Paths.of(years)
         series = {name: paths.series[name] for name in _KEPT_SERIES} | {"advice": manager.advice[:-1]}
         return Run(Paths(series, {}, paths.short), self.futures * len(schedule.decisions), manager.failures)
@@ -120,7 +119,7 @@ class _Manager:
                 self.advice[position:, future] = self._decide(position, future)
                 self.update(position // truth.schedule.cycle * truth.futures + future + 1)
         catch = self.advice[position] * truth.implementation_error[position]
-        return forecast.take(year.state, year.conditions, by_future(catch))
+        return forecast.take(year.state, year.setting, by_future(catch))
 
     def _decide(self, position: int, future: int) -> float:
         known = self.truth.schedule.years_known(position)

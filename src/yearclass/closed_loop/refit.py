@@ -14,6 +14,7 @@ from yearclass.modelfile.description import Description
 from yearclass.modelfile.years import lengthened
 from yearclass.projection.forecast import Forecast, FutureYear
 from yearclass.projection.forward import YearAhead, future_years
+from yearclass.projection.futures import expected_future
 from yearclass.projection.policies import HockeyStick
 
 _STARTS = (1, 3)  # from the last estimate, then with two more if that fails
@@ -47,7 +48,7 @@ class Refit:
                 continue
             if mode.converged:
                 data.memory["estimates"] = dict(zip(space.names, mode.points()[0], strict=True))
-                return self._catch(Forecast(problem, mode.points()), data)
+                return self._catch(Forecast(problem, mode.draws()), data)
         return None
 
     def problem(self, data: Observations) -> Problem:
@@ -58,7 +59,7 @@ class Refit:
     def _catch(self, forecast: Forecast, data: Observations) -> float:
         self.rule.target.require_possible(forecast)
         catches_set = tuple(data.advice.loc[data.last_year + 1 :])
-        no_deviations = np.ones((len(catches_set) + 1, 1))
+        no_deviations = expected_future(forecast, len(catches_set) + 1)
         *_, year = future_years(forecast, _RuleAfterCatches(catches_set, self.rule, data.previous), no_deviations)
         return float(forecast.landed(year.stock).sum())
 
@@ -73,5 +74,5 @@ class _RuleAfterCatches:
 
     def apply(self, forecast: Forecast, year: YearAhead) -> FutureYear:
         if year.position < len(self.catches):
-            return forecast.take(year.state, year.conditions, self.catches[year.position])
+            return forecast.take(year.state, year.setting, self.catches[year.position])
         return self.rule.apply(forecast, year._replace(previous_catch=self.in_force))

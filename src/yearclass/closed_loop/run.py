@@ -23,7 +23,7 @@ class TrueStock(NamedTuple):
 
     fit: FitResult
     assumptions: Assumptions
-    continuing: list[DataSource]
+    continuing: list[DataSource]  # as they are drawn
     stopped: list[DataSource]
 
 
@@ -75,10 +75,11 @@ def run_closed_loop(
                 runs[label][name] = by_size[own].run(label, procedure, update)
         largest = by_size[max(by_size)]
         archive, sources = largest.archive, fit.problem.sources
+        at_mode = fit.problem.at(fit.points("mode")[0]).fitted
         truths[name] = TrueStock(
             fit=fit,
             assumptions=Assumptions.of(largest.forecast, options.variability),
-            continuing=[sources[key] for key in archive.continuing],
+            continuing=[sources[key].with_weight_in_errors(at_mode[key])[0] for key in archive.continuing],
             stopped=[sources[key] for key in archive.observed if key not in archive.continuing],
         )
     return ClosedLoopResult(truths, runs, schedule, options, futures)

@@ -5,6 +5,7 @@ size is an SD, or the limit of uniform deviations.
 """
 
 import math
+from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
 import numpy as np
@@ -19,6 +20,7 @@ class Process:
 
     needs: ClassVar[frozenset[str]] = frozenset({"sd"})  # keys of the model file
     has_memory: ClassVar[bool] = False
+    reverts: ClassVar[bool] = True  # if so, it is no part of an equilibrium
     has_bias_correction: ClassVar[bool] = True  # whether exp(deviation) has a mean of exp(sd^2 / 2) in every year
     shock_sd: ClassVar[float] = 1.0
 
@@ -35,6 +37,15 @@ class Process:
     def shock_at(self, score: np.ndarray) -> np.ndarray:
         """The shock that has the same quantile as this standard normal score."""
         return score
+
+    def carried_on(
+        self, last: Array, size: Array, rho: Array, shocks: Iterable[Array], years_since: float = 1
+    ) -> Iterator[Array]:
+        """A deviation for each of `shocks`. The first comes `years_since` after the `last`."""
+        for shock in shocks:
+            last = self.persistence(rho, years_since) * last + size * self.innovation(rho, years_since) * shock
+            yield last
+            years_since = 1
 
 
 class Independent(Process):
@@ -72,6 +83,7 @@ class RandomWalk(Process):
     """Expected to stay where it has got to. The size is the SD of one step."""
 
     has_memory = True
+    reverts = False
     has_bias_correction = False
 
     def persistence(self, rho: Array, years: float = 1) -> Array:

@@ -13,6 +13,7 @@ from yearclass import arrays as ar
 from yearclass.arrays import Array
 
 HALF_LOG_2PI = math.log(2 * math.pi) / 2
+NO_CELL = 1e-30  # expected of a cell that a sample does not have, so that it still has a logarithm
 _LARGEST_SAMPLE = 1e12
 
 
@@ -95,7 +96,8 @@ class LogResiduals(Likelihood):
         return (present * HALF_LOG_2PI + logs).sum(axis=-1)
 
     def effective_size(self, expected: np.ndarray, size: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
-        return expected.shape[-1] / dispersion**2  # matches the variance of a cell of average size
+        cells = (expected > 2 * NO_CELL).sum(axis=-1)
+        return cells / dispersion**2  # matches the variance of a cell of average size
 
     def draw(
         self, expected: np.ndarray, size: np.ndarray, dispersion: np.ndarray, rng: np.random.Generator

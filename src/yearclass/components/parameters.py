@@ -63,7 +63,7 @@ class Deviations(Named):
     """Yearly departures of a parameter from its value. `fixed` sets some of them, in SDs."""
 
     form: Literal["independent", "random_walk", "ar1", "uniform"] = "independent"
-    sd: Annotated["Parameter | None", Domain(0, by=("area", "sex"))] = None
+    sd: Annotated["Parameter | None", Domain(0, by=("year", "area", "sex", "age"))] = None
     rho: Annotated["Parameter | None", Domain(-1, 1, by=("area", "sex"))] = None
     limit: Annotated["Parameter | None", Domain(0, by=("area", "sex"))] = None
     scale: Literal["log", "linear", "relative"] = "log"
@@ -71,11 +71,16 @@ class Deviations(Named):
     interpolate: list[int] = Field(default_factory=list)
     by: Axes | None = None
     bias_correction: bool = False
+    sum_to_zero: bool = False
     fixed: dict[str, float] = Field(default_factory=dict)
 
     @property
     def process(self) -> Process:
         return PROCESSES[self.form]
+
+    def reaches(self, year: int) -> bool:
+        """Whether their window holds this year of the model."""
+        return self.years is None or self.years[0] <= year <= self.years[1]
 
     @property
     def size(self) -> "Parameter":
@@ -91,14 +96,25 @@ class Deviations(Named):
             raise ValueError(f'form "{self.form}" takes {" and ".join(sorted(needs))}, and no other of sd, rho, limit')
         if self.bias_correction and (self.scale != "log" or not self.process.has_bias_correction):
             raise ValueError("bias_correction applies to independent or ar1 deviations on the log scale. Remove it")
+        if self.sum_to_zero and (self.form != "independent" or self.interpolate):
+            raise ValueError("sum_to_zero applies to independent deviations with no interpolated year. Remove it")
+        if self.size.deviations:
+            raise ValueError('the size of deviations cannot have deviations of its own. Use blocks, or by = "year"')
         return self
 
 
 class Trend(Section):
-    """Exponential change at `rate` a year, after the year `since`."""
+    """Exponential change at `rate` a year, after the year `since`. It stays at its level from the year `until`."""
 
     rate: Annotated["Parameter", Domain(by=("area", "sex"))]
     since: int
+    until: int | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.until is not None and self.until < self.since:
+            raise ValueError(f"until is {self.until}, which is before since. Raise it, or remove it")
+        return self
 
 
 class Parameter(Named):
@@ -137,6 +153,10 @@ class Parameter(Named):
         if self.blocks or self.deviations or self.trend:
             axes.append("year")
         return axes
+
+    @property
+    def has_reverting_deviations(self) -> bool:
+        return self.deviations is not None and self.deviations.process.reverts
 
     @classmethod
     def spelled_out(cls, given: Any) -> Any:

@@ -11,12 +11,13 @@ from pydantic import Field, model_validator
 from yearclass import arrays as ar
 from yearclass.arrays import Array
 from yearclass.components.parameters import Deviations, Domain, Parameter
-from yearclass.components.section import Section
+from yearclass.components.section import Section, Span
 
 
 class Recruitment(Section):
     K: Annotated[Parameter | None, Domain(0, by=())] = None
     R0: Annotated[Parameter | None, Domain(0, by=())] = None
+    unfished_years: Span | None = None
     lag: int | None = Field(None, ge=0, le=200)
     deviations: Deviations | None = None
     female_share: Annotated[Parameter | None, Domain(0, 1, "upper", by=())] = None

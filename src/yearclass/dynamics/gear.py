@@ -1,6 +1,6 @@
 """What a fleet does to the fish, and what it sees of them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from yearclass import arrays as ar
@@ -70,9 +70,10 @@ class Gear(NamedTuple):
     def selectivity(self) -> Array:
         return self.selection.caught
 
-    def in_year(self, position: int) -> "Gear":
-        by_age = ar.each(lambda x: ar.part(x, YEAR, position), self._replace(key=None))
-        return by_age if self.key is None else by_age._replace(key=ar.part(self.key, YEAR - 1, position))
+    def over_years(self, reduce: Callable[[Array, int], Array]) -> "Gear":
+        """`reduce` takes an array and its year axis."""
+        by_age = ar.each(lambda x: reduce(x, YEAR), self._replace(key=None))
+        return by_age if self.key is None else by_age._replace(key=reduce(self.key, YEAR - 1))
 
 
 class Placement(NamedTuple):

@@ -18,14 +18,19 @@ _GOLDEN_STEPS, _BISECTIONS = 32, 48
 
 
 class SteadyState(NamedTuple):
-    """The stock at rest. Each array has length one on the model's five axes."""
+    """The stock at rest. Arrays have length one on the model's five axes, but for those that they are by."""
 
+    F: np.ndarray  # by fleet, area and sex
     f: np.ndarray
-    catch: np.ndarray
+    catch_by_fleet: np.ndarray
     ssb: np.ndarray
     spr: np.ndarray
     total_biomass: np.ndarray
     exploitable_biomass: np.ndarray  # at the start of the year, with fleets weighted by their F
+
+    @property
+    def catch(self) -> np.ndarray:
+        return ar.total(self.catch_by_fleet, FLEET)
 
 
 class ReferencePoint(NamedTuple):
@@ -54,8 +59,9 @@ class YieldCurve:
         fleet_share = (self._unit_f + TINY) / ar.total(self._unit_f + TINY, FLEET)
         exploitable = numbers * self.conditions.seasons[0].selection.catch_weight * fleet_share
         return SteadyState(
+            F=intensity * self._unit_f,
             f=reported_f(intensity * self._unit_f, biomass_by_area),
-            catch=_total_catch(at_rest),
+            catch_by_fleet=at_rest.recruits * ar.total(one_recruit.catch, AREA),
             ssb=at_rest.ssb,
             spr=one_recruit.ssb / self._unfished_ssb_per_recruit,
             total_biomass=ar.total(numbers * self.weight, AREA, SEX, AGE),
@@ -111,8 +117,5 @@ class YieldCurve:
         return fished.ssb / self._unfished_ssb_per_recruit
 
     def _catch(self, intensity: np.ndarray | float) -> np.ndarray:
-        return _total_catch(self._equilibrium(intensity))
-
-
-def _total_catch(at_rest: Equilibrium) -> np.ndarray:
-    return at_rest.recruits * ar.total(at_rest.per_recruit.catch, FLEET, AREA)
+        at_rest = self._equilibrium(intensity)
+        return at_rest.recruits * ar.total(at_rest.per_recruit.catch, FLEET, AREA)

@@ -40,7 +40,11 @@ class Stock:
     @property
     def f(self) -> Array:
         """As it is reported: one number a year."""
-        return reported_f(self.outcome.F, self.biomass)
+        return self.f_of(self.outcome.F)
+
+    def f_of(self, F: Array) -> Array:
+        """What another F would be reported as in these years. It compares with `f`, since areas weigh alike in both."""
+        return reported_f(F, self.biomass)
 
     def removals(self, fleet: str) -> Array:
         """What a fishery keeps, by area, in the unit of its catch."""

@@ -12,6 +12,12 @@ _NOTICED = 1e-3  # a shortfall, as a share of the catch, or a miss in depletion
 _LEAST_SHARE = 0.005  # of the draws
 
 
+def capped_shares(flags: Flags) -> dict[str, float]:
+    """For each reference F that stands at the cap on fishing, the share of the points at which it does."""
+    shares = {name: float(is_capped.mean()) for name, is_capped in flags.is_capped.items()}
+    return {name: share for name, share in shares.items() if share >= _LEAST_SHARE}
+
+
 def cautions(spec: Spec, flags: Flags) -> tuple[FitWarning, ...]:
     found = []
 

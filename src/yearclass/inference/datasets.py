@@ -24,11 +24,15 @@ def as_dataset(derived: Derived, leading: dict[str, int]) -> xr.Dataset:
     return xr.Dataset(variables, coords | {dim: np.arange(size) for dim, size in leading.items()})
 
 
+def rows_of(dataset: xr.Dataset, name: str) -> np.ndarray:
+    """A variable's elements, with one row for each draw or optimum."""
+    return dataset[name].to_numpy().reshape(_row_count(dataset), -1)
+
+
 def points_of(problem: Problem, dataset: xr.Dataset) -> np.ndarray:
     """One row of the free vector for each draw or optimum."""
-    count = int(np.prod([dataset.sizes[dim] for dim in LEADING if dim in dataset.sizes]))
-    natural = {variable.name: dataset[variable.name].to_numpy().reshape(count, -1) for variable in problem.space.free}
-    return problem.space.from_natural(natural).reshape(count, problem.space.size)
+    natural = {variable.name: rows_of(dataset, variable.name) for variable in problem.space.free}
+    return problem.space.from_natural(natural).reshape(_row_count(dataset), problem.space.size)
 
 
 def scalars(dataset: xr.Dataset, *, yearly: bool = False) -> Iterator[tuple[str, np.ndarray]]:
@@ -36,8 +40,10 @@ def scalars(dataset: xr.Dataset, *, yearly: bool = False) -> Iterator[tuple[str,
 
     `yearly` adds the time series and deviations. Values keep the dataset's leading axes.
     """
-    first = ["M_mean" if name == "M" and "M_mean" in dataset else name for name in MANAGEMENT]
-    for name in dict.fromkeys([*first, *dataset.data_vars]):
+    # Where M varies, `M` stands for its mean in the last year.
+    labelled_as = {"M_mean": "M", "M": "M_base"} if "M_mean" in dataset else {}
+    first = ["M_mean" if name in labelled_as else name for name in MANAGEMENT if name in dataset or name == "M"]
+    for name in dict.fromkeys([*first, *map(str, dataset.data_vars)]):
         variable = dataset.variables[name]
         own = [str(dim) for dim in variable.dims if dim not in LEADING]
         if not yearly and any(dim.endswith(("year", "_age")) for dim in own):
@@ -45,5 +51,9 @@ def scalars(dataset: xr.Dataset, *, yearly: bool = False) -> Iterator[tuple[str,
         values = variable.values.reshape((*variable.shape[: variable.ndim - len(own)], -1))
         labels = itertools.product(*(dataset.variables[dim].values.tolist() for dim in own))
         for position, at in enumerate(labels):
-            label = f"{name}[{','.join(map(label_text, at))}]" if values.shape[-1] > 1 else str(name)
-            yield "M" if name == "M_mean" else label, values[..., position]
+            element = f"{name}[{','.join(map(label_text, at))}]"
+            yield element if values.shape[-1] > 1 else labelled_as.get(name, name), values[..., position]
+
+
+def _row_count(dataset: xr.Dataset) -> int:
+    return int(np.prod([dataset.sizes[dim] for dim in LEADING if dim in dataset.sizes]))

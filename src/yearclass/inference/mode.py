@@ -8,7 +8,7 @@ import xarray as xr
 
 from yearclass import arrays as ar
 from yearclass.inference.backends import chosen_backend
-from yearclass.inference.cautions import cautions
+from yearclass.inference.cautions import capped_shares, cautions
 from yearclass.inference.curvature import Curvature, curvature
 from yearclass.inference.datasets import as_dataset
 from yearclass.inference.record import CLOSE, Code, FitWarning, ModeRecord, Record, Settings
@@ -20,6 +20,8 @@ from yearclass.model.quantities import Derived, Quantity, derive
 DEFAULT_SEED = 1
 _ADVICE = ("depletion", "ssb_last", "msy")
 _NUDGE = 0.01  # of an SD, for the derivatives of derived quantities
+_COLLAPSED = 1e-3  # a concentrated sigma under this fits better than any real data allow
+_ROUNDING = 1e-7  # and under this, its logarithm in the objective is mostly rounding
 
 
 def find_mode(
@@ -40,14 +42,18 @@ def find_mode(
     local = curvature(found.surface, found.optima[0])
     advice_moves = _moves_advice(problem, found, local, derived)
     mode = _record(problem, found, local, problem.objective(points), advice_moves)
+    collapsed = _collapsed_sigmas(problem, derived)
+    flags = ar.each(lambda by_optimum: by_optimum[:1], derived.flags)
     mode = replace(
         mode,
-        warnings=tuple(_warnings(problem, mode, derived, advice_moves)),
-        cautions=cautions(problem.spec, ar.each(lambda by_optimum: by_optimum[:1], derived.flags)),
+        converged=mode.converged and not any(sigma < _ROUNDING for sigma in collapsed.values()),
+        warnings=tuple(_warnings(problem, mode, derived, advice_moves, collapsed)),
+        cautions=cautions(problem.spec, flags),
+        capped=capped_shares(flags),
     )
     groups = {"mode": as_dataset(derived, {"optimum": len(points)})}
     if errors:
-        groups |= _errors(problem, found, local, [*mode.undetermined, *mode.at_bound])
+        groups |= _errors(problem, found, local, mode)
     settings = Settings(seed, starts, chosen_backend(backend))
     return FitResult(problem, groups, Record(settings, mode, data_warnings=problem.warnings))
 
@@ -57,7 +63,8 @@ def _record(
 ) -> ModeRecord:
     best, names = found.optima[0], np.array(problem.space.names, dtype=object)
     is_estimated = ~problem.fixed_for_mode
-    parameters = int(is_estimated.sum())
+    deviations = problem.spec.recruitment.deviations
+    parameters = int(is_estimated.sum()) - bool(deviations and deviations.sum_to_zero)
     share_of_flat_direction = np.abs(local.flat_directions / found.surface.scale[:, None])
     return ModeRecord(
         converged=bool(best.stationary and local.is_minimum and not advice_moves),
@@ -99,16 +106,21 @@ def _moves_advice(problem: Problem, found: Search, local: Curvature, derived: De
     return any((np.abs(slopes[name].values) > 0.01 * derived.named[name].values[0]).any() for name in _ADVICE)
 
 
-def _errors(problem: Problem, found: Search, local: Curvature, unknown: list[str]) -> dict[str, xr.Dataset]:
-    """By the delta method. A parameter on a bound, or one that the data leave open, has none."""
+def _errors(problem: Problem, found: Search, local: Curvature, mode: ModeRecord) -> dict[str, xr.Dataset]:
+    """By the delta method. What is held, on a bound or at a cap has none, nor has what the data leave open."""
     directions = local.sd_directions
     slopes = _slopes(problem, found, directions if directions.size else np.zeros((problem.space.size, 1)))
-    errors = {}
+    conditional, errors = _conditional_errors(problem, found.optima[0].x), {}
     for name, (dims, by_direction) in slopes.named.items():
-        error = np.sqrt((by_direction**2).sum(axis=0, keepdims=True))
-        errors[name] = Quantity(dims, error if local.is_minimum else error * np.nan)
+        variance = (by_direction**2).sum(axis=0, keepdims=True)
+        if name in conditional:
+            variance = variance + conditional[name].reshape(variance.shape) ** 2
+        has_error = local.is_minimum and name not in mode.capped
+        errors[name] = Quantity(dims, np.sqrt(variance) if has_error else variance * np.nan)
     for variable in problem.space.free:
-        errors[variable.name].values.reshape(-1)[np.isin(variable.elements(), unknown)] = np.nan
+        held = variable.free_elements() if variable.is_hyperparameter else []
+        has_none = np.isin(variable.elements(), [*held, *mode.undetermined, *mode.at_bound])
+        errors[variable.name].values.reshape(-1)[has_none] = np.nan
     names = problem.space.names
     covariance = xr.DataArray(directions @ directions.T, {"row": names, "column": names}, ("row", "column"))
     return {
@@ -117,8 +129,31 @@ def _errors(problem: Problem, found: Search, local: Curvature, unknown: list[str
     }
 
 
-def _warnings(problem: Problem, mode: ModeRecord, derived: Derived, advice_moves: bool) -> Iterator[FitWarning]:
-    if not mode.stationary:
+def _conditional_errors(problem: Problem, x: np.ndarray) -> dict[str, np.ndarray]:
+    """Of the concentrated values, with all else known. The delta method sees only how they follow the rest."""
+    errors: dict[str, np.ndarray] = {}
+    if problem.concentrated:
+        for name, fitted in problem.at(x).fitted.items():
+            cvs = problem.sources[name].conditional_cvs(fitted)
+            errors |= {parameter: cv * fitted.concentrated[parameter] for parameter, cv in cvs.items()}
+    return errors
+
+
+def _collapsed_sigmas(problem: Problem, derived: Derived) -> dict[str, float]:
+    """The concentrated ones that have gone to zero at the best optimum, where the likelihood has no maximum."""
+    sigmas = [
+        own.name for source in problem.sources.values() for own in source.dispersion_parameters if own.concentrated
+    ]
+    least = {name: float(derived.named[name].values[0].min()) for name in sigmas}
+    return {name: sigma for name, sigma in least.items() if sigma < _COLLAPSED}
+
+
+def _warnings(
+    problem: Problem, mode: ModeRecord, derived: Derived, advice_moves: bool, collapsed: dict[str, float]
+) -> Iterator[FitWarning]:
+    if collapsed:
+        yield FitWarning(Code.SIGMA_COLLAPSED, {"sigmas": collapsed})
+    elif not mode.stationary:
         yield FitWarning(Code.STILL_FALLING)
     elif not mode.is_minimum:
         yield FitWarning(Code.NOT_A_MINIMUM)

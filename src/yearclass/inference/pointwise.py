@@ -8,6 +8,11 @@ import xarray as xr
 from yearclass.model.problem import Problem
 
 
+def concentrated_rng(seed: int) -> np.random.Generator:
+    """The same stream each time, so that a draw's likelihood is at the q and sigma that are saved with it."""
+    return np.random.default_rng([seed, 6])
+
+
 def log_likelihoods(problem: Problem, x: np.ndarray, rng: np.random.Generator | None) -> dict[str, np.ndarray]:
     """By source, over (row of `x`, observation), times each observation's weight.
 

@@ -11,13 +11,13 @@ import xarray as xr
 from yearclass.errors import InputError, require_whole
 from yearclass.inference.backends import density
 from yearclass.inference.bounds import resting_on_bounds
-from yearclass.inference.cautions import cautions
+from yearclass.inference.cautions import capped_shares, cautions
 from yearclass.inference.chains import run_chains
 from yearclass.inference.compat import chain_diagnostics
 from yearclass.inference.datasets import as_dataset, scalars
 from yearclass.inference.geometry import geometry_at_mode, geometry_of_draws
 from yearclass.inference.optimise import one_thread
-from yearclass.inference.pointwise import pointwise_groups
+from yearclass.inference.pointwise import concentrated_rng, pointwise_groups
 from yearclass.inference.record import (
     CLOSE,
     MIN_ESS,
@@ -64,12 +64,13 @@ def sample_posterior(
         earlier_runs=[DiscardedRun(earlier.plan, earlier.divergences) for earlier in discarded],
         warnings=(*faults, *_unvisited(mode, run.x), *resting_on_bounds(problem, run.x, run.posterior)),
         cautions=cautions(problem.spec, run.derived.flags),
+        capped=capped_shares(run.derived.flags),
     )
     leading = {dim: run.posterior[dim] for dim in ("chain", "draw")}
     statistics = xr.Dataset({name: (tuple(leading), values) for name, values in run.statistics.items()}, leading)
     groups = mode.groups | {"posterior": run.posterior, "sample_stats": statistics}
     if pointwise and problem.sources:
-        groups |= pointwise_groups(problem, run.x, leading, rng)
+        groups |= pointwise_groups(problem, run.x, leading, concentrated_rng(run.seed))
     settings = replace(mode.settings, plan=run.plan, asked=asked)
     return FitResult(problem, groups, Record(settings, mode.record.mode, posterior, problem.warnings))
 
@@ -79,6 +80,7 @@ class _Run:
     """One run of the sampler. What follows from its draws is worked out only if it is asked for."""
 
     problem: Problem
+    seed: int
     plan: Plan
     u: np.ndarray  # one row a draw, on the unbounded scale
     statistics: dict[str, np.ndarray]
@@ -93,7 +95,7 @@ class _Run:
 
     @functools.cached_property
     def derived(self) -> Derived:
-        return derive(self.problem, self.x)
+        return derive(self.problem, self.x, concentrated_rng(self.seed))
 
     @functools.cached_property
     def posterior(self) -> xr.Dataset:
@@ -114,7 +116,9 @@ def _runs(mode: FitResult, plan: Plan, rng: np.random.Generator, cores: int | No
         make = functools.partial(density, problem, backend, warp=geometry.warp)
         shown = label if progress else None
         v, statistics = run_chains(make, geometry.centre, geometry.factor, plan, rng, cores, shown)
-        return _Run(problem, plan, geometry.warp.apply(v.reshape(-1, problem.space.size))[0], statistics)
+        return _Run(
+            problem, mode.settings.seed, plan, geometry.warp.apply(v.reshape(-1, problem.space.size))[0], statistics
+        )
 
     if plan.tune >= _PILOT_FROM:
         length = max(plan.tune // 2, 5 * problem.space.size // plan.chains)

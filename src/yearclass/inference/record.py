@@ -12,6 +12,7 @@ from yearclass.version import __version__
 
 MAX_RHAT, MIN_ESS = 1.01, 400
 CLOSE = 6.0  # in the objective: an optimum further than this above the best carries no weight
+REVISION = 1  # of the equations. It rises with each release that corrects a result
 _PACKAGES = ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy")
 
 
@@ -20,6 +21,8 @@ class Code(StrEnum):
 
     SIMULATED = auto()
     INPUT = auto()  # of the model file or the data
+    OUTDATED = auto()  # an earlier release made it, and got wrong what this one gets right
+    SIGMA_COLLAPSED = auto()
     STILL_FALLING = auto()
     NOT_A_MINIMUM = auto()
     UNDETERMINED = auto()
@@ -86,6 +89,7 @@ class ModeRecord:
     largest_gradient: float
     warnings: tuple[FitWarning, ...] = ()  # of the search
     cautions: tuple[FitWarning, ...] = ()  # of the stock at the mode, which a posterior's own replace
+    capped: dict[str, float] = field(default_factory=dict)  # the reference Fs that stand at the cap, each with a one
 
     @property
     def totals(self) -> list[float]:
@@ -115,6 +119,7 @@ class PosteriorRecord:
     earlier_runs: list[DiscardedRun]
     warnings: tuple[FitWarning, ...] = ()  # of the sampling
     cautions: tuple[FitWarning, ...] = ()  # of the stock over the draws
+    capped: dict[str, float] = field(default_factory=dict)  # by reference F, the share of draws at the cap
 
 
 @cache
@@ -135,6 +140,7 @@ class Record:
     posterior: PosteriorRecord | None = None
     data_warnings: tuple[str, ...] = ()
     versions: dict[str, str] = field(default_factory=installed_versions)
+    revision: int = REVISION
 
     @property
     def last_stage(self) -> ModeRecord | PosteriorRecord:

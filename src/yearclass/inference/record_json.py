@@ -36,6 +36,9 @@ _UNCODED = {
     Code.NO_YIELD_MAXIMUM: r"[^,]*, yield has no interior maximum",
     Code.SPR_NOT_REACHED: r"[^,]*, no F reaches the SPR",
 }
+_AT_CAP = re.compile(
+    r"(?:At the mode|In (?P<percent>[\d.]+)% of draws), (?:yield has no interior|no F reaches the SPR of (?P<name>\S+):)"
+)
 
 
 def to_json(record: Record) -> dict[str, Any]:
@@ -45,6 +48,7 @@ def to_json(record: Record) -> dict[str, Any]:
         "settings": record.settings.as_dict(),
         "data_warnings": record.data_warnings,
         "versions": record.versions,
+        "revision": record.revision,
     }
     if posterior := record.posterior:
         saved["posterior"] = _stage_to_json(posterior) | {
@@ -68,6 +72,7 @@ def from_json(saved: dict[str, Any]) -> Record:
         posterior=posterior,
         data_warnings=tuple(saved["data_warnings"]),
         versions=saved["versions"],
+        revision=saved.get("revision", 0),
     )
 
 
@@ -81,6 +86,7 @@ def _stage_to_json(stage: ModeRecord | PosteriorRecord) -> dict[str, Any]:
 
 
 def _stage_from_json(saved: dict[str, Any], stage: Any) -> dict[str, Any]:
+    saved = {"capped": _capped_in_text(saved["cautions"])} | saved
     fields = {field.name: saved[field.name] for field in dataclasses.fields(stage)}
     for texts, codes in _LISTS.items():
         names = saved[codes] if codes in saved else map(_code_of_text, saved[texts])
@@ -95,6 +101,12 @@ def _plan(saved: dict[str, Any]) -> Plan:
 
 def _code_of_text(text: str) -> Code:
     return next((code for code, opening in _UNCODED.items() if re.match(opening, text)), Code.OTHER)
+
+
+def _capped_in_text(cautions: list[str]) -> dict[str, float]:
+    """A file of revision 0 has this in its warnings alone."""
+    matches = filter(None, map(_AT_CAP.match, cautions))
+    return {found["name"] or "f_msy": float(found["percent"] or 100) / 100 for found in matches}
 
 
 def _known_code(name: str) -> Code:

@@ -2,17 +2,25 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from yearclass.errors import InputError
-from yearclass.inference.datasets import points_of
-from yearclass.inference.record import Code, FitWarning, Record, Settings
+from yearclass.inference.corrections import outdated
+from yearclass.inference.datasets import points_of, rows_of
+from yearclass.inference.record import REVISION, Code, FitWarning, Record, Settings
 from yearclass.model.build import build
 from yearclass.model.problem import Problem
 from yearclass.modelfile.description import Description
+
+
+class Draws(NamedTuple):
+    """Some of a fit's draws, or its mode, with one row each."""
+
+    points: np.ndarray
+    concentrated: dict[str, np.ndarray]  # by parameter, with one column a group
 
 
 class FitResult:
@@ -52,15 +60,28 @@ class FitResult:
         """The gravest first."""
         record = self.record
         found = [FitWarning(Code.SIMULATED)] if self.description.simulated else []
+        found += self._outdated
         found += [*record.last_stage.warnings, *record.last_stage.cautions]
         if record.posterior:
             found += record.mode.warnings
         return found + [FitWarning(Code.INPUT, text=text) for text in record.data_warnings]
 
+    @cached_property
+    def _outdated(self) -> list[FitWarning]:
+        if self.record.revision >= REVISION:
+            return []
+        return outdated(self.problem, self.groups[self.kind])
+
     def points(self, kind: str | None = None) -> np.ndarray:
         """Rows of the free vector: every draw, or the best optimum of a mode. `"mode"` gives all optima."""
         found = points_of(self.problem, self.groups[kind or self.kind])
         return found[:1] if kind is None and self.kind == "mode" else found
+
+    def draws(self, rows: np.ndarray | slice = slice(None)) -> Draws:
+        """These rows of `points()`, with the q and sigma that were saved beside them."""
+        points, group = self.points(), self.groups[self.kind]
+        saved = {name: rows_of(group, name)[: len(points)] for name in self.problem.concentrated}
+        return Draws(points[rows], {name: values[rows] for name, values in saved.items()})
 
 
 AnyFit = TypeVar("AnyFit", bound=FitResult)

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.errors import InputError
-from yearclass.files import atomic
+from yearclass.files import write_without_loss
 from yearclass.inference import record_json
 from yearclass.inference.record import Record
 from yearclass.inputs import Table, TableKey
@@ -22,7 +22,8 @@ FORMAT = 1
 _TABLES = "tables"
 
 
-def write(path: str | Path, description: Description, groups: dict[str, xr.Dataset], record: Record) -> None:
+def write(path: str | Path, description: Description, groups: dict[str, xr.Dataset], record: Record) -> Path:
+    """Returns where it is: beside `path`, if a file there could not be replaced."""
     columns, tables = {}, []
     for number, (key, table) in enumerate(description.tables.items()):
         listed: dict[str, Any] = {
@@ -48,8 +49,7 @@ def write(path: str | Path, description: Description, groups: dict[str, xr.Datas
         }
         for node in tree.children.values()
     }
-    with atomic(path) as scratch:
-        tree.to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
+    return write_without_loss(path, lambda scratch: tree.to_netcdf(scratch, engine="h5netcdf", encoding=encoding))
 
 
 def read(path: str | Path) -> tuple[Description, dict[str, xr.Dataset], Record]:
@@ -106,4 +106,7 @@ def _read(path: Path) -> tuple[Description, dict[str, xr.Dataset], Record]:
     for needed, present in ((needed_groups, groups), (needed_tables, tables), ({"mode", "settings"}, record)):
         if lacking := needed - present.keys():
             raise ValueError(f"it lacks {lacking.pop()}")
+    for group in groups.values():
+        if "depletion_series" in group and "depletion_first" not in group:
+            group["depletion_first"] = group["depletion_series"].isel(year=0, drop=True)
     return Description(document, spec, tables, **about), groups, record_json.from_json(record)

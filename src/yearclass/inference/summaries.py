@@ -10,6 +10,7 @@ from yearclass.errors import InputError
 from yearclass.inference.datasets import scalars
 from yearclass.inference.record import Mixing
 from yearclass.inference.result import FitResult
+from yearclass.model.quantities import MANAGEMENT
 
 _UNMEASURED = Mixing(np.nan, np.nan, np.nan)
 
@@ -67,6 +68,11 @@ def estimate(fit: FitResult, name: str, interval: float) -> dict[str, float]:
     return {key: float(row[key]) for key in ("estimate", "lower", "upper")}
 
 
+def management_names(fit: FitResult) -> list[str]:
+    """Those that this fit has."""
+    return [name for name in MANAGEMENT if name in fit.groups["mode"] or name == "M"]
+
+
 def by_year(fit: FitResult, name: str) -> dict[int, float]:
     """A series at the mode, or its medians."""
     group = fit.groups[fit.kind]
@@ -79,7 +85,7 @@ def probabilities(fit: FitResult) -> dict[str, float]:
     draws = fit.groups["posterior"]
     return {
         "ssb_below_ssb_msy": float((draws["ssb_last"] < draws["ssb_msy"]).mean()),
-        "f_above_f_msy": float((draws["f_last"] > draws["f_msy"]).mean()),
+        "f_above_f_msy": float((draws["f_over_f_msy"] > 1).mean()),
     }
 
 

@@ -71,7 +71,9 @@ def _read(sheet: Sheet, axis: str, aliases: Sequence[str]) -> pd.DataFrame:
     _refuse_inner_groups(sheet, frame, sample, axis, across=not bins)
     if "n" in frame:
         _spread_sample_sizes(sheet, frame, sample)
-    frame = _drop_empty_samples(sheet, frame.drop(columns="open_end"), sample, "row" if not bins else "year")
+    frame = _drop_empty_samples(sheet, frame, sample, "row" if not bins else "year")
+    if not _has_inner_open_ends(frame):
+        frame = frame.drop(columns="open_end")
     checks.refuse_overlapping_years(sheet, frame.drop_duplicates(keys))
     return frame
 
@@ -136,7 +138,7 @@ def _bin_columns(sheet: Sheet, bins: list[Bin]) -> Columns:
 
 
 def _refuse_inner_groups(sheet: Sheet, frame: pd.DataFrame, sample: np.ndarray, axis: str, *, across: bool) -> None:
-    """A class such as "20+" takes in every class above it, so it must be the last."""
+    """A class such as "20+" takes in every class above it, so it must be its sample's last."""
     if not frame["open_end"].any():
         return
     bins = frame["bin"].groupby(sample)
@@ -147,6 +149,12 @@ def _refuse_inner_groups(sheet: Sheet, frame: pd.DataFrame, sample: np.ndarray, 
             sheet.header_row if across else part["row"],
             f"the open-ended class at {axis} {value:g} overlaps the classes beyond it. Merge them, or close the class.",
         )
+
+
+def _has_inner_open_ends(frame: pd.DataFrame) -> bool:
+    """The table's own end bins are open in any case."""
+    bins, open_end = frame["bin"], frame["open_end"]
+    return bool((((open_end > 0) & (bins < bins.max())) | ((open_end < 0) & (bins > bins.min()))).any())
 
 
 def _spread_sample_sizes(sheet: Sheet, frame: pd.DataFrame, sample: np.ndarray) -> None:

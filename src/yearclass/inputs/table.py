@@ -61,9 +61,17 @@ def to_frame(table: Table) -> pd.DataFrame:
 def _widen(frame: pd.DataFrame, axis: str) -> pd.DataFrame:
     keys = [key for key in SAMPLE_KEYS if key in frame]
     samples = frame.groupby(keys)
+    if "open_end" in frame:
+        labels = map(_bin_text, frame["bin"], frame["open_end"])
+        return frame.assign(bin=list(labels)).drop(columns="open_end").rename(columns={"bin": axis})
     if samples.ngroups * frame["bin"].nunique() != len(frame):
         # A blank in a wide table is a zero, so samples with different bins must stay long.
         return frame.rename(columns={"bin": axis})
     counts = frame.pivot(index=keys, columns="bin", values="count")
-    counts.columns = [repr(float(label)).removesuffix(".0") for label in counts.columns]
+    counts.columns = list(map(_bin_text, counts.columns))
     return pd.concat([samples[["n"]].first(), counts] if "n" in frame else [counts], axis=1).reset_index()
+
+
+def _bin_text(label: float, open_end: int = 0) -> str:
+    number = repr(float(label)).removesuffix(".0")
+    return {-1: f"<={number}", 0: number, 1: f"{number}+"}[open_end]

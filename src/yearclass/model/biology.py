@@ -6,6 +6,7 @@ from typing import NamedTuple
 from yearclass import arrays as ar
 from yearclass.arrays import SEX, ZERO, Array
 from yearclass.components.curves import Curve, Tabulated
+from yearclass.components.parameters import Deviations
 from yearclass.dynamics.gear import Effort, Gear, Selection
 from yearclass.model.values import Values
 from yearclass.modelfile.fleet import Fleet
@@ -18,12 +19,21 @@ class Share(NamedTuple):
 
     by_age: Array
     by_length: Array = None  # where it depends on length
+    key_timing: float | None = None  # of the key that these fish are measured by, if not the model's own
 
 
 class Biology:
     def __init__(self, spec: Spec, values: Values) -> None:
         self.spec, self.values, self.axes = spec, values, values.axes
         self._curves: dict[int, Array] = {}
+        self._keys: dict[float, Array] = {}
+
+    def with_values(self, values: Values) -> "Biology":
+        """For values that differ from these only in deviations. Keys are costly, so are shared where they can be."""
+        other, growth = Biology(self.spec, values), self.spec.growth
+        if growth and not any(isinstance(section, Deviations) for _, section, _ in growth.sections()):
+            other._keys = self._keys
+        return other
 
     def mean_length(self, time: float) -> Array:
         """At this fraction of the year."""
@@ -41,18 +51,20 @@ class Biology:
         assert growth is not None and growth.spread is not None
         return self.values(growth.spread) * mean ** self.values(growth.spread_power)
 
-    @cached_property
-    def key(self) -> Array:
-        """The share of each age in each length class, with length as a sixth axis."""
+    def key(self, timing: float | None = None) -> Array:
+        """The share of each age in each length class, with length as a sixth axis. By default, the model's own."""
         classes = self.spec.length_classes
         assert classes is not None
-        mean = self.mean_length(classes.timing)
-        return classes.key(mean, self.length_sd(mean))
+        timing = classes.timing if timing is None else timing
+        if timing not in self._keys:
+            mean = self.mean_length(timing)
+            self._keys[timing] = classes.key(mean, self.length_sd(mean))
+        return self._keys[timing]
 
     @cached_property
     def M(self) -> Array:
         value = self.values(self.spec.M)
-        return ar.matvec(self.key, value) if self.values.by_length(self.spec.M) else value
+        return ar.matvec(self.key(), value) if self.values.by_length(self.spec.M) else value
 
     @cached_property
     def weight(self) -> Array:
@@ -77,7 +89,8 @@ class Biology:
 
     def gear(self, fleet: Fleet) -> Gear:
         values, weight_curve = self.values, fleet.weight or self.spec.weight
-        selected = self._share(fleet.selectivity)
+        key_timing = fleet.timing if fleet.own_key else None
+        selected = self._share(fleet.selectivity, key_timing)
         catch_weight = index_weight = self._weight(weight_curve, 0.5, selected, caught=True)
         if fleet.timing is not None and fleet.timing != 0.5:
             index_weight = self._weight(weight_curve, fleet.timing, selected, caught=True)
@@ -88,10 +101,15 @@ class Biology:
             selection=Selection(selected.by_age, catch_weight),
             index_weight=index_weight,
             at_length=selected.by_length,
-            key=self.key if any(KINDS[kind].by_length for kind in fleet.observations) else None,
+            key=self.key(key_timing) if any(KINDS[kind].by_length for kind in fleet.observations) else None,
             reported=values.optional(fleet.catch.reported) if fleet.catch else None,
             effort=effort,
         )
+
+    def uses_key(self, fleet: Fleet) -> bool:
+        has_lengths = any(KINDS[kind].by_length for kind in fleet.observations)
+        weighs_by_key = self._goes_through_key(fleet.weight or self.spec.weight, caught=True)
+        return has_lengths or self.on_length(fleet.selectivity) or weighs_by_key
 
     def on_length(self, curve: Curve) -> bool:
         return self.values.by_length(curve.values) if isinstance(curve, Tabulated) else curve.on == "length"
@@ -102,20 +120,25 @@ class Biology:
             self._curves[id(curve)] = curve.evaluate(x, self.values)
         return self._curves[id(curve)]
 
-    def _by_age(self, curve: Curve) -> Array:
-        return ar.matvec(self.key, self._own_axis(curve)) if self.on_length(curve) else self._own_axis(curve)
+    def _by_age(self, curve: Curve, key_timing: float | None = None) -> Array:
+        values = self._own_axis(curve)
+        return ar.matvec(self.key(key_timing), values) if self.on_length(curve) else values
 
-    def _share(self, curve: Curve) -> Share:
-        return Share(self._by_age(curve), self._own_axis(curve) if self.on_length(curve) else None)
+    def _share(self, curve: Curve, key_timing: float | None = None) -> Share:
+        by_length = self._own_axis(curve) if self.on_length(curve) else None
+        return Share(self._by_age(curve, key_timing), by_length, key_timing)
+
+    def _goes_through_key(self, weight: Curve, *, caught: bool) -> bool:
+        setting = self.spec.weight_through_key
+        is_asked_for = setting == "always" or (caught and setting == "catch")
+        return self.on_length(weight) and (isinstance(weight, Tabulated) or is_asked_for)
 
     def _weight(self, curve: Curve, time: float, share: Share, *, caught: bool) -> Array:
         """Weight at age at this time of year, times a share of the fish."""
         if not self.on_length(curve):
             return self._own_axis(curve) * share.by_age
-        setting = self.spec.weight_through_key
-        through_key = isinstance(curve, Tabulated) or setting == "always" or (caught and setting == "catch")
-        if not through_key:
+        if not self._goes_through_key(curve, caught=caught):
             return curve.evaluate(self.mean_length(time), self.values) * share.by_age
         if share.by_length is None:
-            return self._by_age(curve) * share.by_age
-        return ar.matvec(self.key, self._own_axis(curve) * share.by_length)
+            return self._by_age(curve, share.key_timing) * share.by_age
+        return ar.matvec(self.key(share.key_timing), self._own_axis(curve) * share.by_length)

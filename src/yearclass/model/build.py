@@ -5,16 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from yearclass.components.parameters import AgeDeviations, Deviations, Parameter
-from yearclass.components.section import Section
 from yearclass.dynamics.axes import Axes
 from yearclass.errors import Faults, InputError
 from yearclass.inputs import TableKey, limits
 from yearclass.model.catches import CatchTable, catch_data, model_axes, model_years, read_catches
 from yearclass.model.needs import lacking_growth
+from yearclass.model.overlooked import overlooked
 from yearclass.model.plausible import implausible
 from yearclass.model.problem import Problem
+from yearclass.model.shocks import shock_variable
+from yearclass.model.spans import spans_to
 from yearclass.model.tabulated import table_variable, unused_columns
-from yearclass.model.variables import Variable, deviation_variable, parameter_variable
+from yearclass.model.variables import Variable, parameter_variable
 from yearclass.modelfile.description import Description
 from yearclass.modelfile.schema import Place, Spec
 from yearclass.modelfile.tables import named_tables
@@ -44,12 +46,14 @@ def build(description: Description) -> Problem:
         faults.add(fault)
     if years:
         with faults.gathering():
-            _check_reference_years(spec, reader, years, data["fished"])
+            _check_named_years(spec, reader, years, data["fished"])
     faults.raise_any()
+    data |= spans_to(spec, axes, years[-1])
     data |= {f"fixed/{v.name}": v.values for v in variables.values() if v.free.size < v.values.size}
     data |= {f"{name}/{key}": array for name, source in sources.items() for key, array in source.data.items()}
     problem = Problem(description, axes, variables, catches, sources, data, axes.year[-1], ())
     warnings = [*reader.warnings, *reader.unused_sizes(), *unused_columns(description), *implausible(problem)]
+    warnings += overlooked(problem)
     return replace(problem, warnings=tuple(dict.fromkeys(warnings)))
 
 
@@ -83,7 +87,7 @@ def _variables(description: Description, reader: Reader, axes: Axes, faults: Fau
     for path, section, owner in description.spec.sections():
         if isinstance(section, AgeDeviations) or (isinstance(section, Deviations) and axes.year):
             with faults.gathering():
-                shocks = _of_deviations(section, owner, variables, axes, reader.where(*path))
+                shocks = shock_variable(section, owner, variables, axes, reader.where(*path))
                 variables[shocks.name] = shocks
     if not faults.found:
         with faults.gathering():
@@ -94,25 +98,24 @@ def _variables(description: Description, reader: Reader, axes: Axes, faults: Fau
 
 def _of_parameter(description: Description, place: Place, reader: Reader, axes: Axes) -> Variable:
     parameter, where = place.parameter, reader.where(*place.path)
+    is_initial_numbers = parameter is description.spec.initial.numbers
+    if is_initial_numbers:  # the first age is recruits
+        axes = replace(axes, age=axes.age[1:])
     if parameter.file is None:
         variable = parameter_variable(parameter, place.domain, axes, where)
     else:
         table = description.table(parameter, "values")
         variable = table_variable(parameter, place.domain, table, axes, where, reader.warnings)
-    return replace(variable, is_hyperparameter=place.path[-2:-1] == ("deviations",))
+    if is_initial_numbers:
+        dims = {f"{parameter.name}_age" if axis == "age" else axis: own for axis, own in variable.dims.items()}
+        return replace(variable, dims=dims)
+    return replace(variable, is_hyperparameter=_sets_deviations(description.spec, parameter))
 
 
-def _of_deviations(
-    deviations: Deviations | AgeDeviations, owner: Section, known: dict[str, Variable], axes: Axes, where: str
-) -> Variable:
-    owners_axes = owner.by if isinstance(owner, Parameter) else []
-    shocks = deviation_variable(deviations, [axis for axis in owners_axes if axis in ("area", "sex")], axes, where)
-    for _, hyperparameter, _ in deviations.sections():
-        if isinstance(hyperparameter, Parameter) and hyperparameter.name in known:
-            for axis in known[hyperparameter.name].dims:
-                if axis not in shocks.dims:
-                    raise InputError(f"{where}: {hyperparameter.name} is by {axis}, so the deviations must be too.")
-    return shocks
+def _sets_deviations(spec: Spec, parameter: Parameter) -> bool:
+    """Whether it is their SD, correlation or limit, or the rate of a trend in one."""
+    every = (section for _, section, _ in spec.sections() if isinstance(section, Deviations | AgeDeviations))
+    return any(section is parameter for deviations in every for _, section, _ in deviations.sections())
 
 
 def _sources(spec: Spec, reader: Reader, axes: Axes, faults: Faults) -> dict[str, DataSource]:
@@ -127,13 +130,19 @@ def _sources(spec: Spec, reader: Reader, axes: Axes, faults: Faults) -> dict[str
     return {source.name: source for source in sources}
 
 
-def _check_reference_years(spec: Spec, reader: Reader, years: tuple[int, ...], fished: np.ndarray) -> None:
-    span = spec.reference_points.years
-    if span is None:
-        return
-    first, last = span
-    where = reader.where("reference_points", "years")
-    if first < years[0] or last > years[-1]:
-        raise InputError(f"{where}: found {span}, but the model has {years[0]} to {years[-1]}. Keep within those.")
-    if not fished[first - years[0] : last - years[0] + 1].any():
-        raise InputError(f"{where}: nothing was caught in {first} to {last}. Name years with a catch.")
+def _check_named_years(spec: Spec, reader: Reader, years: tuple[int, ...], fished: np.ndarray) -> None:
+    spans = {
+        ("recruitment", "unfished_years"): spec.recruitment.unfished_years,
+        ("reference_points", "condition_years"): spec.reference_points.condition_years,
+        ("reference_points", "years"): spec.reference_points.years,
+    }
+    for path, span in spans.items():
+        if span and (span[0] < years[0] or span[1] > years[-1]):
+            raise InputError(
+                f"{reader.where(*path)}: found {span}, but the model has {years[0]} to {years[-1]}. Keep within those."
+            )
+    if span := spec.reference_points.years:
+        first, last = span
+        if not fished[first - years[0] : last - years[0] + 1].any():
+            where = reader.where("reference_points", "years")
+            raise InputError(f"{where}: nothing was caught in {first} to {last}. Name years with a catch.")

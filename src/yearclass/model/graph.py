@@ -30,7 +30,7 @@ def pymc_graph(problem: Problem, *, reusable: bool = False) -> Graph:
     for variable in problem.variables.values():
         coords |= variable.dims
     with pm.Model(coords=coords, model=None) as model:
-        data = {name: pt.tensor(name, shape=x.shape) if reusable else x for name, x in problem.data.items()}
+        data = _inputs(problem) if reusable else problem.data
         free = {v.name: _random_variable(v, problem.space.priors[v.name]) for v in problem.space.free}
         flat = {name: ar.reshape(rv, rv.ndim, problem.variables[name].free.shape) for name, rv in free.items()}
         evaluation = problem.evaluate(flat, data)
@@ -42,6 +42,12 @@ def pymc_graph(problem: Problem, *, reusable: bool = False) -> Graph:
             if name not in model.named_vars:
                 pm.Deterministic(name, pt.as_tensor(value), dims=dims or None)
     return Graph(model, free, data)
+
+
+def _inputs(problem: Problem) -> dict[str, Array]:
+    """Numbered, since back ends make identifiers of these names, and the data's own hold those of fleets."""
+    numbered = enumerate(problem.data.items())
+    return {key: pt.tensor(name=f"data{number}", shape=array.shape) for number, (key, array) in numbered}
 
 
 def _random_variable(variable: Variable, prior: Prior) -> Array:

@@ -1,29 +1,21 @@
 """The population through the fitted years, for one parameter vector or many."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, AREA, FLEET, ONE, TINY, YEAR, ZERO, Array
-from yearclass.dynamics import equilibrium
-from yearclass.dynamics.catch import EQUATIONS
-from yearclass.dynamics.conditions import with_fishing
+from yearclass.arrays import AGE, AREA, FLEET, TINY, YEAR, Array
+from yearclass.dynamics.conditions import Conditions
+from yearclass.dynamics.gear import by_fleet
 from yearclass.dynamics.stock import Stock
-from yearclass.dynamics.year import State, run, solved_f
+from yearclass.dynamics.year import State, run
 from yearclass.model.biology import Biology
-from yearclass.model.regimes import Regimes, recruit_shares, regimes_of
+from yearclass.model.regimes import Regime, Regimes, regimes_of
+from yearclass.model.start import Start, start_of
 from yearclass.model.values import Values
 from yearclass.modelfile.schema import Spec
-
-
-class Start(NamedTuple):
-    """The equilibrium before the first year."""
-
-    state: State
-    depletion: Array
-    miss: Array  # the squared log of its depletion over the one asked for
 
 
 class ExactCatch(NamedTuple):
@@ -47,19 +39,15 @@ class History:
     penalty: Array  # for a catch or an initial depletion that could not be reached
 
 
-def history(spec: Spec, values: Values, data: dict[str, Array], last_year: int) -> History:
+def history(
+    spec: Spec, values: Values, data: dict[str, Array], last_year: int, named_years: dict[str, Array]
+) -> History:
     axes, biology = values.axes, Biology(spec, values)
-    regimes = regimes_of(spec, biology, data, last_year)
-    start = _start(spec, regimes, data)
-    survivors = ar.broadcast(start.state.survivors, axes.shape("area", "sex", "age"))
-    recruit_share = _yearly_recruit_shares(spec, values)
-    if spec.initial.deviations:
-        multiplier = values.multiplier(spec.initial.deviations)
-        survivors = survivors * multiplier
-        is_first_year = axes.along("year") == axes.year[0]
-        recruit_share = recruit_share * (1 + (ar.part(multiplier, AGE, 0) - 1) * is_first_year)
-    conditions = regimes.yearly.conditions._replace(recruit_share=recruit_share)
-    final, outcome = run(regimes.dynamics, start.state._replace(survivors=survivors), conditions, len(axes.year))
+    regimes = regimes_of(biology, last_year, named_years)
+    fished = _with_fishing(spec, values, regimes.yearly, data)
+    start = start_of(spec, regimes, fished, data["first_shares"])
+    conditions = fished._replace(recruit_share=_with_deviations(spec, values, fished.recruit_share))
+    final, outcome = run(regimes.dynamics, start.state, conditions, len(axes.year))
     stock = Stock(outcome, regimes.yearly.gears, regimes.yearly.weight, spec.placements, axes.area)
     exact_catch, miss = _exact_catch(spec, stock), start.miss
     if exact_catch:
@@ -68,11 +56,39 @@ def history(spec: Spec, values: Values, data: dict[str, Array], last_year: int) 
     return History(stock, values, biology, regimes, start, final, exact_catch, penalty)
 
 
-def _yearly_recruit_shares(spec: Spec, values: Values) -> Array:
-    """With the deviations in the split, and in recruitment itself."""
-    recruitment = spec.recruitment
-    share = recruit_shares(spec, values, values.optional(recruitment.split))
-    return share * values.multiplier(recruitment.deviations) if recruitment.deviations else share
+def _with_fishing(spec: Spec, values: Values, regime: Regime, data: dict[str, Array]) -> Conditions:
+    """Each fishery has a catch to be taken exactly, or an F."""
+    catches, rates, powers = [], [], []
+    for position, (name, fleet) in enumerate(spec.fisheries.items()):
+        gear = regime.gears[name]
+        recorded = ar.part(data["catch"], FLEET, position)
+        is_fished = ar.part(data["fished"], FLEET, position)
+        catch = F = power = None
+        if fleet.F:
+            F = is_fished * values(fleet.F)
+        elif gear.effort:
+            F = is_fished * (gear.effort.amount * gear.effort.catchability)
+            power = gear.effort.biomass_power
+        else:
+            catch = recorded if gear.reported is None else recorded / gear.reported
+        catches.append(catch)
+        rates.append(F)
+        powers.append(power)
+    (whole_year,) = regime.conditions.seasons
+    fished = whole_year._replace(catch=by_fleet(catches), F=by_fleet(rates), biomass_power=by_fleet(powers))
+    return regime.conditions._replace(seasons=(fished,))
+
+
+def _with_deviations(spec: Spec, values: Values, recruit_share: Array) -> Array:
+    """With those of recruitment that a regime leaves out, and that of the first year's youngest fish."""
+    deviations = spec.recruitment.deviations
+    if deviations and deviations.process.reverts:
+        recruit_share = recruit_share * values.multiplier(deviations)
+    if spec.initial.deviations:
+        of_youngest = ar.part(values.multiplier(spec.initial.deviations), AGE, 0)
+        is_first_year = values.axes.along("year") == values.axes.year[0]
+        recruit_share = recruit_share * (1 + (of_youngest - 1) * is_first_year)
+    return recruit_share
 
 
 def _exact_catch(spec: Spec, stock: Stock) -> ExactCatch | None:
@@ -81,32 +97,3 @@ def _exact_catch(spec: Spec, stock: Stock) -> ExactCatch | None:
         return None
     is_exact = np.reshape([float(not fleet.catch_is_fitted) for fleet in spec.fisheries.values()], (1, -1, 1, 1, 1))
     return ExactCatch(ar.total(ar.added(asked), FLEET), ar.total(stock.outcome.landed * is_exact, FLEET))
-
-
-def _start(spec: Spec, regimes: Regimes, data: dict[str, Array]) -> Start:
-    initial, dynamics, conditions = spec.initial, regimes.dynamics, regimes.unfished.conditions
-    if initial.catch_equation not in (None, spec.catch_equation):
-        dynamics = replace(dynamics, equation=EQUATIONS[initial.catch_equation]())
-    depletion = regimes.values.optional(initial.depletion)
-    F, miss = _initial_f(spec, regimes, data), ZERO
-    if F is not None:
-        fished = with_fishing(dynamics, conditions, F=F)
-        F = ar.added(solved_f(dynamics.equation, season, ZERO) for season in fished.seasons)  # capped as in any year
-        if depletion is None:
-            depletion = equilibrium.sustained_depletion(dynamics, conditions, F)
-    elif depletion is not None:
-        wanted = depletion
-        F, depletion = equilibrium.f_for_depletion(dynamics, conditions, data["first_shares"], wanted)
-        miss = ar.log(depletion / wanted) ** 2
-    else:
-        depletion = ONE
-    return Start(equilibrium.starting_state(dynamics, conditions, F, depletion), depletion, miss)
-
-
-def _initial_f(spec: Spec, regimes: Regimes, data: dict[str, Array]) -> Array | None:
-    """By fleet, where the model file gives one."""
-    if spec.initial.F:
-        return regimes.values(spec.initial.F) * data["first_shares"]
-    if spec.initial.first_year_F:
-        return ar.part(ar.added(season.F for season in regimes.yearly.conditions.seasons), YEAR, 0)
-    return None

@@ -16,7 +16,9 @@ def lacking_growth(spec: Spec, reader: Reader, variables: dict[str, Variable]) -
     has_key = spec.growth and spec.growth.spread and spec.length_classes
 
     def axes_of(parameter: Parameter | None) -> set[str]:
-        return set(variables[parameter.name].dims) if parameter and parameter.name in variables else set()
+        if parameter is None or parameter.name not in variables:
+            return set()
+        return {*variables[parameter.name].dims, *parameter.axes}
 
     for path, section, _ in spec.sections():
         where, needs_key = reader.where(*path), False

@@ -21,8 +21,7 @@ _NEXT_TO_NONE = 0.01
 def implausible(problem: Problem) -> list[str]:
     """Raise for what cannot be right, and return warnings of what is merely suspect."""
     space = problem.space
-    fixed = {name: variable.values for name, variable in problem.variables.items()}
-    values = Values(problem.axes, problem.variables, space.natural(space.stated(space.start), fixed))
+    values = problem.values(space.stated(space.start))
     biology, faults = Biology(problem.spec, values), Faults()
     for key, fault in _faults(problem, biology):
         faults.add(f"{problem.description.origin}, key {key}: {fault}")

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from yearclass import arrays as ar
+from yearclass.arrays import YEAR
 from yearclass.components.parameters import AgeDeviations, Deviations
 from yearclass.model.space import Space
 from yearclass.model.values import Values
@@ -40,7 +42,10 @@ def constants_of_the_mode(
         counts = has_effect(variable)
         terms = np.where(counts, 0.0, -penalties[variable.name])
         if spec.fitting.log_sd_terms and (sd := sds.get(variable.name)):
-            log_sd, _ = np.broadcast_arrays(np.log(values(sd)), values.arranged(variable.name))
+            log_sd = np.log(values(sd))
+            if np.isfinite(years := np.unique(variable.first_years())).all():
+                log_sd = ar.pick(log_sd, years.astype(int) - values.axes.year[0], YEAR)
+            log_sd, _ = np.broadcast_arrays(log_sd, values.arranged(variable.name))
             terms = terms + counts * log_sd.reshape(*log_sd.shape[:-5], -1)[..., variable.free]
         part = _part_of(variable.name)
         parts[part] = parts[part] + terms.sum(axis=-1)

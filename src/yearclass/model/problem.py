@@ -17,8 +17,9 @@ from yearclass.model.catches import CatchTable
 from yearclass.model.history import History, history
 from yearclass.model.posterior import Terms, constants_of_the_mode, minus_log_posterior
 from yearclass.model.space import Space
+from yearclass.model.spans import spans_to
 from yearclass.model.values import Values
-from yearclass.model.variables import Variable
+from yearclass.model.variables import RECRUITMENT_SHOCKS, Variable
 from yearclass.modelfile.description import Description
 from yearclass.modelfile.schema import Spec
 from yearclass.observations.composition import CompositionSource
@@ -87,6 +88,14 @@ class Problem:
         """The total of each year, as in the catch tables."""
         return pd.Series(self.data["catch"].sum(axis=(1, 2, 3, 4)), self.axes.year)
 
+    @property
+    def has_unreported_catch(self) -> bool:
+        shares = [fleet.catch.reported for fleet in self.spec.fleets.values() if fleet.catch and fleet.catch.reported]
+        return any(
+            share.prior or share.deviations or share.trend or (self.data[f"fixed/{share.name}"] != 1).any()
+            for share in shares
+        )
+
     @cached_property
     def space(self) -> Space:
         told_apart = {source.fleet for source in self.sources.values() if source.tells_sexes_apart}
@@ -100,17 +109,22 @@ class Problem:
         parts = [
             _without_numbers(self.spec),
             vars(self.axes),
-            [(v.name, list(v.dims.items()), v.free.tolist()) for v in self.variables.values()],
+            [(v.name, list(v.dims.items()), v.free.tolist(), v.absent) for v in self.variables.values()],
             [source.structure() for source in self.sources.values()],
             [(name, array.shape) for name, array in self.data.items()],
         ]
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
+    def values(self, stated: dict[str, Array], data: dict[str, Array] | None = None) -> Values:
+        data = self.data if data is None else data
+        flat = self.space.natural(stated, _within(data, "fixed"))
+        return Values(self.axes, self.variables, flat, _within(data, "window"))
+
     def evaluate(self, stated: dict[str, Array], data: dict[str, Array] | None = None, rng: Rng = None) -> Evaluation:
         """The whole model, on NumPy or PyTensor arrays. `stated` holds the free elements of each variable."""
         data = self.data if data is None else data
-        values = Values(self.axes, self.variables, self.space.natural(stated, _within(data, "fixed")))
-        past = history(self.spec, values, data, self.last_year)
+        values = self.values(stated, data)
+        past = history(self.spec, values, data, self.last_year, _within(data, "named_years"))
         fitted, misfit = {}, {}
         for name, source in self.sources.items():
             own_data = _within(data, name)
@@ -120,29 +134,27 @@ class Problem:
 
     def at(self, x: np.ndarray, rng: Rng = None) -> Evaluation:
         """At one point of `space`, or at each of several along leading axes."""
-        return self.evaluate(self.space.stated(x), rng=rng)
+        data = self.data
+        if rng is not None:  # so that each point has a draw of its own, even of a source that none of them moves
+            weights = (f"{name}/weight" for name in self.sources)
+            data = data | {key: np.broadcast_to(data[key], (*x.shape[:-1], len(data[key]))) for key in weights}
+        return self.evaluate(self.space.stated(x), data, rng)
 
-    def chunks(self, x: np.ndarray) -> Iterator[np.ndarray]:
-        """Rows of `x`, few enough at a time for the arrays of `at` to stay small."""
+    def chunk_size(self, years: int | None = None) -> int:
+        """How many points to take at a time, for the arrays of so many years to stay small."""
         axes = self.axes
         ages, lengths = len(axes.age), len(axes.length)
         groups = len(axes.area) * len(axes.sex) * len(self.spec.fleets)
-        cells = groups * (len(axes.year) * (ages + lengths) + ages * lengths)
-        size = max(1, _CELLS_A_CHUNK // cells)
+        cells = groups * ((years or len(axes.year)) * (ages + lengths) + ages * lengths)
+        return max(1, _CELLS_A_CHUNK // cells)
+
+    def chunks(self, x: np.ndarray) -> Iterator[np.ndarray]:
+        size = self.chunk_size()
         return (x[first : first + size] for first in range(0, len(x), size))
 
     def collect(self, x: np.ndarray, pick: Callable[[Evaluation], Nest]) -> Nest:
         """The nest of arrays that `pick` takes, over all rows of `x`. Those that vary get a leading axis."""
-        # Copies, since a view would keep every year's array alive.
-        pieces = [ar.each(np.array, pick(self.at(chunk))) for chunk in self.chunks(x)]
-        if len(pieces) == 1:
-            return pieces[0]
-        at_one_point = pick(self.at(x[0]))
-        joined = []
-        for alone, *by_chunk in zip(ar.leaves(at_one_point), *map(ar.leaves, pieces), strict=True):
-            varies = by_chunk[0].ndim > np.ndim(alone)
-            joined.append(np.concatenate(by_chunk) if varies else by_chunk[0])
-        return ar.rebuild(at_one_point, iter(joined))
+        return ar.in_chunks(lambda rows: pick(self.at(x[rows])), len(x), self.chunk_size())
 
     def log_posterior(self, x: np.ndarray) -> np.ndarray:
         """The density that the optimiser climbs and the sampler draws from, but for one constant."""
@@ -177,15 +189,19 @@ class Problem:
         return replace(self, data=self.data | changed)
 
     def observed_to(self, year: int) -> "Problem":
-        """Without the observations that reach past `year`, but with every catch."""
+        """The model of the peel to `year`, but with the later catches that are needed to set F."""
         later = self._reaching_past(year)
-        return self.without({name: marks for name, marks in later.items() if not self.sources[name].sets_f})
+        for name, source in self.sources.items():
+            if source.sets_f and self.spec.fleets[source.fleet].f_follows_catch:
+                del later[name]
+        return replace(self, data=self.without(later).data | spans_to(self.spec, self.axes, year))
 
     def peeled(self, year: int) -> "Problem":
         """As if the files ended in `year`."""
         is_kept = self.axes.along("year") <= year
         fishing = {name: self.data[name] * is_kept for name in ("catch", "fished")}
-        return replace(self, data=self.without(self._reaching_past(year)).data | fishing, last_year=year)
+        data = self.without(self._reaching_past(year)).data | fishing | spans_to(self.spec, self.axes, year)
+        return replace(self, data=data, last_year=year)
 
     def _reaching_past(self, year: int) -> dict[str, np.ndarray]:
         return {name: (source.rows["last_year"] > year).to_numpy() for name, source in self.sources.items()}
@@ -197,6 +213,9 @@ class Problem:
     def _has_effect(self, variable: Variable) -> np.ndarray:
         """For each of its free elements."""
         has_effect = variable.first_years() <= self.last_year
+        if variable.name == RECRUITMENT_SHOCKS:
+            (window,) = _within(self.data, "window").values()
+            has_effect = np.isin(variable.first_years(), self.axes.along("year")[window > 0])
         for position, fleet in enumerate(self.spec.fisheries.values()):
             if fleet.F and fleet.F.name == variable.name and "year" in variable.dims:
                 is_fished: Array = self.data["fished"][:, position, :, :, 0] > 0

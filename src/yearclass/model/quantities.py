@@ -9,8 +9,9 @@ from yearclass.arrays import AGE, AREA, FLEET, ONE, SEX, TINY, YEAR, ZERO, Array
 from yearclass.components.parameters import Deviations
 from yearclass.model.history import History
 from yearclass.model.problem import Evaluation, Problem
-from yearclass.model.reference import ReferencePointFinder, pattern_years, yield_curve
+from yearclass.model.reference import ReferencePointFinder, pattern_years, reported_yield, yield_curve
 from yearclass.model.variables import shocks_name
+from yearclass.observations.concentrated import Rng
 
 
 class Quantity(NamedTuple):
@@ -21,12 +22,13 @@ class Quantity(NamedTuple):
 Named = dict[str, Quantity]
 Coords = dict[str, tuple]
 
-# Reported first, in this order.
+# Reported first, in this order. Only a model with unreported catch has `msy_reported`.
 MANAGEMENT = (
     "depletion",
     "ssb_last",
     "K",
     "msy",
+    "msy_reported",
     "ssb_msy",
     "ssb_over_ssb_msy",
     "f_last",
@@ -34,6 +36,7 @@ MANAGEMENT = (
     "f_over_f_msy",
     "total_biomass_last",
     "exploitable_biomass_last",
+    "depletion_first",
     "initial_depletion",
     "R0",
     "h",
@@ -85,6 +88,7 @@ def time_series(problem: Problem, past: History) -> Named:
     named["exploitable_biomass"] = Quantity(("year", "fleet"), ar.reshape(exploitable, 5, (years, len(fleets))))
     scalars = {
         "depletion": _in_last_year(problem, by_year["depletion_series"]),
+        "depletion_first": ar.part(by_year["depletion_series"], YEAR, 0),
         "ssb_last": _in_last_year(problem, ssb),
         "f_last": _in_last_year(problem, by_year["f"]),
         "total_biomass_last": _in_last_year(problem, by_year["total_biomass"]),
@@ -94,9 +98,9 @@ def time_series(problem: Problem, past: History) -> Named:
     return named | _as_scalars(scalars)
 
 
-def derive(problem: Problem, x: np.ndarray) -> Derived:
-    """Everything reported, at each row of `x`."""
-    pieces = [_derive(problem, chunk) for chunk in problem.chunks(x)]
+def derive(problem: Problem, x: np.ndarray, rng: Rng = None) -> Derived:
+    """Everything reported, at each row of `x`. With `rng`, concentrated values are drawn."""
+    pieces = [_derive(problem, chunk, rng) for chunk in problem.chunks(x)]
     first = pieces[0]
     named = {
         name: Quantity(quantity.dims, np.concatenate([piece.named[name].values for piece in pieces]))
@@ -106,21 +110,24 @@ def derive(problem: Problem, x: np.ndarray) -> Derived:
     return Derived(named, first.coords, ar.rebuild(first.flags, map(np.concatenate, each_flag)))
 
 
-def _derive(problem: Problem, x: np.ndarray) -> Derived:
-    evaluation = problem.at(x)
+def _derive(problem: Problem, x: np.ndarray, rng: Rng) -> Derived:
+    evaluation = problem.at(x, rng)
     past = evaluation.history
     parameters, coords = _parameters(problem, evaluation)
     coords |= {"year": problem.axes.year, "fleet": tuple(problem.spec.fleets)}
     reference_points, is_capped = _reference_points(problem, past)
     # A parameter takes the place of a quantity of the same name.
-    named = _as_scalars(reference_points | _others(problem, past)) | parameters | time_series(problem, past)
-    named["ssb_over_ssb_msy"] = Quantity((), named["ssb_last"].values / (named["ssb_msy"].values + TINY))
-    named["f_over_f_msy"] = Quantity((), named["f_last"].values / (named["f_msy"].values + TINY))
+    named = reference_points | _as_scalars(_others(problem, past)) | parameters | time_series(problem, past)
     for name, (dims, values) in named.items():
         shape = (len(x), *(len(coords[dim]) for dim in dims))
         named[name] = Quantity(dims, np.broadcast_to(values, shape))
     flags = Flags(_catch_shortfall(past), _depletion_excess(problem, past), is_capped)
     return Derived(named, coords, ar.each(lambda flag: np.broadcast_to(ar.reshape(flag, 5, ()), len(x)), flags))
+
+
+def m_varies(problem: Problem) -> bool:
+    """If so, the M that is reported is a mean, which is saved as `M_mean`."""
+    return problem.variables["M"].values.size > 1 or bool(problem.spec.M.deviations or problem.spec.M.trend)
 
 
 def _as_scalars(arrays: dict[str, Array]) -> Named:
@@ -131,17 +138,29 @@ def _in_last_year(problem: Problem, by_year: Array) -> Array:
     return ar.part(by_year, YEAR, problem.last_year - problem.axes.year[0])
 
 
-def _reference_points(problem: Problem, past: History) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    """Their values, and where each F is capped."""
-    settings = problem.spec.reference_points
+def _reference_points(problem: Problem, past: History) -> tuple[Named, dict[str, np.ndarray]]:
+    """Their values with the stock's status, and where each F is capped."""
+    stock, settings = past.stock, problem.spec.reference_points
     points = ReferencePointFinder(yield_curve(problem, past), settings.proxy_spr)
     at_msy = points.msy.stock
-    values = {"msy": at_msy.catch, "ssb_msy": at_msy.ssb, "f_msy": at_msy.f}
+    f_msy_by_year = stock.f_of(at_msy.F)
+    values = {
+        "msy": at_msy.catch,
+        "ssb_msy": at_msy.ssb,
+        "f_msy": at_msy.f,
+        "ssb_over_ssb_msy": _in_last_year(problem, stock.outcome.ssb) / (at_msy.ssb + TINY),
+        "f_over_f_msy": _in_last_year(problem, stock.f / (f_msy_by_year + TINY)),
+    }
+    if problem.has_unreported_catch:
+        values["msy_reported"] = reported_yield(problem.spec, past.regimes.reference, at_msy)
     is_capped = {"f_msy": points.msy.is_capped}
     for percent in filter(None, [*settings.spr, settings.proxy_spr]):
         name, point = f"f_spr{percent:g}", points.at_spr(percent)
         values[name], is_capped[name] = point.stock.f, point.is_capped
-    return values, is_capped
+    named = _as_scalars(values)
+    if len(problem.axes.area) > 1:
+        named["f_msy_series"] = Quantity(("year",), ar.reshape(f_msy_by_year, 5, (len(problem.axes.year),)))
+    return named, is_capped
 
 
 def _others(problem: Problem, past: History) -> dict[str, np.ndarray]:
@@ -151,7 +170,7 @@ def _others(problem: Problem, past: History) -> dict[str, np.ndarray]:
         "h": ONE,
         "exploitable_biomass_last": _exploitable_biomass(problem, past),
     }
-    if problem.variables["M"].values.size > 1:
+    if m_varies(problem):
         of_females = ar.part(_in_last_year(problem, stock.conditions.M), SEX, 0)
         found["M_mean"] = of_females.mean(axis=(AREA, AGE), keepdims=True)
     return found

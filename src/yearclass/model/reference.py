@@ -3,11 +3,11 @@
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import TINY, YEAR, Array
-from yearclass.dynamics.reference import ReferencePoint, YieldCurve
+from yearclass.arrays import FLEET, TINY, YEAR, Array
+from yearclass.dynamics.reference import ReferencePoint, SteadyState, YieldCurve
 from yearclass.model.history import History
 from yearclass.model.problem import Problem
-from yearclass.model.regimes import Regime
+from yearclass.model.regimes import Regime, reported_shares
 from yearclass.modelfile.schema import Spec
 
 
@@ -31,10 +31,16 @@ def fishing_pattern(past: History, years: np.ndarray) -> np.ndarray:
 
 
 def productivity(spec: Spec, past: History) -> Array:
-    """The factor on the stock-recruit curve for reference points."""
-    if not spec.reference_points.median_curve:
+    """The factor on the stock-recruit curve for reference points. With no bias correction, the curve is the median."""
+    deviations = spec.recruitment.deviations
+    if not (spec.reference_points.median_curve and deviations.bias_correction):
         return 1.0
-    return np.exp(-(past.values(spec.recruitment.deviations.sd) ** 2) / 2)
+    return np.exp(-(past.regimes.future_value(deviations.sd) ** 2) / 2)
+
+
+def reported_yield(spec: Spec, regime: Regime, stock: SteadyState) -> np.ndarray:
+    """In the units of the catch tables."""
+    return ar.total(stock.catch_by_fleet * reported_shares(spec, regime.gears), FLEET)
 
 
 def yield_curve(problem: Problem, past: History, regime: Regime | None = None) -> YieldCurve:

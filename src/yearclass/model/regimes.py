@@ -1,8 +1,10 @@
-"""What the stock meets in each fitted year, and the three constant regimes that are taken from those.
+"""What the stock meets in each fitted year, and the constant regimes that are taken from those.
 
-Nothing else may pick a year to stand for the unfished stock, the reference points or the future.
+Nothing else may pick a year to stand for the unfished stock, the reference points or the future. A deviation that
+reverts is no part of these. A walk, a block or a trend counts at its level in that year.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,116 +12,134 @@ from typing import NamedTuple
 from yearclass import arrays as ar
 from yearclass.arrays import AREA, FLEET, ONE, SEX, TINY, YEAR, Array
 from yearclass.components.parameters import Parameter
-from yearclass.dynamics.conditions import Conditions, Dynamics, Season, with_fishing
+from yearclass.dynamics.conditions import Conditions, Dynamics, Season
 from yearclass.dynamics.equilibrium import per_recruit
-from yearclass.dynamics.gear import Gear, Selection, by_fleet
+from yearclass.dynamics.gear import Gear, Selection
 from yearclass.model.biology import Biology
-from yearclass.model.values import Values
+from yearclass.model.values import LastingValues, Values
 from yearclass.modelfile.schema import Spec
 
 
 class Regime(NamedTuple):
-    """Biology and gear, with no deviation in recruitment."""
+    """Biology and gear, with no fishing. Of the deviations in recruitment, it holds only a walk."""
 
     conditions: Conditions
     gears: dict[str, Gear]
     weight: Array  # of a fish at the start of the year
+
+    def in_year(self, position: int) -> "Regime":
+        return self._over_years(lambda x, axis: ar.part(x, axis, position))
+
+    def averaged(self, shares: Array) -> "Regime":
+        """Over the years, which have these shares."""
+
+        def mean(x: Array, axis: int) -> Array:
+            if len(ar.shape(x)) < -axis or ar.shape(x)[axis] == 1:
+                return x
+            return ar.total(x * (shares if axis == YEAR else shares[..., None]), axis)
+
+        return self._over_years(mean)
+
+    def with_scale(self, K: Array, R0: Array) -> "Regime":
+        return self._replace(conditions=self.conditions._replace(K=K, R0=R0))
+
+    def _over_years(self, reduce: Callable[[Array, int], Array]) -> "Regime":
+        """`reduce` takes an array and its year axis."""
+        conditions, weight = ar.each(lambda x: reduce(x, YEAR), (self.conditions, self.weight))
+        return Regime(conditions, {name: gear.over_years(reduce) for name, gear in self.gears.items()}, weight)
 
 
 @dataclass
 class Regimes:
     dynamics: Dynamics
     values: Values
-    yearly: Regime  # with each year's catch and F
+    yearly: Regime
+    lasting: Regime  # by year too, but without the deviations that revert
     last_year: int
+    named_years: dict[str, Array]  # each year's share in "unfished" or "reference", where the model names years
 
     @cached_property
-    def unfished(self) -> Regime:
-        """What defines K and the equilibrium before the first year: that year's values."""
+    def initial(self) -> Regime:
+        """Of the equilibrium before the first year."""
         return self.in_year(self.values.axes.year[0])
 
     @cached_property
+    def unfished(self) -> Regime:
+        """What defines K."""
+        return self._named("unfished") or self.initial
+
+    @cached_property
     def reference(self) -> Regime:
-        """What defines the reference points: the last year's values."""
+        """What defines the reference points."""
+        return self._named("reference") or self.future
+
+    @cached_property
+    def future(self) -> Regime:
+        """What holds after the data, before any new deviations."""
         return self.in_year(self.last_year)
 
-    @property
-    def future(self) -> Regime:
-        """What holds after the data. Blocks, trends and deviations all stay where the last year left them."""
-        return self.reference
-
     def future_value(self, parameter: Parameter) -> Array:
-        return ar.part(self.values(parameter), YEAR, self._position(self.last_year))
+        return ar.part(LastingValues(self.values)(parameter), YEAR, self.last_year - self.values.axes.year[0])
 
     def in_year(self, year: int) -> Regime:
-        """One year's values held for ever, with no fishing."""
-        position = self._position(year)
-        unfished = with_fishing(self.dynamics, self.yearly.conditions)
-        return Regime(
-            conditions=ar.each(lambda x: ar.part(x, YEAR, position), unfished),
-            gears={name: gear.in_year(position) for name, gear in self.yearly.gears.items()},
-            weight=ar.part(self.yearly.weight, YEAR, position),
-        )
+        """One year's lasting values, held for ever."""
+        return self.lasting.in_year(year - self.values.axes.year[0])
 
-    def _position(self, year: int) -> int:
-        return year - self.values.axes.year[0]
+    def _named(self, regime: str) -> Regime | None:
+        return self.yearly.averaged(self.named_years[regime]) if regime in self.named_years else None
 
 
 def dynamics_of(spec: Spec) -> Dynamics:
     return Dynamics(spec.equation, type(spec.recruitment), spec.lag, spec.spawning_time, spec.plus_group)
 
 
-def regimes_of(spec: Spec, biology: Biology, data: dict[str, Array], last_year: int) -> Regimes:
-    values, recruitment = biology.values, spec.recruitment
-    dynamics = dynamics_of(spec)
+def regimes_of(biology: Biology, last_year: int, named_years: dict[str, Array]) -> Regimes:
+    spec, values = biology.spec, biology.values
+    yearly = lasting = regime_of(biology)
+    if any(place.parameter.has_reverting_deviations for place in spec.places()):
+        lasting = regime_of(biology.with_values(LastingValues(values)))
+    unscaled = Regimes(dynamics_of(spec), values, yearly, lasting, last_year, named_years)
+    ssb_per_recruit = per_recruit(unscaled.dynamics, unscaled.unfished.conditions, None).ssb + TINY
+    K, R0 = yearly.conditions.K, yearly.conditions.R0
+    if K is None:
+        K = R0 * ssb_per_recruit
+    else:
+        R0 = K / ssb_per_recruit
+    return replace(unscaled, yearly=yearly.with_scale(K, R0), lasting=lasting.with_scale(K, R0))
+
+
+def regime_of(biology: Biology) -> Regime:
+    """In each year of its values. Of K and R0, it has only the one that the model file gives."""
+    spec, values = biology.spec, biology.values
+    recruitment = spec.recruitment
     gears = {name: biology.gear(fleet) for name, fleet in spec.fleets.items()}
-    split = values.without_deviations(recruitment.split) if recruitment.split else None
+    selection = Selection.of_fleets([gears[name].selection for name in spec.fisheries])
     conditions = Conditions(
-        seasons=(_whole_year(spec, biology, gears, data),),
+        seasons=(Season(biology.M, selection),),
         fecundity=biology.fecundity,
-        recruit_share=recruit_shares(spec, values, split),
+        recruit_share=_recruit_share(spec, values),
         K=values.optional(recruitment.K),
         R0=values.optional(recruitment.R0),
         curve={key: values(parameter) for key, parameter in recruitment.shape_parameters().items()},
     )
-    unscaled = Regimes(dynamics, values, Regime(conditions, gears, biology.weight), last_year)
-    ssb_per_recruit = per_recruit(dynamics, unscaled.unfished.conditions, None).ssb + TINY
-    if conditions.K is None:
-        conditions = conditions._replace(K=conditions.R0 * ssb_per_recruit)
-    else:
-        conditions = conditions._replace(R0=conditions.K / ssb_per_recruit)
-    return replace(unscaled, yearly=unscaled.yearly._replace(conditions=conditions))
+    return Regime(conditions, gears, biology.weight)
 
 
-def recruit_shares(spec: Spec, values: Values, split: Array | None) -> Array:
-    """The share of each area and sex, where `split` holds the areas' relative shares."""
-    share = ONE
+def reported_shares(spec: Spec, gears: dict[str, Gear]) -> Array:
+    """The share of each fishery's removals that its catch table holds."""
+    shares = [gears[fishery].reported for fishery in spec.fisheries]
+    return ar.join([ONE if share is None else share for share in shares], FLEET)
+
+
+def _recruit_share(spec: Spec, values: Values) -> Array:
+    """Of each area and sex, times the level of any walk in recruitment."""
+    recruitment, share = spec.recruitment, ONE
     if spec.sexes == 2:
-        female = values(spec.recruitment.female_share) if spec.recruitment.female_share else ONE / 2
+        female = values(recruitment.female_share) if recruitment.female_share else ONE / 2
         share = ar.join([female, 1 - female], SEX)
-    if split is None:
-        return share
-    split = ar.broadcast(split, values.axes.shape("area"))
-    return share * split / ar.total(split, AREA)
-
-
-def _whole_year(spec: Spec, biology: Biology, gears: dict[str, Gear], data: dict[str, Array]) -> Season:
-    """Each fishery has a catch to be taken exactly, or an F."""
-    catches, rates, powers = [], [], []
-    for position, (name, fleet) in enumerate(spec.fisheries.items()):
-        gear = gears[name]
-        recorded = ar.part(data["catch"], FLEET, position)
-        is_fished = ar.part(data["fished"], FLEET, position)
-        catch = F = power = None
-        if fleet.F:
-            F = is_fished * biology.values(fleet.F)
-        elif gear.effort:
-            F = is_fished * (gear.effort.amount * gear.effort.catchability)
-            power = gear.effort.biomass_power
-        else:
-            catch = recorded if gear.reported is None else recorded / gear.reported
-        catches.append(catch)
-        rates.append(F)
-        powers.append(power)
-    selection = Selection.of_fleets([gears[name].selection for name in spec.fisheries])
-    return Season(biology.M, selection, by_fleet(catches), by_fleet(rates), by_fleet(powers))
+    if recruitment.split:
+        split = ar.broadcast(values(recruitment.split), values.axes.shape("area"))
+        share = share * split / ar.total(split, AREA)
+    if recruitment.deviations and not recruitment.deviations.process.reverts:
+        share = share * values.multiplier(recruitment.deviations)
+    return share

@@ -28,6 +28,7 @@ class Variable:
     start: np.ndarray | None = None  # on the prior's scale
     is_deviation: bool = False
     is_hyperparameter: bool = False  # the SD, rho or limit of deviations, which a joint mode would shrink to zero
+    absent: tuple[int, ...] = ()  # of deviations: the flat positions that have none, since their age is fixed
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -90,36 +91,6 @@ def parameter_variable(parameter: Parameter, domain: Domain, axes: Axes, where: 
     if isinstance(prior, Dirichlet) and (list(dims) != ["area"] or size < 2):
         raise InputError(f'{where}: a dirichlet prior needs by = "area", and two areas or more.')
     return replace(variable, prior=prior, start=start)
-
-
-def deviation_variable(deviations: Deviations | AgeDeviations, by: list[str], axes: Axes, where: str) -> Variable:
-    """Their shocks. `by` is the default for their sexes and areas."""
-    name = deviations.name
-    if isinstance(deviations, Deviations):
-        axis, span, skipped, fixed = "year", deviations.years, deviations.interpolate, deviations.fixed
-    else:
-        axis, span, skipped, fixed = "age", deviations.ages, [], {}
-    known = axes.labels(axis)
-    first, last = span or (known[0], known[-1])
-    if first < known[0] or last > known[-1]:
-        raise InputError(
-            f"{where}.{axis}s: found {span}, but the model has {known[0]} to {known[-1]}. Keep within those."
-        )
-    if outside := [year for year in skipped if not first < year < last]:
-        raise InputError(f"{where}.interpolate: {outside[0]} must lie between {first} and {last}, ends excluded.")
-    by = by if deviations.by is None else list(deviations.by)
-    if not set(by) <= {"area", "sex"} or (name == "recruitment.deviations" and by):
-        raise InputError(f"{where}.by: deviations differ by area or sex only, and those of recruitment by neither.")
-    own: Dims = {f"{name}_{axis}": tuple(label for label in range(first, last + 1) if label not in skipped)}
-    shared = {key: axes.labels(key) for key in ("area", "sex") if key in by}
-    dims = own | shared if axis == "year" else shared | own
-    size = math.prod(map(len, dims.values()))
-    all_free = Variable(shocks_name(deviations), dims, np.zeros(size), np.arange(size), is_deviation=True)
-    variable = with_fixed(all_free, fixed, where)
-    count = variable.free.size
-    if not count:
-        return variable
-    return replace(variable, prior=deviations.process.shock_prior(count), start=np.zeros(count))
 
 
 def with_fixed(variable: Variable, fixed: dict[str, float], where: str) -> Variable:

@@ -81,5 +81,8 @@ def _parameters(spec: Spec) -> Iterator[tuple[str, str]]:
                 f"It may vary by {', '.join(domain.by)}." if domain.by else "It is one number for the whole model."
             )
             yield key, f"it cannot vary by {wrong[0]}. {allowed}"
-        if parameter.trend and abs(parameter.trend.since) > _FURTHEST_YEAR:
-            yield f"{key}.trend.since", f"found {parameter.trend.since}. Give a year."
+        if parameter.deviations and parameter.deviations.sum_to_zero:
+            yield f"{key}.deviations.sum_to_zero", "only the deviations of recruitment can sum to zero. Remove it."
+        for end in ("since", "until") if parameter.trend else ():
+            if abs(year := getattr(parameter.trend, end) or 0) > _FURTHEST_YEAR:
+                yield f"{key}.trend.{end}", f"found {year}. Give a year."

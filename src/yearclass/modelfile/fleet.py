@@ -37,7 +37,8 @@ class Fleet(Section):
     selectivity: AnyCurve = None
     selectivity_of: str | None = None  # another fleet, whose curve the model file then puts in `selectivity`
     area: str | None = None
-    timing: float | None = Field(None, ge=0, le=1)
+    timing: float | None = Field(None, ge=-1, le=1)
+    own_key: bool = False  # whether its key from ages to lengths is taken at its `timing`
     weight: AnyCurve | None = None
     catch: Catch | None = None
     F: Annotated[Parameter | None, Domain(0, closed="lower")] = None
@@ -67,6 +68,12 @@ class Fleet(Section):
     def catch_is_fitted(self) -> bool:
         return bool(self.F or self.effort)
 
+    @property
+    def f_follows_catch(self) -> bool:
+        """Whether F is free to change from year to year. If it is not, the catch tells of the stock, as an index does."""
+        F = self.F
+        return F is not None and bool(F.deviations or (F.prior and (F.blocks or "year" in F.by)))
+
     def sections(self, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Section, Section]]:
         """A shared curve is listed once, under the fleet that owns it."""
         shared = "selectivity" if self.selectivity_of else None
@@ -80,6 +87,8 @@ class Fleet(Section):
             raise ValueError("give selectivity or selectivity_of, not both")
         if bool(self.effort) != bool(self.catchability) or (self.biomass_power and not self.effort):
             raise ValueError("effort and catchability go together, and biomass_power needs both")
+        if self.own_key and self.timing is None:
+            raise ValueError("own_key takes the key at the fleet's timing, and it has none. Give one")
         if self.F and self.effort:
             raise ValueError("give F, or effort and catchability, not both")
         if self.catch_is_fitted and not self.catch:

@@ -48,6 +48,7 @@ class Initial(Section):
     depletion: Annotated[Parameter | None, Domain(0, 1, "upper", by=())] = None
     F: Annotated[Parameter | None, Domain(0, closed="lower", by=("area", "sex"))] = None
     first_year_F: bool = False
+    numbers: Annotated[Parameter | None, Domain(0, closed="lower", by=("area", "sex", "age"))] = None
     catch_equation: Literal["pope", "baranov"] | None = None
     deviations: AgeDeviations | None = None
 
@@ -55,6 +56,8 @@ class Initial(Section):
     def _one_f(self) -> Self:
         if self.F and self.first_year_F:
             raise ValueError("give F or first_year_F, not both")
+        if self.numbers and (self.depletion or self.F or self.first_year_F or self.catch_equation):
+            raise ValueError("numbers take the place of an equilibrium. Remove depletion, F, first_year_F and the like")
         return self
 
 
@@ -68,6 +71,7 @@ class ReferencePoints(Section):
     proxy_spr: float | None = Field(default=None, ge=1, lt=100)
     spr: list[Annotated[float, Field(ge=1, lt=100)]] = Field(default_factory=lambda: [40.0])
     years: Span | None = None
+    condition_years: Span | None = None
     median_curve: bool = False
 
 

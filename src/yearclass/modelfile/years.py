@@ -1,38 +1,64 @@
-"""The same model file for data that run on to a later year."""
+"""The same model for data that end in another year, as in a peel or a refit in closed loop."""
 
 import copy
+import re
 from typing import Any
 
-from yearclass.components.parameters import Deviations, Parameter
+from yearclass.components.parameters import Deviations, Parameter, Trend
 from yearclass.modelfile.description import Description
 from yearclass.modelfile.overrides import Document
 
 _BY_YEAR_KEYS = ("value", "lower", "upper", "mean", "median", "sd", "alpha", "beta", "start")
 
 
-def lengthened(model: Description, last_year: int, new_last_year: int) -> Description:
-    """Values by year repeat their last. A window of deviations grows if it reached the end of the data.
+def last_recruitment_deviation(deviations: Deviations, last_year: int, new_last_year: int) -> int:
+    """The youngest year classes are as little seen as before, so the window keeps its distance from the end."""
+    distance = last_year - deviations.years[1] if deviations.years else 0
+    return new_last_year - distance
 
-    Recruitment's window grows in any case, and so keeps its distance from the end.
+
+def lengthened(model: Description, last_year: int, new_last_year: int) -> Description:
+    """With the changes in time that a projection has.
+
+    Values by year repeat their last, and trends stop. A window of deviations grows if it reached the end of the data.
     """
     document = copy.deepcopy(model.document)
     added = range(last_year + 1, new_last_year + 1)
     for path, section, _ in model.spec.sections():
         if isinstance(section, Deviations) and section.years:
             first, last = section.years
-            if section is model.spec.recruitment.deviations or last == last_year:
-                _table_at(document, path)["years"] = [first, last + len(added)]
-        elif isinstance(section, Parameter) and "year" in section.by:
+            if section is model.spec.recruitment.deviations:
+                last = last_recruitment_deviation(section, last_year, new_last_year)
+            elif section.reaches(last_year):
+                last = new_last_year
+            _table_at(document, path)["years"] = [first, last]
+        elif isinstance(section, Trend):
+            until = last_year if section.until is None else min(section.until, last_year)
+            _table_at(document, path)["until"] = max(until, section.since)
+        elif isinstance(section, Parameter) and _is_by_year(section, model):
             written = _table_at(document, path)
             for key in written.keys() & set(_BY_YEAR_KEYS):
                 written[key] = _with_last_year_repeated(written[key], section.by.index("year"), added)
+            if section.fixed:
+                written["fixed"] = section.fixed | _fixed_again(section.fixed, added)
     return model.with_document(document)
+
+
+def _is_by_year(parameter: Parameter, model: Description) -> bool:
+    return "year" in (model.table(parameter, "values").frame if parameter.file else parameter.by)
 
 
 def _table_at(document: Document, path: tuple[str, ...]) -> Document:
     for key in path:
         document = document[key]
     return document
+
+
+def _fixed_again(fixed: dict[str, float], added: range) -> dict[str, float]:
+    """The elements that are fixed in the last year, for each added year."""
+    last_year = re.compile(rf"(^|,)\s*(year\s*=\s*)?{added.start - 1}\s*(?=,|$)")
+    of_last_year = {labels: value for labels, value in fixed.items() if last_year.search(labels)}
+    return {last_year.sub(rf"\1year={year}", labels): value for year in added for labels, value in of_last_year.items()}
 
 
 def _with_last_year_repeated(given: Any, depth: int, added: range) -> Any:

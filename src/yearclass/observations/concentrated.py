@@ -66,6 +66,10 @@ class Groups(NamedTuple):
             return ar.sqrt(total / count)
         return np.sqrt(total / rng.chisquare(np.broadcast_to(np.maximum(count, 1), total.shape)))
 
+    def sigma_cv(self, freedom: Array, weight: Array) -> np.ndarray:
+        """The relative SE of that maximum."""
+        return (2 * self.sum(freedom * weight) + TINY) ** -0.5
+
     def drawn_mean(self, estimate: Array, precisions: Array, rng: np.random.Generator) -> np.ndarray:
         """A draw about a weighted mean. A group with no weight stays where it is."""
         precision = self.sum(precisions)

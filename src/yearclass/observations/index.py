@@ -1,7 +1,6 @@
 """An index of abundance."""
 
-from collections.abc import Sequence
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ from yearclass.components.parameters import Concentrable, Domain, Parameter, fix
 from yearclass.dynamics.stock import Stock
 from yearclass.observations.lognormal import LognormalErrors, LognormalSource
 from yearclass.observations.rows import Reader
-from yearclass.observations.source import Data, Fitted, Overview, ValueOf
+from yearclass.observations.source import Data, Overview, ValueOf
 
 
 class Index(LognormalErrors):
@@ -21,13 +20,6 @@ class Index(LognormalErrors):
     @property
     def needs_effort(self) -> bool:
         return self.measure == "catch_per_effort"
-
-
-class Calibration(NamedTuple):
-    """What a new index value takes from the fitted ones of its area."""
-
-    concentrated_q: Array
-    sd: Array
 
 
 class IndexSource(LognormalSource):
@@ -65,33 +57,13 @@ class IndexSource(LognormalSource):
             return {self.fleet: self.rows.sort_values("year").index.to_numpy()}
         return {f"{self.fleet} ({area or 'all areas'})": rows.index.to_numpy() for area, rows in areas}
 
-    def extended(self, positions: np.ndarray, years: Sequence[int]) -> Self:
-        new = super().extended(positions, years)
-        if "cv" in self.other_columns:
-            usual_cv = self.coverage.usual(self.other_columns["cv"].to_numpy(float), self._areas(positions))
-            new.other_columns["cv"] = np.tile(usual_cv, len(years))
-        return new
-
-    def carry_over(self, fitted: Fitted, positions: np.ndarray) -> Calibration:
-        q = np.ones(1)
-        if groups := self.groups.get(self.q.name):
-            q = fitted.concentrated[self.q.name][..., groups.of_each[positions]]
-        return Calibration(q, self.usual_sd(fitted, self._areas(positions)))
-
-    def forecast(self, stock: Stock, value_of: ValueOf, carried: Calibration) -> Fitted:
-        if self.settings.needs_effort:
-            predicted = self._catch_per_effort(stock, value_of)
-        else:
-            predicted = self.predict(stock, value_of, self.data)
-        return Fitted(predicted * carried.concentrated_q + TINY, carried.sd, None, {})
-
-    def _catch_per_effort(self, stock: Stock, value_of: ValueOf) -> Array:
-        """A future catch owes nothing to the effort, which then only weights the areas."""
+    def predict_future(self, stock: Stock, value_of: ValueOf) -> Array:
+        """Above zero even for an empty sea, since an index has a logarithm."""
+        if not self.settings.needs_effort:
+            return self.predict(stock, value_of, self.data) + TINY
+        # A future catch owes nothing to the effort, which then only weights the areas.
         effort = stock.gears[self.fleet].effort
         assert effort is not None
         weights = effort.amount + TINY
         by_area = value_of(self.q) * stock.catch_per_effort(self.fleet)
-        return self.coverage.pooled(by_area * weights) / self.coverage.pooled(weights)
-
-    def _areas(self, positions: np.ndarray) -> list[str]:
-        return self.rows["area"].iloc[positions].tolist()
+        return self.coverage.pooled(by_area * weights) / self.coverage.pooled(weights) + TINY

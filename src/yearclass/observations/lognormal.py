@@ -1,5 +1,6 @@
 """Series with lognormal errors, as an index and a fitted catch are."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from yearclass import arrays as ar
 from yearclass.arrays import TINY, Array
 from yearclass.components.likelihoods import HALF_LOG_2PI
 from yearclass.components.parameters import Concentrable, Parameter
+from yearclass.dynamics.stock import Stock
 from yearclass.errors import InputError
 from yearclass.observations.concentrated import Rng
 from yearclass.observations.rows import Reader
@@ -60,8 +62,7 @@ class LognormalSource(DataSource):
         self.check_parameter(settings.additional_sigma, f"{self.where}.additional_sigma")
         self.check_parameter(self.q, f"{self.where}.q", pooled=True)
         self.matches_any_level = bool(self.q and self.q.concentrated)
-        sd_is_estimated = any(parameter.prior or parameter.concentrated for parameter in self.dispersion_parameters)
-        self.keeps_log_sd = reader.log_sd_terms or sd_is_estimated
+        self.keeps_log_sd = reader.log_sd_terms or self.estimates_dispersion
         if settings.sigma and settings.sigma.concentrated:
             self._check_concentrated_sigma(reader, settings.sigma)
 
@@ -105,6 +106,15 @@ class LognormalSource(DataSource):
         constant = HALF_LOG_2PI + np.log(self.observed)
         return constant if self.keeps_log_sd else constant + np.log(fitted.dispersion)
 
+    def conditional_cvs(self, fitted: Fitted) -> dict[str, np.ndarray]:
+        q, sigma, weight = self.q, self.settings.sigma, self.data["weight"]
+        found = {}
+        if q and q.concentrated:
+            found[q.name] = (self.groups[q.name].sum(weight / fitted.dispersion**2) + TINY) ** -0.5
+        if sigma and sigma.concentrated:
+            found[sigma.name] = self.groups[sigma.name].sigma_cv(1.0, weight)
+        return found
+
     def draw(self, fitted: Fitted, rng: np.random.Generator) -> np.ndarray:
         shape = np.broadcast_shapes(np.shape(fitted.expected), np.shape(fitted.dispersion))
         return fitted.expected * np.exp(fitted.dispersion * rng.standard_normal(shape))
@@ -112,9 +122,23 @@ class LognormalSource(DataSource):
     def residuals(self, observed: np.ndarray, fitted: Fitted) -> np.ndarray:
         return np.log(observed / fitted.expected) / fitted.dispersion
 
-    def usual_sd(self, fitted: Fitted, areas: list[str]) -> np.ndarray:
-        """For a new observation in each area."""
-        return self.coverage.usual(ar.broadcast(fitted.dispersion, (len(self.rows),)), areas)
+    def extended(self, positions: np.ndarray, years: Sequence[int]) -> Self:
+        """A new observation has the usual CV of its area."""
+        new, areas = super().extended(positions, years), self.rows["area"].iloc[positions].tolist()
+        if "cv" in self.other_columns:
+            as_written = self.other_columns["cv"].to_numpy(float)
+            new.other_columns["cv"] = np.tile(self.coverage.usual(as_written, areas), len(years))
+        if "cv" in self.data:
+            new.data["cv"] = np.tile(self.coverage.usual(self.data["cv"], areas), len(years))
+        return new
+
+    def forecast(self, stock: Stock, value_of: ValueOf, concentrated: Data) -> Fitted:
+        expected = self.predict_future(stock, value_of) * self.carried(self.q, concentrated)
+        sd = self._stated_sd(value_of, self.data) * self.carried(self.settings.sigma, concentrated)
+        return Fitted(expected, sd, None, {})
+
+    def predict_future(self, stock: Stock, value_of: ValueOf) -> Array:
+        return self.predict(stock, value_of, self.data)
 
     def _stated_sd(self, value_of: ValueOf, data: Data) -> Array:
         """A concentrated sigma counts as one here, times any change in time."""

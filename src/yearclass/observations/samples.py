@@ -48,6 +48,7 @@ class Samples(NamedTuple):
     bins: Bins
     counts: np.ndarray  # by sample and cell
     given_sizes: np.ndarray  # NaN where none is given
+    pooled_into: np.ndarray  # by sample and cell: the cell itself, or the sample's open end if it lies beyond that
 
 
 @dataclass
@@ -80,20 +81,41 @@ class SampleTable:
             raise InputError(
                 f"{self.where}: {name} holds proportions or percentages, not counts. Give sample_size or sample_sizes."
             )
-        return Samples(samples[SAMPLE_KEYS], bins, counts, given_sizes)
+        return Samples(samples[SAMPLE_KEYS], bins, counts, given_sizes, self._pooled_into(rows, sample_of_row, bins))
 
     @property
     def _needs_size(self) -> bool:
         return LIKELIHOODS[self.settings.likelihood].needs_size
 
     def _counts(self, rows: pd.DataFrame, sample_of_row: np.ndarray, bins: Bins) -> np.ndarray:
-        cell_of_row, cell_count = bins.of_row, len(bins.labels)
-        if self.settings.is_joint:
-            cell_of_row = cell_of_row + cell_count * (rows["sex"] == "male").to_numpy()
-            cell_count *= 2
-        counts = np.zeros((sample_of_row.max() + 1, cell_count))
-        np.add.at(counts, (sample_of_row, cell_of_row), rows["count"].to_numpy())
-        return counts
+        counts = np.zeros((sample_of_row.max() + 1, self._sexes, len(bins.labels)))
+        np.add.at(counts, (sample_of_row, self._sex_of_row(rows), bins.of_row), rows["count"].to_numpy())
+        return counts.reshape(len(counts), -1)
+
+    def _pooled_into(self, rows: pd.DataFrame, sample_of_row: np.ndarray, bins: Bins) -> np.ndarray:
+        bin_count, sex_of_row = len(bins.labels), self._sex_of_row(rows)
+        lowest = np.zeros((sample_of_row.max() + 1, self._sexes), dtype=int)
+        highest = np.full_like(lowest, bin_count - 1)
+        open_end = rows["open_end"].to_numpy() if "open_end" in rows else np.zeros(len(rows))
+        for ends, is_end in ((lowest, open_end < 0), (highest, open_end > 0)):
+            ends[sample_of_row[is_end], sex_of_row[is_end]] = bins.of_row[is_end]
+        has_one_bin = (lowest == highest)[sample_of_row, sex_of_row] & (open_end != 0)
+        if has_one_bin.any():
+            raise InputError(
+                f"{self.table.name}, {listed(rows['row'][has_one_bin].tolist())}: the open-ended class takes in every "
+                "bin, so the sample has no composition. Remove the sample."
+            )
+        own_bins = np.clip(np.arange(bin_count), lowest[..., None], highest[..., None])
+        first_of_sex = bin_count * np.arange(self._sexes)[:, None]
+        return (first_of_sex + own_bins).reshape(len(lowest), -1)
+
+    @property
+    def _sexes(self) -> int:
+        """That one sample holds apart."""
+        return 2 if self.settings.is_joint else 1
+
+    def _sex_of_row(self, rows: pd.DataFrame) -> np.ndarray:
+        return ((rows["sex"] == "male") & self.settings.is_joint).to_numpy(int)
 
     def _given_sizes(self, rows: pd.DataFrame, sample_of_row: np.ndarray, samples: pd.DataFrame) -> np.ndarray:
         """Sizes that are listed by sex add up to that of a joint sample."""

@@ -91,6 +91,11 @@ class SexRatioSource(DataSource):
             return np.clip(rng.normal(fitted.expected, fitted.dispersion), 0, 1)
         return np.minimum(rng.lognormal(np.log(fitted.expected), fitted.dispersion), 1)
 
+    def widen(self, fitted: Fitted, weight: np.ndarray) -> Fitted:
+        if "size" in self.data:
+            self.data["size"] = self.data["size"] * weight
+        return super().widen(fitted, weight)
+
     @property
     def summary_name(self) -> str:
         return "female share"

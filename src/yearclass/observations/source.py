@@ -120,6 +120,10 @@ class DataSource:
         """Those that data with no noise would drive to a limit."""
         return []
 
+    @property
+    def estimates_dispersion(self) -> bool:
+        return any(parameter.prior or parameter.concentrated for parameter in self.dispersion_parameters)
+
     def structure(self) -> list[Any]:
         """All that a compiled function depends on, beside the settings and the shapes of `data`."""
         return [self.name, self.rows.to_numpy().tolist()]
@@ -149,15 +153,31 @@ class DataSource:
         """Of the `kept` observations, those whose concentrated sigma would go to zero, or nearly."""
         return np.zeros_like(kept)
 
+    def conditional_cvs(self, fitted: Fitted) -> dict[str, np.ndarray]:
+        """The relative SE that each concentrated value would have if all the other parameters were known."""
+        return {}
+
     # Drawing
 
     def draw(self, fitted: Fitted, rng: np.random.Generator) -> np.ndarray:
         """New values in the place of `observed`."""
         raise NotImplementedError
 
-    def with_weight_in_errors(self) -> Self:
-        """The same likelihood with a weight of one, where larger errors can take the weight's place."""
-        return self
+    def with_weight_in_errors(self, fitted: Fitted) -> tuple[Self, Fitted]:
+        """The same data at a weight of one: a weight of w becomes errors with 1 / w times the variance.
+
+        Errors whose size is estimated already match the scatter of the data, whatever the weight, and so stay.
+        """
+        weight = self.data["weight"]
+        if self.estimates_dispersion or (weight == 1).all():
+            return self, fitted
+        new = copy.copy(self)
+        new.data = self.data | {"weight": np.ones_like(weight)}
+        return new, new.widen(fitted, weight)
+
+    def widen(self, fitted: Fitted, weight: np.ndarray) -> Fitted:
+        """For that new source, which may change its own `data` too."""
+        return fitted._replace(dispersion=fitted.dispersion / np.sqrt(weight))
 
     def as_rows(self, values: np.ndarray, drawn_from: Fitted | None = None) -> pd.DataFrame:
         """The fleet's rows of a tidy table that holds these values."""
@@ -218,7 +238,7 @@ class DataSource:
         new.coverage = Coverage(self.rows.iloc[repeated].assign(year=year_of_each, last_year=year_of_each), new.axes)
         new.other_columns = self.other_columns.iloc[repeated].reset_index(drop=True)
         new.data = {key: x if key in self.common_data else x[repeated] for key, x in self.data.items()}
-        new.groups = {}
+        new.groups = {name: own._replace(of_each=own.of_each[repeated]) for name, own in self.groups.items()}
         return new
 
     def blank_rows(self) -> pd.DataFrame:
@@ -229,10 +249,12 @@ class DataSource:
         """From values with the shape of `observed`, behind any leading axes, to one for each of the `blank_rows`."""
         return values
 
-    def carry_over(self, fitted: Fitted, positions: np.ndarray) -> Any:
-        """What repeats of these observations need from the fitted years, beside the parameters: arrays, or a nest."""
-        return None
-
-    def forecast(self, stock: Stock, value_of: ValueOf, carried: Any) -> Fitted:
+    def forecast(self, stock: Stock, value_of: ValueOf, concentrated: Data) -> Fitted:
         """For an `extended` source of one year: what to draw its data from. The terms mean nothing."""
         return self.evaluate(stock, value_of, self.data)
+
+    def carried(self, parameter: Parameter | None, concentrated: Data) -> Array:
+        """For each observation, the value that a parameter was concentrated at in the fit. One for any other."""
+        if parameter is None or parameter.name not in self.groups:
+            return 1.0
+        return self.groups[parameter.name].each(concentrated[parameter.name])

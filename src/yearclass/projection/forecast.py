@@ -3,26 +3,27 @@
 Arrays have the model's five axes, with one year, behind an axis of draws if they differ between draws.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Container, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, AREA, FLEET, ONE, SEX, TINY, YEAR
+from yearclass.arrays import AGE, AREA, FLEET, SEX, TINY, YEAR
 from yearclass.components.parameters import Parameter
-from yearclass.dynamics.conditions import Conditions, peak_rate, with_capped_f, with_fishing
-from yearclass.dynamics.gear import Selection
+from yearclass.dynamics.conditions import peak_rate, with_capped_f, with_fishing
+from yearclass.dynamics.gear import Gear, Selection
 from yearclass.dynamics.outcome import Outcome, reported_f
 from yearclass.dynamics.reference import YieldCurve
 from yearclass.dynamics.stock import Stock
 from yearclass.dynamics.year import State, stated_f, step, transition, with_recruits, with_spawning
 from yearclass.errors import InputError
+from yearclass.inference.result import Draws
 from yearclass.model.history import History
 from yearclass.model.problem import Evaluation, Problem
 from yearclass.model.reference import ReferencePointFinder, fishing_pattern, productivity
-from yearclass.model.regimes import Regime, dynamics_of
+from yearclass.model.regimes import Regime, dynamics_of, reported_shares
 from yearclass.observations.source import Fitted
 from yearclass.projection.recruits import FittedDeviations, fitted_deviations
 from yearclass.projection.shares import rebalanced, recent_years, wanted_shares
@@ -32,24 +33,29 @@ _TRACE = 1e-9
 _EACH_SEX = list(np.eye(2).reshape(2, 1, 1, 1, 2, 1))
 
 
+class Setting(NamedTuple):
+    """What a future year is like."""
+
+    regime: Regime
+    parameters: dict[str, np.ndarray]  # of the data sources
+
+
 class Terminal(NamedTuple):
     """All that the future needs of the past."""
 
     state: State
-    future: Regime
+    future: Setting  # before any new deviations
     reference: Regime
     productivity: Any
     pattern: np.ndarray  # F in the recent years
     catch: np.ndarray  # as reported in those years, by fleet, area and sex
     last_F: np.ndarray
-    last_f: np.ndarray  # as reported
     recruitment: FittedDeviations
-    parameters: dict[str, np.ndarray]  # of the data sources, as they stand in the future
-    carried: dict[str, Any]  # by source: what it carries over from the fitted years
 
 
 class FutureYear(NamedTuple):
     following: State
+    setting: Setting
     stock: Stock
     short: np.ndarray  # whether the stock could not supply what was asked
 
@@ -60,7 +66,7 @@ class Forecast:
     def __init__(
         self,
         problem: Problem,
-        points: np.ndarray,
+        draws: Draws,
         *,
         shares: Mapping[str, Any] | None = None,
         share_years: Any = None,
@@ -68,22 +74,23 @@ class Forecast:
     ) -> None:
         if problem.last_year != problem.axes.year[-1]:
             raise InputError("This fit is a retrospective peel. Project the fit to all the years.")
-        self.problem, self.dynamics = problem, dynamics_of(problem.spec)
-        self._positions = dict(observations or {})
+        self.problem, self.draws, self.dynamics = problem, draws, dynamics_of(problem.spec)
         one_year = [problem.last_year + 1]
-        self.sources = {name: problem.sources[name].extended(at, one_year) for name, at in self._positions.items()}
+        self.sources = {name: problem.sources[name].extended(at, one_year) for name, at in (observations or {}).items()}
         self._recent_years = recent_years(problem, share_years)
         self._wanted = wanted_shares(problem, shares or {})
         self.has_own_shares = bool(self._wanted) or share_years is not None
-        self.end = problem.collect(points, self._terminal)
-        self.reported = _reported_shares(problem, self.end.future)
+        self.end = problem.collect(draws.points, self._terminal)
         recent_catch = self.end.catch if "sex" in self._wanted else ar.total(self.end.catch, SEX)
         self.shares = rebalanced(recent_catch, self._wanted)
         self.pattern = self.end.pattern
         if self._wanted:  # the F that divides a light catch in these shares
-            conditions = self.end.future.conditions
-            lightly_fished = self.take(self.end.state, conditions, _TRACE * conditions.K)
+            lightly_fished = self.take(self.end.state, self.end.future, _TRACE * self.K)
             self.pattern = lightly_fished.stock.outcome.F / _TRACE + TINY
+
+    @property
+    def K(self) -> np.ndarray:
+        return self.end.future.regime.conditions.K
 
     @cached_property
     def reference_points(self) -> ReferencePointFinder:
@@ -96,46 +103,50 @@ class Forecast:
         """F is that on females, so it says nothing of a fishery that takes none."""
         return bool((ar.total(ar.part(self.pattern, SEX, 0), FLEET, AREA) > 1e-20).all())
 
-    @property
-    def has_unreported_catch(self) -> bool:
-        return bool((self.reported != 1).any())
-
-    def conditions(self, recruitment: np.ndarray) -> Conditions:
-        """With recruitment times a multiplier, one a future."""
-        conditions = self.end.future.conditions
-        return conditions._replace(recruit_share=conditions.recruit_share * by_future(recruitment))
+    def setting(self, regime: Regime, value_of: Callable[[Parameter], np.ndarray]) -> Setting:
+        """With what the sources need, and no more."""
+        measure_lengths = {source.fleet for source in self.sources.values() if source.by_length}
+        parameters = {own.name: value_of(own) for source in self.sources.values() for own in source.parameters}
+        return Setting(regime._replace(gears=_without_keys(regime.gears, measure_lengths)), parameters)
 
     def landed(self, stock: Stock) -> np.ndarray:
         """The catch as it would be reported, by fleet and area."""
-        return stock.outcome.catch * self.reported
+        return stock.outcome.catch * reported_shares(self.problem.spec, stock.gears)
 
-    def expected_data(self, source: str, stock: Stock) -> Fitted:
+    def expected_data(self, source: str, year: FutureYear) -> Fitted:
         """What a source's observations of this year would be drawn from."""
-        return self.sources[source].forecast(stock, self._value_of, self.end.carried[source])
+        values = year.setting.parameters
+        return self.sources[source].forecast(year.stock, lambda own: values[own.name], self.draws.concentrated)
 
     def first_peak_rate(self, f: float) -> np.ndarray:
         """The fishing on the most selected fish that a reported F of `f` means in the first year."""
-        conditions = self.end.future.conditions
-        return peak_rate(self.dynamics, conditions, self._scaled_pattern(self.end.state, conditions, f))
+        future = self.end.future
+        return peak_rate(self.dynamics, future.regime.conditions, self._scaled_pattern(self.end.state, future, f))
 
-    def ssb_under(self, state: State, conditions: Conditions, F: np.ndarray) -> np.ndarray:
+    def f_of(self, state: State, setting: Setting, F: np.ndarray) -> np.ndarray:
+        """What an F by fleet, area and sex would be reported as in this year."""
+        numbers = with_recruits(self.dynamics, state, setting.regime.conditions)
+        return reported_f(F, ar.total(numbers * setting.regime.weight, SEX, AGE))
+
+    def ssb_under(self, state: State, setting: Setting, F: np.ndarray) -> np.ndarray:
         """The SSB of a year, if it were fished at this F."""
-        conditions = with_fishing(self.dynamics, conditions, F=F)
+        conditions = with_fishing(self.dynamics, setting.regime.conditions, F=F)
         seasons, _ = transition(self.dynamics, with_recruits(self.dynamics, state, conditions), conditions, stated_f)
         return with_spawning(self.dynamics, conditions, seasons).ssb
 
-    def fish(self, state: State, conditions: Conditions, f: Any) -> FutureYear:
+    def fish(self, state: State, setting: Setting, f: Any) -> FutureYear:
         """A year at this reported F."""
-        asked = self._scaled_pattern(state, conditions, f)
-        fished = with_capped_f(self.dynamics, with_fishing(self.dynamics, conditions, F=asked))
+        asked = self._scaled_pattern(state, setting, f)
+        fished = with_capped_f(self.dynamics, with_fishing(self.dynamics, setting.regime.conditions, F=asked))
         following, outcome = step(self.dynamics, state, fished)
-        was_capped = asked * (1 - _ROUNDING) > outcome.F
-        return FutureYear(following, self._stock(outcome), ar.largest(was_capped, FLEET, AREA, SEX))
+        was_capped = ar.largest(asked * (1 - _ROUNDING) > outcome.F, FLEET, AREA, SEX)
+        return FutureYear(following, setting, self._stock(outcome, setting), was_capped)
 
-    def take(self, state: State, conditions: Conditions, total: Any, shares: np.ndarray | None = None) -> FutureYear:
+    def take(self, state: State, setting: Setting, total: Any, shares: np.ndarray | None = None) -> FutureYear:
         """A year with this reported catch. Unless `shares` is by sex, the sexes keep their recent ratio of F."""
+        conditions = setting.regime.conditions
         shares = self.shares if shares is None else shares
-        removals = total * shares / self.reported
+        removals = total * shares / reported_shares(self.problem.spec, setting.regime.gears)
         sexes = _EACH_SEX if shares.shape[SEX] > 1 else [self.pattern / ar.largest(self.pattern, SEX)]
         # The step solves for one F a fleet and area, so each sex with a share of its own acts as a fleet.
         catch = ar.join([ar.part(removals, SEX, position) for position in range(len(sexes))], FLEET)
@@ -144,55 +155,32 @@ class Forecast:
         following, solved = step(self.dynamics, state, divided)
         numbers = [season.numbers for season in solved.seasons]
         F = [_fleets_as_sexes(season.F, sexes) for season in solved.seasons]
-        stock = self._stock(Outcome.of(self.dynamics, conditions, numbers, F, solved.ssb))
+        stock = self._stock(Outcome.of(self.dynamics, conditions, numbers, F, solved.ssb), setting)
         is_short = ar.total(self.landed(stock), FLEET, AREA) < total * (1 - _ROUNDING)
-        return FutureYear(following, stock, is_short)
+        return FutureYear(following, setting, stock, is_short)
 
-    def _scaled_pattern(self, state: State, conditions: Conditions, f: Any) -> np.ndarray:
+    def _scaled_pattern(self, state: State, setting: Setting, f: Any) -> np.ndarray:
         """The pattern of fishing, scaled so that its reported F in this year is `f`."""
-        numbers = with_recruits(self.dynamics, state, conditions)
-        biomass = ar.total(numbers * self.end.future.weight, SEX, AGE)
-        return self.pattern * (f / reported_f(self.pattern, biomass))
+        return self.pattern * (f / self.f_of(state, setting, self.pattern))
 
-    def _stock(self, outcome: Outcome) -> Stock:
-        future, problem = self.end.future, self.problem
-        return Stock(outcome, future.gears, future.weight, problem.spec.placements, problem.axes.area)
-
-    def _value_of(self, parameter: Parameter) -> np.ndarray:
-        return self.end.parameters[parameter.name]
+    def _stock(self, outcome: Outcome, setting: Setting) -> Stock:
+        regime, problem = setting.regime, self.problem
+        return Stock(outcome, regime.gears, regime.weight, problem.spec.placements, problem.axes.area)
 
     def _terminal(self, evaluation: Evaluation) -> Terminal:
         problem, past = self.problem, evaluation.history
-        last = len(problem.axes.year) - 1
+        regimes = past.regimes
         pattern = fishing_pattern(past, self._recent_years)
-        parameters: dict[str, np.ndarray] = {}
-        carried = {}
-        for name, positions in self._positions.items():
-            source = problem.sources[name]
-            parameters |= {own.name: past.regimes.future_value(own) for own in source.parameters}
-            carried[name] = source.carry_over(evaluation.fitted[name], positions)
         return Terminal(
             state=past.final,
-            future=self._without_unused_keys(past.regimes.future),
-            reference=past.regimes.reference._replace(gears={}),
+            future=self.setting(regimes.future, regimes.future_value),
+            reference=regimes.reference._replace(gears=_without_keys(regimes.reference.gears)),
             productivity=productivity(problem.spec, past),
             pattern=pattern,
             catch=self._recent_catch(past, pattern),
-            last_F=ar.part(past.stock.outcome.F, YEAR, last),
-            last_f=ar.part(past.stock.f, YEAR, last),
+            last_F=ar.part(past.stock.outcome.F, YEAR, len(problem.axes.year) - 1),
             recruitment=fitted_deviations(problem, past),
-            parameters=parameters,
-            carried=carried,
         )
-
-    def _without_unused_keys(self, regime: Regime) -> Regime:
-        """A key for every draw is large."""
-        measure_lengths = {source.fleet for source in self.sources.values() if source.by_length}
-        gears = {
-            name: gear if name in measure_lengths else gear._replace(key=None, at_length=None)
-            for name, gear in regime.gears.items()
-        }
-        return regime._replace(gears=gears)
 
     def _recent_catch(self, past: History, pattern: np.ndarray) -> np.ndarray:
         """By fleet, area and sex."""
@@ -201,7 +189,7 @@ class Forecast:
             numbers = [season.numbers for season in outcome.seasons]
             F = self.dynamics.by_season(_TRACE * pattern)
             return ar.total(Outcome.of(self.dynamics, outcome.conditions, numbers, F, outcome.ssb).catch_by_sex, YEAR)
-        by_year = outcome.catch_by_sex * _reported_shares(self.problem, past.regimes.yearly)
+        by_year = outcome.catch_by_sex * reported_shares(self.problem.spec, past.stock.gears)
         recent = ar.total(ar.take(by_year, self._recent_years, YEAR), YEAR)
         if self._wanted:  # a fleet that has stopped keeps a trace of its old catch, so that it can take a share
             recent = recent + _TRACE * ar.total(by_year, YEAR)
@@ -213,9 +201,9 @@ def by_future(values: np.ndarray) -> np.ndarray:
     return np.reshape(values, (-1, 1, 1, 1, 1, 1))
 
 
-def _reported_shares(problem: Problem, regime: Regime) -> np.ndarray:
-    shares = [regime.gears[fishery].reported for fishery in problem.spec.fisheries]
-    return ar.join([ONE if share is None else share for share in shares], FLEET)
+def _without_keys(gears: dict[str, Gear], kept: Container[str] = ()) -> dict[str, Gear]:
+    """A key for every draw is large."""
+    return {name: gear if name in kept else gear._replace(key=None, at_length=None) for name, gear in gears.items()}
 
 
 def _sexes_as_fleets(selection: Selection, sexes: list[np.ndarray]) -> Selection:

@@ -8,11 +8,10 @@ import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.arrays import AREA, FLEET, TINY
-from yearclass.dynamics.conditions import Conditions
-from yearclass.dynamics.stock import Stock
 from yearclass.dynamics.year import State
 from yearclass.model.problem import Problem
-from yearclass.projection.forecast import Forecast, FutureYear
+from yearclass.projection.forecast import Forecast, FutureYear, Setting
+from yearclass.projection.futures import Futures
 
 ROUNDING = 1e-6  # fishing at FMSY is not overfishing, and settling at a level is reaching it
 _TO_THE_YEAR_AFTER = ("ssb", "depletion", "ssb_over_ssb_msy", "total_biomass", "recruits")
@@ -23,7 +22,7 @@ class YearAhead(NamedTuple):
 
     position: int  # from zero
     state: State
-    conditions: Conditions
+    setting: Setting
     previous_catch: Any  # as reported
     previous_F: np.ndarray  # by fleet, area and sex
 
@@ -32,12 +31,11 @@ class Harvester(Protocol):
     def apply(self, forecast: Forecast, year: YearAhead) -> FutureYear: ...
 
 
-def future_years(forecast: Forecast, harvester: Harvester, recruitment: np.ndarray) -> Iterator[FutureYear]:
-    """One for each row of the multipliers of `recruitment`, which are by (year, future)."""
+def future_years(forecast: Forecast, harvester: Harvester, futures: Futures) -> Iterator[FutureYear]:
     state, F = forecast.end.state, forecast.end.last_F
     catch = forecast.problem.recorded_catch.iloc[-1]
-    for position, multipliers in enumerate(recruitment):
-        year = harvester.apply(forecast, YearAhead(position, state, forecast.conditions(multipliers), catch, F))
+    for position, setting in enumerate(futures.years):
+        year = harvester.apply(forecast, YearAhead(position, state, setting, catch, F))
         yield year
         state, F = year.following, year.stock.outcome.F
         catch = ar.total(forecast.landed(year.stock), FLEET, AREA)
@@ -68,13 +66,13 @@ class Paths:
         return np.where(np.isnan(ratio), np.nan, ratio > 1 + ROUNDING)
 
 
-def follow(forecast: Forecast, harvester: Harvester, recruitment: np.ndarray, *, index: bool = False) -> Paths:
-    """`recruitment` runs to the year after the last catch. `index` needs a forecast of the `latest_indices`."""
-    futures, years = recruitment.shape[1], []
+def follow(forecast: Forecast, harvester: Harvester, futures: Futures, *, index: bool = False) -> Paths:
+    """`index` needs a forecast of the `latest_indices`."""
+    years = []
     series = {name: list(source.by_area()) for name, source in forecast.problem.indices.items() if index}
-    for year in future_years(forecast, harvester, recruitment):
-        indices = _expected_indices(forecast, year.stock, series)
-        years.append(measured(forecast, year, futures, indices))
+    for year in future_years(forecast, harvester, futures):
+        indices = _expected_indices(forecast, year, series)
+        years.append(measured(forecast, year, futures.size, indices))
     return Paths.of(years)
 
 
@@ -87,12 +85,12 @@ def measured(forecast: Forecast, year: FutureYear, futures: int, indices: dict[s
         "depletion": ssb / stock.conditions.K,
         "catch": ar.total(forecast.landed(stock), FLEET, AREA),
         "f": f,
-        "f_over_f_msy": f / (at_msy.f + TINY) if forecast.measures_f else np.nan,
+        "f_over_f_msy": f / (stock.f_of(at_msy.F) + TINY) if forecast.measures_f else np.nan,
         "ssb_over_ssb_msy": ssb / (at_msy.ssb + TINY),
         "total_biomass": ar.total(stock.biomass, AREA),
         "recruits": stock.recruits,
     }
-    if forecast.has_unreported_catch:
+    if forecast.problem.has_unreported_catch:
         series["removals"] = ar.total(stock.outcome.catch, FLEET, AREA)
     return Paths(*ar.each(lambda x: np.broadcast_to(np.ravel(x), futures), (series, indices, year.short)))
 
@@ -105,10 +103,10 @@ def latest_indices(problem: Problem) -> dict[str, np.ndarray]:
     }
 
 
-def _expected_indices(forecast: Forecast, stock: Stock, series: dict[str, list[str]]) -> dict[str, np.ndarray]:
+def _expected_indices(forecast: Forecast, year: FutureYear, series: dict[str, list[str]]) -> dict[str, np.ndarray]:
     """`series` holds the names of each index's series."""
     expected: dict[str, np.ndarray] = {}
     for index, names in series.items():
-        by_series = np.moveaxis(forecast.expected_data(index, stock).expected, -1, 0)
+        by_series = np.moveaxis(forecast.expected_data(index, year).expected, -1, 0)
         expected |= dict(zip(names, by_series, strict=True))
     return expected

@@ -49,7 +49,7 @@ class CatchPolicy(Policy):
         return cls("catch " + ", ".join(f"{catch:.12g}" for catch in catches), catches)
 
     def apply(self, forecast: Forecast, year: YearAhead) -> FutureYear:
-        return forecast.take(year.state, year.conditions, _for_year(self.catches, year))
+        return forecast.take(year.state, year.setting, _for_year(self.catches, year))
 
     @property
     def years_listed(self) -> int:
@@ -80,14 +80,17 @@ class TargetF:
         name = f"spr{self.percent:g}" if self.name == "spr" else self.name
         return name if name and self.times == 1 else f"{self.times:.12g}{name}"
 
-    def value(self, forecast: Forecast) -> Any:
+    def value(self, forecast: Forecast, year: YearAhead) -> Any:
+        """As it would be reported in that year. A named F is the same in each area, however their biomass changes."""
         if self.name == "last":
-            return self.times * forecast.end.last_f
-        if self.name == "msy":
-            return self.times * forecast.reference_points.msy.stock.f
-        if self.name == "spr":
-            return self.times * forecast.reference_points.at_spr(self.percent).stock.f
-        return self.times
+            F = forecast.end.last_F
+        elif self.name == "msy":
+            F = forecast.reference_points.msy.stock.F
+        elif self.name == "spr":
+            F = forecast.reference_points.at_spr(self.percent).stock.F
+        else:
+            return self.times
+        return self.times * forecast.f_of(year.state, year.setting, F)
 
     def require_possible(self, forecast: Forecast) -> None:
         equation = forecast.dynamics.equation
@@ -119,7 +122,7 @@ class FPolicy(Policy):
         return self.targets
 
     def apply(self, forecast: Forecast, year: YearAhead) -> FutureYear:
-        return forecast.fish(year.state, year.conditions, _for_year(self.targets, year).value(forecast))
+        return forecast.fish(year.state, year.setting, _for_year(self.targets, year).value(forecast, year))
 
 
 @dataclass(frozen=True)
@@ -179,20 +182,20 @@ class HockeyStick(Policy):
         return (self.target,)
 
     def apply(self, forecast: Forecast, year: YearAhead) -> FutureYear:
-        state, conditions = year.state, year.conditions
+        state, setting = year.state, year.setting
         # Where spawning follows some of the year's fishing, last year's F stands in for this year's.
-        depletion = forecast.ssb_under(state, conditions, year.previous_F) / conditions.K
+        depletion = forecast.ssb_under(state, setting, year.previous_F) / forecast.K
         share = np.clip((depletion - self.lower) / (self.upper - self.lower), 0, 1)
         if self.on == "catch":
             share = share * np.maximum(self.upper / (depletion + TINY), 1)
-        f = share * self.target.value(forecast)
+        f = share * self.target.value(forecast, year)
         if not self.limit:
-            return forecast.fish(state, conditions, f)
+            return forecast.fish(state, setting, f)
         # A trace of F keeps the division between fleets and areas defined when the rule asks for none.
-        catch = forecast.landed(forecast.fish(state, conditions, f + 1e-15).stock) + TINY
+        catch = forecast.landed(forecast.fish(state, setting, f + 1e-15).stock) + TINY
         total = ar.total(catch, FLEET, AREA)
         limited = self.limit.applied(total * (f > 0), year.previous_catch)
-        return forecast.take(state, conditions, limited, catch / total)
+        return forecast.take(state, setting, limited, catch / total)
 
 
 def parse_policies(catches: Any, fs: Any, rules: Any) -> list[Policy]:

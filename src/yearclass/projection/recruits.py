@@ -14,6 +14,7 @@ from yearclass.model.history import History
 from yearclass.model.problem import Problem
 from yearclass.modelfile.schema import Spec
 from yearclass.projection.options import parse_number
+from yearclass.projection.parameters import varying_parameters
 
 
 class FittedDeviations(NamedTuple):
@@ -38,7 +39,7 @@ def fitted_deviations(problem: Problem, past: History) -> FittedDeviations:
         return FittedDeviations(ZERO, ZERO, ZERO)
     last_fitted = len(problem.axes.year) - 1 - _years_without_deviations(problem)
     return FittedDeviations(
-        sd=values(deviations.size) * deviations.process.shock_sd,
+        sd=past.regimes.future_value(deviations.size) * deviations.process.shock_sd,
         rho=values(deviations.rho) if deviations.rho else ZERO,
         last=ar.part(values.deviations(deviations), YEAR, last_fitted),
     )
@@ -64,33 +65,41 @@ class Variability:
             None if rho is None else parse_number(rho, "recruitment-rho", -0.999, 0.999),
         )
 
-    def is_random(self, spec: Spec) -> bool:
+    def is_random(self, problem: Problem) -> bool:
+        return self.varies_recruitment(problem.spec) or bool(self.varied_parameters(problem))
+
+    def varied_parameters(self, problem: Problem) -> list[str]:
+        """The names of those that get new deviations."""
+        if self.deterministic:
+            return []
+        return [
+            own.name
+            for own in varying_parameters(problem)
+            if own.deviations and own.deviations.reaches(problem.last_year)
+        ]
+
+    def varies_recruitment(self, spec: Spec) -> bool:
         return not self.deterministic and bool(spec.recruitment.deviations if self.sd is None else self.sd)
 
     def multipliers(self, problem: Problem, fitted: FittedDeviations, scores: np.ndarray) -> np.ndarray:
-        """The factor on recruitment, from standard normal `scores`. Both are by (year, future)."""
+        """The factor on the future regime's recruitment, from standard normal `scores`. Both are by (year, future)."""
         spec, deviations = problem.spec, problem.spec.recruitment.deviations
         if self.rho is not None and self.sd is None and deviations is None:
             raise InputError("recruitment-rho: the model has no recruitment deviations. Give recruitment-sd too.")
-        if not self.is_random(spec):
+        if not self.varies_recruitment(spec):
             return np.ones_like(scores)
         sd, rho = self._sd_and_rho(fitted)
         shocks = _fitted_process(spec).shock_at(scores) / _fitted_process(spec).shock_sd
-        process = self._process(spec)
-        deviation = np.ravel(fitted.last)
+        last = np.ravel(fitted.last)
         years_since = _years_without_deviations(problem) + 1 if deviations else math.inf
-        by_year = []
-        for shock in shocks:
-            carried = process.persistence(rho, years_since) * deviation
-            deviation = carried + sd * process.innovation(rho, years_since) * shock
-            by_year.append(deviation)
-            years_since = 1
+        by_year = np.array(list(self._process(spec).carried_on(last, sd, rho, shocks, years_since)))
+        in_regime = 0.0 if _fitted_process(spec).reverts else last
         bias_correction = sd**2 / 2 if _curve_is_mean(spec) else 0.0
-        return np.exp(np.clip(np.array(by_year) - bias_correction, -50, 50))
+        return np.exp(np.clip(by_year - in_regime - bias_correction, -50, 50))
 
     def summary(self, problem: Problem, fitted: FittedDeviations) -> RecruitmentSummary | None:
         """None where recruitment follows its curve."""
-        if not self.is_random(problem.spec):
+        if not self.varies_recruitment(problem.spec):
             return None
         sd, rho = self._sd_and_rho(fitted)
         return RecruitmentSummary(

@@ -11,6 +11,7 @@ from yearclass.errors import InputError, suggest
 from yearclass.model.problem import Problem
 from yearclass.projection.forecast import Forecast
 from yearclass.projection.forward import ROUNDING, Paths, follow
+from yearclass.projection.futures import Futures
 from yearclass.projection.options import parse_number
 from yearclass.projection.policies import CatchPolicy
 
@@ -99,18 +100,18 @@ class LargestCatch(NamedTuple):
         return CatchPolicy(f"catch {self.catch:.12g} (largest for {self.risk.kind}={self.risk.level:g})", (self.catch,))
 
 
-def largest_catch(forecast: Forecast, recruitment: np.ndarray, criteria: Criteria, risk: Risk) -> LargestCatch:
+def largest_catch(forecast: Forecast, futures: Futures, criteria: Criteria, risk: Risk) -> LargestCatch:
     """By bisection over the same futures. One that cannot supply the catch counts against it."""
     if risk.kind == "overfishing" and not forecast.measures_f:
         raise InputError("risk overfishing: F is measured on females, and none are caught. Choose another risk.")
 
     def chance(catch: float) -> float:
-        paths = follow(forecast, CatchPolicy("", (catch,)), recruitment)
+        paths = follow(forecast, CatchPolicy("", (catch,)), futures)
         return float(np.logical_or(criteria.events(paths)[risk.kind], paths.short.any(axis=0)).mean())
 
     if (least := chance(0.0)) > risk.level:
         return LargestCatch(risk, None, least)
-    K = float(np.median(forecast.end.future.conditions.K))
+    K = float(np.median(forecast.K))
     low, high = 0.0, K / 20
     while chance(high) <= risk.level:
         low, high = high, 4 * high

@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from yearclass.errors import InputError
-from yearclass.inference.result import FitResult
+from yearclass.inference.result import Draws, FitResult
+from yearclass.model.reference import reported_yield
 from yearclass.observations.coverage import RECENT
 from yearclass.progress import track
 from yearclass.projection.forecast import Forecast
 from yearclass.projection.forward import follow, latest_indices
+from yearclass.projection.futures import draw_futures
 from yearclass.projection.options import distinct
 from yearclass.projection.policies import CatchPolicy, FPolicy, HockeyStick, Policy
 from yearclass.projection.recruits import RecruitmentSummary, Variability
@@ -43,7 +45,6 @@ class Assumptions(NamedTuple):
     recruitment: RecruitmentSummary | None
     shares: dict[str, dict[str, float]]  # of the catch, by axis and label
     has_own_shares: bool
-    has_unreported_catch: bool
     measures_f: bool
 
     @classmethod
@@ -53,7 +54,6 @@ class Assumptions(NamedTuple):
             recruitment=variability.summary(forecast.problem, forecast.end.recruitment),
             shares=margins(forecast.problem, forecast.shares),
             has_own_shares=forecast.has_own_shares,
-            has_unreported_catch=forecast.has_unreported_catch,
             measures_f=forecast.measures_f,
         )
 
@@ -81,10 +81,10 @@ def run_projection(
 ) -> ProjectionResult:
     """Each of `risks` adds the largest constant catch that keeps to it. With neither, the usual policies."""
     problem, criteria, variability = fit.problem, options.criteria, options.variability
-    points, futures = _draws(fit, futures, variability.is_random(problem.spec))
+    draws, futures = _draws(fit, futures, variability.is_random(problem))
     require_room(len(criteria.years), futures)
     forecast = Forecast(
-        problem, points, shares=options.shares, share_years=options.share_years, observations=latest_indices(problem)
+        problem, draws, shares=options.shares, share_years=options.share_years, observations=latest_indices(problem)
     )
     if not (policies or risks):
         policies = _usual_policies(forecast)
@@ -92,20 +92,22 @@ def run_projection(
     for target in targets:
         target.require_possible(forecast)
     scores = np.random.default_rng([options.seed, 7]).standard_normal((len(criteria.years) + 1, futures))
-    recruitment = variability.multipliers(problem, forecast.end.recruitment, scores)
+    drawn = draw_futures(forecast, variability, scores, [options.seed, 9])
     largest_catches = [
-        largest_catch(forecast, recruitment, criteria, risk)
+        largest_catch(forecast, drawn, criteria, risk)
         for risk in _tracked(risks, "Solving for the largest catch", progress)
     ]
     policies = policies + [largest.as_policy() for largest in largest_catches if largest.catch is not None]
     labels = distinct(policy.label for policy in policies)
     results = []
     for policy, label in zip(_tracked(policies, "Projecting", progress), labels, strict=True):
-        paths = follow(forecast, policy, recruitment, index=True)
+        paths = follow(forecast, policy, drawn, index=True)
         results.append(PolicyResult.of(label, policy, paths, criteria, options.interval))
     reference_points = forecast.reference_points
     at_msy = reference_points.msy.stock
     shown = {"msy": at_msy.catch, "ssb_msy": at_msy.ssb, "f_msy": at_msy.f}
+    if problem.has_unreported_catch:
+        shown["msy_reported"] = reported_yield(problem.spec, forecast.end.reference, at_msy)
     percents = [target.percent for target in targets if target.name == "spr"]
     return ProjectionResult(
         fit=fit,
@@ -125,15 +127,13 @@ def require_room(years: int, futures: int) -> None:
         raise InputError(f"{years:,} years of {futures:,} futures are too many to hold. Ask for fewer of either.")
 
 
-def _draws(fit: FitResult, futures: int | None, is_random: bool) -> tuple[np.ndarray, int]:
-    """The points to evaluate, and the number of futures."""
-    points = fit.points()
-    if fit.kind == "posterior":
-        futures = futures or len(points)
-        return points[np.arange(futures) * len(points) // futures], futures
-    if not is_random:
-        return points, 1
-    return points, futures or _MODE_FUTURES
+def _draws(fit: FitResult, futures: int | None, is_random: bool) -> tuple[Draws, int]:
+    """Those to start from, and the number of futures."""
+    if fit.kind == "mode":
+        return fit.draws(), (futures or _MODE_FUTURES) if is_random else 1
+    available = len(fit.points())
+    futures = futures or available
+    return fit.draws(np.arange(futures) * available // futures), futures
 
 
 def _usual_policies(forecast: Forecast) -> list[Policy]:

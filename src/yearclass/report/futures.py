@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Protocol
 
 import pandas as pd
 
+from yearclass.errors import joined
 from yearclass.files import atomic, write_csv, write_text
 from yearclass.inference.result import FitResult
 from yearclass.inference.summaries import tails
+from yearclass.projection.recruits import Variability
 from yearclass.projection.results import Quantiles
 from yearclass.projection.risks import Criteria
 from yearclass.projection.run import Assumptions
@@ -76,6 +78,8 @@ def assumption_warnings(fit: FitResult, assumptions: Assumptions) -> Iterator[st
         yield "This starts from a mode, so it leaves out parameter uncertainty. For advice, use a posterior."
     if assumptions.variability.deterministic:
         yield "Recruitment follows its curve exactly, so intervals and risks leave out its variation."
+        if steady := Variability().varied_parameters(fit.problem):
+            yield f"They also leave out new deviations in {joined(steady)}."
     elif fit.description.spec.recruitment.deviations is None and assumptions.variability.sd is None:
         yield (
             "The model has no recruitment deviations, and so no fitted SD: future recruitment follows its curve, "
@@ -84,8 +88,10 @@ def assumption_warnings(fit: FitResult, assumptions: Assumptions) -> Iterator[st
 
 
 def assumption_notes(fit: FitResult, assumptions: Assumptions) -> Iterator[str]:
-    yield from model_notes(fit.description.spec)
+    yield from model_notes(fit.problem)
     yield from _recruitment_notes(assumptions, fit.problem.last_year)
+    if varied := assumptions.variability.varied_parameters(fit.problem):
+        yield f"New deviations are drawn each year for {joined(varied)}, of the fitted form and size."
     if assumptions.shares:
         by_axis = []
         for axis, shares in assumptions.shares.items():
@@ -93,7 +99,7 @@ def assumption_notes(fit: FitResult, assumptions: Assumptions) -> Iterator[str]:
         yield f"A catch is divided {'; '.join(by_axis)}."
     if assumptions.has_own_shares:
         yield "Reference points are for these shares, and so may differ from the fit's."
-    if assumptions.has_unreported_catch:
+    if fit.problem.has_unreported_catch:
         yield "Catches are as reported. The stock loses the unreported catch too, as in the last year."
 
 

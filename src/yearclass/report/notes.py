@@ -1,66 +1,33 @@
-"""How to read a model's quantities, and its simulated data."""
+"""The notes that go with a model's results, and with its simulated data."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Sequence
 
-from yearclass.modelfile.schema import Spec
+from yearclass.inputs.labels import period_text
+from yearclass.model.problem import Problem
+from yearclass.observations.source import DataSource
 
-
-class Meaning(NamedTuple):
-    text: str
-    unit: str
-
-
-# A unit of "biomass", "numbers" or "f" stands for the model's own.
-_MEANINGS = {
-    "depletion": Meaning("SSB in the last year / K", ""),
-    "ssb_last": Meaning("SSB in the last year", "biomass"),
-    "K": Meaning("unfished SSB", "biomass"),
-    "msy": Meaning("maximum sustainable yield", "biomass"),
-    "ssb_msy": Meaning("SSB at MSY", "biomass"),
-    "ssb_over_ssb_msy": Meaning("last SSB / SSB at MSY", ""),
-    "f_last": Meaning("F in the last year", "f"),
-    "f_msy": Meaning("F at MSY", "f"),
-    "f_over_f_msy": Meaning("last F / F at MSY", ""),
-    "total_biomass_last": Meaning("total biomass in the last year", "biomass"),
-    "exploitable_biomass_last": Meaning("exploitable biomass in the last year", "biomass"),
-    "initial_depletion": Meaning("SSB at the start / K", ""),
-    "R0": Meaning("unfished recruits", "numbers"),
-    "h": Meaning("steepness", ""),
-    "M": Meaning("natural mortality", "per year"),
-}
-# As a sentence names them.
-IN_WORDS = {
-    "depletion": "depletion",
-    "ssb_last": "the last SSB",
-    "K": "K",
-    "msy": "MSY",
-    "f_msy": "FMSY",
-    "h": "h",
-    "M": "M",
-}
 _KINDS_OF_F = {"pope": "a harvest fraction (Pope's pulse at mid-year)", "baranov": "an instantaneous rate (Baranov)"}
 
 
-def units(spec: Spec) -> dict[str, str]:
-    return spec.units.model_dump() | {"f": spec.equation.unit}
-
-
-def meaning(spec: Spec, name: str) -> Meaning:
-    """Both parts are empty for an ordinary parameter."""
-    text, unit = _MEANINGS.get(name, Meaning("", ""))
-    if name.startswith("f_spr"):
-        text, unit = f"F at {name.removeprefix('f_spr')}% SPR", "f"
-    return Meaning(text, units(spec).get(unit, unit))
-
-
-def model_notes(spec: Spec) -> list[str]:
-    """How to read F and MSY."""
+def model_notes(problem: Problem) -> list[str]:
+    """How to read F, K and MSY."""
+    spec, settings = problem.spec, problem.spec.reference_points
     notes = [f"F is {_KINDS_OF_F[spec.catch_equation]}."]
-    if percent := spec.reference_points.proxy_spr:
+    if len(spec.areas) > 1:
+        notes.append(
+            "F is averaged over the areas by that year's biomass, and FMSY by the biomass at MSY. "
+            "F / FMSY weights the areas alike in both, and so is not their quotient."
+        )
+    if percent := settings.proxy_spr:
         notes.append(f"F{percent:g}% stands in for FMSY: MSY and its SSB are the equilibrium at that F.")
-    if spec.reference_points.median_curve:
+    if settings.median_curve:
         notes.append("Reference points are on the median stock-recruit curve.")
+    if span := spec.recruitment.unfished_years:
+        notes.append(f"K is for the mean conditions of {period_text(*span)}.")
+    if span := settings.condition_years:
+        notes.append(f"Reference points are for the mean conditions of {period_text(*span)}.")
+    if problem.has_unreported_catch:
+        notes.append("Some catch goes unreported: msy counts all removals, and msy_reported those that are recorded.")
     return notes
 
 
@@ -68,11 +35,15 @@ def truth_note(origin: str) -> str:
     return f"The truth is {origin}."
 
 
-def doubts_of_simulation(approximate: Iterable[str], has_shortfall: bool = False) -> list[str]:
-    """`approximate` holds the labels of sources that were drawn from a stand-in."""
+def doubts_of_simulation(drawn: Sequence[DataSource], has_shortfall: bool = False) -> list[str]:
+    """`drawn` holds the sources as they were drawn, with what weights could go into their errors."""
     doubts = []
-    if labels := ", ".join(approximate):
+    if labels := ", ".join(source.label for source in drawn if not source.is_density):
         doubts.append(f"Draws of {labels} are approximate, since that likelihood is not a density.")
+    if labels := ", ".join(source.label for source in drawn if (source.data["weight"] != 1).any()):
+        doubts.append(
+            f"The weight of {labels} does not widen the errors that are drawn, since their size is estimated."
+        )
     if has_shortfall:
         doubts.append("The true stock could not supply every catch. The new data hold what it did supply.")
     return doubts

@@ -117,6 +117,8 @@ def _parameters(problem: Problem) -> list[dict[str, Any]]:
             text = section.form.replace("_", " ") if isinstance(section, Deviations) else "independent"
             if section.bias_correction:
                 text += ", bias-corrected"
+            if isinstance(section, Deviations) and section.sum_to_zero:
+                text += ", summing to zero"
         else:
             continue
         by = [_axis(dim, labels) for dim, labels in variable.dims.items()]

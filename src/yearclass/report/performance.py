@@ -191,4 +191,4 @@ def _data_notes(truth: TrueStock) -> Iterator[str]:
     yield f"Each year adds: {', '.join(['catch', *(source.label for source in truth.continuing)])}."
     if stopped := ", ".join(source.label for source in truth.stopped):
         yield f"With no recent observation, these are taken to have stopped: {stopped}."
-    yield from doubts_of_simulation(source.label for source in truth.continuing if not source.is_density)
+    yield from doubts_of_simulation(truth.continuing)

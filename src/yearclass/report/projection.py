@@ -14,7 +14,7 @@ from yearclass.projection.results import PolicyResult, Quantiles
 from yearclass.projection.run import ProjectionResult
 from yearclass.report import futures
 from yearclass.report.futures import risk_meaning
-from yearclass.report.notes import units
+from yearclass.report.meanings import units
 from yearclass.report.summary import heading
 from yearclass.report.text import number, percent, plural
 

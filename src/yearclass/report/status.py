@@ -8,14 +8,25 @@ import pandas as pd
 from yearclass.inference import summaries
 from yearclass.inference.result import FitResult
 from yearclass.inference.summaries import estimate
-from yearclass.model.quantities import MANAGEMENT
 from yearclass.report import notes
 from yearclass.report.checks.result import CheckResult, check_title
-from yearclass.report.tables.draws import marked, reference
-from yearclass.report.text import capitalised, number, with_unit
+from yearclass.report.meanings import meaning, reference, share_at_cap
+from yearclass.report.tables.draws import marked
+from yearclass.report.text import capitalised, number, percent, with_unit
 from yearclass.report.warnings import warnings_of
 
-KEY = ("depletion", "ssb_last", "K", "msy", "ssb_msy", "ssb_over_ssb_msy", "f_last", "f_msy", "f_over_f_msy")
+KEY = (
+    "depletion",
+    "ssb_last",
+    "K",
+    "msy",
+    "msy_reported",
+    "ssb_msy",
+    "ssb_over_ssb_msy",
+    "f_last",
+    "f_msy",
+    "f_over_f_msy",
+)
 
 
 def quantities(fits: Mapping[str, FitResult], interval: float) -> pd.DataFrame:
@@ -23,12 +34,9 @@ def quantities(fits: Mapping[str, FitResult], interval: float) -> pd.DataFrame:
     frames = []
     for label, fit in fits.items():
         rows = []
-        for name in MANAGEMENT:
-            meaning, unit = notes.meaning(fit.description.spec, name)
-            if (at := reference(fit)) != "MSY":
-                meaning = meaning.replace("maximum sustainable yield", "yield at MSY").replace("F at MSY", "MSY")
-                meaning = meaning.replace("MSY", at)
-            rows.append({"quantity": name, "meaning": meaning, **estimate(fit, name, interval), "unit": unit})
+        for name in summaries.management_names(fit):
+            text, unit = meaning(fit, name)
+            rows.append({"quantity": name, "meaning": text, **estimate(fit, name, interval), "unit": unit})
         frames.append(marked(pd.DataFrame(rows), label, fit))
     return pd.concat(frames, ignore_index=True)
 
@@ -38,12 +46,10 @@ def key_quantities(fits: Mapping[str, FitResult], interval: float) -> pd.DataFra
     table = quantities(fits, interval)
     table = table[table["quantity"].isin(KEY)]
     spans = [
-        f"{number(low)} to {number(high)}" if np.isfinite([low, high]).all() else ""
+        f"{number(low)} to {number(high)}" if np.isfinite([low, high]).all() and number(low) != number(high) else ""
         for low, high in zip(table["lower"], table["upper"], strict=True)
     ]
-    names = [
-        with_unit(capitalised(meaning), unit) for meaning, unit in zip(table["meaning"], table["unit"], strict=True)
-    ]
+    names = [with_unit(capitalised(text), unit) for text, unit in zip(table["meaning"], table["unit"], strict=True)]
     text = pd.DataFrame({"Quantity": names, "Estimate": table["estimate"].map(number), "span": spans})
     if len(fits) == 1:
         return text.rename(columns={"span": f"{share(interval)} interval"})
@@ -54,14 +60,14 @@ def key_quantities(fits: Mapping[str, FitResult], interval: float) -> pd.DataFra
 
 def sentences(fit: FitResult, interval: float) -> Iterator[str]:
     spec, year = fit.description.spec, fit.problem.last_year
-    at = {name: estimate(fit, name, interval) for name in KEY}
+    at = {name: estimate(fit, name, interval) for name in summaries.management_names(fit)}
     unit = spec.units.biomass
     proxy = spec.reference_points.proxy_spr and reference(fit)
     target = f"{proxy}, which stands in for FMSY" if proxy else "maximum sustainable yield (MSY)"
 
     def told(name: str, unit: str = "", scale: float = 1) -> str:
         middle, lower, upper = (_rounded(scale * value, 2 if unit == "%" else 3) for value in at[name].values())
-        return f"{middle}{unit}" + (f" ({lower} to {upper}{unit})" if lower and upper else "")
+        return f"{middle}{unit}" + (f" ({lower} to {upper}{unit})" if lower and upper and lower != upper else "")
 
     yield (
         f"In {year}, spawning biomass (SSB) was {told('ssb_last', f' {unit}')}, "
@@ -74,11 +80,17 @@ def sentences(fit: FitResult, interval: float) -> Iterator[str]:
     yield f"Fishing mortality (F) in {year} was {told('f_over_f_msy')} times {proxy or 'its level at MSY'}." + (
         f" The probability that it was above that level is {chance(odds['f_above_f_msy'])}." if odds else ""
     )
-    caught = number(float(fit.problem.recorded_catch.iloc[-1]))
-    yield (
-        f"{f'The long-term yield at {proxy}' if proxy else 'MSY'} is {told('msy', f' {unit}')} a year. "
-        f"The catch recorded in {year} was {caught} {unit}."
-    )
+    caught = f"The catch recorded in {year} was {number(float(fit.problem.recorded_catch.iloc[-1]))} {unit}."
+    long_term = f"The long-term yield at {proxy}" if proxy else "MSY"
+    amount = f"{told('msy', f' {unit}')} a year"
+    if fit.problem.has_unreported_catch:
+        amount += " with the unreported catch"
+    if "msy_reported" in at:
+        amount = f"{told('msy_reported', f' {unit}')} a year as reported, or {amount}"
+    yield f"{long_term} is {amount}. {caught}"
+    if capped := share_at_cap(fit, "f_msy"):
+        where = "" if capped == 1 else f" in {percent(capped)} of draws"
+        yield f"These reference points rest on the model's cap on F{where}, and not on the stock alone."
 
 
 def basis(fit: FitResult, interval: float) -> str:
@@ -90,7 +102,7 @@ def basis(fit: FitResult, interval: float) -> str:
             f"Estimates are the posterior mode, with approximate {share(interval)} intervals from standard errors "
             "where it has them. A mode gives no probabilities: sample the posterior for those."
         )
-    return " ".join([how, *notes.model_notes(fit.description.spec)])
+    return " ".join([how, *notes.model_notes(fit.problem)])
 
 
 def warnings(fit: FitResult, checks: Mapping[str, CheckResult]) -> list[str]:

@@ -9,25 +9,29 @@ from yearclass.inference import summaries
 from yearclass.inference.datasets import scalars
 from yearclass.inference.result import FitResult
 from yearclass.json_values import plain
-from yearclass.model.problem import Problem
 from yearclass.model.quantities import MANAGEMENT, SERIES
-from yearclass.report.notes import meaning, model_notes, units
+from yearclass.report.meanings import meaning, share_at_cap, units
+from yearclass.report.notes import model_notes
 from yearclass.report.text import number
 from yearclass.report.warnings import warnings_of
 
+_NO_ERROR = 1e-9  # of the value: what rounding leaves
 _FORMATS = {"rhat": "{:.3f}".format, "ess_bulk": "{:,.0f}".format, "ess_tail": "{:,.0f}".format}
 
 
 def readable(fit: FitResult, interval: float = 0.9) -> pd.DataFrame:
-    """The summary with units, and without the fixed parameters other than M and h."""
-    fixed = _fixed_elements(fit.problem)
-    table = summaries.table(fit, interval).drop(columns=["mean", "sd"], errors="ignore")
+    """The summary with units, and without the fixed parameters other than the management quantities."""
+    fixed = _fixed_elements(fit)
+    table = summaries.table(fit, interval)
     table = table[[name in MANAGEMENT or name not in fixed for name in table.index]]
+    marks = {name: _in_place_of_error(fit, str(name), row, fixed) for name, row in table.iterrows()}
+    table = table.drop(columns=["mean", "sd"], errors="ignore")
     text = pd.DataFrame({column: _as_text(table[column]) for column in table}, table.index)
-    is_fixed = text.index.isin(fixed)
-    text.loc[is_fixed, text.columns[1:]] = ""
-    text.loc[is_fixed, text.columns[1]] = "fixed"
-    meanings = [meaning(fit.description.spec, name) for name in table.index]
+    for name, mark in marks.items():
+        if mark is not None:
+            text.loc[name, text.columns[1:]] = ""
+            text.loc[name, text.columns[1]] = mark
+    meanings = [meaning(fit, name) for name in table.index]
     return text.assign(unit=[one.unit for one in meanings], meaning=[one.text for one in meanings])
 
 
@@ -46,9 +50,9 @@ def document(fit: FitResult, interval: float = 0.9) -> dict[str, Any]:
     mode, spec = fit.record.mode, fit.description.spec
     found = heading(fit) | {
         "warnings": warnings_of(fit),
-        "notes": model_notes(spec),
+        "notes": model_notes(fit.problem),
         "units": units(spec),
-        "quantities": summaries.quantities(fit, summaries.tails(0.9) | summaries.tails(interval)),
+        "quantities": _quantities(fit, interval),
         "series": {key: summaries.by_year(fit, name) for key, name in SERIES.items()},
         "objective": mode.objectives[0],
         "aic": mode.aic,
@@ -71,9 +75,42 @@ def _optima(fit: FitResult) -> list[dict[str, Any]]:
     return optima
 
 
-def _fixed_elements(problem: Problem) -> set[str]:
+def _in_place_of_error(fit: FitResult, name: str, row: pd.Series, fixed: set[str]) -> str | None:
+    """The word for a value that is no estimate. None for one that is."""
+    is_mode, mode = fit.kind == "mode", fit.record.mode
+    held = [
+        own for variable in fit.problem.space.free if variable.is_hyperparameter for own in variable.free_elements()
+    ]
+    if fit.record.last_stage.capped.get(name) == 1:
+        return "capped"
+    if name in fixed:
+        return "fixed"
+    if is_mode and name in held:
+        return "held"
+    value, error = row[["value", "se"] if is_mode else ["median", "sd"]]
+    if not error <= _NO_ERROR * abs(value):
+        return None
+    # What follows from a parameter that a mode treats as known has no error, but is not fixed.
+    return "" if is_mode and (held or mode.at_bound or mode.undetermined) else "fixed"
+
+
+def _fixed_elements(fit: FitResult) -> set[str]:
+    problem = fit.problem
     variables = [variable for name, variable in problem.variables.items() if name not in problem.concentrated]
-    return {element for variable in variables for element in np.delete(variable.elements(), variable.free)}
+    fixed = {element for variable in variables for element in np.delete(variable.elements(), variable.free)}
+    if "M_mean" not in fit.groups["mode"]:
+        return fixed
+    is_all_fixed = not any(variable.name.partition(".")[0] == "M" for variable in problem.space.free)
+    fixed = {"M_base" if name == "M" else name for name in fixed}
+    return fixed | {"M"} if is_all_fixed and "length" not in problem.variables["M"].dims else fixed
+
+
+def _quantities(fit: FitResult, interval: float) -> dict[str, dict[str, float]]:
+    rows = summaries.quantities(fit, summaries.tails(0.9) | summaries.tails(interval))
+    for name, row in rows.items():
+        if share := share_at_cap(fit, name):
+            row["at_cap"] = share
+    return rows
 
 
 def _as_text(column: pd.Series) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from yearclass.errors import joined
 from yearclass.inference.record import MAX_RHAT, MIN_ESS, Code, FitWarning
 from yearclass.inference.result import FitResult
-from yearclass.report.notes import IN_WORDS
+from yearclass.report.meanings import IN_WORDS
 
 SIMULATED = "These data are simulated. The results describe no real stock."
 
@@ -44,6 +44,32 @@ def _high_rhat(name: str, rhat: float) -> str:
 
 def _low_ess(name: str, ess: float) -> str:
     return f"the effective sample size is {ess:.0f} for {name}, and must reach {MIN_ESS}. Raise --draws."
+
+
+def _outdated(changed: list[str], deviations: list[str], concentrated: list[str], tables: list[str]) -> str:
+    faults = []
+    if changed:
+        faults.append(f"its {joined(changed)} would change")
+    if deviations:
+        faults.append(f"it counts a year's deviation in {joined(deviations)} in K or the reference points")
+    if concentrated:
+        faults.append(f"its SEs and intervals for {joined(concentrated)} are too narrow")
+    if tables:
+        faults.append(
+            f'if some samples of {joined(dict.fromkeys(tables))} end in a class such as "6+", it misread them'
+        )
+    return (
+        "This fit is from an earlier release, and keeps its stored numbers. Some have been corrected since: "
+        f"{'; '.join(faults)}. Refit the model from its files."
+    )
+
+
+def _sigma_collapsed(sigmas: dict[str, float]) -> str:
+    return (
+        f"The concentrated {joined(sigmas)} has collapsed towards zero ({min(sigmas.values()):.1g}): the model matches "
+        "those data all but exactly, as deviations or yearly values can. The likelihood then has no maximum, and the "
+        "objective and SEs mean little. Give sigma a value, or a prior that keeps it from zero."
+    )
 
 
 def _still_falling() -> str:
@@ -139,6 +165,8 @@ _SAMPLING_FAULTS: dict[Code, Callable[..., str]] = {
 }
 _SENTENCES: dict[Code, Callable[..., str]] = {
     Code.SIMULATED: lambda: SIMULATED,
+    Code.OUTDATED: _outdated,
+    Code.SIGMA_COLLAPSED: _sigma_collapsed,
     Code.STILL_FALLING: _still_falling,
     Code.NOT_A_MINIMUM: _not_a_minimum,
     Code.UNDETERMINED: _undetermined,

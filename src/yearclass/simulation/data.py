@@ -12,6 +12,7 @@ from yearclass.inputs import Table, TableKey, with_rows
 from yearclass.model.problem import Evaluation, Problem
 from yearclass.model.quantities import SERIES, Derived, derive
 from yearclass.modelfile.description import Description
+from yearclass.observations.source import DataSource, Fitted
 from yearclass.simulation.truth import Truth
 
 
@@ -19,7 +20,7 @@ class Simulated(NamedTuple):
     description: Description  # the model to be fitted, with the new data and no truth
     truth: pd.DataFrame  # name, year, value; the year is missing for a scalar
     origin: str  # of the truth
-    approximate: list[str]  # the sources whose draws are from a stand-in for their likelihood
+    drawn: list[DataSource]  # as their data were drawn; none if the data are exact
     has_shortfall: bool  # whether the true stock could not supply some catch
 
 
@@ -27,27 +28,43 @@ def simulate(model: Description, truth: Truth, rng: np.random.Generator | None) 
     """Without `rng` the data are exact, and the new model has its sigmas fixed."""
     problem, x = truth.problem, truth.point(rng)
     evaluation, derived = problem.at(x), derive(problem, x[None])
+    drawn_from = _with_weights(model, problem, evaluation) if rng else {}
+    observations = _drawn(drawn_from, rng) if rng else _exact(problem, evaluation)
     parts: dict[TableKey, list[pd.DataFrame]] = {}
-    for key, rows in (*_observations(problem, evaluation, rng), *_catches_with_no_likelihood(problem, evaluation)):
+    for key, rows in (*observations, *_catches_with_no_likelihood(problem, evaluation)):
         parts.setdefault(key, []).append(rows)
     tables = model.tables | {key: _table(model.tables[key], own) for key, own in parts.items()}
     new = replace(model, tables=tables, simulated=True, truth={})
-    approximate = []
     if rng is None:
         new = new.with_values(_true_dispersions(model, problem, evaluation))
-    else:
-        approximate = [source.label for source in problem.sources.values() if not source.is_density]
     has_shortfall = bool(derived.flags.catch_shortfall[0] > 1e-6)
-    return Simulated(new, _true_values(problem, derived), truth.origin, approximate, has_shortfall)
+    return Simulated(new, _true_values(problem, derived), truth.origin, list(drawn_from), has_shortfall)
 
 
-def _observations(
-    problem: Problem, evaluation: Evaluation, rng: np.random.Generator | None
-) -> Iterator[tuple[TableKey, pd.DataFrame]]:
+def _estimated(model: Description) -> set[str]:
+    return {parameter.name for _, parameter, _, _ in model.spec.places() if parameter.prior or parameter.concentrated}
+
+
+def _with_weights(model: Description, problem: Problem, evaluation: Evaluation) -> dict[DataSource, Fitted]:
+    """A truth may fix a sigma that the model estimates. A weight must not widen it, or no fit would recover it."""
+    estimated, found = _estimated(model), {}
     for name, source in problem.sources.items():
         fitted = evaluation.fitted[name]
-        values = fitted.expected if rng is None else _as_recorded(source.draw(fitted, rng))
-        yield source.key, source.as_rows(values, fitted)
+        if not any(parameter.name in estimated for parameter in source.dispersion_parameters):
+            source, fitted = source.with_weight_in_errors(fitted)
+        found[source] = fitted
+    return found
+
+
+def _drawn(drawn_from: dict[DataSource, Fitted], rng: np.random.Generator) -> Iterator[tuple[TableKey, pd.DataFrame]]:
+    for source, fitted in drawn_from.items():
+        yield source.key, source.as_rows(_as_recorded(source.draw(fitted, rng)), fitted)
+
+
+def _exact(problem: Problem, evaluation: Evaluation) -> Iterator[tuple[TableKey, pd.DataFrame]]:
+    for name, source in problem.sources.items():
+        fitted = evaluation.fitted[name]
+        yield source.key, source.as_rows(fitted.expected, fitted)
 
 
 def _as_recorded(values: np.ndarray) -> np.ndarray:
@@ -86,7 +103,7 @@ def _true_values(problem: Problem, derived: Derived) -> pd.DataFrame:
 
 def _true_dispersions(model: Description, problem: Problem, evaluation: Evaluation) -> dict[str, Any]:
     """Overrides that fix each estimated sigma at its truth. With no noise, it would go to zero."""
-    estimated = {p.name for _, p, _, _ in model.spec.places() if p.prior or p.concentrated}
+    estimated = _estimated(model)
     overrides: dict[str, Any] = {}
     for source in problem.sources.values():
         for parameter in source.dispersion_parameters:

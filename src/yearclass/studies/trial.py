@@ -61,7 +61,7 @@ class Replicates:
             if key in document
         }
         found["warnings"] = [warning for warning in fit.warnings if warning != SIMULATED]
-        found["warnings"] += doubts_of_simulation(made.approximate, made.has_shortfall)
+        found["warnings"] += doubts_of_simulation(made.drawn, made.has_shortfall)
         if fit.kind == "posterior":
             draws = dict(scalars(fit.groups["posterior"]))
             found["ranks"] = {
@@ -113,7 +113,7 @@ def run_trial(
         "name": problem.description.title,
         "fitted_with": first.title,
         "method": method.name,
-        "notes": [truth_note(made.origin), *doubts_of_simulation(made.approximate, made.has_shortfall)],
+        "notes": [truth_note(made.origin), *doubts_of_simulation(made.drawn, made.has_shortfall)],
         "warnings": warnings,
         "replicates": replicates,
         "summary": {

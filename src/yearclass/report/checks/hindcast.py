@@ -17,6 +17,8 @@ def message(finding: Finding, fit: FitResult) -> str:
     text = _of_skill(finding.values)
     if failed := finding.values["not_converged"]:
         text += f" It leaves out {joined(failed)}, for which the refit did not converge."
+    if unknown := finding.values["not_determined"]:
+        text += f" It leaves out forecasts for {joined(unknown)} that rest on a parameter with no earlier data."
     return text
 
 
@@ -47,7 +49,7 @@ def figure(finding: Finding, fit: FitResult) -> Chart:
         recent = years >= part["year"].min() - 8
         axis.plot(years[recent], observed[recent], "o-", color=GREY, ms=4, lw=0.8, label="observed")
         axis.vlines(part["year"], part["observed"], part["predicted"], color=COLOURS[0], lw=0.8)
-        for converged, own in part.groupby("converged"):
+        for converged, own in part[part["determined"]].groupby("converged"):
             marker, colour, name = _CONVERGED if converged else _NOT_CONVERGED
             axis.plot(own["year"], own["predicted"], marker, color=colour, ms=5, label=name)
         axis.set(title=label + (f" (MASE {skills[label]['mase']:.2f})" if label in skills else ""), ylim=(0, None))

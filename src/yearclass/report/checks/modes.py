@@ -4,7 +4,7 @@ from yearclass.checks.modes import MATTERS, Optima
 from yearclass.inference.record import CLOSE, Code
 from yearclass.inference.result import FitResult
 from yearclass.report.checks.common import year_axis
-from yearclass.report.notes import IN_WORDS
+from yearclass.report.meanings import IN_WORDS
 from yearclass.report.text import number, plural
 from yearclass.report.warnings import sentence
 from yearclass.style import Chart, panels

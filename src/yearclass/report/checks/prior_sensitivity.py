@@ -5,7 +5,7 @@ import numpy as np
 from yearclass.checks.prior_sensitivity import PriorSensitivity
 from yearclass.errors import joined
 from yearclass.inference.result import FitResult
-from yearclass.report.notes import IN_WORDS, meaning
+from yearclass.report.meanings import IN_WORDS, meaning
 from yearclass.report.text import with_unit
 from yearclass.style import COLOURS, GREY, Chart, panels
 
@@ -35,7 +35,7 @@ def message(finding: PriorSensitivity, fit: FitResult) -> str:
 
 def figure(finding: PriorSensitivity, fit: FitResult) -> Chart:
     table, prior, posterior = finding.table, finding.prior, finding.posterior
-    unit_of = {name: meaning(fit.problem.spec, name).unit for name in prior} | {"depletion": "SSB / K"}
+    unit_of = {name: meaning(fit, name).unit for name in prior} | {"depletion": "SSB / K"}
     figure, axes = panels(len(table), columns=3, height=2.2)
     for axis, row in zip(axes, table.itertuples(), strict=True):
         shown = [prior[row.quantity].dropna(), *([] if posterior is None else [posterior[row.quantity]])]

@@ -6,14 +6,14 @@ from yearclass.checks.profile import CONFLICT, Profile
 from yearclass.errors import joined
 from yearclass.inference.result import FitResult
 from yearclass.modelfile.overrides import split_name
-from yearclass.report.notes import meaning
+from yearclass.report.meanings import meaning
 from yearclass.report.text import number, with_unit
 from yearclass.style import COLOURS, GREY, Chart, panels
 
 
 def message(finding: Profile, fit: FitResult) -> str:
     table, values = finding.table, finding.values
-    if finding.verdict is None:
+    if "shown" not in values:
         converged = table["converged"].sum()
         return f"Only {converged} of {len(table)} refits along {values['parameter']} converged, too few for a profile."
     text = _reading(finding)
@@ -25,6 +25,8 @@ def message(finding: Profile, fit: FitResult) -> str:
 def _reading(finding: Profile) -> str:
     values = finding.values
     name, best = values["shown"], number(values["best"])
+    if finding.verdict is None:
+        return f"No source of data changes with {name}, so none can disagree on it. Profile another parameter."
     if finding.verdict == "fail":
         return f"At {name} = {best} the objective is {finding.gain:.2f} below the fit's. Fit again with more --starts."
     if finding.verdict == "pass":
@@ -48,10 +50,10 @@ def _of_interval(low: float, high: float) -> str:
 
 
 def figure(finding: Profile, fit: FitResult) -> Chart | None:
-    if finding.verdict is None:
+    if "shown" not in finding.values:
         return None
     table, parts, shown, name = finding.table, finding.parts, finding.column, finding.values["shown"]
-    label = with_unit(name, meaning(fit.problem.spec, split_name(name)[0]).unit)
+    label = with_unit(name, meaning(fit, split_name(name)[0]).unit)
     figure, (axis,) = panels(height=3.4)
     good, bad = table[table["converged"]], table[~table["converged"]]
     rise = good[["total", *parts]] - good[["total", *parts]].min()

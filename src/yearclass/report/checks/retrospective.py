@@ -8,7 +8,7 @@ from yearclass.checks.retrospective import Retrospective
 from yearclass.errors import joined
 from yearclass.inference.result import FitResult
 from yearclass.report.checks.common import year_axis
-from yearclass.report.notes import units
+from yearclass.report.meanings import units
 from yearclass.report.text import plural, with_unit
 from yearclass.report.warnings import sentence
 from yearclass.style import COLOURS, Chart, panels

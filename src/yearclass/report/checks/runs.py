@@ -21,10 +21,18 @@ _OTHER_ADVICE = "look for a change in time that the model lacks"
 def message(finding: Runs, fit: FitResult) -> str:
     table = finding.table
     patterned = table[table["adjusted_p"] < WARN_P].sort_values("p")
+    untested = table["series"][table["adjusted_p"].isna()]
     if table["p"].isna().all():
         text = f"No series has the {SHORTEST} values that a test needs."
+    elif finding.verdict is None:
+        text = (
+            f"There is no verdict: among {len(table)} series, no order of the residuals' signs in {joined(untested)} "
+            "would be rare enough to warn. Judge them by eye."
+        )
     elif patterned.empty:
-        text = f"No pattern in time stands out in {table['p'].count()} series."
+        text = f"No pattern in time stands out in {table['adjusted_p'].count()} series."
+        if len(untested):
+            text += f" There are too few residuals of each sign to test {joined(untested)}."
     else:
         advice = _ADVICE.get(patterned["kind"].iloc[0], _OTHER_ADVICE)
         least_p = patterned["adjusted_p"].min()

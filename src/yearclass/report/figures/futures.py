@@ -10,6 +10,7 @@ from yearclass.closed_loop.run import ClosedLoopResult
 from yearclass.inference import summaries
 from yearclass.projection.results import Quantiles
 from yearclass.projection.run import ProjectionResult
+from yearclass.report.meanings import reference
 from yearclass.style import COLOURS, GREY, Chart, panels, styled
 
 _PAST = {"depletion": "depletion_series", "catch": "catch", "f": "f"}
@@ -26,6 +27,7 @@ def fan_charts(projection: ProjectionResult, title: str) -> Chart:
     past = {name: summaries.series(fit, variable, interval) for name, variable in _PAST.items()}
     recorded = fit.problem.recorded_catch.to_numpy()
     past["catch"] = past["catch"].assign(estimate=recorded, lower=recorded, upper=recorded)
+    f_msy = projection.reference_points["f_msy"]["median"]
     for row, result in enumerate(results):
         for axis, (name, before) in zip(axes[3 * row :], past.items(), strict=False):
             if fit.kind == "posterior":
@@ -36,14 +38,12 @@ def fan_charts(projection: ProjectionResult, title: str) -> Chart:
         axes[3 * row].set_ylabel(textwrap.fill(result.label, 18, max_lines=3), fontsize="small")
         if not criteria.limit.of_msy:
             axes[3 * row].axhline(criteria.limit.times, color=COLOURS[1], linewidth=0.8, linestyle="--")
-        axes[3 * row + 2].axhline(
-            projection.reference_points["f_msy"]["median"], color=GREY, linewidth=0.8, linestyle=":"
-        )
+        axes[3 * row + 2].axhline(f_msy, color=GREY, linewidth=0.8, linestyle=":")
     _from_zero(axes)
     key = [f"Median, with 50% and {100 * interval:g}% intervals."]
     if not criteria.limit.of_msy:
         key.append("Dashed: the limit.")
-    key.append("Dotted: median FMSY.")
+    key.append(f"Dotted: median {_name_of_f_msy(projection)}.")
     if len(projection.policies) > _MOST_ROWS:
         key.append(f"The first {_MOST_ROWS} policies.")
     _caption(figure, title, " ".join(key))
@@ -88,6 +88,13 @@ def trade_offs(performance: ClosedLoopResult, title: str) -> Chart:
     key = f"Bars: two Monte Carlo errors. Fans: median, with 50% and {100 * interval:g}% intervals."
     _caption(figure, title, key if criteria.limit.of_msy else f"{key} Dashed: the limit.")
     return figure
+
+
+def _name_of_f_msy(projection: ProjectionResult) -> str:
+    name = reference(projection.fit).replace("MSY", "FMSY")
+    if projection.msy_capped > 0.5:
+        name += " (capped)"
+    return name if len(projection.fit.problem.axes.area) == 1 else f"{name}, with the areas weighted as at equilibrium"
 
 
 def _fan(axis: Any, first: int, found: Quantiles, interval: float, colour: str) -> None:

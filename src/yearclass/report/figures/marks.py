@@ -41,8 +41,11 @@ def reference(ax: Axes, panel: Panel, column: str, label: str, *, upright: bool 
     """A level for each fit, in its colour, with one entry in the legend."""
     draw = ax.axvline if upright else ax.axhline
     for line in panel.lines:
-        colour = line.colour if len(panel.lines) > 1 else GREY
-        draw(line.rows[column].iloc[0], color=colour, linestyle=dashes, linewidth=1)
+        colour, levels = line.colour if len(panel.lines) > 1 else GREY, line.rows[column]
+        if levels.nunique() > 1:
+            ax.plot(line.rows["year"], levels, color=colour, linestyle=dashes, linewidth=1)
+        else:
+            draw(levels.iloc[0], color=colour, linestyle=dashes, linewidth=1)
     ax.plot([], [], color=GREY, linestyle=dashes, linewidth=1, label=at_msy(panel, label))
 
 
@@ -54,7 +57,9 @@ def same_data(panel: Panel) -> bool:
 
 
 def at_msy(panel: Panel, text: str) -> str:
-    """The text, naming any proxy that stands in for MSY."""
+    """The text, naming any proxy that stands in for MSY, or the cap if most draws rest on that."""
+    if "MSY" in text and (panel.rows["at_cap"] > 0.5).any():
+        text += " (capped)"
     names = panel.rows["reference"].unique()
     if "MSY" not in names:
         text = text.replace("F at MSY", "MSY")

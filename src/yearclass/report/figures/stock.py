@@ -118,7 +118,7 @@ KOBE = Plot(
 )
 YIELD_CURVE = Plot(
     "Yield curve",
-    "The catch that each F would sustain. It is held level beyond the heaviest fishing allowed.",
+    "The removals that each F would sustain. It is held level beyond the heaviest fishing allowed.",
     _yield,
     ("unit", "f_unit"),
 )

@@ -66,7 +66,8 @@ def sex_ratio_fits(fit: FitResult, interval: float) -> Rows:
 def composition_fits(fit: FitResult, interval: float) -> Rows:
     """The observed and expected proportion in each `bin` of each sample. Joint samples add to one over both sexes."""
     for source in fit.problem.compositions.values():
-        yield _cells(fit, source).assign(observed=source.observed.ravel(), **_expected(fit, source, interval))
+        cells = _cells(fit, source).assign(observed=source.observed.ravel(), **_expected(fit, source, interval))
+        yield cells[source.has_cell.ravel()]
 
 
 @table
@@ -88,7 +89,8 @@ def average_compositions(fit: FitResult, interval: float) -> Rows:
 def composition_residuals(fit: FitResult, interval: float) -> Rows:
     """Pearson residuals. They are `approximate` where a multinomial stands in for a likelihood that is no density."""
     for source in fit.problem.compositions.values():
-        yield _cells(fit, source).assign(**band(_residuals(fit, source), interval), approximate=not source.is_density)
+        cells = _cells(fit, source).assign(**band(_residuals(fit, source), interval), approximate=not source.is_density)
+        yield cells[source.has_cell.ravel()]
 
 
 @table

@@ -13,6 +13,7 @@ from yearclass import arrays as ar
 from yearclass.inference import summaries
 from yearclass.inference.result import FitResult, Fits, labelled, thinned
 from yearclass.model.problem import Evaluation
+from yearclass.report.meanings import reference, share_at_cap
 
 DRAWS = 400  # for whatever a fit does not store, such as curves and fitted values
 _MOST_CHUNKS = 60  # a very large model gets fewer draws, since their arrays are kept
@@ -56,10 +57,9 @@ def middle(fit: FitResult, name: str) -> float:
     return float(np.median(stored(fit, name)))
 
 
-def reference(fit: FitResult) -> str:
-    """What the reference points are taken at: MSY, or a proxy such as F45%."""
-    percent = fit.description.spec.reference_points.proxy_spr
-    return f"F{percent:g}%" if percent else "MSY"
+def reference_marks(fit: FitResult) -> dict[str, Any]:
+    """The columns that say what a table's reference points rest on."""
+    return {"reference": reference(fit), "at_cap": share_at_cap(fit, "f_msy")}
 
 
 def gathered(fit: FitResult, value: Callable[..., Any], *arguments: Any, axes: int = 5) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.inference.result import FitResult
-from yearclass.report.notes import meaning
+from yearclass.report.meanings import meaning
 from yearclass.report.tables.draws import table
 
 _STEPS = {"prior": 120, "posterior": 30}
@@ -31,7 +31,7 @@ def priors(fit: FitResult, interval: float) -> Iterator[pd.DataFrame]:
         edges = np.linspace(first, last, _STEPS["prior"] + 1)
         densities = np.diff(prior.cdf(edges), axis=0) / np.diff(edges, axis=0)
         for position, name in enumerate(variable.free_elements()):
-            unit = meaning(fit.problem.spec, name).unit
+            unit = meaning(fit, name).unit
             keys = {"parameter": name, "scale": "log" if prior.logged else "natural", "unit": unit}
             yield _steps(keys | {"kind": "prior"}, densities[:, position], edges[:, position])
             if fit.kind == "mode":

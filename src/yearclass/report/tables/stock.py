@@ -13,7 +13,7 @@ from yearclass.inference.summaries import series
 from yearclass.model.problem import Evaluation
 from yearclass.model.reference import yield_curve as yield_curve_of
 from yearclass.model.variables import shocks_name
-from yearclass.report.tables.draws import DRAWS, band, gathered, middle, reference, stored, table
+from yearclass.report.tables.draws import DRAWS, band, gathered, middle, reference_marks, stored, table
 
 Rows = Iterator[pd.DataFrame]
 _POINTS = 61  # along a curve
@@ -21,16 +21,19 @@ _POINTS = 61  # along a curve
 
 @table
 def ssb(fit: FitResult, interval: float) -> Rows:
-    """Spawning biomass by year, and `ssb_msy`. `reference` is "MSY", or the proxy that stands in for it."""
+    """Spawning biomass by year, and `ssb_msy`. `reference` is "MSY", or the proxy that stands in for it.
+
+    `at_cap` is the share of draws in which the reference points rest on the cap on F.
+    """
     rows = series(fit, "ssb", interval).assign(unit=fit.problem.spec.units.biomass)
-    yield rows.assign(ssb_msy=middle(fit, "ssb_msy"), reference=reference(fit))
+    yield rows.assign(ssb_msy=middle(fit, "ssb_msy"), **reference_marks(fit))
 
 
 @table
 def depletion(fit: FitResult, interval: float) -> Rows:
     """Spawning biomass as a share of K by year, and that share at MSY."""
     at_msy = np.median(stored(fit, "ssb_msy") / stored(fit, "K"))
-    yield series(fit, "depletion_series", interval).assign(depletion_msy=at_msy, reference=reference(fit))
+    yield series(fit, "depletion_series", interval).assign(depletion_msy=at_msy, **reference_marks(fit))
 
 
 @table
@@ -41,9 +44,9 @@ def exploitable_biomass(fit: FitResult, interval: float) -> Rows:
 
 @table
 def fishing_mortality(fit: FitResult, interval: float) -> Rows:
-    """F by year, and `f_msy`. The unit says whether F is a harvest fraction or a rate."""
+    """F by year, and `f_msy`, with any areas weighted as in that year's F. The unit says which kind of F it is."""
     rows = series(fit, "f", interval).assign(unit=fit.problem.spec.equation.unit)
-    yield rows.assign(f_msy=middle(fit, "f_msy"), reference=reference(fit))
+    yield rows.assign(f_msy=np.median(_f_msy_by_year(fit), axis=0), **reference_marks(fit))
 
 
 @table
@@ -69,23 +72,27 @@ def kobe(fit: FitResult, interval: float) -> Rows:
     a few hundred draws.
     """
     years = fit.problem.axes.year
-    ratios = {f"{key}_ratio": stored(fit, key) / (stored(fit, f"{key}_msy")[:, None] + TINY) for key in ("ssb", "f")}
+    ratios = {
+        "ssb_ratio": stored(fit, "ssb") / (stored(fit, "ssb_msy")[:, None] + TINY),
+        "f_ratio": stored(fit, "f") / (_f_msy_by_year(fit) + TINY),
+    }
     track = pd.DataFrame({"kind": "year", "year": years} | {k: np.median(x, axis=0) for k, x in ratios.items()})
     for key in ("ssb", "f"):
         ends = series(fit, f"{key}_over_{key}_msy", interval)
         for end in ("lower", "upper"):
             track[f"{key}_{end}"] = np.where(track["year"] == years[-1], ends[end].iloc[0], np.nan)
-    yield track.assign(reference=reference(fit))
+    yield track.assign(**reference_marks(fit))
     if fit.kind == "posterior":
         cloud = {key: thinned(values, DRAWS)[:, -1] for key, values in ratios.items()}
-        yield pd.DataFrame({"kind": "draw", "year": years[-1]} | cloud).assign(reference=reference(fit))
+        yield pd.DataFrame({"kind": "draw", "year": years[-1]} | cloud).assign(**reference_marks(fit))
 
 
 @table
 def yield_curve(fit: FitResult, interval: float) -> Rows:
     """The yield at equilibrium against `f`, with the biology and fishing pattern of the reference points."""
     problem = fit.problem
-    marks = {name: middle(fit, name) for name in ("f_msy", "f_last")}
+    last_f_on_this_curve = stored(fit, "f_over_f_msy") * stored(fit, "f_msy")  # areas weigh as they do at MSY
+    marks = {"f_msy": middle(fit, "f_msy"), "f_last": float(np.median(last_f_on_this_curve))}
 
     def highest_f(evaluation: Evaluation) -> np.ndarray:
         curve = yield_curve_of(problem, evaluation.history)
@@ -95,7 +102,7 @@ def yield_curve(fit: FitResult, interval: float) -> Rows:
     grid = np.linspace(0, reach, _POINTS)
     yields = gathered(fit, lambda at: _yields(yield_curve_of(problem, at.history), grid), axes=1)
     units = {"f_unit": problem.spec.equation.unit, "unit": problem.spec.units.biomass}
-    yield pd.DataFrame({"f": grid} | band(yields, interval) | marks | units).assign(reference=reference(fit))
+    yield pd.DataFrame({"f": grid} | band(yields, interval) | marks | units).assign(**reference_marks(fit))
 
 
 @table
@@ -113,6 +120,13 @@ def stock_recruit(fit: FitResult, interval: float) -> Rows:
     yield pd.DataFrame({"kind": "curve", "year": pd.NA, "ssb": grid} | band(gathered(fit, curve), interval) | units)
     recruits = series(fit, "recruits", interval)[spec.lag :]
     yield recruits.assign(kind="year", ssb=spawners[: len(recruits)], **units)
+
+
+def _f_msy_by_year(fit: FitResult) -> np.ndarray:
+    """By draw and year. It differs between years only where there are areas to weight."""
+    if "f_msy_series" in fit.groups[fit.kind]:
+        return stored(fit, "f_msy_series")
+    return np.broadcast_to(stored(fit, "f_msy")[:, None], stored(fit, "f").shape)
 
 
 def _yields(curve: YieldCurve, grid: np.ndarray) -> np.ndarray:

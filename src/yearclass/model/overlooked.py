@@ -1,0 +1,54 @@
+"""Warnings of settings that do less than they may seem to."""
+
+from collections.abc import Iterator
+
+from yearclass.components.parameters import Deviations
+from yearclass.components.section import key_path
+from yearclass.model.biology import Biology
+from yearclass.model.problem import Problem
+from yearclass.model.shocks import shared_by_sizes
+
+
+def overlooked(problem: Problem) -> Iterator[str]:
+    yield from _shared_deviations(problem)
+    yield from _timings(problem)
+    spec = problem.spec
+    if spec.reference_points.median_curve and not spec.recruitment.deviations.bias_correction:
+        yield (
+            "reference_points.median_curve changes nothing: with no bias_correction in the recruitment deviations, "
+            "the curve is the median already."
+        )
+
+
+def _shared_deviations(problem: Problem) -> Iterator[str]:
+    for path, section, owner in problem.spec.sections():
+        if isinstance(section, Deviations) and (axis := shared_by_sizes(section, owner, problem.variables)):
+            yield (
+                f"{key_path(path)}: one series is shared by all {axis}s, and moves them together, any fixed ones too. "
+                f'For a series at each {axis}, add by = "{axis}" to the deviations. To keep it as it is, give them a by '
+                f"without {axis}, such as by = []."
+            )
+
+
+def _timings(problem: Problem) -> Iterator[str]:
+    spec = problem.spec
+    biology = Biology(spec, problem.values(problem.space.stated(problem.space.start)))
+    for name, fleet in spec.fleets.items():
+        if fleet.timing is None:
+            continue
+        if fleet.timing < 0:
+            yield (
+                f'The timing of fleet "{name}" is {fleet.timing:.3g}, before the year starts. '
+                "Its fish are worked back from the start of the year, at that year's mortality."
+            )
+        has_chosen = "own_key" in fleet.model_fields_set
+        uses_key = biology.uses_key(fleet)
+        if fleet.own_key and not uses_key:
+            yield f'own_key changes nothing for fleet "{name}": nothing of it goes through a key from ages to lengths.'
+        classes = spec.length_classes
+        if classes and uses_key and not (has_chosen or fleet.catch) and fleet.timing != classes.timing:
+            yield (
+                f'Fleet "{name}" has a timing of {fleet.timing:g}, but its fish have the lengths of the model\'s key, at '
+                f"{classes.timing:g} of the year. Give it own_key = true for a key at its own timing, or own_key = "
+                "false to keep that."
+            )

@@ -1,0 +1,103 @@
+"""The variable that holds a set of deviations, as they are estimated."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from yearclass.components.parameters import AgeDeviations, Deviations, Parameter
+from yearclass.components.section import Section
+from yearclass.dynamics.axes import Axes, model_shape
+from yearclass.errors import InputError
+from yearclass.inputs import limits
+from yearclass.model.variables import RECRUITMENT_SHOCKS, Dims, Variable, shocks_name, with_fixed
+
+_SIZE_AXES = ("age", "length")
+
+
+def shock_variable(
+    deviations: Deviations | AgeDeviations, owner: Section, known: dict[str, Variable], axes: Axes, where: str
+) -> Variable:
+    """`known` holds the variables of the parameters, less any that had a fault."""
+    dims = _dims(deviations, _classes(deviations, owner, known, where), axes, where)
+    size = math.prod(map(len, dims.values()))
+    limits.require("values of one parameter", size, limits.MAX_TABLE_CELLS, where)
+    variable = Variable(shocks_name(deviations), dims, np.zeros(size), np.arange(size), is_deviation=True)
+    if isinstance(deviations, Deviations):
+        variable = with_fixed(variable, deviations.fixed, where)
+    if isinstance(owner, Parameter) and owner.name in known and dims.keys() & set(_SIZE_AXES):
+        variable = _without_fixed_classes(variable, owner, known[owner.name], where)
+    _check_hyperparameters(deviations, dims, known, where)
+    count = variable.free.size
+    if count:
+        return replace(variable, prior=deviations.process.shock_prior(count), start=np.zeros(count))
+    if isinstance(deviations, Deviations) and deviations.sum_to_zero:
+        raise InputError(f"{where}.sum_to_zero: every deviation is fixed, so none can make up the sum. Remove it.")
+    return variable
+
+
+def shared_by_sizes(deviations: Deviations, owner: Section, known: dict[str, Variable]) -> str | None:
+    """The axis, age or length, that one series covers although the file may mean a series for each."""
+    if deviations.by is not None or not isinstance(owner, Parameter):
+        return None
+    return next((axis for axis in _SIZE_AXES if axis in known[owner.name].dims), None)
+
+
+def _classes(
+    deviations: Deviations | AgeDeviations, owner: Section, known: dict[str, Variable], where: str
+) -> list[str]:
+    """The axes along which the series differ."""
+    if not isinstance(owner, Parameter):
+        by: list[str] = list(deviations.by or [])
+        if not set(by) <= {"area", "sex"} or (shocks_name(deviations) == RECRUITMENT_SHOCKS and by):
+            raise InputError(f"{where}.by: these differ by area or sex only, and those of recruitment by neither.")
+        return by
+    if deviations.by is None:
+        return [axis for axis in owner.by if axis in ("area", "sex")]
+    if "year" in deviations.by:
+        raise InputError(f'{where}.by: deviations are by year already. Remove "year".')
+    if owner.name in known:
+        wrong_axis = "age" if "length" in known[owner.name].dims else "length"
+        if wrong_axis in deviations.by:
+            raise InputError(f"{where}.by: {owner.name} is not by {wrong_axis}, so its deviations cannot be.")
+    return list(deviations.by)
+
+
+def _dims(deviations: Deviations | AgeDeviations, by: list[str], axes: Axes, where: str) -> Dims:
+    if isinstance(deviations, Deviations):
+        axis, span, skipped = "year", deviations.years, deviations.interpolate
+    else:
+        axis, span, skipped = "age", deviations.ages, []
+    known = axes.labels(axis)
+    first, last = span or (known[0], known[-1])
+    if first < known[0] or last > known[-1]:
+        raise InputError(
+            f"{where}.{axis}s: found {span}, but the model has {known[0]} to {known[-1]}. Keep within those."
+        )
+    if outside := [year for year in skipped if not first < year < last]:
+        raise InputError(f"{where}.interpolate: {outside[0]} must lie between {first} and {last}, ends excluded.")
+    own: Dims = {f"{deviations.name}_{axis}": tuple(label for label in range(first, last + 1) if label not in skipped)}
+    classes = {key: axes.labels(key) for key in ("area", "sex", *_SIZE_AXES) if key in by}
+    return own | classes if axis == "year" else classes | own
+
+
+def _without_fixed_classes(shocks: Variable, owner: Parameter, of_owner: Variable, where: str) -> Variable:
+    """An age that is under the owner's `fixed`, in every block and class that a series covers, has no series."""
+    every = np.arange(of_owner.values.size)
+    not_fixed = with_fixed(replace(of_owner, free=every), owner.fixed, where).free
+    is_fixed = ~np.isin(every, not_fixed).reshape(model_shape(of_owner.dims))
+    shape = model_shape(shocks.dims)
+    covered = tuple(axis for axis, size in enumerate(shape) if axis == 0 or size == 1)
+    absent = np.flatnonzero(np.broadcast_to(is_fixed.all(axis=covered, keepdims=True), shape))
+    values = shocks.values.copy()
+    values[absent] = 0
+    return replace(shocks, values=values, free=np.setdiff1d(shocks.free, absent), absent=tuple(absent.tolist()))
+
+
+def _check_hyperparameters(
+    deviations: Deviations | AgeDeviations, dims: Dims, known: dict[str, Variable], where: str
+) -> None:
+    for _, hyperparameter, _ in deviations.sections():
+        if isinstance(hyperparameter, Parameter) and hyperparameter.name in known:
+            for axis in known[hyperparameter.name].dims.keys() & {"area", "sex", "age"} - dims.keys():
+                raise InputError(f"{where}: {hyperparameter.name} is by {axis}, so the deviations must be too.")

@@ -1,0 +1,73 @@
+"""The stock at the start of its first year: an equilibrium, or numbers that are parameters."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from yearclass import arrays as ar
+from yearclass.arrays import AGE, ONE, YEAR, ZERO, Array
+from yearclass.dynamics import equilibrium
+from yearclass.dynamics.catch import EQUATIONS
+from yearclass.dynamics.conditions import Conditions, with_fishing
+from yearclass.dynamics.year import State, solved_f, transition, with_spawning
+from yearclass.model.regimes import Regimes
+from yearclass.modelfile.schema import Spec
+
+
+class Start(NamedTuple):
+    state: State
+    depletion: Array  # of the equilibrium, before any deviations in the numbers
+    miss: Array  # the squared log of that depletion over the one asked for
+
+
+def start_of(spec: Spec, regimes: Regimes, fished: Conditions, first_shares: Array) -> Start:
+    """`fished` holds each year's catch and F. `first_shares` divides a starting F between the fleets."""
+    initial, values = spec.initial, regimes.values
+    multiplier = values.multiplier(initial.deviations) if initial.deviations else None
+
+    def with_deviations(survivors: Array) -> Array:
+        survivors = ar.broadcast(survivors, values.axes.shape("area", "sex", "age"))
+        return survivors if multiplier is None else survivors * multiplier
+
+    if initial.numbers:
+        after_first_age = ar.broadcast(values(initial.numbers), (len(values.axes.age) - 1,))
+        return _from_numbers(regimes, fished, with_deviations(ar.join([ZERO, after_first_age], AGE)))
+    start = _equilibrium(spec, regimes, _initial_f(spec, regimes, fished, first_shares), first_shares)
+    return start._replace(state=start.state._replace(survivors=with_deviations(start.state.survivors)))
+
+
+def _from_numbers(regimes: Regimes, fished: Conditions, survivors: Array) -> Start:
+    """Their SSB in the first year stands in for that of the years before, and so spawns the first recruits."""
+    dynamics = regimes.dynamics
+    first_year = ar.each(lambda x: ar.part(x, YEAR, 0), fished)
+    seasons, _ = transition(dynamics, survivors, first_year, solved_f)
+    ssb = with_spawning(dynamics, first_year, seasons).ssb
+    past_ssb = ar.broadcast(ssb, (dynamics.lag,)) if dynamics.lag else None
+    return Start(State(survivors, past_ssb), ssb / fished.K, ZERO)
+
+
+def _equilibrium(spec: Spec, regimes: Regimes, F: Array, first_shares: Array) -> Start:
+    initial, dynamics, conditions = spec.initial, regimes.dynamics, regimes.initial.conditions
+    if initial.catch_equation not in (None, spec.catch_equation):
+        dynamics = replace(dynamics, equation=EQUATIONS[initial.catch_equation]())
+    depletion = regimes.values.optional(initial.depletion)
+    miss = ZERO
+    if F is not None:
+        seasons = with_fishing(dynamics, conditions, F=F).seasons
+        F = ar.added(solved_f(dynamics.equation, season, ZERO) for season in seasons)  # capped as in any year
+    elif depletion is not None:
+        wanted = depletion
+        F, depletion = equilibrium.f_for_depletion(dynamics, conditions, first_shares, wanted)
+        miss = ar.log(depletion / wanted) ** 2
+    if depletion is None:
+        is_at_k = F is None and spec.recruitment.unfished_years is None
+        depletion = ONE if is_at_k else equilibrium.sustained_depletion(dynamics, conditions, F)
+    return Start(equilibrium.starting_state(dynamics, conditions, F, depletion), depletion, miss)
+
+
+def _initial_f(spec: Spec, regimes: Regimes, fished: Conditions, first_shares: Array) -> Array | None:
+    """By fleet, where the model file gives one."""
+    if spec.initial.F:
+        return regimes.values(spec.initial.F) * first_shares
+    if spec.initial.first_year_F:
+        return ar.part(ar.added(season.F for season in fished.seasons), YEAR, 0)
+    return None

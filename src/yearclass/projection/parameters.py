@@ -1,0 +1,69 @@
+"""Parameters in the years after the data, with new deviations for those whose own reach the last year."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from yearclass import arrays as ar
+from yearclass.arrays import YEAR, ZERO, Array
+from yearclass.components.parameters import AgeDeviations, Deviations, Parameter
+from yearclass.dynamics.axes import model_shape
+from yearclass.model.problem import Problem
+from yearclass.model.values import Values
+from yearclass.model.variables import shocks_name
+
+
+def varying_parameters(problem: Problem) -> list[Parameter]:
+    """Those whose deviations get new shocks, or have yet to fade. A policy takes the place of F and effort."""
+    set_by_policy = {own.name for fleet in problem.spec.fleets.values() for own in (fleet.F, fleet.effort) if own}
+    found = []
+    for _, parameter, _, _ in problem.spec.places():
+        deviations = parameter.deviations
+        if deviations and parameter.name not in set_by_policy:
+            is_fading = deviations.process.has_memory and deviations.process.reverts
+            if deviations.reaches(problem.last_year) or is_fading:
+                found.append(parameter)
+    return found
+
+
+def draw_scores(problem: Problem, futures: int, years: int, seed: list[int]) -> dict[str, np.ndarray]:
+    """Standard normal, by set of deviations. Fewer futures are the first of more."""
+    scores = {}
+    for number, parameter in enumerate(varying_parameters(problem)):
+        assert parameter.deviations is not None
+        _, *classes = model_shape(problem.variables[shocks_name(parameter.deviations)].dims)
+        rng = np.random.default_rng([*seed, number])
+        scores[parameter.deviations.name] = rng.standard_normal((futures, years, *classes))
+    return scores
+
+
+class FutureValues(Values):
+    """Blocks and trends stay at their last level, as does a walk that has no `scores`."""
+
+    def __init__(self, fitted: Values, years: int, scores: dict[str, np.ndarray]) -> None:
+        self._fitted, self._scores = fitted, scores
+        self._last_year = fitted.axes.year[-1]
+        axes = replace(fitted.axes, year=tuple(range(self._last_year + 1, self._last_year + 1 + years)))
+        super().__init__(axes, fitted.variables, fitted.flat, {})
+
+    def without_deviations(self, parameter: Parameter) -> Array:
+        return self._last(self._fitted.without_deviations(parameter))
+
+    def has_deviation(self, deviations: Deviations | AgeDeviations) -> Array:
+        assert isinstance(deviations, Deviations)
+        has_shocks = deviations.name in self._scores and deviations.reaches(self._last_year)
+        return has_shocks * self.classes_with(deviations)
+
+    def deviations(self, deviations: Deviations | AgeDeviations) -> Array:
+        assert isinstance(deviations, Deviations)
+        process = deviations.process
+        last = self._last(self._fitted.deviations(deviations))
+        if deviations.name not in self._scores:
+            return ZERO if process.reverts else last
+        shocks = process.shock_at(self._scores[deviations.name]) * self.has_deviation(deviations)
+        each_year = np.split(shocks, len(self.axes.year), axis=YEAR)
+        by_year = process.carried_on(last, self(deviations.size), self.optional(deviations.rho), each_year)
+        return ar.join(list(by_year), YEAR)
+
+    def _last(self, by_year: Array) -> Array:
+        return ar.part(by_year, YEAR, len(self._fitted.axes.year) - 1)

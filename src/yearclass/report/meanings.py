@@ -1,0 +1,87 @@
+"""What each reported quantity is, in this fit."""
+
+from typing import NamedTuple
+
+from yearclass.inference.result import FitResult
+from yearclass.modelfile.schema import Spec
+from yearclass.report.text import percent
+
+
+class Meaning(NamedTuple):
+    text: str
+    unit: str
+
+
+# A unit of "biomass", "numbers" or "f" stands for the model's own.
+_MEANINGS = {
+    "depletion": Meaning("SSB in the last year / K", ""),
+    "ssb_last": Meaning("SSB in the last year", "biomass"),
+    "K": Meaning("unfished SSB", "biomass"),
+    "msy": Meaning("maximum sustainable yield", "biomass"),
+    "msy_reported": Meaning("maximum sustainable yield, as it would be reported", "biomass"),
+    "ssb_msy": Meaning("SSB at MSY", "biomass"),
+    "ssb_over_ssb_msy": Meaning("last SSB / SSB at MSY", ""),
+    "f_last": Meaning("F in the last year", "f"),
+    "f_msy": Meaning("F at MSY", "f"),
+    "f_over_f_msy": Meaning("last F / F at MSY", ""),
+    "total_biomass_last": Meaning("total biomass in the last year", "biomass"),
+    "exploitable_biomass_last": Meaning("exploitable biomass in the last year", "biomass"),
+    "depletion_first": Meaning("SSB in the first year / K", ""),
+    "initial_depletion": Meaning("SSB in the first year / K", ""),
+    "R0": Meaning("unfished recruits", "numbers"),
+    "h": Meaning("steepness", ""),
+    "M": Meaning("natural mortality", "per year"),
+    "M_base": Meaning("M before its trend and deviations", "per year"),
+}
+# As a sentence names them.
+IN_WORDS = {
+    "depletion": "depletion",
+    "ssb_last": "the last SSB",
+    "K": "K",
+    "msy": "MSY",
+    "f_msy": "FMSY",
+    "h": "h",
+    "M": "M",
+}
+_REST_ON_F_MSY = ("msy", "msy_reported", "ssb_msy", "ssb_over_ssb_msy", "f_msy", "f_over_f_msy")
+
+
+def units(spec: Spec) -> dict[str, str]:
+    return spec.units.model_dump() | {"f": spec.equation.unit}
+
+
+def reference(fit: FitResult) -> str:
+    """What the reference points are taken at: MSY, or a proxy such as F45%."""
+    proxy = fit.description.spec.reference_points.proxy_spr
+    return f"F{proxy:g}%" if proxy else "MSY"
+
+
+def share_at_cap(fit: FitResult, name: str) -> float:
+    """Of the draws, those in which a quantity rests on the cap on fishing. For a mode, one or zero."""
+    return fit.record.last_stage.capped.get("f_msy" if name in _REST_ON_F_MSY else name, 0.0)
+
+
+def meaning(fit: FitResult, name: str) -> Meaning:
+    """Both parts are empty for an ordinary parameter."""
+    text, unit = _MEANINGS.get(name, Meaning("", ""))
+    spec = fit.description.spec
+    if name.startswith("f_spr") and name.removeprefix("f_spr").replace(".", "").isdigit():
+        text, unit = f"F at {name.removeprefix('f_spr')}% SPR", "f"
+    elif name == "initial_depletion" and spec.initial.depletion:
+        text = "SSB / K of the starting equilibrium, before any deviations"
+    elif name == "M" and "M_mean" in fit.groups["mode"]:
+        text = _of_mean_m(spec)
+    elif name == "msy" and fit.problem.has_unreported_catch:
+        text += ", with the unreported catch"
+    if name in _REST_ON_F_MSY and (proxy := reference(fit)) != "MSY":
+        text = text.replace("maximum sustainable yield", "yield at MSY").replace("F at MSY", "MSY")
+        text = text.replace("MSY", proxy)
+    if share := share_at_cap(fit, name):
+        text += ", at the cap on F" if share == 1 else f", at the cap on F in {percent(share)} of draws"
+    return Meaning(text, units(spec).get(unit, unit))
+
+
+def _of_mean_m(spec: Spec) -> str:
+    whose = "females' " if spec.sexes == 2 else ""
+    classes = "ages and areas" if len(spec.areas) > 1 else "ages"
+    return f"{whose}natural mortality in the last year, averaged over {classes}"
