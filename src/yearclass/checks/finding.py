@@ -31,7 +31,7 @@ def adjusted(p: Iterable[float]) -> np.ndarray:
 
 
 def adjusted_where_possible(p: np.ndarray, least_p: np.ndarray) -> np.ndarray:
-    """Tarone's (1990) form, for discrete tests. One whose `least_p` could not warn is NaN, and costs the rest nothing."""
+    """Tarone's (1990) form, for discrete tests. One whose `least_p` could not warn is NaN, and is not counted."""
     count = 1
     while (least_p * count < WARN_P).sum() > count:
         count += 1

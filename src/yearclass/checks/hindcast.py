@@ -140,7 +140,7 @@ def _left_open(ahead: Problem, found: Search) -> dict[str, np.ndarray]:
 
 
 def _as_good_far_away(ahead: Problem, found: Search) -> Iterator[np.ndarray]:
-    """The mode with one parameter moved, if that costs nothing. A Hessian misses one on a bound, or past a curve's end."""
+    """The mode with one parameter moved, if that costs nothing. A Hessian misses one that starts on a bound."""
     surface, mode = found.surface, found.optima[0]
     is_tried = ahead.space.belongs_to(lambda variable: not variable.is_deviation) & (surface.lower < surface.upper)
     for axis, reach in itertools.product(np.flatnonzero(is_tried), (-3, -1, 1, 3)):

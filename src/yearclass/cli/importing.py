@@ -30,8 +30,9 @@ def import_file(arguments: Namespace) -> None:
         found = Assessment(model.describe()).check()
     totals = {source["fleet"]: source["total"] for source in found["sources"] if source["data"] == "catch"}
     files = sorted(path.name for path in Path(arguments.out).iterdir())
+    warnings = [*imported.warnings, *found["warnings"]]
     if arguments.json:
-        about = {"catch_totals": totals, "not_carried_over": imported.not_carried_over, "warnings": found["warnings"]}
+        about = {"catch_totals": totals, "not_carried_over": imported.not_carried_over, "warnings": warnings}
         output.print_json({"folder": arguments.out, "files": files, **about})
         return
     output.say(
@@ -43,5 +44,5 @@ def import_file(arguments: Namespace) -> None:
         *(f"- {note}" for note in imported.not_carried_over),
         "",
     )
-    output.warn(found["warnings"])
+    output.warn(warnings)
     output.say(f"Wrote {', '.join(files)} in {arguments.out}.", f"Next: yearclass check {arguments.out}")

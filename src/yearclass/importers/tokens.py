@@ -47,7 +47,11 @@ class Tokens:
     def whole(self, what: str, low: int = -_LARGEST, high: int = _LARGEST) -> int:
         value = self.number(what)
         if value % 1 or not low <= value <= high:
-            span = "" if low == -_LARGEST else f" from {low}" + (" up" if high == _LARGEST else f" to {high}")
+            span = f" from {low}" if low > -_LARGEST else ""
+            if high < _LARGEST:
+                span += f" to {high}" if span else f" up to {high}"
+            elif span:
+                span += " up"
             raise self.fault(
                 f"{what} is {value:g}, but must be a whole number{span}. "
                 "Correct it, or look above for a missing or extra number."

@@ -43,8 +43,9 @@ def _reverting_at_either_end(problem: Problem) -> Iterator[Parameter]:
     selectivities = [fleet.selectivity for fleet in spec.fisheries.values()]
     curves = [spec.growth, spec.weight, spec.spawning_weight, spec.maturity, *selectivities]
     for section in (spec.M, *(section for curve in curves if curve for _, section, _ in curve.sections())):
-        deviations = section.deviations if isinstance(section, Parameter) else None
-        if deviations and deviations.process.reverts and any(map(deviations.reaches, (years[0], years[-1]))):
+        if not (isinstance(section, Parameter) and section.deviations and section.deviations.process.reverts):
+            continue
+        if section.deviations.reaches(years[0]) or section.deviations.reaches(years[-1]):
             yield section
 
 

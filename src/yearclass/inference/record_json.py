@@ -37,7 +37,8 @@ _UNCODED = {
     Code.SPR_NOT_REACHED: r"[^,]*, no F reaches the SPR",
 }
 _AT_CAP = re.compile(
-    r"(?:At the mode|In (?P<percent>[\d.]+)% of draws), (?:yield has no interior|no F reaches the SPR of (?P<name>\S+):)"
+    r"(?:At the mode|In (?P<percent>[\d.]+)% of draws), "
+    r"(?:yield has no interior|no F reaches the SPR of (?P<name>\S+):)"
 )
 
 

@@ -25,7 +25,7 @@ def _shared_deviations(problem: Problem) -> Iterator[str]:
         if isinstance(section, Deviations) and (axis := shared_by_sizes(section, owner, problem.variables)):
             yield (
                 f"{key_path(path)}: one series is shared by all {axis}s, and moves them together, any fixed ones too. "
-                f'For a series at each {axis}, add by = "{axis}" to the deviations. To keep it as it is, give them a by '
+                f'For a series at each {axis}, add by = "{axis}" to the deviations. To keep it, give them a by '
                 f"without {axis}, such as by = []."
             )
 
@@ -48,7 +48,7 @@ def _timings(problem: Problem) -> Iterator[str]:
         classes = spec.length_classes
         if classes and uses_key and not (has_chosen or fleet.catch) and fleet.timing != classes.timing:
             yield (
-                f'Fleet "{name}" has a timing of {fleet.timing:g}, but its fish have the lengths of the model\'s key, at '
+                f'Fleet "{name}" has a timing of {fleet.timing:g}, but its lengths are those of the shared key, at '
                 f"{classes.timing:g} of the year. Give it own_key = true for a key at its own timing, or own_key = "
                 "false to keep that."
             )

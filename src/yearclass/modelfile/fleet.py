@@ -70,7 +70,7 @@ class Fleet(Section):
 
     @property
     def f_follows_catch(self) -> bool:
-        """Whether F is free to change from year to year. If it is not, the catch tells of the stock, as an index does."""
+        """Whether F is free to change between years. If not, the catch tells of the stock, as an index does."""
         F = self.F
         return F is not None and bool(F.deviations or (F.prior and (F.blocks or "year" in F.by)))
 

@@ -23,6 +23,7 @@ class Draft:
     rows: dict[str, list[pd.DataFrame]] = field(default_factory=dict)  # by file name
     biology: dict[str, np.ndarray] = field(default_factory=dict)  # by column, each (year, age)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     faults: Faults = field(default_factory=Faults)
 
     def refuse(self, whose: str, fault: str) -> None:
@@ -42,9 +43,16 @@ class Draft:
         self.rows.setdefault(file, []).append(pd.DataFrame({"year": years, "fleet": self.names[name], **columns}))
 
 
-def fishery(draft: Draft, fleet: Fleet) -> dict[str, Any]:
+def fishery(draft: Draft, fleet: Fleet) -> dict[str, Any] | None:
+    """None for a fleet that never fished, unless an index has its selectivity."""
     asap, whose = draft.asap, f'Fleet "{fleet.name}"'
     _refuse_other_removals(draft, fleet, whose)
+    caught = fleet.catch > 0
+    if not caught.any():
+        draft.warnings.append(f"{whose} has no catch in any year, and so is no fishery of the model.")
+        linked = [asap.fleets[index.fleet - 1] for index in asap.indices if index.used and index.fleet > 0]
+        if not any(other is fleet for other in linked):
+            return None
     starts = np.flatnonzero(np.diff(fleet.blocks, prepend=0))
     blocks = {int(asap.years[at]): asap.selectivity_blocks[fleet.blocks[at] - 1] for at in starts}
     elsewhere = {block for other in asap.fleets if other is not fleet for block in other.blocks}
@@ -54,8 +62,9 @@ def fishery(draft: Draft, fleet: Fleet) -> dict[str, Any]:
             draft.notes.append(
                 f"{whose}: selectivity block {block} also serves another period or fleet. Each use is estimated apart."
             )
+    if not caught.any():
+        return {"selectivity": selectivity(blocks, fleet.ages, whose, draft.notes)}
     draft.add("catch.csv", fleet.name, asap.years, {"catch": fleet.catch, "cv": usable_cv(fleet.catch_cv)})
-    caught = fleet.catch > 0
     if not caught.all():
         draft.notes.append(f"{whose}: F is zero, not estimated, in its {(~caught).sum()} years with no catch.")
     found = {
@@ -73,8 +82,13 @@ def survey(draft: Draft, index: Index) -> dict[str, Any] | None:
     if not (index.used and seen.any()):
         draft.notes.append(f"{whose} is left out: {'it has no value above zero' if index.used else 'it is off'}.")
         return None
-    if not (index.month == -1 or 1 <= index.month <= 13):
+    if not -11 <= index.month <= 13:
         draft.refuse(whose, f"its month is {index.month:g}. Give 1 to 12, or -1 for the mean over the year.")
+    elif index.month < 1 and index.month != -1:
+        draft.notes.append(
+            f"{whose}: its month, {index.month:g}, is under 1, which gives a negative timing as it does in ASAP3. "
+            "If it was meant as a fraction of the year, write it as the timing."
+        )
     if index.units not in (1, 2) or (index.fit_ages and index.age_units not in (1, 2)):
         draft.refuse(whose, f"its units are {index.units} and {index.age_units}. Give 1 for biomass, 2 for numbers.")
     if not seen.all():
@@ -122,7 +136,7 @@ def _refuse_other_removals(draft: Draft, fleet: Fleet, whose: str) -> None:
     if (fleet.catch < 0).any():
         draft.refuse(whose, f"its catch in {asap.years[fleet.catch < 0][0]} is negative. Give every year's catch.")
     if not (fleet.catch > 0).any():
-        draft.refuse(whose, "it has no catch above zero. Fill in the total weights, or remove the fleet.")
+        return
     if fleet.catch_lambda <= 0:
         draft.refuse(whose, "the lambda of its catch is not above zero, so nothing ties F to the catch. Set it to 1.")
     if not all(is_zero_outside(asap.selectivity_blocks[block - 1], fleet.ages) for block in set(fleet.blocks)):

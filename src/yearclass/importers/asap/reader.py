@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from yearclass.errors import InputError
 from yearclass.importers.asap.fields import (
     Asap,
     Fleet,
@@ -24,13 +25,20 @@ from yearclass.inputs.text import decode, read_bytes
 __all__ = ["Asap", "read_asap"]
 
 _TEST_VALUE = -23456
+_LATER_VERSION = re.compile(r"\s*#+ *ASAP *(?:VERSION|V)? *([4-9])\b", re.I)
 _NAMES_HEADING = re.compile(r"#+\s*(fleet|survey|index) names\b", re.I)
 
 
 def read_asap(path: Path) -> Asap:
     """Every field of the file. Its structure, codes and pointers are checked; whether its data make sense is not."""
     name = Path(path).name
-    return _Parser(Tokens(decode(read_bytes(path), name).text, name)).parse()
+    text = decode(read_bytes(path), name).text
+    if heading := _LATER_VERSION.match(text):
+        raise InputError(
+            f"{name}, line 1: this is an ASAP{heading[1]} file, and only the layout of ASAP3 can be read. "
+            "Save the model from ASAP3, and import that."
+        )
+    return _Parser(Tokens(text, name)).parse()
 
 
 class _Parser:
@@ -115,7 +123,7 @@ class _Parser:
         index["age_units"] = take.wholes("the unit of an index's ages", count)
         index["weights"] = take.wholes("an index's weight matrix", count, 1, len(self.top["weights"]))
         index["month"] = take.numbers("the months of the indices", count)
-        index["fleet"] = take.wholes("an index's link to a fleet", count, -1, self.n_fleets)
+        index["fleet"] = take.wholes("an index's link to a fleet", count, high=self.n_fleets)
         forms = take.wholes("an index's selectivity option", count, 1, 3)
         index["ages"] = self._age_ranges("an index's", count)
         index["fit_ages"] = [take.flag("the switch for an index's ages") for _ in range(count)]

@@ -12,7 +12,7 @@ from yearclass.components.section import identifier
 from yearclass.files import write_csv, write_text
 from yearclass.importers.asap.fields import Asap, Penalty
 from yearclass.importers.asap.fleets import Draft, fishery, survey
-from yearclass.importers.asap.priors import log_sd, rounded, scalar, usable_cv
+from yearclass.importers.asap.priors import log_sd, rounded, scalar
 from yearclass.inputs.labels import folded
 from yearclass.inputs.names import TOTAL, plain
 from yearclass.modelfile.description import MODEL_FILE
@@ -21,6 +21,7 @@ from yearclass.modelfile.toml_text import comment, readable
 
 _WIDE_SD = 3.0  # on the log scale, for deviations that ASAP3 leaves without a penalty
 _SCALE_RANGE = (0.01, 1e5)  # of R0 or K, as multiples of the mean catch in numbers or weight
+_NUMBERS_RANGE = (1e-7, 1e5)  # likewise, of the first year's numbers at each age
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Imported:
     document: dict[str, Any]
     tables: dict[str, pd.DataFrame]  # by file name
     not_carried_over: list[str]
+    warnings: list[str]
 
     def write_into(self, folder: Path) -> None:
         for name, table in self.tables.items():
@@ -39,6 +41,7 @@ class Imported:
             "",
             "Not carried over, or changed:",
             *(f"- {note}" for note in self.not_carried_over),
+            *(f"Warning: {warning}" for warning in self.warnings),
         ]
         write_text(folder / MODEL_FILE, f"{comment(heading)}\n{readable(self.document)}")
 
@@ -48,7 +51,9 @@ def translate(asap: Asap) -> Imported:
     """Refuses what would change the removals, and lists whatever else the model does not hold."""
     draft = Draft(asap, {})
     _choose_names(draft)
-    fleets = {fleet.name: fishery(draft, fleet) for fleet in asap.fleets}
+    if not any((fleet.catch > 0).any() for fleet in asap.fleets):
+        draft.faults.add(f"{asap.name}: no fleet has a catch above zero. Fill in the total weights.")
+    fleets = {fleet.name: found for fleet in asap.fleets if (found := fishery(draft, fleet))}
     fleets |= {index.name: found for index in asap.indices if (found := survey(draft, index))}
     draft.faults.raise_any()
     document = {
@@ -70,7 +75,7 @@ def translate(asap: Asap) -> Imported:
         years, ages = np.meshgrid(asap.years, np.arange(1, asap.n_ages + 1), indexing="ij")
         columns = {"year": years, "age": ages, **draft.biology}
         tables["biology.csv"] = pd.DataFrame({name: values.ravel() for name, values in columns.items()})
-    return Imported(asap.name, document, tables, [*draft.notes, *_other_settings(asap)])
+    return Imported(asap.name, document, tables, [*draft.notes, *_other_settings(asap)], draft.warnings)
 
 
 def _choose_names(draft: Draft) -> None:
@@ -99,9 +104,14 @@ def _spawning(draft: Draft) -> dict[str, Any]:
     return {"maturity": given if is_share else one, "spawning_weight": one if is_share else given}
 
 
+def _mean_catch_in_numbers(asap: Asap) -> float:
+    """Roughly: it only sets the scale of wide bounds."""
+    return sum(np.mean(fleet.catch) / np.mean(asap.weights[fleet.catch_weights - 1]) for fleet in asap.fleets)
+
+
 def _recruitment(draft: Draft) -> dict[str, Any]:
     asap, given, phases = draft.asap, draft.asap.recruitment, draft.asap.phases
-    caught = sum(np.mean(fleet.catch) / np.mean(asap.weights[fleet.catch_weights - 1]) for fleet in asap.fleets)
+    caught = _mean_catch_in_numbers(asap)
     if not given.unfished_is_recruits:
         caught *= np.mean(asap.maturity * (1 if asap.fecundity_option == 1 else asap.weights[asap.ssb_weights - 1]))
     lower, upper = (rounded(caught * multiple, 1) for multiple in _SCALE_RANGE)
@@ -113,7 +123,7 @@ def _recruitment(draft: Draft) -> dict[str, Any]:
         start = given.unfished
     if phases.unfished > 0:
         draft.notes.append(f"{key} has bounds of {lower:g} and {upper:g}, set from the catch, and starts at {start:g}.")
-    found = {
+    found: dict[str, Any] = {
         "form": "beverton_holt",
         key: scalar(given.unfished, phases.unfished, given.unfished_penalty, (lower, upper), start),
         "h": scalar(
@@ -122,35 +132,52 @@ def _recruitment(draft: Draft) -> dict[str, Any]:
     }
     biology = (asap.natural_mortality, asap.maturity, asap.weights[asap.ssb_weights - 1])
     if any((values[0] != values[-1]).any() for values in biology):
-        draft.notes.append("K and steepness refer to the first year's biology. ASAP3 takes the last year's.")
-    if phases.recruitment_deviations <= 0:
-        return found
-    cv, sd = usable_cv(given.cv), _WIDE_SD
+        found["unfished_years"] = [int(asap.years[-1])] * 2
+    if phases.recruitment_deviations > 0:
+        found["deviations"] = {"sd": _recruitment_sd(draft), "sum_to_zero": True}
+    return found
+
+
+def _recruitment_sd(draft: Draft) -> Any:
+    asap, given = draft.asap, draft.asap.recruitment
     if given.weight <= 0:
-        draft.notes.append(f"Recruitment deviations had no penalty. They have a wide prior, with an SD of {sd:g}.")
-    else:
-        sd = log_sd(Penalty(given.weight, float(np.median(cv))))
-        if np.ptp(cv) > 0:
-            draft.notes.append(f"The recruitment CV varies by year. Its median, {np.median(cv):g}, serves for all.")
-    draft.notes.append("Recruitment deviations are not forced to sum to zero.")
-    return found | {"deviations": {"sd": sd}}
+        draft.notes.append(
+            f"Recruitment deviations had no penalty. They have a wide prior, with an SD of {_WIDE_SD:g}."
+        )
+        return _WIDE_SD
+    sds = np.array([log_sd(Penalty(given.weight, cv)) for cv in given.cv])
+    changes = np.flatnonzero(np.diff(sds, prepend=0))
+    if len(changes) == 1:
+        return float(sds[0])
+    return {"blocks": asap.years[changes].tolist(), "value": sds[changes].tolist()}
 
 
 def _initial(draft: Draft) -> dict[str, Any]:
+    """The first age comes from the stock-recruit curve, here as there."""
     asap, penalty = draft.asap, draft.asap.initial_numbers_penalty
-    estimated, sd = asap.phases.initial_numbers > 0, _WIDE_SD
-    if not estimated:
-        change = "They were fixed at the file's guesses."
-    elif penalty.weight <= 0:
-        change = "They had no penalty, and their guesses are not used."
-    elif asap.initial_numbers_option == 2:
-        change = "The penalty that pulled them towards the file's guesses is left out."
-    else:
-        change = "ASAP3 scales that equilibrium to the first year's recruits."
-        sd = log_sd(penalty)
+    guesses = asap.initial_numbers[1:]
+    if asap.phases.initial_numbers <= 0:
+        return {"numbers": {"by": "age", "value": guesses.tolist()}}
+    if penalty.weight > 0 and asap.initial_numbers_option == 1:
+        return _about_equilibrium(draft)
+    lower, upper = (rounded(_mean_catch_in_numbers(asap) * multiple, 1) for multiple in _NUMBERS_RANGE)
+    if penalty.weight > 0:
+        draft.notes.append("The penalty on the first year's numbers leaves out the first age.")
+        medians = np.where(guesses > 0, guesses, lower).tolist()
+        return {"numbers": {"by": "age", "prior": "lognormal", "median": medians, "sd": log_sd(penalty)}}
+    draft.notes.append(
+        f"The first year's numbers at each age have bounds of {lower:g} and {upper:g}, set from the catch."
+    )
+    limits = {"lower": lower, "upper": upper, "start": guesses.clip(lower, upper).tolist()}
+    return {"numbers": {"by": "age", "prior": "uniform", "scale": "log", **limits}}
+
+
+def _about_equilibrium(draft: Draft) -> dict[str, Any]:
+    asap = draft.asap
+    sd = log_sd(asap.initial_numbers_penalty)
     draft.notes.append(
         f"The first year's numbers are estimated about the equilibrium at its F, with an SD of {sd:g} on the log "
-        f"scale. {change}"
+        "scale. ASAP3 scales that equilibrium to the first year's recruits."
     )
     found: dict[str, Any] = {"first_year_F": True, "deviations": {"sd": sd, "ages": [2, asap.n_ages]}}
     if asap.phases.steepness > 0 or asap.recruitment.steepness < 1:
