@@ -1,5 +1,6 @@
 """Small made-up stocks. Their observations are placeholders until `simulate` replaces them."""
 
+import functools
 import itertools
 import tomllib
 
@@ -48,10 +49,11 @@ def table(value, **keys):
     return pd.DataFrame(itertools.product(*keys.values()), columns=list(keys)).assign(**value)
 
 
-def small_stock(folder, changes="", **tables):
-    """Write the small stock, with `changes` merged in as a scenario's would be. Each table replaces NAME.csv."""
+def small_stock(folder, *changes, **tables):
+    """Write the small stock, with each of `changes` merged in as a scenario's would be. A table replaces NAME.csv."""
     folder.mkdir(exist_ok=True)
-    (folder / "model.toml").write_text(tomli_w.dumps(merged(SMALL, tomllib.loads(changes))), encoding="utf-8")
+    document = functools.reduce(merged, map(tomllib.loads, changes), SMALL)
+    (folder / "model.toml").write_text(tomli_w.dumps(document), encoding="utf-8")
     usual = {
         "catch": table({"catch": CATCH}, year=YEARS),
         "index": table({"value": np.linspace(3000, 1000, len(YEARS))}, year=YEARS),

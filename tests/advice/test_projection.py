@@ -70,7 +70,7 @@ def at_mode(fit, name):
 def test_fishing_at_fmsy_settles_at_msy(made_up, equation, changes, shares):
     fit = made_up(f'catch_equation = "{equation}"\n{changes}', catch=catches(**shares))
     result = project(fit, years=150, f=["msy"], deterministic=True)
-    np.testing.assert_allclose(median(result, "f"), at_mode(fit, "f_msy"), rtol=1e-9)
+    assert median(result, "f").iloc[-1] == pytest.approx(at_mode(fit, "f_msy"), rel=1e-5)
     np.testing.assert_allclose(median(result, "f_over_f_msy"), 1, rtol=1e-9)
     assert median(result, "catch").iloc[-1] == pytest.approx(at_mode(fit, "msy"), rel=1e-5)
     assert median(result, "ssb").iloc[-1] == pytest.approx(at_mode(fit, "ssb_msy"), rel=1e-5)

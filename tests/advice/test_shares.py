@@ -28,8 +28,8 @@ def fit(made_up, request):
 
 def taken(fit, **options):
     """A catch of 100, by fleet and area, and its female part."""
-    forecast = Forecast(fit.problem, fit.points(), **options)
-    stock = forecast.take(forecast.end.state, forecast.end.future.conditions, 100.0).stock
+    forecast = Forecast(fit.problem, fit.draws(), **options)
+    stock = forecast.take(forecast.end.state, forecast.end.future, 100.0).stock
     by_sex = stock.outcome.F * stock.vulnerable("trawl") * stock.conditions.seasons[0].selection.catch_weight
     return stock.outcome.catch.reshape(2, 2), by_sex[..., 0, :].sum()
 

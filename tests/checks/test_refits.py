@@ -41,7 +41,7 @@ def test_a_peel_equals_a_fit_to_files_without_those_years(variant, small_tables,
     peel = peels_of(variant(changes, **tables).fit(starts=1), 3)[-1]
     cut = {name: up_to(frame, 2017) for name, frame in tables.items()}
     assert peel.year == 2017 and cut["ages"]["year"].max() == "2015"
-    direct = variant(changes + "recruitment.deviations.years = [2002, 2017]", **cut).fit(starts=1)
+    direct = variant(changes + "recruitment.deviations.years = [2002, 2016]", **cut).fit(starts=1)
     assert peel.converged and direct.converged
     pd.testing.assert_series_equal(peel.fit.summary()["value"], direct.summary()["value"], rtol=1e-4)
     assert peel.fit.to_dict()["objective"] == pytest.approx(direct.to_dict()["objective"], abs=1e-3)
@@ -59,7 +59,8 @@ def test_rho_compares_each_peel_in_its_own_last_year():
 
 def test_rho_is_that_of_separate_fits(variant, small_tables, small_mode):
     cut = {name: up_to(frame, 2019) for name, frame in small_tables.items()}
-    short, full = variant(**cut).fit(starts=1).to_dict()["series"], small_mode.to_dict()["series"]
+    short = variant("recruitment.deviations.years = [2002, 2018]", **cut).fit(starts=1).to_dict()["series"]
+    full = small_mode.to_dict()["series"]
     values = diagnose(small_mode, "retrospective", peels=1)["retrospective"].values
     for key, name in (("ssb", "ssb"), ("f", "f"), ("recruitment", "recruits")):
         assert values[f"rho_{key}"] == pytest.approx(short[name]["2019"] / full[name]["2019"] - 1, abs=1e-4)

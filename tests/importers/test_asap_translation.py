@@ -90,20 +90,28 @@ def selected(curve):
 
 
 def predictions(asap):
-    """At the guesses, with steepness 1 and an equilibrium start. By the name of each source."""
+    """At the guesses, with no deviations. By the name of each source."""
     gear = [np.array([selected(asap.selectivity_blocks[b - 1]) for b in fleet.blocks]) for fleet in asap.fleets]
     F = [fleet.initial_f * own for fleet, own in zip(asap.fleets, gear, strict=True)]
     Z = asap.natural_mortality + sum(F)
-    N = np.full(Z.shape, asap.recruitment.unfished)
-    N[0, 1:] *= np.exp(-np.cumsum(Z[0, :-1]))
-    N[0, -1] /= 1 - np.exp(-Z[0, -1])
+    output = asap.maturity * (1 if asap.fecundity_option == 1 else asap.weights[asap.ssb_weights - 1])
+    spawning = np.exp(-Z * asap.spawning_time) * output
+    M, R0, h = asap.natural_mortality[-1], asap.recruitment.unfished, asap.recruitment.steepness
+    unfished = np.exp(-np.cumsum([0, *M[:-1]])) / [1, 1, 1, 1 - np.exp(-M[-1])]
+    K = R0 * unfished @ (np.exp(-M * asap.spawning_time) * output[-1])
+
+    def recruits(ssb):
+        return 4 * h * R0 * ssb / (K * (1 - h) + (5 * h - 1) * ssb)
+
+    N = np.zeros(Z.shape)
+    N[0, 1:] = asap.initial_numbers[1:]
+    N[0, 0] = recruits(N[0] @ spawning[0])
     for year in range(1, len(N)):
         left = N[year - 1] * np.exp(-Z[year - 1])
-        N[year, 1:] = left[:-1]
+        N[year] = recruits(N[year - 1] @ spawning[year - 1]), *left[:-1]
         N[year, -1] += left[-1]
     mean = N * (1 - np.exp(-Z)) / Z
-    output = asap.maturity * (1 if asap.fecundity_option == 1 else asap.weights[asap.ssb_weights - 1])
-    found = {"ssb": (N * np.exp(-Z * asap.spawning_time) * output).sum(axis=1)}
+    found = {"ssb": (N * spawning).sum(axis=1)}
 
     def add(owner, part, fish, weight):
         own = slice(owner.ages[0] - 1, owner.ages[1])
@@ -133,6 +141,7 @@ def test_every_prediction_is_asaps(asap, load, fecundity, scale):
         fecundity_option=fecundity,
         maturity=asap.maturity * scale,
         phases=Phases(1, 1, 1, 1, -1, -1, -1, -1),
+        recruitment=replace(asap.recruitment, steepness=0.6),
         selectivity_blocks=blocks,
         fleets=(
             replace(trawl, blocks=np.array([1, 1, 2, 2, 2, 1])),
@@ -142,7 +151,7 @@ def test_every_prediction_is_asaps(asap, load, fecundity, scale):
         indices=(
             spring,
             replace(spring, name="Yearly", month=-1, units=1, weights=2, selectivity=blocks[1]),
-            replace(spring, name="Young", month=10, ages=(1, 3)),
+            replace(spring, name="Young", month=0.25, ages=(1, 3)),
             replace(spring, name="Recruits", ages=(2, 2), selectivity=curve(1, [1, 0.5, 1, 1])),
             replace(spring, name="Linked", fleet=2, units=1, weights=3),
             replace(spring, name="Part", fleet=1, ages=(2, 3)),
@@ -155,7 +164,8 @@ def test_every_prediction_is_asaps(asap, load, fecundity, scale):
     for name, fitted in evaluation.fitted.items():
         assert fitted.expected == pytest.approx(expected[name], rel=1e-8), name
     assert sum("Line.selectivity" in name for name in problem.space.names) == 3
-    assert problem.warnings == ()
+    [warning] = problem.warnings
+    assert '"Young" is -0.0625, before the year starts' in warning and "month, 0.25, is under 1" in notes
     for words in ("block 1 also serves", 'Net": its logistic', 'Part": its ages are left out', "they cover one age"):
         assert words in notes
 
@@ -187,6 +197,55 @@ def test_lambdas_cvs_and_missing_values(asap, load):
     assert (variables["h"].prior.sd, variables["Trawl.selectivity.midpoint"].prior.sd) == (sd(0.2), sd(0.3, 4))
     assert 'Index "Off" is left out' in notes
     assert "2 years with a value of zero or less" in notes
+
+
+def test_recruitment_deviations_have_each_years_cv_and_sum_to_zero(asap, load):
+    cv = np.array([0.3, 0.3, 0.9, 0.9, 0.9, 0.1])
+    problem, _ = load(replace(asap, recruitment=replace(asap.recruitment, cv=cv)))
+    x = problem.space.draw(np.random.default_rng(0), 1)[0]
+    values = problem.at(x).history.values
+    assert values(problem.spec.recruitment.deviations.sd).ravel() == pytest.approx(np.sqrt(np.log1p(cv**2)))
+    deviations = values.deviations(problem.spec.recruitment.deviations)
+    assert deviations.sum() == pytest.approx(0, abs=1e-12) and deviations.std() > 0.05
+
+
+def test_the_first_years_numbers_are_fixed_or_pulled_to_their_guesses(asap, load, tmp_path):
+    fixed = translate(replace(asap, phases=replace(asap.phases, initial_numbers=-1)))
+    assert fixed.document["initial"] == {"numbers": {"by": "age", "value": [80, 60, 40]}}
+    problem, _ = load(replace(asap, initial_numbers_option=2, initial_numbers_penalty=Penalty(4, 0.5)))
+    prior = problem.variables["initial.numbers"].prior
+    assert np.exp(prior.mean) == pytest.approx([80, 60, 40]) and prior.sd == pytest.approx(np.log(1.25) ** 0.5 / 2)
+
+
+def test_a_penalty_towards_equilibrium_starts_at_the_first_years_z(asap, load):
+    problem, notes = load(replace(asap, initial_numbers_penalty=Penalty(1, 0.5)))
+    numbers = problem.at(problem.space.start).history.stock.outcome.numbers[0].ravel()
+    Z = asap.natural_mortality[0] + 0.3 * selected(asap.selectivity_blocks[0])
+    assert numbers[1:3] / numbers[:2] == pytest.approx(np.exp(-Z[:2])) and "about the equilibrium" in notes
+
+
+@pytest.mark.parametrize("link", [0, -1, -999])
+def test_any_link_under_one_is_no_link(tmp_path, link):
+    (tmp_path / "stock.dat").write_text(TEXT.replace("2 2 1 4 -1 2", f"2 2 1 4 {link} 2"))
+    assert "selectivity" in translate(read_asap(tmp_path / "stock.dat")).document["fleets"]["Spring"]
+
+
+@pytest.mark.parametrize("link", [-1, 2])
+def test_a_fleet_with_no_catch_gives_a_warning(asap, load, link):
+    (trawl,), (spring,) = asap.fleets, asap.indices
+    idle = replace(trawl, name="Idle", catch=np.zeros(6))
+    asap = replace(asap, fleets=(trawl, idle), indices=(replace(spring, fleet=link),))
+    problem, _ = load(asap)
+    assert list(problem.spec.fisheries) == ["Trawl"] and ("Idle" in problem.spec.fleets) == (link == 2)
+    assert translate(asap).warnings == ['Fleet "Idle" has no catch in any year, and so is no fishery of the model.']
+    with pytest.raises(InputError, match="no fleet has a catch"):
+        translate(replace(asap, fleets=(idle,), indices=()))
+
+
+def test_an_asap4_file_is_refused_as_such(cli, tmp_path):
+    (tmp_path / "stock.dat").write_text(f"# ASAP VERSION 4.0\n{TEXT}")
+    ran = cli("import", tmp_path / "stock.dat", "--out", tmp_path / "out")
+    assert ran.status == 2 and "an ASAP4 file" in ran.err and not (tmp_path / "out").exists()
 
 
 def test_ages_in_biomass_become_numbers(asap, load):
@@ -256,3 +315,11 @@ def test_yellowtail(cli, peers, tmp_path):
     found = cli("import", source / "ex1_SNEMAYT.dat", "--out", tmp_path / "out", "--json").json
     assert found["catch_totals"] == {"fleet1": pytest.approx(194_765.0049, abs=1e-4)}
     assert yc.load(tmp_path / "out").fit().converged
+
+
+def test_haddock_has_asap3s_own_ssb(cli, peers, tmp_path):
+    cli("import", peers / "asap_haddock" / "haddock.dat", "--out", tmp_path / "out")
+    fit = yc.load(tmp_path / "out").fit(starts=1)
+    theirs = pd.read_csv(peers / "asap_haddock" / "reference_ssb.csv")
+    assert fit.converged
+    assert list(fit.to_dict()["series"]["ssb"].values()) == pytest.approx(theirs["ssb"].tolist(), rel=1e-3)

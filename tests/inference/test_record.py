@@ -11,6 +11,8 @@ from yearclass.inference.record import Code, FitWarning
 from yearclass.report.warnings import sentence, worded
 
 FACTS = {
+    Code.OUTDATED: {"changed": ["msy"], "deviations": ["M"], "concentrated": ["q"], "tables": ["ages.csv"]},
+    Code.SIGMA_COLLAPSED: {"sigmas": {"survey.index.sigma": 1e-9}},
     Code.STILL_FALLING: {},
     Code.NOT_A_MINIMUM: {},
     Code.UNDETERMINED: {"names": ["K", "q"], "advice_moves": True},

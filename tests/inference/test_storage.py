@@ -1,4 +1,5 @@
 import shutil
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -36,7 +37,11 @@ def test_a_real_run_reopens_without_its_folder_and_arviz_reads_it(cli, tmp_path)
 
 @pytest.mark.parametrize("name", list(VARIANTS)[1:4])
 def test_every_kind_of_model_reopens_whole(tmp_path, name):
-    fit = variant(tmp_path, name).fit(starts=1, seed=7)
+    model = variant(tmp_path, name)
+    if "survey.index.sigma" in model._problem.concentrated:  # deviations can follow the smooth placeholder exactly
+        model = model.with_values({"survey.index.sigma": 0.2})
+    fit = model.fit(starts=1, seed=7)
+    assert not any("collapsed" in warning for warning in fit.warnings)
     fit.save(tmp_path / "fit.nc")
     again = yc.open_fit(tmp_path / "fit.nc")
     assert again.to_dict() == fit.to_dict() and again.problem.structure == fit.problem.structure
@@ -92,3 +97,33 @@ def test_an_interrupted_save_leaves_the_earlier_file_whole(saved, small_mode, mo
     with pytest.raises(KeyboardInterrupt):
         small_mode.save(saved)
     assert saved.read_bytes() == before and list(saved.parent.iterdir()) == [saved]
+
+
+@pytest.fixture
+def locked(monkeypatch):
+    """As on Windows, where a file that a notebook has open cannot be replaced."""
+    replace = Path.replace
+
+    def refuses_fit_nc(self, target):
+        if Path(target).name == "fit.nc":
+            raise PermissionError(13, "Permission denied")
+        return replace(self, target)
+
+    return lambda: monkeypatch.setattr(Path, "replace", refuses_fit_nc)
+
+
+def test_a_fit_whose_file_cannot_be_replaced_gets_another_name(saved, small_mode, locked):
+    before = saved.read_bytes()
+    locked()
+    for name in ("fit-2.nc", "fit-3.nc"):
+        with pytest.warns(UserWarning, match=f"could not be replaced.*{name}"):
+            assert small_mode.save(saved) == saved.with_name(name)
+        assert yc.open_fit(saved.with_name(name)).to_dict() == small_mode.to_dict()
+    assert saved.read_bytes() == before and len(list(saved.parent.iterdir())) == 3
+
+
+def test_the_command_says_where_such_a_fit_is(cli, saved, small, tmp_path, locked):
+    small.save(tmp_path / "model")
+    locked()
+    ran = cli("fit", tmp_path / "model", "--starts", 1, "--out", saved)
+    assert ran.status == 0 and "could not be replaced" in ran.err and f"Saved {saved.with_name('fit-2.nc')}" in ran.err

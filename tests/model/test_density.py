@@ -5,6 +5,7 @@ import pymc as pm
 import pytensor.tensor as pt
 import pytest
 from pytensor.graph.replace import graph_replace
+from scipy import stats
 from stocks import CATCH, YEARS, small_stock, table
 from variety import VARIANTS, variant
 
@@ -137,7 +138,7 @@ def test_other_data_fixed_values_and_peels_share_one_compilation(tmp_path, monke
     value = density(first)(x)[0]
     monkeypatch.setattr(backends, "_log_density", None)
     for problem in (other, first.peeled(2019)):
-        change = first.objective(x)["total"] - problem.objective(x)["total"]
+        change = problem.log_posterior(x) - first.log_posterior(x)
         assert abs(change) > 1 and density(problem)(x)[0] - value == pytest.approx(change)
     assert yc.load(small_stock(tmp_path / "c", "recruitment.K.sd = 0.6"))._problem.structure != first.structure
 
@@ -164,8 +165,8 @@ def test_the_objective_adds_the_log_sd_of_each_deviation_that_has_an_effect(tmp_
     problem = yc.load(small_stock(tmp_path))._problem
     [x] = points(problem, 1)
     assert problem.objective(x)["total"] + problem.log_posterior(x) == pytest.approx(18 * np.log(0.3))
-    peeled, after_the_peel = problem.peeled(2015), x[problem.space.slices["recruitment.deviations_z"]][-4:]
-    constants = 14 * np.log(0.3) - (after_the_peel**2).sum() / 2
+    peeled, after_the_peel = problem.peeled(2015), x[problem.space.slices["recruitment.deviations_z"]][-5:]
+    constants = 13 * np.log(0.3) - (after_the_peel**2).sum() / 2
     assert peeled.objective(x)["total"] + peeled.log_posterior(x) == pytest.approx(constants)
 
 
@@ -176,3 +177,22 @@ def test_the_density_at_a_bound_on_sigma_r_is_the_posteriors(tmp_path):
     axis = problem.space.names.index("sigma_r")
     for bound in (0.05, 1.0):
         assert density_ratio(problem, problem.space.start[None], axis, bound) == pytest.approx(1)
+
+
+def test_the_density_at_a_bound_on_sigma_r_follows_the_data(small, tmp_path):
+    """Shocks are in SDs, so a smaller SD changes the fit to the data, and nothing else."""
+    small.save(tmp_path / "data")
+    changes = "recruitment.deviations.sd = { prior = 'uniform', lower = 0.05, upper = 1, start = 0.1 }"
+    model = yc.load(small_stock(tmp_path / "model", changes), data=tmp_path / "data")
+    problem, x = model._problem, model.fit(starts=1).points()[0]
+    axis = problem.space.names.index("sigma_r")
+
+    def log_likelihood(sigma_r):
+        fitted = problem.at(np.where(np.arange(len(x)) == axis, sigma_r, x)).fitted
+        index = np.log(problem.sources["survey.index"].observed / fitted["survey.index"].expected)
+        fish = 80 * problem.sources["trawl.ages"].observed
+        ages = stats.multinomial.logpmf(fish.round(), 80, fitted["trawl.ages"].expected)
+        return stats.norm.logpdf(index, 0, 0.15).sum() + ages.sum()
+
+    expected = np.exp(log_likelihood(0.05) - log_likelihood(0.1))
+    assert density_ratio(problem, x[None], axis, 0.05) == pytest.approx(expected, rel=1e-6) and expected < 0.1

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from variety import variant
 
+from yearclass.inference.result import Draws
 from yearclass.inputs import read_table, to_frame, with_rows
 from yearclass.observations import KINDS
-from yearclass.projection.forecast import Forecast
+from yearclass.projection.forecast import Forecast, FutureYear
 
 MODELS = ["two fleets under Baranov", "sexes and areas", "fitted catch"]
 
@@ -49,12 +50,17 @@ def test_a_new_year_is_predicted_as_the_last_was_from_the_same_stock(problem):
     x, last = problem.space.start, problem.last_year
     of_last_year = {name: np.flatnonzero(source.rows["year"] == last) for name, source in problem.sources.items()}
     repeated = {name: at for name, at in of_last_year.items() if at.size and not problem.sources[name].sets_f}
-    forecast, evaluation = Forecast(problem, x[None], observations=repeated), problem.at(x)
-    outcome = evaluation.history.stock.outcome
+    evaluation = problem.at(x)
+    concentrated = {name: values for own in evaluation.fitted.values() for name, values in own.concentrated.items()}
+    forecast = Forecast(problem, Draws(x[None], concentrated), observations=repeated)
+    outcome, future = evaluation.history.stock.outcome, forecast.end.future
     numbers, F = [outcome.numbers[-1:]], [outcome.F[-1:]]
-    stock = forecast._stock(type(outcome).of(forecast.dynamics, forecast.end.future.conditions, numbers, F, None))
+    stock = forecast._stock(type(outcome).of(forecast.dynamics, future.regime.conditions, numbers, F, None), future)
     assert repeated
     for name, positions in repeated.items():
         assert (forecast.sources[name].rows["year"] == last + 1).all()
-        expected = forecast.expected_data(name, stock).expected
-        np.testing.assert_allclose(expected.ravel(), evaluation.fitted[name].expected[positions].ravel(), rtol=1e-12)
+        new, old = forecast.expected_data(name, FutureYear(None, future, stock, None)), evaluation.fitted[name]
+        np.testing.assert_allclose(new.expected.ravel(), old.expected[positions].ravel(), rtol=1e-12)
+        if old.dispersion is not None and "cv" not in problem.sources[name].data:
+            dispersions = np.broadcast_to(old.dispersion, len(problem.sources[name].rows))
+            np.testing.assert_allclose(new.dispersion.ravel(), dispersions[positions], rtol=1e-12)

@@ -1,6 +1,9 @@
 """The five assessments keep the numbers of release 6d41de5, which `pinned.json` holds.
 
 These show that a number has not moved, not that it is right. Change one only for a correction, and give the reason.
+
+Corrected since: the NRC populations' reference points leave out the last year's deviations in M and selectivity, and a
+named F in a projection of rock lobster is the same in each area from year to year.
 """
 
 import json

@@ -22,7 +22,7 @@ class SteadyState(NamedTuple):
 
     F: np.ndarray  # by fleet, area and sex
     f: np.ndarray
-    catch_by_fleet: np.ndarray
+    catches: np.ndarray  # by fleet and area
     ssb: np.ndarray
     spr: np.ndarray
     total_biomass: np.ndarray
@@ -30,7 +30,7 @@ class SteadyState(NamedTuple):
 
     @property
     def catch(self) -> np.ndarray:
-        return ar.total(self.catch_by_fleet, FLEET)
+        return ar.total(self.catches, FLEET, AREA)
 
 
 class ReferencePoint(NamedTuple):
@@ -61,7 +61,7 @@ class YieldCurve:
         return SteadyState(
             F=intensity * self._unit_f,
             f=reported_f(intensity * self._unit_f, biomass_by_area),
-            catch_by_fleet=at_rest.recruits * ar.total(one_recruit.catch, AREA),
+            catches=at_rest.recruits * one_recruit.catch,
             ssb=at_rest.ssb,
             spr=one_recruit.ssb / self._unfished_ssb_per_recruit,
             total_biomass=ar.total(numbers * self.weight, AREA, SEX, AGE),

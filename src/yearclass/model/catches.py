@@ -102,10 +102,10 @@ def catch_data(spec: Spec, reader: Reader, catches: Catches, axes: Axes) -> dict
     units = {table.units["catch"] for _, table, _ in catches.values() if "catch" in table.units}
     if len(units) > 1:
         reader.warnings.append(f"The catches are in different units: {', '.join(sorted(units))}. None is converted.")
-    return {"catch": catch, "fished": fished, "first_shares": _first_shares(catch)}
+    return {"catch": catch, "fished": fished, "first_shares": first_shares(catch)}
 
 
-def _first_shares(catch: np.ndarray) -> np.ndarray:
+def first_shares(catch: np.ndarray) -> np.ndarray:
     """How the fleets divide each area's first catch. An area that is never fished was not fished before, either."""
     if not catch.any():
         return np.full_like(catch[:1], 1 / catch.shape[1])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import FLEET, TINY, YEAR, Array
+from yearclass.arrays import AREA, FLEET, TINY, YEAR, Array
 from yearclass.dynamics.reference import ReferencePoint, SteadyState, YieldCurve
 from yearclass.model.history import History
 from yearclass.model.problem import Problem
@@ -40,7 +40,7 @@ def productivity(spec: Spec, past: History) -> Array:
 
 def reported_yield(spec: Spec, regime: Regime, stock: SteadyState) -> np.ndarray:
     """In the units of the catch tables."""
-    return ar.total(stock.catch_by_fleet * reported_shares(spec, regime.gears), FLEET)
+    return ar.total(stock.catches * reported_shares(spec, regime.gears), FLEET, AREA)
 
 
 def yield_curve(problem: Problem, past: History, regime: Regime | None = None) -> YieldCurve:

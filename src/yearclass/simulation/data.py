@@ -7,13 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from yearclass import arrays as ar
+from yearclass.arrays import FLEET
 from yearclass.inference.datasets import as_dataset, scalars
 from yearclass.inputs import Table, TableKey, with_rows
+from yearclass.model.catches import first_shares
 from yearclass.model.problem import Evaluation, Problem
 from yearclass.model.quantities import SERIES, Derived, derive
 from yearclass.modelfile.description import Description
 from yearclass.observations.source import DataSource, Fitted
 from yearclass.simulation.truth import Truth
+
+_ROUNDS = 8  # the shares barely move the catch that sets them, so they soon settle
 
 
 class Simulated(NamedTuple):
@@ -26,7 +31,8 @@ class Simulated(NamedTuple):
 
 def simulate(model: Description, truth: Truth, rng: np.random.Generator | None) -> Simulated:
     """Without `rng` the data are exact, and the new model has its sigmas fixed."""
-    problem, x = truth.problem, truth.point(rng)
+    x = truth.point(rng)
+    problem = _with_own_first_shares(truth.problem, x)
     evaluation, derived = problem.at(x), derive(problem, x[None])
     drawn_from = _with_weights(model, problem, evaluation) if rng else {}
     observations = _drawn(drawn_from, rng) if rng else _exact(problem, evaluation)
@@ -39,6 +45,18 @@ def simulate(model: Description, truth: Truth, rng: np.random.Generator | None) 
         new = new.with_values(_true_dispersions(model, problem, evaluation))
     has_shortfall = bool(derived.flags.catch_shortfall[0] > 1e-6)
     return Simulated(new, _true_values(problem, derived), truth.origin, list(drawn_from), has_shortfall)
+
+
+def _with_own_first_shares(problem: Problem, x: np.ndarray) -> Problem:
+    """Fleets share a starting F as they share the first catch. For the new data, that is the truth's own catch."""
+    fisheries = problem.spec.fisheries
+    if len(fisheries) == 1 or not any(fleet.catch_is_fitted for fleet in fisheries.values()):
+        return problem
+    for _ in range(_ROUNDS):
+        stock = problem.at(x).history.stock
+        catch = ar.join([stock.reported_catch(fishery) for fishery in fisheries], FLEET) * (problem.data["catch"] > 0)
+        problem = replace(problem, data=problem.data | {"first_shares": first_shares(catch)})
+    return problem
 
 
 def _estimated(model: Description) -> set[str]:
