@@ -181,8 +181,8 @@ def test_a_refit_stops_a_trend_as_the_future_does(tmp_path):
     index = { file = "index.csv", sigma = 1e-4, q = { value = 1, trend = { rate = 0.03, since = 2001 } } }
     """
     fit = known_stock(tmp_path, changes).simulate(exact=True).fit(starts=1)
-    result = yc.mse(fit, procedures=["refit"], years=6, cycle=5, lag=0, implementation_sd=0, futures=2)
-    assert result.to_dict()["procedures"][0]["series"]["f_over_f_msy"]["2026"]["median"] == pytest.approx(1, abs=2e-3)
+    result = yc.mse(fit, procedures=["refit"], years=3, cycle=1, lag=0, implementation_sd=0, futures=2)
+    assert result.to_dict()["procedures"][0]["series"]["f_over_f_msy"]["2023"]["median"] == pytest.approx(1, abs=1e-3)
 
 
 def test_a_refit_repeats_a_last_year_that_is_fixed_by_its_label(tmp_path):
