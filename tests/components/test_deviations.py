@@ -44,7 +44,7 @@ def test_the_future_carries_on_as_more_fitted_years_would(form, tmp_path):
     x[problem.space.slices["recruitment.deviations_z"]] = PROCESSES[form].shock_at(scores)
     past = problem.at(x).history
     fitted = past.values.deviations(problem.spec.recruitment.deviations).ravel()
-    to_2015 = fitted_deviations(problem, past)._replace(last=fitted[14])
-    carried_on = Variability().multipliers(problem, to_2015, scores[-5:, None])
     in_regime = 0 if PROCESSES[form].reverts else fitted[14]
+    to_2015 = fitted_deviations(problem, past)._replace(last=fitted[14] - in_regime)
+    carried_on = Variability().multipliers(problem, to_2015, scores[-5:, None])
     np.testing.assert_allclose(np.log(carried_on.ravel()) + in_regime, fitted[-5:], rtol=1e-12)

@@ -237,9 +237,15 @@ def test_a_fleet_with_no_catch_gives_a_warning(asap, load, link):
     asap = replace(asap, fleets=(trawl, idle), indices=(replace(spring, fleet=link),))
     problem, _ = load(asap)
     assert list(problem.spec.fisheries) == ["Trawl"] and ("Idle" in problem.spec.fleets) == (link == 2)
+    assert problem.warnings == ()
     assert translate(asap).warnings == ['Fleet "Idle" has no catch in any year, and so is no fishery of the model.']
     with pytest.raises(InputError, match="no fleet has a catch"):
         translate(replace(asap, fleets=(idle,), indices=()))
+
+
+def test_a_likelihood_constant_that_is_none_gives_a_warning(asap):
+    assert not translate(asap).warnings
+    assert "which is no constant" in translate(replace(asap, likelihood_constants=True)).warnings[0]
 
 
 def test_an_asap4_file_is_refused_as_such(cli, tmp_path):

@@ -107,7 +107,7 @@ def test_odd_names_work_in_every_command(cli, tmp_path):
     model = small_stock(tmp_path / "model", "fleets.survey = false\ntruth = false", *fleets, index=index)
     fit = tmp_path / "fit.nc"
     for command in (
-        ("check", model),
+        ("check", model, "--set", "value.index.sigma=0.3", "--set", "prior.index.q=1", "--set", "file.index.q=1"),
         ("fit", model, "--starts", 1, "--out", fit),
         ("simulate", model, "--from", fit, "--out", tmp_path / "new"),
         ("check", tmp_path / "new"),

@@ -72,6 +72,44 @@ def test_a_walk_in_recruitment_counts_at_its_level_too(tmp_path):
     [first_year, _] = projected(fit, "recruits", f=["msy"], years=1, deterministic=True)
     [drawn, _] = projected(fit, "recruits", f=["msy"], years=1, futures=4000)
     assert drawn["median"] == pytest.approx(first_year["median"], rel=0.02)
+    as_ar1 = projected(fit, "catch", f=["msy"], years=120, futures=2, recruitment_sd=1e-6, recruitment_rho=0.5)
+    assert as_ar1[-1]["median"] == pytest.approx(msy, 1e-5)
+
+
+def test_a_deviation_that_only_rescales_selectivity_changes_no_advice(tmp_path):
+    """F makes up for it, and the same fish die."""
+    catch = table({"catch": np.tile(CATCH / 2, 2)}, fleet=["trawl", "line"], year=YEARS)
+    found = []
+    for shock in (0, 2):
+        changes = f"""
+        [fleets.line]
+        catch = "catch.csv"
+        selectivity = {{ form = "logistic", midpoint = 1, width = 1 }}
+        [fleets.trawl.selectivity.multiplier]
+        value = 1
+        deviations = {{ sd = {0.001 + shock / 4}, {shocks(y2010=-shock, y2020=shock)} }}
+        """
+        fit = known_stock(tmp_path / str(shock), changes, catch=catch).fit()
+        options = {"years": 2, "futures": 20}
+        futures = projected(fit, "catch", f=["last"], **options) + projected(
+            fit, "f_over_f_msy", catch=[300], **options
+        )
+        advice = values(fit)[["msy", "f_msy", "f_over_f_msy"]]
+        found.append(
+            [*advice, *yc.tables.kobe(fit)["f_ratio"][-1:], *(end for year in futures for end in year.values())]
+        )
+    assert found[1] == pytest.approx(found[0], rel=1e-6)
+
+
+@pytest.mark.parametrize("owner", ["M", "fleets.trawl.selectivity.multiplier"])
+def test_new_deviations_cannot_make_a_parameter_negative(tmp_path, owner):
+    fit = known_stock(
+        tmp_path, f"{owner} = {{ value = 0.25, deviations = {{ {WALK}, scale = 'linear', {shocks()} }} }}"
+    ).fit()
+    result = yc.project(fit, f=["msy"], years=20)
+    rows = result.series().dropna(subset="median")
+    assert np.isfinite(rows[["q05", "q95"]]).all(axis=None) and (rows["q05"] >= 0).all()
+    assert any("to the end of what it can be" in warning for warning in result.warnings)
 
 
 def test_a_walk_in_the_split_counts_and_a_passing_deviation_does_not(tmp_path):

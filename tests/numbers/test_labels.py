@@ -138,3 +138,18 @@ def test_the_median_curve_is_corrected_only_where_the_curve_is_the_mean(tmp_path
     best = minimize_scalar(lambda F: -yield_per_recruit(0.25, F * logistic(3)), bounds=(0, 3), method="bounded")
     assert values(fit)["msy"] == pytest.approx(-best.fun * R0 * np.exp(-0.32 * corrected), rel=1e-6)
     assert any("median_curve changes nothing" in warning for warning in fit.warnings) != corrected
+
+
+def test_a_grid_and_a_trial_name_a_proxy_and_a_cap(cli, tmp_path):
+    model = small_stock(tmp_path, "reference_points = { proxy_spr = 30, spr = [1] }")
+    yc.load(model).simulate().save(tmp_path / "data")
+    common = ("--data", tmp_path / "data", "--starts", 1)
+    for command in (("grid", model, "--vary", "M=0.2"), ("trial", model, "--replicates", 2)):
+        out = cli(*command, *common).out
+        assert "F30% stands in for FMSY" in out and "cap on F in some of the fits: f_spr1." in out
+    assert "\nf_spr1 " not in out and "\nf_spr30 " in out
+
+
+def test_an_fmsy_that_nothing_estimated_can_move_is_fixed(tmp_path):
+    fit = known_stock(tmp_path, "initial.deviations.sd = 0.3").fit(starts=1)
+    assert readable(fit).loc[["msy", "ssb_msy", "f_msy"], "se"].tolist() == ["fixed"] * 3

@@ -44,7 +44,13 @@ def test_one_whose_numbers_would_change_keeps_them_and_names_them(small_mode, tm
 
 @pytest.mark.parametrize(
     ("changes", "words"),
-    [("M.deviations.sd = 0.2", "deviation in M"), ("fleets.trawl.ages = 'ages.csv'", "some samples of ages.csv")],
+    [
+        ("M.deviations.sd = 0.2", "deviations in M"),
+        ("M.deviations = { form = 'random_walk', sd = 0.2 }", "deviations in M"),
+        ("recruitment.deviations = { form = 'random_walk', sd = 0.2 }", "deviations in recruitment"),
+        ("fleets.trawl.weight = { form = 'table', values = { value = 1, deviations.sd = 0.1 } }", "in trawl.weight"),
+        ("fleets.trawl.ages = 'ages.csv'", "some samples of ages.csv"),
+    ],
 )
 def test_what_the_stored_numbers_cannot_show_is_told_from_the_model(tmp_path, changes, words):
     ages = table({"count": 10}, year=[2005, 2010], age=range(1, 9))[:-2]

@@ -110,3 +110,10 @@ def test_a_profile_that_no_data_inform_gives_no_verdict(tmp_path):
 def test_a_model_with_nothing_to_estimate_has_no_retrospective_verdict(tmp_path, index):
     result = yc.diagnose(known_stock(tmp_path, SURVEY, index=index).fit(), "retrospective")["retrospective"]
     assert result.verdict is None and "Every parameter is fixed" in result.message
+
+
+def test_a_profile_of_one_source_alone_gives_its_interval_and_no_verdict(tmp_path, index):
+    flat = "recruitment.R0 = { prior = 'uniform', scale = 'log', lower = 1500, upper = 50000 }"
+    result = yc.diagnose(known_stock(tmp_path, flat + SURVEY, index=index).fit(starts=1), "profile")["profile"]
+    assert result.verdict is None and "Only survey index changes with K" in result.message
+    assert result.values["interval"][0] < result.values["best"]

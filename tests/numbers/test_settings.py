@@ -206,6 +206,10 @@ def test_the_first_years_numbers_can_be_given_and_spawn_the_first_recruits(tmp_p
         ("M.trend = { rate = 0.1, since = 2010, until = 2005 }", "before since"),
         ("initial = { numbers = 100, depletion = 0.5 }", "take the place of an equilibrium"),
         ("initial.numbers = { by = 'age', value = [1, 1, 1, 1, 1, 1, 1, 1] }", "Give 7, one for each age: 2, 3"),
+        (
+            "M.deviations = { form = 'ar1', rho = 0.5, bias_correction = true, sd = { by = 'year', value = 1 } }",
+            "an ar1 has none",
+        ),
         ("fleets.trawl.own_key = true", "it has none"),
     ],
 )  # fmt: skip

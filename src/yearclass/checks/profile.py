@@ -67,7 +67,7 @@ def check(case: Case) -> Profile:
         "not_converged": table["value"][~table["converged"]].tolist(),
     }
     gain = 0.0 if target.axis is None else best_objective(case.fit) - best["total"]
-    verdict: Verdict = "pass" if set(parts) - set(NOT_DATA) else None  # with no data on it, none can disagree
+    verdict: Verdict = "pass" if len(parts) > 1 and set(parts) - set(NOT_DATA) else None  # data, and a second opinion
     if gain > _BETTER:
         verdict = "fail"
     elif any(source["gain"] > CONFLICT for source in sources.values()):

@@ -66,6 +66,7 @@ def compare(arguments: Namespace) -> int:
 def grid(arguments: Namespace) -> int:
     """Refit under every combination of fixed values, each relative to the base case."""
     from yearclass.assessment import grid as run
+    from yearclass.report.notes import proxies_and_caps
     from yearclass.report.text import number
 
     vary: dict[str, list[Any]] = {}
@@ -90,6 +91,7 @@ def grid(arguments: Namespace) -> int:
         ]
         output.say(f"{document['name']}. Base case: {', '.join(shown)}.", "")
         output.print_table(table.map(lambda cell: f"{cell:.3f}" if isinstance(cell, float) else cell), index=True)
+        output.say(*proxies_and_caps([document["base"], *document["runs"]]))
         output.warn(study.warnings)
     return options.exit_status(document["converged"])
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from yearclass import arrays as ar
-from yearclass.arrays import FLEET, YEAR, ZERO, Array
+from yearclass.arrays import FLEET, TINY, YEAR, ZERO, Array
 
 
 def by_fleet(parts: Sequence[Array | None]) -> Array | None:
@@ -35,6 +35,10 @@ class Selection(NamedTuple):
     def landed(self) -> Array:
         """What is kept, as the fleet's catch table counts it."""
         return self.catch_weight if self.catch_unit is None else self.catch_unit
+
+    def peak_over(self, other: "Selection", *axes: int) -> Array:
+        """Its highest selectivity along these axes, as a multiple of the other's."""
+        return (ar.largest(self.dead, *axes) + TINY) / (ar.largest(other.dead, *axes) + TINY)
 
     @classmethod
     def of_fleets(cls, fleets: "Sequence[Selection]") -> "Selection":

@@ -19,7 +19,7 @@ def outdated(problem: Problem, stored: xr.Dataset) -> list[FitWarning]:
     """`stored` holds the fit's draws, or its optima."""
     facts = {
         "changed": _changed_quantities(problem, stored),
-        "deviations": [parameter.name for parameter in _reverting_at_either_end(problem)],
+        "deviations": list(dict.fromkeys(_deviations_that_count_otherwise(problem))),
         "concentrated": problem.concentrated,
         "tables": list(_tables_that_may_have_had_open_ends(problem)),
     }
@@ -37,16 +37,26 @@ def _changed_quantities(problem: Problem, stored: xr.Dataset) -> list[str]:
     ]
 
 
-def _reverting_at_either_end(problem: Problem) -> Iterator[Parameter]:
-    """Revision 0 counted their deviations in K or the reference points. If zero at a mode, they still add to an SE."""
+def _deviations_that_count_otherwise(problem: Problem) -> Iterator[str]:
+    """In K, the reference points or the reported M. Even if they are zero at a mode, they change its SEs."""
     spec, years = problem.spec, problem.axes.year
-    selectivities = [fleet.selectivity for fleet in spec.fisheries.values()]
-    curves = [spec.growth, spec.weight, spec.spawning_weight, spec.maturity, *selectivities]
-    for section in (spec.M, *(section for curve in curves if curve for _, section, _ in curve.sections())):
-        if not (isinstance(section, Parameter) and section.deviations and section.deviations.process.reverts):
+    recruitment = spec.recruitment
+    for name, deviations in (
+        ("recruitment", recruitment.deviations),
+        ("recruitment.split", recruitment.split and recruitment.split.deviations),
+    ):
+        if deviations and not deviations.process.reverts:
+            yield name
+    of_fisheries = [curve for fleet in spec.fisheries.values() for curve in (fleet.selectivity, fleet.weight)]
+    curves = filter(None, [spec.growth, spec.weight, spec.spawning_weight, spec.maturity, *of_fisheries])
+    for section in (spec.M, *(section for curve in curves for _, section, _ in curve.sections())):
+        if not (isinstance(section, Parameter) and (deviations := section.deviations)):
             continue
-        if section.deviations.reaches(years[0]) or section.deviations.reaches(years[-1]):
-            yield section
+        process = deviations.process
+        acts_at_an_end = process.has_memory or deviations.reaches(years[0]) or deviations.reaches(years[-1])
+        is_single_m = section is spec.M and problem.variables["M"].values.size == 1
+        if acts_at_an_end and (process.reverts or is_single_m):
+            yield section.name
 
 
 def _tables_that_may_have_had_open_ends(problem: Problem) -> Iterator[str]:

@@ -38,6 +38,11 @@ class History:
     exact_catch: ExactCatch | None
     penalty: Array  # for a catch or an initial depletion that could not be reached
 
+    @property
+    def lasting_F(self) -> Array:
+        """Each year's F, as it would be on the selectivity without the deviations that revert."""
+        return self.stock.outcome.F * self.regimes.passing_scale
+
 
 def history(
     spec: Spec, values: Values, data: dict[str, Array], last_year: int, named_years: dict[str, Array]

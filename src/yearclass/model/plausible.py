@@ -97,5 +97,6 @@ def _doubts(problem: Problem, biology: Biology) -> Iterator[str]:
     for name, fleet in spec.fleets.items():
         if biology.gear(fleet).selectivity.max() < _NEXT_TO_NONE:
             yield f'The selectivity of fleet "{name}" is under {_NEXT_TO_NONE:.0%} {advice}'
-        if not (fleet.catch or fleet.observations):
+        lends_selectivity = any(other.selectivity_of == name for other in spec.fleets.values())
+        if not (fleet.catch or fleet.observations or lends_selectivity):
             yield f'Fleet "{name}" has no catch and no observations, so it plays no part in the fit.'

@@ -11,6 +11,7 @@ from yearclass.model.history import History
 from yearclass.model.problem import Evaluation, Problem
 from yearclass.model.reference import ReferencePointFinder, pattern_years, reported_yield, yield_curve
 from yearclass.model.variables import shocks_name
+from yearclass.modelfile.schema import Spec
 from yearclass.observations.concentrated import Rng
 
 
@@ -130,6 +131,12 @@ def m_varies(problem: Problem) -> bool:
     return problem.variables["M"].values.size > 1 or bool(problem.spec.M.deviations or problem.spec.M.trend)
 
 
+def selectivity_deviates(spec: Spec) -> bool:
+    """Whether a fishery's has deviations that revert."""
+    sections = (section for fleet in spec.fisheries.values() for _, section, _ in fleet.selectivity.sections())
+    return any(isinstance(section, Deviations) and section.process.reverts for section in sections)
+
+
 def _as_scalars(arrays: dict[str, Array]) -> Named:
     return {name: Quantity((), ar.reshape(array, 5, ())) for name, array in arrays.items()}
 
@@ -143,7 +150,7 @@ def _reference_points(problem: Problem, past: History) -> tuple[Named, dict[str,
     stock, settings = past.stock, problem.spec.reference_points
     points = ReferencePointFinder(yield_curve(problem, past), settings.proxy_spr)
     at_msy = points.msy.stock
-    f_msy_by_year = stock.f_of(at_msy.F)
+    f_msy_by_year = stock.f_of(at_msy.F / past.regimes.passing_scale)
     values = {
         "msy": at_msy.catch,
         "ssb_msy": at_msy.ssb,
@@ -158,7 +165,7 @@ def _reference_points(problem: Problem, past: History) -> tuple[Named, dict[str,
         name, point = f"f_spr{percent:g}", points.at_spr(percent)
         values[name], is_capped[name] = point.stock.f, point.is_capped
     named = _as_scalars(values)
-    if len(problem.axes.area) > 1:
+    if len(problem.axes.area) > 1 or selectivity_deviates(problem.spec):
         named["f_msy_series"] = Quantity(("year",), ar.reshape(f_msy_by_year, 5, (len(problem.axes.year),)))
     return named, is_capped
 

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from yearclass import arrays as ar
-from yearclass.arrays import AREA, FLEET, ONE, SEX, TINY, YEAR, Array
+from yearclass.arrays import AGE, AREA, FLEET, ONE, SEX, TINY, YEAR, Array
 from yearclass.components.parameters import Parameter
 from yearclass.dynamics.conditions import Conditions, Dynamics, Season
 from yearclass.dynamics.equilibrium import per_recruit
@@ -26,6 +26,11 @@ class Regime(NamedTuple):
     conditions: Conditions
     gears: dict[str, Gear]
     weight: Array  # of a fish at the start of the year
+
+    @property
+    def selection(self) -> Selection:
+        """Of the fisheries."""
+        return self.conditions.seasons[0].selection
 
     def in_year(self, position: int) -> "Regime":
         return self._over_years(lambda x, axis: ar.part(x, axis, position))
@@ -77,6 +82,16 @@ class Regimes:
     def future(self) -> Regime:
         """What holds after the data, before any new deviations."""
         return self.in_year(self.last_year)
+
+    @cached_property
+    def passing_scale(self) -> Array:
+        """By year, fleet, area and sex: how much deviations that revert raise the top of the selectivity.
+
+        F makes up for that, so F times this is what compares with a reference point, which is without them.
+        """
+        if "reference" in self.named_years or self.lasting.selection is self.yearly.selection:
+            return ONE
+        return self.yearly.selection.peak_over(self.lasting.selection, AGE)
 
     def future_value(self, parameter: Parameter) -> Array:
         return ar.part(LastingValues(self.values)(parameter), YEAR, self.last_year - self.values.axes.year[0])

@@ -98,6 +98,10 @@ def _check_hyperparameters(
     deviations: Deviations | AgeDeviations, dims: Dims, known: dict[str, Variable], where: str
 ) -> None:
     for _, hyperparameter, _ in deviations.sections():
-        if isinstance(hyperparameter, Parameter) and hyperparameter.name in known:
-            for axis in known[hyperparameter.name].dims.keys() & {"area", "sex", "age"} - dims.keys():
-                raise InputError(f"{where}: {hyperparameter.name} is by {axis}, so the deviations must be too.")
+        if not (isinstance(hyperparameter, Parameter) and hyperparameter.name in known):
+            continue
+        name, axes = hyperparameter.name, {*known[hyperparameter.name].dims, *hyperparameter.axes}
+        if lacking := sorted(axes & {"area", "sex", "age"} - dims.keys()):
+            raise InputError(f"{where}: {name} is by {lacking[0]}, so the deviations must be too.")
+        if "year" in axes and deviations.bias_correction and deviations.process.has_memory:
+            raise InputError(f"{where}.bias_correction: an ar1 has none where {name} changes in time. Remove one.")

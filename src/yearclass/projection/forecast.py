@@ -178,7 +178,7 @@ class Forecast:
             productivity=productivity(problem.spec, past),
             pattern=pattern,
             catch=self._recent_catch(past, pattern),
-            last_F=ar.part(past.stock.outcome.F, YEAR, len(problem.axes.year) - 1),
+            last_F=ar.part(past.lasting_F, YEAR, len(problem.axes.year) - 1),
             recruitment=fitted_deviations(problem, past),
         )
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import YEAR
+from yearclass.arrays import AGE, AREA, SEX, YEAR
 from yearclass.errors import InputError
 from yearclass.model.biology import Biology
 from yearclass.model.regimes import Regime, regime_of
@@ -48,7 +48,7 @@ def _with_new_deviations(forecast: Forecast, years: int, size: int, seed: list[i
     points = np.broadcast_to(forecast.draws.points, (size, problem.space.size))
 
     def over_the_years(point: np.ndarray, scores: dict[str, np.ndarray]) -> Setting:
-        values = FutureValues(problem.values(problem.space.stated(point)), years, scores)
+        values = FutureValues(problem, point, years, scores)
         return forecast.setting(regime_of(Biology(problem.spec, values)), values)
 
     def of_futures(rows: Any) -> Setting:
@@ -58,12 +58,20 @@ def _with_new_deviations(forecast: Forecast, years: int, size: int, seed: list[i
     _require_room(one_future, years, size)
     scores = draw_scores(problem, size, years, seed)
     by_year = ar.in_chunks(of_futures, size, problem.chunk_size(years))
-    scale = forecast.end.future.regime.conditions
-    regime: Regime = by_year.regime.with_scale(scale.K, scale.R0)
+    regime = _on_the_scale_of(forecast.end.future.regime, by_year.regime)
     return [
         Setting(regime.in_year(position), {name: ar.part(x, YEAR, position) for name, x in by_year.parameters.items()})
         for position in range(years)
     ]
+
+
+def _on_the_scale_of(lasting: Regime, drawn: Regime) -> Regime:
+    """With its K and R0, and the top of each fishery's selectivity, so that an F means the same in every year."""
+    passing_scale = drawn.selection.peak_over(lasting.selection, AREA, SEX, AGE)
+    (season,) = drawn.conditions.seasons
+    season = season._replace(selection=ar.each(lambda by_age: by_age / passing_scale, season.selection))
+    rescaled = drawn._replace(conditions=drawn.conditions._replace(seasons=(season,)))
+    return rescaled.with_scale(lasting.conditions.K, lasting.conditions.R0)
 
 
 def _require_room(one_future: Setting, years: int, size: int) -> None:

@@ -12,6 +12,8 @@ from yearclass.model.problem import Problem
 from yearclass.model.values import Values
 from yearclass.model.variables import shocks_name
 
+_MARGIN = 1e-6  # of a value: how far above its lower end it is held, since most cannot be zero
+
 
 def varying_parameters(problem: Problem) -> list[Parameter]:
     """Those whose deviations get new shocks, or have yet to fade. A policy takes the place of F and effort."""
@@ -23,6 +25,18 @@ def varying_parameters(problem: Problem) -> list[Parameter]:
             is_fading = deviations.process.has_memory and deviations.process.reverts
             if deviations.reaches(problem.last_year) or is_fading:
                 found.append(parameter)
+    return found
+
+
+def may_leave_their_range(problem: Problem) -> list[str]:
+    """The varying parameters that new deviations could take past an end of what they can be."""
+    varying, found = {parameter.name for parameter in varying_parameters(problem)}, []
+    for _, parameter, domain, _ in problem.spec.places():
+        deviations = parameter.deviations
+        if deviations and parameter.name in varying and deviations.reaches(problem.last_year):
+            keeps_lower_end = domain.lower == -np.inf or (domain.lower == 0 and deviations.scale == "log")
+            if domain.upper < np.inf or not keeps_lower_end:
+                found.append(parameter.name)
     return found
 
 
@@ -40,14 +54,24 @@ def draw_scores(problem: Problem, futures: int, years: int, seed: list[int]) -> 
 class FutureValues(Values):
     """Blocks and trends stay at their last level, as does a walk that has no `scores`."""
 
-    def __init__(self, fitted: Values, years: int, scores: dict[str, np.ndarray]) -> None:
+    def __init__(self, problem: Problem, x: np.ndarray, years: int, scores: dict[str, np.ndarray]) -> None:
+        fitted = problem.values(problem.space.stated(x))
         self._fitted, self._scores = fitted, scores
+        self._domains = {place.parameter.name: place.domain for place in problem.spec.places()}
         self._last_year = fitted.axes.year[-1]
         axes = replace(fitted.axes, year=tuple(range(self._last_year + 1, self._last_year + 1 + years)))
         super().__init__(axes, fitted.variables, fitted.flat, {})
 
     def without_deviations(self, parameter: Parameter) -> Array:
         return self._last(self._fitted.without_deviations(parameter))
+
+    def with_deviations(self, parameter: Parameter) -> Array:
+        """No data hold a new deviation back, so the value is kept to what the parameter can be."""
+        value, domain = super().with_deviations(parameter), self._domains[parameter.name]
+        if parameter.deviations is None or parameter.deviations.name not in self._scores:
+            return value
+        margin = _MARGIN * np.abs(self.without_deviations(parameter))
+        return np.clip(value, domain.lower + margin, domain.upper)
 
     def has_deviation(self, deviations: Deviations | AgeDeviations) -> Array:
         assert isinstance(deviations, Deviations)

@@ -20,7 +20,7 @@ from yearclass.projection.parameters import varying_parameters
 class FittedDeviations(NamedTuple):
     sd: np.ndarray
     rho: np.ndarray
-    last: np.ndarray  # the last that was fitted
+    last: np.ndarray  # the last that was fitted; zero for a walk, whose level is in the future's regime
 
 
 class RecruitmentSummary(NamedTuple):
@@ -41,7 +41,7 @@ def fitted_deviations(problem: Problem, past: History) -> FittedDeviations:
     return FittedDeviations(
         sd=past.regimes.future_value(deviations.size) * deviations.process.shock_sd,
         rho=values(deviations.rho) if deviations.rho else ZERO,
-        last=ar.part(values.deviations(deviations), YEAR, last_fitted),
+        last=ar.part(values.deviations(deviations), YEAR, last_fitted) if deviations.process.reverts else ZERO,
     )
 
 
@@ -93,9 +93,8 @@ class Variability:
         last = np.ravel(fitted.last)
         years_since = _years_without_deviations(problem) + 1 if deviations else math.inf
         by_year = np.array(list(self._process(spec).carried_on(last, sd, rho, shocks, years_since)))
-        in_regime = 0.0 if _fitted_process(spec).reverts else last
         bias_correction = sd**2 / 2 if _curve_is_mean(spec) else 0.0
-        return np.exp(np.clip(by_year - in_regime - bias_correction, -50, 50))
+        return np.exp(np.clip(by_year - bias_correction, -50, 50))
 
     def summary(self, problem: Problem, fitted: FittedDeviations) -> RecruitmentSummary | None:
         """None where recruitment follows its curve."""

@@ -4,6 +4,8 @@ from typing import Any
 
 import pandas as pd
 
+from yearclass.report.notes import proxies_and_caps
+
 
 def side_by_side(found: dict[str, Any]) -> pd.DataFrame:
     """One row a run, with "ours / published" in each cell."""
@@ -23,10 +25,11 @@ def side_by_side(found: dict[str, Any]) -> pd.DataFrame:
 
 
 def remarks(found: dict[str, Any]) -> list[str]:
-    """The notes on differences, and the runs that are on a bound or did not converge. Each is said once."""
+    """The notes on differences, and the runs that did not converge or rest on a bound, cap or proxy. Each is said once."""
     said: dict[str, list[str]] = {}
     for name, run in found["runs"].items():
         bound = f"{', '.join(run['at_bound'])} ended on a bound." if run.get("at_bound") else ""
-        for remark in filter(None, ["" if run.get("converged", True) else "NOT CONVERGED.", run["note"], bound]):
+        convergence = "" if run.get("converged", True) else "NOT CONVERGED."
+        for remark in filter(None, [convergence, run["note"], bound, *proxies_and_caps([run])]):
             said.setdefault(remark, []).append(name)
     return [f"{', '.join(names)}: {remark}" for remark, names in said.items()]

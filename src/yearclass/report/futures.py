@@ -10,6 +10,7 @@ from yearclass.errors import joined
 from yearclass.files import atomic, write_csv, write_text
 from yearclass.inference.result import FitResult
 from yearclass.inference.summaries import tails
+from yearclass.projection.parameters import may_leave_their_range
 from yearclass.projection.recruits import Variability
 from yearclass.projection.results import Quantiles
 from yearclass.projection.risks import Criteria
@@ -76,6 +77,11 @@ def assumption_warnings(fit: FitResult, assumptions: Assumptions) -> Iterator[st
     yield from warnings_of(fit)
     if fit.kind == "mode":
         yield "This starts from a mode, so it leaves out parameter uncertainty. For advice, use a posterior."
+    if not assumptions.variability.deterministic and (names := may_leave_their_range(fit.problem)):
+        yield (
+            f"New deviations can take {joined(names)} to the end of what it can be, such as zero. It is held there, "
+            "which may distort the tails. A positive parameter is safer with deviations on the log scale."
+        )
     if assumptions.variability.deterministic:
         yield "Recruitment follows its curve exactly, so intervals and risks leave out its variation."
         if steady := Variability().varied_parameters(fit.problem):
@@ -100,7 +106,7 @@ def assumption_notes(fit: FitResult, assumptions: Assumptions) -> Iterator[str]:
     if assumptions.has_own_shares:
         yield "Reference points are for these shares, and so may differ from the fit's."
     if fit.problem.has_unreported_catch:
-        yield "Catches are as reported. The stock loses the unreported catch too, as in the last year."
+        yield "Catches are as reported. The stock loses the unreported catch too."
 
 
 def as_html(advice: Advice) -> str:

@@ -43,7 +43,7 @@ IN_WORDS = {
     "h": "h",
     "M": "M",
 }
-_REST_ON_F_MSY = ("msy", "msy_reported", "ssb_msy", "ssb_over_ssb_msy", "f_msy", "f_over_f_msy")
+REST_ON_F_MSY = ("msy", "msy_reported", "ssb_msy", "ssb_over_ssb_msy", "f_msy", "f_over_f_msy")
 
 
 def units(spec: Spec) -> dict[str, str]:
@@ -58,7 +58,7 @@ def reference(fit: FitResult) -> str:
 
 def share_at_cap(fit: FitResult, name: str) -> float:
     """Of the draws, those in which a quantity rests on the cap on fishing. For a mode, one or zero."""
-    return fit.record.last_stage.capped.get("f_msy" if name in _REST_ON_F_MSY else name, 0.0)
+    return fit.record.last_stage.capped.get("f_msy" if name in REST_ON_F_MSY else name, 0.0)
 
 
 def meaning(fit: FitResult, name: str) -> Meaning:
@@ -73,7 +73,7 @@ def meaning(fit: FitResult, name: str) -> Meaning:
         text = _of_mean_m(spec)
     elif name == "msy" and fit.problem.has_unreported_catch:
         text += ", with the unreported catch"
-    if name in _REST_ON_F_MSY and (proxy := reference(fit)) != "MSY":
+    if name in REST_ON_F_MSY and (proxy := reference(fit)) != "MSY":
         text = text.replace("maximum sustainable yield", "yield at MSY").replace("F at MSY", "MSY")
         text = text.replace("MSY", proxy)
     if share := share_at_cap(fit, name):

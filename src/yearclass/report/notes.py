@@ -1,9 +1,11 @@
 """The notes that go with a model's results, and with its simulated data."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from yearclass.inputs.labels import period_text
 from yearclass.model.problem import Problem
+from yearclass.model.quantities import selectivity_deviates
 from yearclass.observations.source import DataSource
 
 _KINDS_OF_F = {"pope": "a harvest fraction (Pope's pulse at mid-year)", "baranov": "an instantaneous rate (Baranov)"}
@@ -18,8 +20,10 @@ def model_notes(problem: Problem) -> list[str]:
             "F is averaged over the areas by that year's biomass, and FMSY by the biomass at MSY. "
             "F / FMSY weights the areas alike in both, and so is not their quotient."
         )
+    if selectivity_deviates(spec) and not settings.condition_years:
+        notes.append("F / FMSY allows for any passing deviation that raises or lowers the top of a selectivity curve.")
     if percent := settings.proxy_spr:
-        notes.append(f"F{percent:g}% stands in for FMSY: MSY and its SSB are the equilibrium at that F.")
+        notes.append(_of_proxy(percent))
     if settings.median_curve:
         notes.append("Reference points are on the median stock-recruit curve.")
     if span := spec.recruitment.unfished_years:
@@ -27,8 +31,24 @@ def model_notes(problem: Problem) -> list[str]:
     if span := settings.condition_years:
         notes.append(f"Reference points are for the mean conditions of {period_text(*span)}.")
     if problem.has_unreported_catch:
-        notes.append("Some catch goes unreported: msy counts all removals, and msy_reported those that are recorded.")
+        notes.append(
+            "Some catch goes unreported: msy counts all removals, and so is not in the units of the catch table."
+        )
     return notes
+
+
+def proxies_and_caps(documents: Sequence[dict[str, Any]]) -> list[str]:
+    """For a table that is made from these fits' JSON documents, and has no room to mark a proxy or a cap."""
+    rows = [row for document in documents for row in document.get("quantities", {}).items()]
+    marks = [_of_proxy(percent) for percent in sorted({row["proxy_spr"] for _, row in rows if "proxy_spr" in row})]
+    if names := list(dict.fromkeys(name for name, row in rows if "at_cap" in row)):
+        where = " in some of the fits" if len(documents) > 1 else ""
+        marks.append(f"These rest on the cap on F{where}: {', '.join(names)}.")
+    return marks
+
+
+def _of_proxy(percent: float) -> str:
+    return f"F{percent:g}% stands in for FMSY: MSY and its SSB are the equilibrium at that F."
 
 
 def truth_note(origin: str) -> str:
@@ -39,7 +59,7 @@ def doubts_of_simulation(drawn: Sequence[DataSource], has_shortfall: bool = Fals
     """`drawn` holds the sources as they were drawn, with what weights could go into their errors."""
     doubts = []
     if labels := ", ".join(source.label for source in drawn if not source.is_density):
-        doubts.append(f"Draws of {labels} are approximate, since that likelihood is not a density.")
+        doubts.append(f"Draws of {labels} are approximate, since that likelihood, with any weight, is not a density.")
     if labels := ", ".join(source.label for source in drawn if (source.data["weight"] != 1).any()):
         doubts.append(
             f"The weight of {labels} does not widen the errors that are drawn, since their size is estimated."

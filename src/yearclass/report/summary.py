@@ -10,12 +10,13 @@ from yearclass.inference.datasets import scalars
 from yearclass.inference.result import FitResult
 from yearclass.json_values import plain
 from yearclass.model.quantities import MANAGEMENT, SERIES
-from yearclass.report.meanings import meaning, share_at_cap, units
+from yearclass.report.meanings import REST_ON_F_MSY, meaning, share_at_cap, units
 from yearclass.report.notes import model_notes
 from yearclass.report.text import number
 from yearclass.report.warnings import warnings_of
 
 _NO_ERROR = 1e-9  # of the value: what rounding leaves
+_SEARCHED_FOR, _NO_ERROR_OF_SEARCH = ("f_msy", "ssb_msy"), 1e-4  # and what the search for a flat maximum does
 _FORMATS = {"rhat": "{:.3f}".format, "ess_bulk": "{:,.0f}".format, "ess_tail": "{:,.0f}".format}
 
 
@@ -88,7 +89,7 @@ def _in_place_of_error(fit: FitResult, name: str, row: pd.Series, fixed: set[str
     if is_mode and name in held:
         return "held"
     value, error = row[["value", "se"] if is_mode else ["median", "sd"]]
-    if not error <= _NO_ERROR * abs(value):
+    if not error <= (_NO_ERROR_OF_SEARCH if name in _SEARCHED_FOR else _NO_ERROR) * abs(value):
         return None
     # What follows from a parameter that a mode treats as known has no error, but is not fixed.
     return "" if is_mode and (held or mode.at_bound or mode.undetermined) else "fixed"
@@ -110,6 +111,8 @@ def _quantities(fit: FitResult, interval: float) -> dict[str, dict[str, float]]:
     for name, row in rows.items():
         if share := share_at_cap(fit, name):
             row["at_cap"] = share
+        if name in REST_ON_F_MSY and (percent := fit.description.spec.reference_points.proxy_spr):
+            row["proxy_spr"] = percent
     return rows
 
 

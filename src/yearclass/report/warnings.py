@@ -51,7 +51,7 @@ def _outdated(changed: list[str], deviations: list[str], concentrated: list[str]
     if changed:
         faults.append(f"its {joined(changed)} would change")
     if deviations:
-        faults.append(f"it counts a year's deviation in {joined(deviations)} in K or the reference points")
+        faults.append(f"the deviations in {joined(deviations)} now count otherwise in K, the reference points or M")
     if concentrated:
         faults.append(f"its SEs and intervals for {joined(concentrated)} are too narrow")
     if tables:

@@ -31,7 +31,8 @@ def long_table(replicates: list[dict[str, Any]]) -> pd.DataFrame:
     rows = []
     for replicate in replicates:
         for name, row in replicate["quantities"].items():
-            if replicate["truth"].get(name) is not None:
+            is_capped_f = name.startswith("f_") and row["se"] is None and row.get("at_cap") == 1  # and so no estimate
+            if replicate["truth"].get(name) is not None and not is_capped_f:
                 at_mode = _interval(name, row["value"], row["se"])
                 ends = (row["q05"], row["q95"]) if "q05" in row else at_mode
                 about = (replicate["replicate"], replicate["converged"], name, replicate["truth"][name])

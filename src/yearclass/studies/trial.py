@@ -19,7 +19,7 @@ from yearclass.model.problem import Problem
 from yearclass.modelfile.description import Description
 from yearclass.modelfile.tables import named_tables
 from yearclass.observations import KINDS
-from yearclass.report.notes import doubts_of_simulation, truth_note
+from yearclass.report.notes import doubts_of_simulation, proxies_and_caps, truth_note
 from yearclass.report.warnings import SIMULATED
 from yearclass.review import diagnose
 from yearclass.simulation.data import Simulated, simulate
@@ -113,7 +113,11 @@ def run_trial(
         "name": problem.description.title,
         "fitted_with": first.title,
         "method": method.name,
-        "notes": [truth_note(made.origin), *doubts_of_simulation(made.drawn, made.has_shortfall)],
+        "notes": [
+            truth_note(made.origin),
+            *doubts_of_simulation(made.drawn, made.has_shortfall),
+            *proxies_and_caps(replicates),
+        ],
         "warnings": warnings,
         "replicates": replicates,
         "summary": {

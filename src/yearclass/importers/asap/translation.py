@@ -133,6 +133,13 @@ def _recruitment(draft: Draft) -> dict[str, Any]:
     biology = (asap.natural_mortality, asap.maturity, asap.weights[asap.ssb_weights - 1])
     if any((values[0] != values[-1]).any() for values in biology):
         found["unfished_years"] = [int(asap.years[-1])] * 2
+    curve_is_estimated = phases.unfished > 0 or phases.steepness > 0 or given.steepness < 1
+    if asap.likelihood_constants and given.weight > 0 and curve_is_estimated:
+        draft.warnings.append(
+            "The file uses likelihood constants. ASAP3 counts the log of each year's expected recruits among those, "
+            "which is no constant, and pulls its estimates down. It is left out here: to compare the two, run ASAP3 "
+            "without the constants."
+        )
     if phases.recruitment_deviations > 0:
         found["deviations"] = {"sd": _recruitment_sd(draft), "sum_to_zero": True}
     return found
@@ -177,7 +184,7 @@ def _about_equilibrium(draft: Draft) -> dict[str, Any]:
     sd = log_sd(asap.initial_numbers_penalty)
     draft.notes.append(
         f"The first year's numbers are estimated about the equilibrium at its F, with an SD of {sd:g} on the log "
-        "scale. ASAP3 scales that equilibrium to the first year's recruits."
+        "scale. ASAP3 scales that equilibrium to the first year's recruits, and adds its logs to the objective."
     )
     found: dict[str, Any] = {"first_year_F": True, "deviations": {"sd": sd, "ages": [2, asap.n_ages]}}
     if asap.phases.steepness > 0 or asap.recruitment.steepness < 1:

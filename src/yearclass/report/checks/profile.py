@@ -5,6 +5,7 @@ import numpy as np
 from yearclass.checks.profile import CONFLICT, Profile
 from yearclass.errors import joined
 from yearclass.inference.result import FitResult
+from yearclass.model.posterior import NOT_DATA
 from yearclass.modelfile.overrides import split_name
 from yearclass.report.meanings import meaning
 from yearclass.report.text import number, with_unit
@@ -26,6 +27,10 @@ def _reading(finding: Profile) -> str:
     values = finding.values
     name, best = values["shown"], number(values["best"])
     if finding.verdict is None:
+        if informed := [part for part in finding.parts if part not in NOT_DATA]:
+            return (
+                f"Only {informed[0]} changes with {name}, so nothing can disagree. {_of_interval(*values['interval'])}"
+            )
         return f"No source of data changes with {name}, so none can disagree on it. Profile another parameter."
     if finding.verdict == "fail":
         return f"At {name} = {best} the objective is {finding.gain:.2f} below the fit's. Fit again with more --starts."

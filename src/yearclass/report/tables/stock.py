@@ -44,7 +44,7 @@ def exploitable_biomass(fit: FitResult, interval: float) -> Rows:
 
 @table
 def fishing_mortality(fit: FitResult, interval: float) -> Rows:
-    """F by year, and `f_msy`, with any areas weighted as in that year's F. The unit says which kind of F it is."""
+    """F by year, and `f_msy`, on the scale of that year's F. The unit says which kind of F it is."""
     rows = series(fit, "f", interval).assign(unit=fit.problem.spec.equation.unit)
     yield rows.assign(f_msy=np.median(_f_msy_by_year(fit), axis=0), **reference_marks(fit))
 
@@ -123,7 +123,7 @@ def stock_recruit(fit: FitResult, interval: float) -> Rows:
 
 
 def _f_msy_by_year(fit: FitResult) -> np.ndarray:
-    """By draw and year. It differs between years only where there are areas to weight."""
+    """By draw and year. It differs between years only with areas, or with deviations in selectivity."""
     if "f_msy_series" in fit.groups[fit.kind]:
         return stored(fit, "f_msy_series")
     return np.broadcast_to(stored(fit, "f_msy")[:, None], stored(fit, "f").shape)
