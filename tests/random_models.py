@@ -8,8 +8,8 @@ from stocks import table
 YEARS = list(range(2001, 2013))
 AGES = list(range(1, 7))
 NAMES = [
-    "trawl", "1_trawl", "2020survey", "long line", "Ñandú", "a/b.c", "deviations", "log_trawl", "fixed", "_y", "$z^$", "f_spr",
-    "year", "class", "q", "value", "selectivity", "7", "d,e=f", "[x]", "漁船", "None", "prior", "file",
+    "trawl", "1_trawl", "2020survey", "long line", "Ñandú", "a/b.c", "deviations", "log_trawl", "fixed", "_y", "$z^$",
+    "f_spr", "year", "class", "q", "value", "selectivity", "7", "d,e=f", "[x]", "漁船", "None", "prior", "file",
 ]  # fmt: skip
 LASTING = ("blocks", "trend", "by year", "random_walk")
 REVERTING = ("independent", "uniform", "ar1")

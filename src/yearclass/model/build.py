@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from yearclass.components.parameters import AgeDeviations, Deviations, Parameter
+from yearclass.components.parameters import AgeDeviations, Deviations
 from yearclass.dynamics.axes import Axes
 from yearclass.errors import Faults, InputError
 from yearclass.inputs import TableKey, limits
@@ -109,13 +109,8 @@ def _of_parameter(description: Description, place: Place, reader: Reader, axes: 
     if is_initial_numbers:
         dims = {f"{parameter.name}_age" if axis == "age" else axis: own for axis, own in variable.dims.items()}
         return replace(variable, dims=dims)
-    return replace(variable, is_hyperparameter=_sets_deviations(description.spec, parameter))
-
-
-def _sets_deviations(spec: Spec, parameter: Parameter) -> bool:
-    """Whether it is their SD, correlation or limit, or the rate of a trend in one."""
-    every = (section for _, section, _ in spec.sections() if isinstance(section, Deviations | AgeDeviations))
-    return any(section is parameter for deviations in every for _, section, _ in deviations.sections())
+    keys = place.path[2:] if place.path[0] == "fleets" else place.path  # a fleet may have any name
+    return replace(variable, is_hyperparameter="deviations" in keys)
 
 
 def _sources(spec: Spec, reader: Reader, axes: Axes, faults: Faults) -> dict[str, DataSource]:

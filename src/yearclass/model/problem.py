@@ -88,7 +88,7 @@ class Problem:
         """The total of each year, as in the catch tables."""
         return pd.Series(self.data["catch"].sum(axis=(1, 2, 3, 4)), self.axes.year)
 
-    @property
+    @cached_property
     def has_unreported_catch(self) -> bool:
         shares = [fleet.catch.reported for fleet in self.spec.fleets.values() if fleet.catch and fleet.catch.reported]
         return any(

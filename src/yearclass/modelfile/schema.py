@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, NamedTuple, Self, Union
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from yearclass.components.growth import LengthClasses, VonBertalanffy
 from yearclass.components.parameters import EVERY_AXIS, AgeDeviations, Concentrable, Domain, Named, Parameter
@@ -121,6 +121,7 @@ class Spec(Section):
     missing: list[float | str] = Field(default_factory=list)
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    _places: tuple[Place, ...] = PrivateAttr(())
 
     @classmethod
     def spelled_out(cls, given: Any) -> Any:
@@ -163,7 +164,12 @@ class Spec(Section):
         threshold = self.catch_limit.threshold or maximum * usual.threshold / usual.maximum
         return type(usual)(threshold, maximum)
 
-    def places(self) -> Iterator[Place]:
+    def places(self) -> tuple[Place, ...]:
+        if not self._places:  # every evaluation of the model asks
+            self._places = tuple(self._find_places())
+        return self._places
+
+    def _find_places(self) -> Iterator[Place]:
         for path, section, owner in self.sections():
             if isinstance(section, Parameter):
                 notes = type(owner).model_fields[path[-1]].metadata

@@ -25,7 +25,7 @@ def side_by_side(found: dict[str, Any]) -> pd.DataFrame:
 
 
 def remarks(found: dict[str, Any]) -> list[str]:
-    """The notes on differences, and the runs that did not converge or rest on a bound, cap or proxy. Each is said once."""
+    """The notes on differences, and the runs that did not converge or rest on a bound, cap or proxy. Each once."""
     said: dict[str, list[str]] = {}
     for name, run in found["runs"].items():
         bound = f"{', '.join(run['at_bound'])} ended on a bound." if run.get("at_bound") else ""
