@@ -101,15 +101,14 @@ class Biology:
             selection=Selection(selected.by_age, catch_weight),
             index_weight=index_weight,
             at_length=selected.by_length,
-            key=self.key(key_timing) if any(KINDS[kind].by_length for kind in fleet.observations) else None,
+            key=self.key(key_timing) if _has_lengths(fleet) else None,
             reported=values.optional(fleet.catch.reported) if fleet.catch else None,
             effort=effort,
         )
 
     def uses_key(self, fleet: Fleet) -> bool:
-        has_lengths = any(KINDS[kind].by_length for kind in fleet.observations)
         weighs_by_key = self._goes_through_key(fleet.weight or self.spec.weight, caught=True)
-        return has_lengths or self.on_length(fleet.selectivity) or weighs_by_key
+        return _has_lengths(fleet) or self.on_length(fleet.selectivity) or weighs_by_key
 
     def on_length(self, curve: Curve) -> bool:
         return self.values.by_length(curve.values) if isinstance(curve, Tabulated) else curve.on == "length"
@@ -142,3 +141,7 @@ class Biology:
         if share.by_length is None:
             return self._by_age(curve, share.key_timing) * share.by_age
         return ar.matvec(self.key(share.key_timing), self._own_axis(curve) * share.by_length)
+
+
+def _has_lengths(fleet: Fleet) -> bool:
+    return any(KINDS[kind].by_length for kind in fleet.observations)

@@ -23,8 +23,8 @@ class Quantity(NamedTuple):
 Named = dict[str, Quantity]
 Coords = dict[str, tuple]
 
-# Reported first, in this order. Only a model with unreported catch has `msy_reported`.
-MANAGEMENT = (
+# What a manager reads first. Only a model with unreported catch has `msy_reported`.
+STATUS = (
     "depletion",
     "ssb_last",
     "K",
@@ -35,6 +35,10 @@ MANAGEMENT = (
     "f_last",
     "f_msy",
     "f_over_f_msy",
+)
+# Reported first, in this order.
+MANAGEMENT = (
+    *STATUS,
     "total_biomass_last",
     "exploitable_biomass_last",
     "depletion_first",

@@ -8,25 +8,13 @@ import pandas as pd
 from yearclass.inference import summaries
 from yearclass.inference.result import FitResult
 from yearclass.inference.summaries import estimate
+from yearclass.model.quantities import STATUS
 from yearclass.report import notes
 from yearclass.report.checks.result import CheckResult, check_title
 from yearclass.report.meanings import meaning, reference, share_at_cap
 from yearclass.report.tables.draws import marked
 from yearclass.report.text import capitalised, number, percent, with_unit
 from yearclass.report.warnings import warnings_of
-
-KEY = (
-    "depletion",
-    "ssb_last",
-    "K",
-    "msy",
-    "msy_reported",
-    "ssb_msy",
-    "ssb_over_ssb_msy",
-    "f_last",
-    "f_msy",
-    "f_over_f_msy",
-)
 
 
 def quantities(fits: Mapping[str, FitResult], interval: float) -> pd.DataFrame:
@@ -44,7 +32,7 @@ def quantities(fits: Mapping[str, FitResult], interval: float) -> pd.DataFrame:
 def key_quantities(fits: Mapping[str, FitResult], interval: float) -> pd.DataFrame:
     """As text: the estimate and interval of one fit, or one column for each of several."""
     table = quantities(fits, interval)
-    table = table[table["quantity"].isin(KEY)]
+    table = table[table["quantity"].isin(STATUS)]
     spans = [
         f"{number(low)} to {number(high)}" if np.isfinite([low, high]).all() and number(low) != number(high) else ""
         for low, high in zip(table["lower"], table["upper"], strict=True)
