@@ -1,15 +1,18 @@
 """The public `Assessment`: a thin front for the layers below."""
 
-from collections.abc import Mapping, Sequence
+import copy
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
 
+from yearclass.compiler.plain import import_quietly
 from yearclass.errors import InputError, require_whole
 from yearclass.files import new_folder, write_csv
-from yearclass.model.build import build
+from yearclass.model.build import build, with_values
+from yearclass.model.problem import Problem
 from yearclass.modelfile.description import Description, open_model
 from yearclass.modelfile.folder import write_into
 from yearclass.report.notes import doubts_of_simulation, truth_note
@@ -54,8 +57,8 @@ def load(
 class Assessment:
     """A model with its data. Made by `load`."""
 
-    def __init__(self, description: Description) -> None:
-        self._problem = build(description)
+    def __init__(self, description: Description | Problem) -> None:
+        self._problem = description if isinstance(description, Problem) else build(description)
         self._truth: pd.DataFrame | None = None
         self._notes: list[str] = []
 
@@ -74,13 +77,44 @@ class Assessment:
 
     def with_values(self, values: Mapping[str, Any]) -> "Assessment":
         """A copy with these parameters fixed. A table, such as `{"prior": ...}`, may stand in place of a number."""
-        return Assessment(self._problem.description.with_values(values))
+        return Assessment(with_values(self._problem, values))
 
     def to_pymc(self) -> Any:
         """A new `pm.Model`, with one potential a data source and the main outputs as deterministics."""
-        from yearclass.model.graph import pymc_graph
+        from yearclass.model.extend import pymc_model
 
-        return pymc_graph(self._problem).model
+        return pymc_model(self._problem)
+
+    def extend(self, function: Callable[[Any], object]) -> "Assessment":
+        """A copy with more in its model. `function(model)` runs inside the `pm.Model`, and may read its outputs.
+
+        It may add variables, potentials, deterministics and observed data.
+        """
+        import_quietly()
+        from yearclass.model.extend import extended
+
+        assessment = copy.copy(self)
+        assessment._problem = extended(self._problem, function)
+        return assessment
+
+    def from_pymc(
+        self,
+        idata: Any,
+        *,
+        starts: int | None = None,
+        seed: int = 1,
+        backend: str | None = None,
+        progress: bool = False,
+    ) -> "Fit":
+        """A fit from the draws of any PyMC sampler that was run on `to_pymc()`. The options are for its mode."""
+        from yearclass.fit import Fit
+        from yearclass.inference.foreign import foreign_points, with_foreign_draws
+        from yearclass.inference.posterior import require_free_parameter
+
+        require_free_parameter(self._problem)
+        points = foreign_points(self._problem, idata)
+        mode = self.fit(starts=starts, seed=seed, backend=backend, progress=progress)
+        return Fit.of(with_foreign_draws(mode, idata, points))
 
     def fit(
         self, *, starts: int | None = None, seed: int = 1, backend: str | None = None, progress: bool = False
@@ -129,6 +163,7 @@ class Assessment:
         from yearclass.simulation.data import simulate
         from yearclass.simulation.truth import choose_truth
 
+        self._problem.refuse_extension("simulate", "its data cannot be put in the place of the function's own")
         require_whole(seed=(seed, 0, 2**63 - 1))
         chosen = choose_truth(self._problem, truth, backend=backend, progress=progress)
         made = simulate(self._problem.description, chosen, None if exact else np.random.default_rng([seed, 3]))
@@ -144,6 +179,7 @@ class Assessment:
 
     def save(self, folder: str | Path) -> None:
         """Write a model folder, which must be new or empty: model.toml, its CSV files, and any truth.csv."""
+        self._problem.refuse_extension("save", "a model folder holds no code")
         with new_folder(folder) as scratch:
             write_into(scratch, self._problem.description, "\n".join(self._notes))
             if self._truth is not None:
@@ -170,6 +206,7 @@ def grid(
     """
     from yearclass.studies.grid import run_grid
 
+    assessment._problem.refuse_extension("grid", "its workers are sent no code")
     method, runner = _method_and_runner(how)
     return run_grid(assessment._problem, vary, design, method, seed, runner)
 
@@ -189,6 +226,8 @@ def trial(
     from yearclass.studies.trial import run_trial
 
     problem, (method, runner) = assessment._problem, _method_and_runner(how)
+    for one in filter(None, (assessment, fit_with)):
+        one._problem.refuse_extension("trial", "its data cannot be put in the place of the function's own")
     if isinstance(truth, str) and truth != "prior":
         raise InputError(f'truth is "{truth}". Give a fit, or "prior", or leave it out.')
     chosen = (

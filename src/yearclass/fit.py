@@ -1,5 +1,6 @@
 """The public `Fit`: a result of the layers below, with its tables, its sentences and its file."""
 
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -7,18 +8,22 @@ from warnings import warn
 
 import pandas as pd
 
+from yearclass.compiler.plain import import_quietly
+from yearclass.errors import InputError
 from yearclass.inference import storage, summaries
 from yearclass.inference.compat import inference_data
 from yearclass.inference.result import FitResult
+from yearclass.model.build import build
 from yearclass.report.summary import document, readable
 from yearclass.report.text import for_notebook, html_list, html_title
 from yearclass.report.warnings import warnings_of, worded
 
 
 class Fit(FitResult):
-    """Made by `Assessment.fit`, `Assessment.sample` and `open_fit`.
+    """Made by `Assessment.fit`, `Assessment.sample`, `Assessment.from_pymc` and `open_fit`.
 
-    The public members are `name`, `kind`, `converged`, `warnings`, `summary`, `to_dict`, `idata` and `save`.
+    The public members are `name`, `kind`, `converged`, `warnings`, `summary`, `to_dict`, `idata`, `to_arviz`
+    and `save`.
     """
 
     @classmethod
@@ -35,6 +40,15 @@ class Fit(FitResult):
         """What ArviZ takes: an `xarray.DataTree`, or an `InferenceData` before ArviZ 1."""
         return inference_data(self.groups)
 
+    def to_arviz(self, *, yearly: bool = False) -> Any:
+        """A posterior as ArviZ's functions take it with no further argument, with its predictions and its prior.
+
+        `yearly` adds the time series and deviations, which are too many for a bare trace plot.
+        """
+        from yearclass.inference.arviz_view import view
+
+        return inference_data(view(self, yearly=yearly))
+
     def summary(self, interval: float = 0.9, *, yearly: bool = False) -> pd.DataFrame:
         """One row a quantity. `interval` is equal-tailed; `yearly` adds the time series and deviations."""
         return summaries.table(self, interval, yearly=yearly)
@@ -48,7 +62,9 @@ class Fit(FitResult):
 
         If the earlier one cannot be replaced, this gets another name, with a warning.
         """
-        saved = storage.write(path, self.description, self.groups, self.record.with_each_warning(worded))
+        saved = storage.write(
+            path, self.description, self.groups, self.record.with_each_warning(worded), self.extension
+        )
         if saved != Path(path):
             warn(
                 f"{path} could not be replaced, and may be open in another program. The fit is in {saved}.",
@@ -67,6 +83,22 @@ class Fit(FitResult):
         return f"{self.kind} of {self.name}, {'converged' if self.converged else 'NOT converged'}"
 
 
-def open_fit(path: str | Path) -> Fit:
-    """Read a saved fit. It needs nothing else, and runs no code from the file."""
-    return Fit(*storage.read(path))
+def open_fit(path: str | Path, *, extension: Callable[[Any], object] | Sequence[Callable[[Any], object]] = ()) -> Fit:
+    """Read a saved fit. It needs nothing else, and runs no code from the file.
+
+    `extension` is the function that was given to `Assessment.extend`, or a list of them in their order. Only what
+    evaluates the density again needs it, such as the checks that refit.
+    """
+    stored = storage.read(path)
+    functions = list(extension) if isinstance(extension, list | tuple) else [extension] if extension else []
+    if stored.extension is None:
+        if functions:
+            raise InputError(f"{path}: this fit has no extension. Leave the function out, or fit again with it.")
+        return Fit(stored.description, stored.groups, stored.record)
+    problem = build(stored.description).with_extension(stored.extension)
+    if functions:
+        import_quietly()
+        from yearclass.model.extend import with_functions
+
+        problem = with_functions(problem, functions)  # type: ignore[arg-type]
+    return Fit(problem, stored.groups, stored.record)

@@ -1,8 +1,10 @@
-"""Components and the scan, for a model written by hand inside `with pm.Model():`. They take NumPy arrays too.
+"""For a model written by hand inside `with pm.Model():`: components and the scan, and our compiler and sampler.
 
-Public here: each class's static `curve`, `LengthClasses.key`, `population` and `composition_terms`.
+Public here: each class's static `curve`, `LengthClasses.key`, `population` and `composition_terms`, which take NumPy
+arrays too; and `find_mode` and `sample`.
 """
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +20,8 @@ from yearclass.dynamics.conditions import Conditions, Dynamics, Season, with_fis
 from yearclass.dynamics.equilibrium import per_recruit, starting_state
 from yearclass.dynamics.gear import Selection
 from yearclass.dynamics.year import run
-from yearclass.errors import InputError, suggest
+from yearclass.errors import InputError, require_whole, suggest
+from yearclass.modelfile.schema import Fitting
 
 __all__ = [
     "BevertonHolt",
@@ -33,7 +36,9 @@ __all__ = [
     "Shepherd",
     "VonBertalanffy",
     "composition_terms",
+    "find_mode",
     "population",
+    "sample",
 ]
 
 
@@ -102,6 +107,63 @@ def composition_terms(
     if size is not None and not ar.is_symbolic(size):
         size = np.asarray(size)
     return chosen.terms(observed, expected, size, spread)
+
+
+def find_mode(
+    model: Any, *, starts: int | None = None, seed: int = 1, backend: str | None = None, progress: bool = False
+) -> dict[str, np.ndarray]:
+    """The value of each free variable and deterministic at the mode of a `pm.Model`, with no Jacobian.
+
+    A mode that has not converged, or that lies on a bound, raises a `UserWarning`.
+    """
+    target, mode = _mode(model, starts, seed, backend, progress)
+    _warn(mode.warnings)
+    return {name: values for name, (_, values) in target.values(mode.x).items()}
+
+
+def sample(
+    model: Any,
+    *,
+    seed: int = 1,
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int | None = None,
+    target_accept: float | None = None,
+    starts: int | None = None,
+    backend: str | None = None,
+    progress: bool = True,
+) -> Any:
+    """The posterior of a `pm.Model`, as `pm.sample` returns it. The arguments are those of `Assessment.sample`.
+
+    A posterior that has not converged raises a `UserWarning`.
+    """
+    from yearclass.inference.by_hand import posterior_of
+    from yearclass.inference.compat import inference_data
+    from yearclass.inference.runs import checked_plan
+
+    plan = checked_plan(Fitting(), chains=chains, tune=tune, draws=draws, target_accept=target_accept)
+    target, mode = _mode(model, starts, seed, backend, progress)
+    groups, doubts = posterior_of(
+        target, mode, plan, once=draws is not None, seed=seed, backend=backend, progress=progress
+    )
+    _warn(doubts)
+    return inference_data(groups)
+
+
+def _mode(model: Any, starts: int | None, seed: int, backend: str | None, progress: bool) -> tuple[Any, Any]:
+    from yearclass.inference.by_hand import mode_of
+    from yearclass.model.hand_written import HandWritten
+
+    require_whole(starts=(starts, 1, 10_000), seed=(seed, 0, 2**63 - 1))
+    target = HandWritten(model)
+    return target, mode_of(target, starts or Fitting().starts, seed, backend, progress)
+
+
+def _warn(doubts: list[Any]) -> None:
+    from yearclass.report.warnings import sentence
+
+    for doubt in doubts:
+        warnings.warn(sentence(doubt), stacklevel=3)
 
 
 def _named(choices: dict[str, Any], name: str, what: str) -> Any:

@@ -1,11 +1,18 @@
 """Progress on standard error: a bar in a terminal, an occasional line elsewhere."""
 
+import functools
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _LINE_EVERY = 10.0  # seconds
+
+
+@functools.cache
+def tell_once(line: str) -> None:
+    """For a change of route that costs time, and changes no result."""
+    print(line, file=sys.stderr, flush=True)
 
 
 @contextmanager

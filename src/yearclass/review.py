@@ -12,11 +12,12 @@ from yearclass.checks.finding import CannotRun
 from yearclass.checks.profile import choose
 from yearclass.checks.refits import Refitter
 from yearclass.checks.registry import CHECKS, chosen_checks
+from yearclass.compiler.choice import chosen_backend
 from yearclass.errors import InputError, require_whole, suggest
 from yearclass.files import require_writable
 from yearclass.inference import summaries
-from yearclass.inference.backends import chosen_backend
 from yearclass.inference.result import FitResult, Fits, labelled, require_fit
+from yearclass.model.extension import NeedsFunction
 from yearclass.report import export
 from yearclass.report.checks.result import CheckResult, Checks, presented
 from yearclass.report.page import Subject, write_page
@@ -51,7 +52,7 @@ def diagnose(
     if "profile" in names and profile != "K":
         choose(fit, profile)  # refuse a wrong name before the long work
     if refit:
-        if not backend and fit.settings.backend != "native":  # a native fit may be opened where there is none
+        if not backend and fit.settings.backend != "pytensor":  # a last resort, which this machine may not need
             backend = fit.settings.backend
         backend = chosen_backend(backend or None)
     refitter = Refitter(fit, method, fit.settings.seed if seed is None else seed, backend, progress)
@@ -87,7 +88,7 @@ def _checked(name: str, case: Case) -> CheckResult:
     try:
         with np.errstate(all="ignore"):
             return presented(name, CHECKS[name](case), case.fit)
-    except CannotRun as reason:
+    except (CannotRun, NeedsFunction) as reason:
         return CheckResult(name, None, str(reason))
     except Exception as error:  # one broken check must not cost a panel the other ten
         return CheckResult(name, None, f"This check could not run: {error}", {"error": type(error).__name__})

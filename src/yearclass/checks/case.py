@@ -68,7 +68,8 @@ def pointwise(fit: FitResult) -> dict[str, np.ndarray]:
     if "log_likelihood" not in fit.groups:
         return log_likelihoods(fit.problem, fit.points(), concentrated_rng(fit.settings.seed))
     saved = fit.groups["log_likelihood"]
-    return {name: saved[name].to_numpy().reshape(-1, len(source.rows)) for name, source in fit.problem.sources.items()}
+    names = [*fit.problem.sources, *fit.problem.added_observations]
+    return {name: saved[name].to_numpy().reshape(-1, saved[name].shape[-1]) for name in names}
 
 
 def fitted_at(problem: Problem, x: np.ndarray, rng: np.random.Generator | None) -> dict[str, Fitted]:
@@ -76,11 +77,7 @@ def fitted_at(problem: Problem, x: np.ndarray, rng: np.random.Generator | None) 
     pieces: dict[str, list[Fitted]] = {name: [] for name in problem.sources}
     for chunk in problem.chunks(x):
         for name, fitted in problem.at(chunk, rng).fitted.items():
-            shape = (len(chunk), *problem.sources[name].observed.shape)
-            dispersion = None if fitted.dispersion is None else np.broadcast_to(fitted.dispersion, shape[:2])
-            expected = np.broadcast_to(fitted.expected, shape)
-            terms = np.broadcast_to(fitted.terms, shape[:2])
-            pieces[name].append(Fitted(expected, dispersion, terms, {}))
+            pieces[name].append(problem.sources[name].for_each_point(fitted, len(chunk)))
     return {name: combined(chunks, np.concatenate) for name, chunks in pieces.items()}
 
 

@@ -32,8 +32,9 @@ def _of_posterior(fit: FitResult, posterior: PosteriorRecord) -> Finding:
         "min_ess_bulk": table["ess_bulk"].min(),
         "min_ess_tail": table["ess_tail"].min(),
         "divergences": posterior.divergences,
-        "min_bfmi": bfmi(statistics["energy"].to_numpy()).min(),
-        "share_at_max_depth": float(statistics["reached_max_treedepth"].mean()),
+        # Draws from PyMC may be from a sampler that has neither.
+        "min_bfmi": bfmi(statistics["energy"].to_numpy()).min() if "energy" in statistics else np.nan,
+        "share_at_max_depth": float(np.mean(statistics.get("reached_max_treedepth", np.nan))),
     }
     return Finding(_verdict(fit, has_doubts=values["min_bfmi"] < MIN_BFMI), values, table)
 

@@ -30,10 +30,13 @@ def leave_one_out(fit: FitResult) -> pd.DataFrame:
     efficiency = float(np.clip(mean_ess / draws, 0.01, 1))
     parts = []
     for name, values in pointwise(fit).items():
-        source, logs = fit.problem.sources[name], values.T
+        estimates = _importance_sampled(values.T, efficiency)
+        if added := fit.problem.added_observations.get(name):
+            parts.append(pd.DataFrame({"source": name, "observation": added.labels, "year": added.years} | estimates))
+            continue
+        source = fit.problem.sources[name]
         labels = {"source": source.label, "observation": source.coverage.labels, "year": source.coverage.mid_years}
-        rows = pd.DataFrame(labels | _importance_sampled(logs, efficiency))
-        parts.append(rows[fit.problem.weights(name) > 0])
+        parts.append(pd.DataFrame(labels | estimates)[fit.problem.weights(name) > 0])
     if not sum(map(len, parts)):
         raise CannotRun("The model has no observations to leave out.")
     return pd.concat(parts, ignore_index=True)

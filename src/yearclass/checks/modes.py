@@ -35,7 +35,8 @@ class Optima(Finding):
 def check(case: Case) -> Optima:
     fit, refitter = case.fit, case.refitter
     searched, starts = fit, max(STARTS, case.problem.spec.fitting.starts)
-    if case.refit and fit.settings.starts < starts:
+    has_density = not fit.extension or fit.extension.user_graph
+    if case.refit and has_density and fit.settings.starts < starts:
         searched = refitter.mode(case.problem, starts, fit.points("mode")[0], progress=refitter.progress)
     table, known = _optima(searched), _optima(fit)
     is_missed = [(table["objective"] - total).abs().min() > _BETTER for total in known["objective"]]

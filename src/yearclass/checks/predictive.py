@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from yearclass.checks.case import DRAWS, Case, combined
+from yearclass.checks.case import DRAWS, Case
 from yearclass.checks.finding import CannotRun, Finding, adjusted_table, records, verdict_of
 from yearclass.observations.composition import CompositionSource
 from yearclass.observations.source import DataSource, Fitted
@@ -37,9 +37,9 @@ def check(case: Case) -> Predictions:
     from_prior = {name: own for name, (_, own) in case.weighted_at(case.problem.space.draw(rng, count), rng).items()}
     rows, tests, bands = [], [], []
     for name, source in case.sources.items():
-        fitted = _rows(case.draws[name], np.arange(count) % len(case.draws[name].terms))
+        fitted = case.draws[name].at_points(np.arange(count) % len(case.draws[name].terms))
         drawn = source.draw(fitted, rng)
-        drawn_from_prior = source.summarise(source.draw(_rows(from_prior[name], _usable(from_prior[name])), rng))
+        drawn_from_prior = source.summarise(source.draw(from_prior[name].at_points(_usable(from_prior[name])), rng))
         observed = source.summarise(source.observed)
         p = _misfit_tests(source, drawn, fitted)
         if source.sets_f and case.fit.kind == "mode":
@@ -93,10 +93,6 @@ def _band(drawn: np.ndarray) -> np.ndarray:
 
 def _coverage(observed: np.ndarray, band: np.ndarray) -> float:
     return ((band[0] <= observed) & (observed <= band[-1])).mean()
-
-
-def _rows(fitted: Fitted, chosen: np.ndarray) -> Fitted:
-    return combined([fitted], lambda parts: parts[0][chosen])
 
 
 def _usable(fitted: Fitted) -> np.ndarray:

@@ -18,6 +18,7 @@ from yearclass.inference.compat import power_sensitivity
 from yearclass.inference.datasets import as_dataset, scalars
 from yearclass.inference.result import FitResult
 from yearclass.inference.summaries import estimate
+from yearclass.model.problem import Problem
 from yearclass.model.quantities import derive
 from yearclass.modelfile.overrides import split_name
 
@@ -37,7 +38,8 @@ def check(case: Case) -> PriorSensitivity:
     fit, problem = case.fit, case.problem
     if not problem.space.size:
         raise CannotRun("Every parameter is fixed, so there is no prior to test.")
-    drawn = derive(problem, problem.space.draw(case.rng("prior"), DRAWS))
+    plain = problem.with_extension(None)
+    drawn = derive(plain, plain.space.draw(case.rng("prior"), DRAWS))
     prior = _quantities(as_dataset(drawn, {"draw": DRAWS}))
     fitted = _quantities(fit.groups[fit.kind])
     fixed = [name for name in prior if np.ptp(prior[name].dropna()) <= 1e-9 * prior[name].abs().max()]
@@ -77,10 +79,12 @@ def _perturbed(fit: FitResult, answers: pd.DataFrame) -> pd.DataFrame:
     space, x = fit.problem.space, fit.points()
     if len(x) < FEWEST_DRAWS:
         raise CannotRun(f"Power-scaling needs {FEWEST_DRAWS} draws, and this fit has {len(x)}. Raise --draws.")
-    penalties = space.prior_penalties(x)
+    log_priors = {name: -penalty.sum(axis=-1) for name, penalty in space.prior_penalties(x).items()}
+    log_priors |= _added_log_priors(fit.problem, x)
     draws = answers.to_numpy()
     nothing = np.zeros(len(x))
-    priors = {v.name: -penalties[v.name].sum(axis=-1) for v in space.free if not v.is_deviation}
+    deviations = {variable.name for variable in space.free if variable.is_deviation}
+    priors = {name: term for name, term in log_priors.items() if name not in deviations}
     each = pd.DataFrame({name: power_sensitivity(draws, term) for name, term in priors.items()}, answers.columns)
     likelihood = sum((terms.sum(axis=-1) for terms in pointwise(fit).values()), nothing)
     columns = {
@@ -94,6 +98,16 @@ def _perturbed(fit: FitResult, answers: pd.DataFrame) -> pd.DataFrame:
     columns["bound_shift"] = shifts.max(axis=1).fillna(0)
     columns["bounds"] = [joined(row[row > BOUND_SHIFT].nlargest(3).index) for _, row in shifts.iterrows()]
     return pd.DataFrame(columns, answers.columns)
+
+
+def _added_log_priors(problem: Problem, x: np.ndarray) -> dict[str, np.ndarray]:
+    """Of an extension's variables, and of its potentials, which count as priors."""
+    if problem.extension is None:
+        return {}
+    term_of = {free.key: free.name for free in problem.extension.graph.free}
+    term_of |= {name: name for name in problem.extension.potentials}
+    pieces = [problem.added_terms(chunk, problem.at(chunk)) for chunk in problem.chunks(x)]
+    return {key: np.concatenate([piece[term].sum(axis=-1) for piece in pieces]) for key, term in term_of.items()}
 
 
 def _from_errors(fit: FitResult, names: list[str]) -> pd.DataFrame:

@@ -17,10 +17,11 @@ from yearclass.components.priors import Dirichlet
 from yearclass.errors import InputError, suggest
 from yearclass.inference.result import FitResult
 from yearclass.inference.search import search
-from yearclass.model.build import build
+from yearclass.model.build import with_values
+from yearclass.model.outputs import time_series
 from yearclass.model.posterior import NOT_DATA
 from yearclass.model.problem import Problem
-from yearclass.model.quantities import time_series
+from yearclass.model.variables import Variable
 from yearclass.modelfile.overrides import resolve, split_name
 from yearclass.progress import track
 
@@ -82,8 +83,7 @@ def choose(fit: FitResult, asked: str | Mapping[str, Sequence[float]]) -> Target
     whole, element = split_name(text)
     if whole == "K" and "K" not in problem.variables and given is None:
         whole = "R0"
-    path = resolve(problem.spec, whole, "profile")
-    variable = problem.variables[next(p.parameter.name for p in problem.spec.places() if p.path == path)]
+    variable = _variable(problem, whole)
     name = variable.name + (f"[{element.replace(' ', '')}]" if element else "")
     if name not in variable.elements():
         raise InputError(f'profile: "{text}" is not one number of the model. {suggest(name, variable.elements()[:12])}')
@@ -123,6 +123,14 @@ def choose(fit: FitResult, asked: str | Mapping[str, Sequence[float]]) -> Target
     return target
 
 
+def _variable(problem: Problem, name: str) -> Variable:
+    for variable in problem.extension.variables if problem.extension else ():
+        if variable.name == name:
+            return variable
+    path = resolve(problem.spec, name, "profile")
+    return problem.variables[next(p.parameter.name for p in problem.spec.places() if p.path == path)]
+
+
 def _request(asked: Any) -> tuple[str, np.ndarray | None]:
     if isinstance(asked, str):
         return asked, None
@@ -152,6 +160,7 @@ def _grid(estimate: float, error: float, limits: np.ndarray) -> np.ndarray:
 
 def _trace(case: Case, target: Target) -> pd.DataFrame:
     """Outwards from the estimate, each refit starting from its neighbour."""
+    case.problem.log_posterior(case.fit.points("mode")[0])  # a missing extension must not pass for a failed search
     rows: list[dict[str, Any]] = []
     refitter, grid = case.refitter, target.grid
     with track(f"Profiling {target.name}", len(grid), show=refitter.progress) as update:
@@ -184,7 +193,7 @@ def _has_risen(rows: list[dict[str, Any]]) -> bool:
 
 def _fixed_at(problem: Problem, target: Target, value: float) -> tuple[Problem, dict[int, float]]:
     if target.axis is None:
-        return build(problem.description.with_values({target.name: float(value)})), {}
+        return with_values(problem, {target.name: float(value)}), {}
     space, axis = problem.space, target.axis
     stated = np.log(value) if space.priors[split_name(target.name)[0]].logged else value
     return problem, {axis: float(np.clip(stated, space.lower[axis], space.upper[axis]))}
@@ -193,10 +202,12 @@ def _fixed_at(problem: Problem, target: Target, value: float) -> tuple[Problem, 
 def _parts(problem: Problem, x: np.ndarray, converged: bool) -> dict[str, Any]:
     evaluation = problem.at(x)
     objective = problem.objective(x, evaluation)
-    outputs = time_series(problem, evaluation.history)
+    outputs = time_series(evaluation.history, problem.last_year)
     row: dict[str, Any] = {name: float(outputs[name].values) for name in ("K", "depletion")}
     row |= {"converged": bool(converged), "total": float(objective["total"])}
     row |= {source.label: float(evaluation.misfit[name]) for name, source in problem.sources.items()}
+    added = problem.added_terms(x, evaluation)
+    row |= {name: -float(added[name].sum()) for name in problem.added_observations}
     return row | {part: float(objective[part]) for part in NOT_DATA}
 
 

@@ -77,6 +77,12 @@ def _difference(one: Problem, other: Problem) -> str:
             return f"they give {source.label} different sample sizes"
         if not _same(one.weights(name), other.weights(name)):
             return f"they give {source.label} different weights"
+    added, twins = one.added_observations, other.added_observations
+    if lone := sorted(added.keys() ^ twins.keys()):
+        return f"only one of them fits {lone[0]}"
+    for name, own in added.items():
+        if own.labels != twins[name].labels or not _same(own.observed, twins[name].observed):
+            return f"they are fitted to different data for {name}"
     catches, others = (total[total > 0] for total in (one.recorded_catch, other.recorded_catch))
     return "" if catches.index.equals(others.index) and _same(catches, others) else "they have different catch data"
 

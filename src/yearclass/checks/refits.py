@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from yearclass.checks.finding import CannotRun
+from yearclass.compiler.choice import chosen_backend
 from yearclass.errors import InputError
-from yearclass.inference.backends import chosen_backend
 from yearclass.inference.mode import find_mode
 from yearclass.inference.posterior import sample_posterior
 from yearclass.inference.record import CLOSE, Record, Settings
@@ -69,7 +69,10 @@ class Refitter:
 
     def peels(self, count: int) -> list[Peel]:
         problem = self.fit.problem
-        years = [year for year in problem.axes.year[-2:0:-1][:count] if _has_data(problem.peeled(year))]
+        try:
+            years = [year for year in problem.axes.year[-2:0:-1][:count] if _has_data(problem.peeled(year))]
+        except InputError as error:  # from an extension
+            raise CannotRun(str(error)) from None
         if not years:
             raise CannotRun("No observation is left once the last year is removed, so there is nothing to refit.")
         found = []
@@ -96,4 +99,5 @@ def estimable(problem: Problem) -> tuple[Problem, list[str]]:
 
 
 def _has_data(problem: Problem) -> bool:
-    return any(not source.sets_f for source in problem.counted_sources.values())
+    has_added_data = any(problem.data[f"added/{name}"].any() for name in problem.added_observations)
+    return has_added_data or any(not source.sets_f for source in problem.counted_sources.values())

@@ -39,7 +39,7 @@ def add_seed(parser: ArgumentParser) -> None:
 
 def add_backend(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--backend", choices=("native", "jax", "numba"), help="what compiles the model (default: native)"
+        "--backend", choices=("native", "jax", "numba", "pytensor"), help="what compiles the model (default: native)"
     )
 
 

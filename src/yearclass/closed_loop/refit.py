@@ -24,6 +24,7 @@ class Refit:
     """Of `fit`, it keeps the model and the mode: what an analyst has already, and no draw."""
 
     def __init__(self, fit: FitResult, rule: HockeyStick) -> None:
+        fit.problem.refuse_extension("refit", "the function cannot be carried into new years")
         for name, fleet in fit.problem.spec.fisheries.items():
             if fleet.effort or (fleet.F and not fleet.F.prior):
                 raise InputError(

@@ -20,6 +20,11 @@ class Prior:
 
     needs: ClassVar[tuple[str, ...]]  # keys of the model file, beside the bounds
 
+    @property
+    def is_flat(self) -> bool:
+        """Whether it acts through its bounds alone."""
+        return isinstance(self, Uniform)
+
     def penalty(self, x: Array) -> Array:
         """Minus the log density, without its constant."""
         raise NotImplementedError

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from yearclass.inference.backends import Density
+from yearclass.compiler.routes import Density
 from yearclass.inference.compat import arviz
 from yearclass.inference.record import Plan
 from yearclass.native.function import BoundFunction, Callbacks
-from yearclass.progress import track
+from yearclass.progress import tell_once, track
 
 # ArviZ's name for each of nutpie's statistics.
-_STATISTICS = {
+STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
     "tree_depth": "depth",
@@ -25,6 +25,27 @@ _STATISTICS = {
     "step_size": "step_size",
     "acceptance_rate": "mean_tree_accept",
     "lp": "logp",
+}
+# The fields of nutpie's private class for a density in machine code, through versions 0.16.8 to 0.16.11.
+_FILLED_FIELDS = {
+    "compiled_logp_func",
+    "compiled_expand_func",
+    "initial_point_func",
+    "user_data",
+    "n_expanded",
+    "shape_info",
+    "_n_dim",
+    "_shapes",
+    "dims",
+    "_coords",
+}
+_UNUSED_FIELDS = {
+    "shared_data",
+    "shared_var_keys",
+    "logp_func",
+    "expand_func",
+    "reparameterized_names",
+    "_transform_adapt_args",
 }
 
 
@@ -43,7 +64,7 @@ def run_chains(
     """
     arviz()
     chains = [_Chain(make_density(), centre, factor, plan, int(rng.integers(2**62))) for _ in range(plan.chains)]
-    at_once = (cores or _cores()) if chains[0].callbacks else 1  # the other back ends hold Python's lock
+    at_once = (cores or _cores()) if chains[0].callbacks else 1  # calls through Python hold its lock
     waiting, running = list(chains), list[_Chain]()
     try:
         with track(str(label), plan.chains * (plan.tune + plan.draws), show=bool(label)) as update:
@@ -58,7 +79,7 @@ def run_chains(
     draws = np.array([chain.trace.posterior["w"].to_numpy()[0] for chain in chains])
     statistics = {
         name: np.array([chain.trace.sample_stats[theirs].to_numpy()[0] for chain in chains])
-        for name, theirs in _STATISTICS.items()
+        for name, theirs in STATISTICS.items()
     }
     return centre + np.einsum("ij,cdj->cdi", factor, draws), statistics
 
@@ -68,7 +89,8 @@ class _Chain:
 
     def __init__(self, density: Density, centre: np.ndarray, factor: np.ndarray, plan: Plan, seed: int) -> None:
         self.density, self.centre, self.factor, self.plan, self.seed = density, centre, factor, plan, seed
-        self.callbacks = Callbacks(density, centre, factor) if isinstance(density, BoundFunction) else None
+        by_pointer = isinstance(density, BoundFunction) and _knows_private_class()
+        self.callbacks = Callbacks(density, centre, factor) if by_pointer else None  # type: ignore[arg-type]
         self.trace: Any = None
         self._recorded = 0
 
@@ -132,6 +154,19 @@ class _Chain:
         size = len(self.centre)
         layout = ([np.dtype("float64")], [(size,)], ["w"])
         return from_pyfunc(size, lambda: logp, lambda *seeds: record, *layout, make_initial_point_fn=self._first_point)
+
+
+def _knows_private_class() -> bool:
+    try:
+        from nutpie.compile_pymc import CompiledPyMCModel
+
+        fields = {field.name for field in dataclasses.fields(CompiledPyMCModel)}
+    except (ImportError, TypeError):
+        fields = set()
+    if fields - _UNUSED_FIELDS == _FILLED_FIELDS:
+        return True
+    tell_once("Going on with nutpie's public interface, which is slower: its private one is not as yearclass knows it.")
+    return False
 
 
 def _cores() -> int:

@@ -18,6 +18,10 @@ class Curvature(NamedTuple):
     kinks: np.ndarray  # which coordinates
     largest_gradient: float  # per local SD, among coordinates on neither a bound nor a kink
 
+    def undetermined(self, surface: Surface) -> np.ndarray:
+        """Which coordinates take part in a flat direction."""
+        return (np.abs(self.flat_directions / surface.scale[:, None]) > 0.1).any(axis=1)
+
 
 def curvature(surface: Surface, optimum: Optimum) -> Curvature:
     """Coordinates on a bound are held there."""

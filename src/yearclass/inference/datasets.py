@@ -1,7 +1,7 @@
 """Between arrays over the free vector and labelled datasets."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator
 
 import numpy as np
 import xarray as xr
@@ -46,13 +46,18 @@ def scalars(dataset: xr.Dataset, *, yearly: bool = False) -> Iterator[tuple[str,
     for name in dict.fromkeys([*first, *map(str, dataset.data_vars)]):
         variable = dataset.variables[name]
         own = [str(dim) for dim in variable.dims if dim not in LEADING]
-        if not yearly and any(dim.endswith(("year", "_age")) for dim in own):
+        if not yearly and not is_short(name, own):
             continue
         values = variable.values.reshape((*variable.shape[: variable.ndim - len(own)], -1))
         labels = itertools.product(*(dataset.variables[dim].values.tolist() for dim in own))
         for position, at in enumerate(labels):
             element = f"{name}[{','.join(map(label_text, at))}]"
             yield element if values.shape[-1] > 1 else labelled_as.get(name, name), values[..., position]
+
+
+def is_short(name: str, dims: Iterable[Hashable]) -> bool:
+    """Whether a summary lists it: not if it is a series, or the transformed values that PyMC marks with `__`."""
+    return not name.endswith("__") and not any(str(dim).endswith(("year", "_age")) for dim in dims)
 
 
 def _row_count(dataset: xr.Dataset) -> int:

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yearclass.inference.backends import density
+from yearclass.inference.backends import Target, density
 from yearclass.inference.optimise import Surface, minimise, one_thread
 from yearclass.inference.warp import Warp
-from yearclass.model.problem import Problem
 
 _RIDGE = 1e-6
 
@@ -20,14 +19,13 @@ class Geometry(NamedTuple):
     factor: np.ndarray
 
 
-def geometry_at_mode(problem: Problem, mode: np.ndarray, backend: str) -> Geometry:
+def geometry_at_mode(target: Target, mode: np.ndarray, backend: str | None) -> Geometry:
     """From the Hessian at the peak on the unbounded scale. No direction is taken to be wider than the prior."""
-    space, warp = problem.space, Warp.none(problem.space.size)
-    prior_draws = space.unconstrain(space.draw(np.random.default_rng(0), 200))
-    scale = np.diff(np.quantile(prior_draws, [0.16, 0.84], axis=0), axis=0)[0] / 2 + 1e-9
+    space, warp = target.space, Warp.none(target.space.size)
+    scale = space.unbounded_scale
     start, wide = space.unconstrain(mode), np.full(space.size, np.inf)
-    function = density(problem, backend, warp=warp)
-    stays = problem.fixed_for_mode & ~problem.without_effect
+    function = density(target, backend, warp=warp)
+    stays = target.fixed_for_mode & ~target.without_effect
     peak = minimise(Surface(function, np.where(stays, start, -wide), np.where(stays, start, wide), scale), start)
     # Differences over a third of an SD see past a kink.
     hessian = Surface(function, -wide, wide, scale).hessian(peak.x, np.isinf(wide), peak.scale, step=0.3)
@@ -36,14 +34,14 @@ def geometry_at_mode(problem: Problem, mode: np.ndarray, backend: str) -> Geomet
         return Geometry(warp, peak.x, (scale[:, None] * vectors / np.sqrt(np.maximum(np.abs(sizes), 1.0))) @ vectors.T)
 
 
-def geometry_of_draws(problem: Problem, u: np.ndarray, backend: str) -> Geometry:
+def geometry_of_draws(target: Target, u: np.ndarray, backend: str | None) -> Geometry:
     """The covariance is the geometric mean of the draws' own and the inverse of their gradients'.
 
     For a normal posterior that is exact from few draws; elsewhere it leans to the narrow side, where steps diverge.
     """
     warp = Warp.fitted(u)
     v = warp.invert(u[:: max(1, len(u) // max(1000, 8 * u.shape[1]))])
-    function = density(problem, backend, warp=warp)
+    function = density(target, backend, warp=warp)
     gradients = np.array([function(point)[1] for point in v])
     with one_thread():
         own, slopes = (np.atleast_2d(np.cov(rows.T)) + _RIDGE * np.eye(v.shape[1]) for rows in (v, gradients))

@@ -11,6 +11,7 @@ from typing import Any
 
 from yearclass.errors import InputError, require_whole
 from yearclass.files import require_writable, write_text
+from yearclass.inference import cluster
 from yearclass.inference.optimise import one_thread
 from yearclass.json_values import plain
 from yearclass.modelfile.description import Description
@@ -63,9 +64,8 @@ class Runner:
 
         pool = ProcessPoolExecutor(max(1, min(self.workers, len(tasks))))
         try:
-            yield from _fed(
-                job, tasks, pool.submit, lambda busy: wait(busy, None, FIRST_COMPLETED).done, 2 * self.workers
-            )
+            ended = _fed(job, tasks, pool.submit, lambda busy: wait(busy, None, FIRST_COMPLETED).done, 2 * self.workers)
+            yield from ((number, future.result()) for number, future in ended)
         except BrokenExecutor:
             raise InputError(
                 "A worker died, perhaps for lack of memory. Run again with fewer workers; --out keeps what is done."
@@ -74,25 +74,15 @@ class Runner:
             pool.shutdown(kill_workers=True)
 
     def _on_cluster(self, job: Job, tasks: dict[int, Any]) -> Any:
-        try:
-            from distributed import Client, wait
-        except ImportError:
-            raise InputError('A scheduler needs Dask. Install it with: pip install "dask[distributed]"') from None
-        try:
-            client = Client(self.scheduler, timeout=15, set_as_default=True)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"{self.scheduler}: no Dask scheduler answers there ({error}). Check the address."
-            ) from None
-        with client:
+        address = str(self.scheduler)
+        with cluster.connected(address) as client:
+            from distributed import wait
+
+            submit, result_of = cluster.submitter(client, address)
+            most = max(16, 2 * sum(client.nthreads().values()))
             # The scheduler runs a lost worker's tasks again elsewhere.
-            yield from _fed(
-                job,
-                tasks,
-                lambda *call: client.submit(*call, pure=False),
-                lambda busy: wait(busy, return_when="FIRST_COMPLETED").done,
-                max(16, 2 * sum(client.nthreads().values())),
-            )
+            ended = _fed(job, tasks, submit, lambda busy: wait(busy, return_when="FIRST_COMPLETED").done, most)
+            yield from ((number, result_of(future)) for number, future in ended)
 
 
 def fingerprint(description: Description) -> str:
@@ -115,14 +105,14 @@ def _here(job: Job, tasks: dict[int, Any]) -> Any:
 
 
 def _fed(job: Job, tasks: dict[int, Any], submit: Callable, finished: Callable, most: int) -> Iterator[tuple[int, Any]]:
-    """Keep at most `most` tasks in flight, so that memory does not grow with their number."""
+    """Each task's future as it ends. At most `most` are in flight, so that memory does not grow with their number."""
     waiting, busy = iter(tasks.items()), dict[Any, int]()
     while True:
         busy |= {submit(_one, job, task): number for number, task in itertools.islice(waiting, most - len(busy))}
         if not busy:
             return
         for future in finished(list(busy)):
-            yield busy.pop(future), future.result()
+            yield busy.pop(future), future
 
 
 class _Store:

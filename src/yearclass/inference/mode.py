@@ -7,15 +7,16 @@ import numpy as np
 import xarray as xr
 
 from yearclass import arrays as ar
-from yearclass.inference.backends import chosen_backend
+from yearclass.inference.backends import backend_used
 from yearclass.inference.cautions import capped_shares, cautions
 from yearclass.inference.curvature import Curvature, curvature
 from yearclass.inference.datasets import as_dataset
 from yearclass.inference.record import CLOSE, Code, FitWarning, ModeRecord, Record, Settings
 from yearclass.inference.result import FitResult
 from yearclass.inference.search import Search, search
+from yearclass.model.outputs import Quantity
 from yearclass.model.problem import Problem
-from yearclass.model.quantities import Derived, Quantity, derive
+from yearclass.model.quantities import Derived, derive
 
 DEFAULT_SEED = 1
 _ADVICE = ("depletion", "ssb_last", "msy")
@@ -54,7 +55,7 @@ def find_mode(
     groups = {"mode": as_dataset(derived, {"optimum": len(points)})}
     if errors:
         groups |= _errors(problem, found, local, mode)
-    settings = Settings(seed, starts, chosen_backend(backend))
+    settings = Settings(seed, starts, backend_used(problem, backend))
     return FitResult(problem, groups, Record(settings, mode, data_warnings=problem.warnings))
 
 
@@ -65,7 +66,6 @@ def _record(
     is_estimated = ~problem.fixed_for_mode
     deviations = problem.spec.recruitment.deviations
     parameters = int(is_estimated.sum()) - bool(deviations and deviations.sum_to_zero)
-    share_of_flat_direction = np.abs(local.flat_directions / found.surface.scale[:, None])
     return ModeRecord(
         converged=bool(best.stationary and local.is_minimum and not advice_moves),
         objectives=[{part: float(each[n]) for part, each in objective.items()} for n in range(len(found.optima))],
@@ -75,7 +75,7 @@ def _record(
         aic=2 * float(objective["total"][0]) + 2 * parameters,
         at_bound=list(names[found.surface.on_bound(best.x) & is_estimated]),
         on_kink=list(names[local.kinks]),
-        undetermined=list(names[(share_of_flat_direction > 0.1).any(axis=1)]),
+        undetermined=list(names[local.undetermined(found.surface)]),
         stationary=bool(best.stationary),
         is_minimum=local.is_minimum,
         largest_gradient=float(local.largest_gradient),

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from yearclass.inference.backends import Density
+from yearclass.compiler.routes import Density
 
 _ROUNDS = 6
 _NEWTON_STEPS = 40

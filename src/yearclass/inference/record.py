@@ -29,10 +29,12 @@ class Code(StrEnum):
     AT_BOUND = auto()
     FIXED_FOR_MODE = auto()
     SEVERAL_OPTIMA = auto()
+    RIVAL_OPTIMUM = auto()  # of a model written by hand
     ONE_START_REACHED_BEST = auto()
     DIVERGENCES = auto()
     HIGH_RHAT = auto()
     LOW_ESS = auto()
+    OTHER_DENSITY = auto()  # the draws came from PyMC, and from a model that had been changed
     UNVISITED_OPTIMUM = auto()
     BOUND_CUTS_POSTERIOR = auto()
     CATCH_SHORTFALL = auto()
@@ -67,10 +69,14 @@ class Settings:
     backend: str
     plan: Plan | None = None  # of the run that was kept
     asked: dict[str, Any] = field(default_factory=dict)  # the user's own part of the plan, with None for the rest
+    sampler: str | None = None  # of draws that were made elsewhere, whose plan has NaN for what is not known
 
     def as_dict(self) -> dict[str, Any]:
         search = {"seed": self.seed, "starts": self.starts, "backend": self.backend}
-        return search if self.plan is None else search | self.plan._asdict() | {"asked": dict(self.asked)}
+        if self.plan is None:
+            return search
+        elsewhere = {"sampler": self.sampler} if self.sampler else {}
+        return search | self.plan._asdict() | {"asked": dict(self.asked)} | elsewhere
 
 
 @dataclass(frozen=True)

@@ -68,7 +68,14 @@ def from_json(saved: dict[str, Any]) -> Record:
         fields["earlier_runs"] = [DiscardedRun(_plan(run), run["divergences"]) for run in fields["earlier_runs"]]
         posterior = PosteriorRecord(**fields)
     return Record(
-        settings=Settings(settings["seed"], settings["starts"], settings["backend"], plan, settings.get("asked", {})),
+        settings=Settings(
+            settings["seed"],
+            settings["starts"],
+            settings["backend"],
+            plan,
+            settings.get("asked", {}),
+            settings.get("sampler"),
+        ),
         mode=ModeRecord(**_stage_from_json(saved["mode"], ModeRecord)),
         posterior=posterior,
         data_warnings=tuple(saved["data_warnings"]),

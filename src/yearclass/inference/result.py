@@ -12,6 +12,7 @@ from yearclass.inference.corrections import outdated
 from yearclass.inference.datasets import points_of, rows_of
 from yearclass.inference.record import REVISION, Code, FitWarning, Record, Settings
 from yearclass.model.build import build
+from yearclass.model.extension import Extension
 from yearclass.model.problem import Problem
 from yearclass.modelfile.description import Description
 
@@ -37,6 +38,10 @@ class FitResult:
     @cached_property
     def problem(self) -> Problem:
         return self.model if isinstance(self.model, Problem) else build(self.model)
+
+    @property
+    def extension(self) -> Extension | None:
+        return self.model.extension if isinstance(self.model, Problem) else None
 
     @property
     def name(self) -> str:

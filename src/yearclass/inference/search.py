@@ -7,7 +7,7 @@ import numpy as np
 from yearclass import arrays as ar
 from yearclass.components.priors import Dirichlet
 from yearclass.errors import InputError
-from yearclass.inference.backends import density
+from yearclass.inference.backends import Target, density
 from yearclass.inference.optimise import Optimum, Surface, approach, minimise
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import derive
@@ -27,7 +27,7 @@ class Search(NamedTuple):
     unfinished: int  # the starts that reached none
 
 
-def surface_of(problem: Problem, backend: str | None = None, fixed: dict[int, float] | None = None) -> Surface:
+def surface_of(problem: Target, backend: str | None = None, fixed: dict[int, float] | None = None) -> Surface:
     """The objective over the stated scale. `fixed` holds further coordinates at given values."""
     space = problem.space
     lower, upper = (np.where(problem.fixed_for_mode, space.start, bound) for bound in (space.lower, space.upper))
@@ -52,10 +52,24 @@ def search(
     fixed: dict[int, float] | None = None,
     progress: bool = False,
 ) -> Search:
-    """The first start is `first`, or else the model's own; most others are jittered, and the last third pushed."""
+    """`first` is a point to start from in place of the model's own. `fixed` is as in `surface_of`."""
     surface = surface_of(problem, backend, fixed)
     if not (surface.lower < surface.upper).any():
         return Search(surface, [Optimum(surface.lower, surface(surface.lower)[0], True, surface.scale)], [starts], 0)
+    finite = from_each_start(problem, surface, starts, seed, first, progress)
+    if not finite:
+        raise InputError(
+            f"{problem.description.origin}: the objective is not finite at any start. "
+            f"Check the units of the data and the priors' ranges."
+        )
+    optima, counts, unfinished = _distinct(problem, finite)
+    return Search(surface, optima, counts, unfinished + starts - len(finite))
+
+
+def from_each_start(
+    problem: Target, surface: Surface, starts: int, seed: int, first: np.ndarray | None, progress: bool
+) -> list[Optimum]:
+    """The finite results, best first. After the first start, most are jittered, and the last third pushed."""
     rng = np.random.default_rng([seed, 1])
     first_pushed = starts - starts // 3
     found: list[Optimum] = []
@@ -70,18 +84,16 @@ def search(
                 start = pushed(problem, surface, best.x, number - first_pushed)
             found.append(minimise(surface, jittered(problem, rng) if start is None else start))
             update(number + 1)
-    found.sort(key=lambda optimum: optimum.value)
-    if not np.isfinite(found[0].value):
-        raise InputError(
-            f"{problem.description.origin}: the objective is not finite at any start. "
-            f"Check the units of the data and the priors' ranges."
-        )
-    finite = [optimum for optimum in found if np.isfinite(optimum.value)]
-    optima, counts, unfinished = _distinct(problem, finite)
-    return Search(surface, optima, counts, unfinished + len(found) - len(finite))
+    return sorted((optimum for optimum in found if np.isfinite(optimum.value)), key=lambda optimum: optimum.value)
 
 
-def jittered(problem: Problem, rng: np.random.Generator) -> np.ndarray:
+def leader(found: list[Optimum]) -> int:
+    """The position of the best of those results. A start that stalled just below a finished one has found the same."""
+    finished = (n for n, optimum in enumerate(found) if optimum.stationary and optimum.value < found[0].value + 1e-3)
+    return next(finished, 0)
+
+
+def jittered(problem: Target, rng: np.random.Generator) -> np.ndarray:
     """The model's start, moved by about one prior SD. A series of yearly values moves mostly as one."""
     from scipy.special import ndtri
 
@@ -99,7 +111,7 @@ def jittered(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     return space.from_stated(stated)
 
 
-def pushed(problem: Problem, surface: Surface, best: np.ndarray, turn: int) -> np.ndarray | None:
+def pushed(problem: Target, surface: Surface, best: np.ndarray, turn: int) -> np.ndarray | None:
     """The best point so far, with one parameter forced far away and the others fitted to that.
 
     This crosses ridges that jitter does not. Parameters that lie furthest from their start go first, and outwards.
@@ -122,16 +134,12 @@ def pushed(problem: Problem, surface: Surface, best: np.ndarray, turn: int) -> n
 
 def _distinct(problem: Problem, found: list[Optimum]) -> tuple[list[Optimum], list[int], int]:
     """The distinct optima among finite results sorted best first, the starts that reached each, and the rest."""
-    # A start that stalled just below a finished one has found the same optimum.
-    leader = next(
-        (n for n, optimum in enumerate(found) if optimum.stationary and optimum.value < found[0].value + 1e-3), 0
-    )
     values = np.array([optimum.value for optimum in found])
     advice = np.ones((len(found), 1))
     if np.ptp(values) > 1e-4:
         named = derive(problem, np.array([optimum.x for optimum in found])).named
         advice = np.stack([named[name].values for name in ADVICE], axis=1)
-    counts, unfinished = {leader: 0}, 0
+    counts, unfinished = {leader(found): 0}, 0
     for number, optimum in enumerate(found):
         gaps = np.abs(values - values[number])
         alike = (np.abs(advice - advice[number]) <= _SAME_ADVICE * advice).all(axis=1)

@@ -3,7 +3,7 @@
 import json
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,10 @@ import xarray as xr
 
 from yearclass.errors import InputError
 from yearclass.files import write_without_loss
-from yearclass.inference import record_json
+from yearclass.inference import extension_json, record_json
 from yearclass.inference.record import Record
 from yearclass.inputs import Table, TableKey
+from yearclass.model.extension import Extension
 from yearclass.modelfile.description import Description
 from yearclass.modelfile.tables import named_tables
 from yearclass.modelfile.validate import validate
@@ -22,7 +23,20 @@ FORMAT = 1
 _TABLES = "tables"
 
 
-def write(path: str | Path, description: Description, groups: dict[str, xr.Dataset], record: Record) -> Path:
+class Stored(NamedTuple):
+    description: Description
+    groups: dict[str, xr.Dataset]
+    record: Record
+    extension: Extension | None
+
+
+def write(
+    path: str | Path,
+    description: Description,
+    groups: dict[str, xr.Dataset],
+    record: Record,
+    extension: Extension | None = None,
+) -> Path:
     """Returns where it is: beside `path`, if a file there could not be replaced."""
     columns, tables = {}, []
     for number, (key, table) in enumerate(description.tables.items()):
@@ -37,6 +51,8 @@ def write(path: str | Path, description: Description, groups: dict[str, xr.Datas
             values = column.to_numpy() if column.dtype.kind in "if" else np.array(column.tolist(), dtype=object)
             columns[f"table{number}_column{position}"] = (f"table{number}_row", values)
     about = {key: getattr(description, key) for key in ("origin", "scenario", "simulated")} | {"tables": tables}
+    if extension:  # a release that knows no extensions refuses the file for this key, and so cannot overlook one
+        about["extension"] = extension_json.to_json(extension)
     texts = {"model": description.document, "about": about, "record": record_json.to_json(record)}
     root = xr.Dataset(attrs={"yearclass_format": FORMAT, **{key: json.dumps(value) for key, value in texts.items()}})
     tree = xr.DataTree.from_dict({"/": root, **groups, _TABLES: xr.Dataset(columns)})
@@ -52,7 +68,7 @@ def write(path: str | Path, description: Description, groups: dict[str, xr.Datas
     return write_without_loss(path, lambda scratch: tree.to_netcdf(scratch, engine="h5netcdf", encoding=encoding))
 
 
-def read(path: str | Path) -> tuple[Description, dict[str, xr.Dataset], Record]:
+def read(path: str | Path) -> Stored:
     if not Path(path).is_file():
         what = (
             "a folder. Name the fit.nc inside it"
@@ -72,7 +88,7 @@ def read(path: str | Path) -> tuple[Description, dict[str, xr.Dataset], Record]:
         ) from None
 
 
-def _read(path: Path) -> tuple[Description, dict[str, xr.Dataset], Record]:
+def _read(path: Path) -> Stored:
     options: dict[str, Any] = {"engine": "h5netcdf", "decode_times": False, "decode_timedelta": False}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -109,4 +125,5 @@ def _read(path: Path) -> tuple[Description, dict[str, xr.Dataset], Record]:
     for group in groups.values():
         if "depletion_series" in group and "depletion_first" not in group:
             group["depletion_first"] = group["depletion_series"].isel(year=0, drop=True)
-    return Description(document, spec, tables, **about), groups, record_json.from_json(record)
+    extension = extension_json.from_json(about.pop("extension")) if "extension" in about else None
+    return Stored(Description(document, spec, tables, **about), groups, record_json.from_json(record), extension)

@@ -1,6 +1,8 @@
 """From a description to a `Problem`, with every fault between the model file and the data reported together."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -55,6 +57,20 @@ def build(description: Description) -> Problem:
     warnings = [*reader.warnings, *reader.unused_sizes(), *unused_columns(description), *implausible(problem)]
     warnings += overlooked(problem)
     return replace(problem, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def with_values(problem: Problem, values: Mapping[str, Any]) -> Problem:
+    """The problem with these parameters fixed. It keeps any extension."""
+    changed = build(problem.description.with_values(values))
+    if problem.extension is None:
+        return changed
+    outputs = changed.outputs(changed.space.start, changed.at(changed.space.start))
+    for name, dims in problem.extension.read.items():
+        if name not in outputs or np.shape(outputs[name].values) != tuple(map(len, dims.values())):
+            raise InputError(
+                f'The extension reads "{name}", which these values remove or resize. Set them before `extend`.'
+            )
+    return changed.with_extension(problem.extension)
 
 
 def _reader(description: Description) -> Reader:

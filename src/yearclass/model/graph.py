@@ -8,9 +8,8 @@ import pytensor.tensor as pt
 from yearclass import arrays as ar
 from yearclass.arrays import Array
 from yearclass.components.priors import Prior
-from yearclass.model.history import History
+from yearclass.model.outputs import Named, named_outputs, random_variable_name, time_series
 from yearclass.model.problem import Problem
-from yearclass.model.quantities import Named, Quantity, time_series
 from yearclass.model.variables import Variable
 
 
@@ -18,30 +17,38 @@ class Graph(NamedTuple):
     model: pm.Model
     free: dict[str, Array]  # the random variable of each free variable, on its prior's scale
     data: dict[str, Array]
+    outputs: Named
 
 
 def pymc_graph(problem: Problem, *, reusable: bool = False) -> Graph:
-    """One potential a data source, and the parameters and time series as deterministics.
+    """One potential a data source, and the parameters and time series as deterministics. It has no extension.
 
     A `reusable` graph, for our own back ends, has no deterministics and takes `problem.data` as inputs. Otherwise they
     are constants, which leaves PyMC far less to compile.
     """
-    coords = {"year": problem.axes.year, "fleet": tuple(problem.spec.fleets)}
+    axes = problem.axes
+    coords = {
+        "year": axes.year,
+        "fleet": tuple(problem.spec.fleets),
+        "area": axes.area,
+        "sex": axes.sex,
+        "age": axes.age,
+    }
     for variable in problem.variables.values():
         coords |= variable.dims
     with pm.Model(coords=coords, model=None) as model:
         data = _inputs(problem) if reusable else problem.data
-        free = {v.name: _random_variable(v, problem.space.priors[v.name]) for v in problem.space.free}
-        flat = {name: ar.reshape(rv, rv.ndim, problem.variables[name].free.shape) for name, rv in free.items()}
-        evaluation = problem.evaluate(flat, data)
+        free = {name: _random_variable(v, v.prior) for name, v in problem.variables.items() if v.prior}
+        stated = {name: ar.reshape(rv, rv.ndim, problem.variables[name].free.shape) for name, rv in free.items()}
+        evaluation = problem.with_extension(None).evaluate(stated, data)
         for name, misfit in evaluation.misfit.items():
             pm.Potential(name, pt.as_tensor(-misfit))
         pm.Potential("shortfall", pt.as_tensor(-evaluation.history.penalty))
-        outputs = {} if reusable else _outputs(problem, evaluation.history)
-        for name, (dims, value) in outputs.items():
-            if name not in model.named_vars:
-                pm.Deterministic(name, pt.as_tensor(value), dims=dims or None)
-    return Graph(model, free, data)
+        needs_outputs = problem.extension or not reusable
+        outputs = named_outputs(evaluation.history, stated, problem.concentrated) if needs_outputs else {}
+        if not reusable:
+            _name_outputs(model, outputs, {*_shown(problem), *time_series(evaluation.history, axes.year[-1])})
+    return Graph(model, free, data, outputs)
 
 
 def _inputs(problem: Problem) -> dict[str, Array]:
@@ -51,17 +58,22 @@ def _inputs(problem: Problem) -> dict[str, Array]:
 
 
 def _random_variable(variable: Variable, prior: Prior) -> Array:
-    """Named `log_NAME` if the prior is on the logarithm, and `NAME_free` if some elements are fixed."""
-    name = f"log_{variable.name}" if prior.logged else variable.name
+    name = random_variable_name(variable)
     if variable.free.size < variable.values.size:
-        return prior.variable(pm, f"{name}_free", shape=variable.free.shape)
+        return prior.variable(pm, name, shape=variable.free.shape)
     return prior.variable(pm, name, shape=variable.shape, dims=tuple(variable.dims) or None)
 
 
-def _outputs(problem: Problem, past: History) -> Named:
-    parameters: Named = {}
-    for name, variable in problem.variables.items():
-        is_shown = variable.prior or variable.values.size == 1
-        if is_shown and name not in problem.concentrated:
-            parameters[name] = Quantity(tuple(variable.dims), ar.reshape(past.values.flat[name], 1, variable.shape))
-    return parameters | time_series(problem, past)
+def _shown(problem: Problem) -> list[str]:
+    return [name for name, variable in problem.variables.items() if variable.prior or variable.values.size == 1]
+
+
+def _name_outputs(model: pm.Model, outputs: Named, kept_in_draws: set[str]) -> None:
+    """The rest, such as the numbers at age, can be looked up by name but would swell a trace."""
+    for name, (dims, value) in outputs.items():
+        if name in model.named_vars:
+            continue
+        if name in kept_in_draws:
+            pm.Deterministic(name, pt.as_tensor(value), dims=dims or None)
+        else:
+            model.add_named_variable(pt.as_tensor(value).copy(name), dims or None)

@@ -15,16 +15,17 @@ from yearclass.observations import KINDS
 
 Terms = dict[str, np.ndarray]  # by part of the objective
 NOT_DATA = ("recruitment", "priors", "shortfall")
+ADDED_DATA = "added_data"  # the part of an extension's observations
 
 
 def minus_log_posterior(
     space: Space, x: np.ndarray, misfits: Iterable[tuple[str, np.ndarray]], shortfall: np.ndarray
 ) -> Terms:
-    """`misfits` holds each source's kind, and minus its log-likelihood."""
+    """`misfits` holds the part that each further term belongs to, and minus its log density."""
     parts = {part: np.zeros(x.shape[:-1]) for part in (*KINDS, *NOT_DATA)}
     priors = [(_part_of(name), terms.sum(axis=-1)) for name, terms in space.prior_penalties(x).items()]
     for part, term in (*misfits, *priors, ("shortfall", shortfall)):
-        parts[part] = parts[part] + term
+        parts[part] = parts.get(part, 0.0) + term
     return parts
 
 

@@ -13,13 +13,16 @@ import pandas as pd
 from yearclass import arrays as ar
 from yearclass.arrays import Array
 from yearclass.dynamics.axes import Axes
+from yearclass.errors import InputError, joined
 from yearclass.model.catches import CatchTable
+from yearclass.model.extension import JACOBIAN, Extension, Observation
 from yearclass.model.history import History, history
-from yearclass.model.posterior import Terms, constants_of_the_mode, minus_log_posterior
+from yearclass.model.outputs import Named, named_outputs
+from yearclass.model.posterior import ADDED_DATA, Terms, constants_of_the_mode, minus_log_posterior
 from yearclass.model.space import Space
 from yearclass.model.spans import spans_to
 from yearclass.model.values import Values
-from yearclass.model.variables import RECRUITMENT_SHOCKS, Variable
+from yearclass.model.variables import RECRUITMENT_SHOCKS, Dims, Variable
 from yearclass.modelfile.description import Description
 from yearclass.modelfile.schema import Spec
 from yearclass.observations.composition import CompositionSource
@@ -60,6 +63,7 @@ class Problem:
     data: dict[str, np.ndarray]
     last_year: int  # before the end of the year axis only in a retrospective peel
     warnings: tuple[str, ...]
+    extension: Extension | None = None  # its variables are in `space`, and not in `variables`
 
     @property
     def spec(self) -> Spec:
@@ -77,6 +81,10 @@ class Problem:
     def counted_sources(self) -> dict[str, DataSource]:
         """Those with an observation that is not left out."""
         return {name: source for name, source in self.sources.items() if self.weights(name).any()}
+
+    @property
+    def added_observations(self) -> dict[str, Observation]:
+        return self.extension.observations if self.extension else {}
 
     @property
     def concentrated(self) -> list[str]:
@@ -101,7 +109,8 @@ class Problem:
         told_apart = {source.fleet for source in self.sources.values() if source.tells_sexes_apart}
         rates = [fleet.F for name, fleet in self.spec.fleets.items() if fleet.F and name not in told_apart]
         summed_over_sexes = [F.name for F in rates if "sex" in F.by and self.spec.sexes == 2]
-        return Space(self.variables.values(), summed_over_sexes)
+        added = self.extension.variables if self.extension else ()
+        return Space([*self.variables.values(), *added], summed_over_sexes)
 
     @cached_property
     def structure(self) -> str:
@@ -112,6 +121,7 @@ class Problem:
             [(v.name, list(v.dims.items()), v.free.tolist(), v.absent) for v in self.variables.values()],
             [source.structure() for source in self.sources.values()],
             [(name, array.shape) for name, array in self.data.items()],
+            self.extension and self.extension.identity,
         ]
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
@@ -158,16 +168,68 @@ class Problem:
 
     def log_posterior(self, x: np.ndarray) -> np.ndarray:
         """The density that the optimiser climbs and the sampler draws from, but for one constant."""
-        return -_total(self._minus_log_posterior(x, self.at(x)))
+        evaluation = self.at(x)
+        return -_total(self._minus_log_posterior(x, evaluation, self.added_terms(x, evaluation)))
+
+    def log_density_for_check(self, x: np.ndarray) -> np.ndarray:
+        """The log posterior with the Jacobian of an extension's own transforms, and from no compiled code."""
+        evaluation = self.at(x)
+        added = self.added_terms(x, evaluation, compile=False)
+        jacobian = added[JACOBIAN][..., 0] if added else 0.0
+        return jacobian - _total(self._minus_log_posterior(x, evaluation, added))
 
     def objective(self, x: np.ndarray, evaluation: Evaluation | None = None) -> Terms:
         """As printed, by part and in `total`: minus the log posterior, plus terms that no mode can change."""
         evaluation = evaluation or self.at(x)
-        parts = self._minus_log_posterior(x, evaluation)
+        parts = self._minus_log_posterior(x, evaluation, self.added_terms(x, evaluation))
         values = evaluation.history.values
         for part, constant in constants_of_the_mode(self.spec, self.space, x, values, self._has_effect).items():
             parts[part] = parts[part] + constant
         return {"total": _total(parts), **parts}
+
+    def outputs(self, x: np.ndarray, evaluation: Evaluation) -> Named:
+        """What an extension may read."""
+        return named_outputs(evaluation.history, self.space.stated(x), self.concentrated)
+
+    def with_extension(self, extension: Extension | None) -> "Problem":
+        data = {key: array for key, array in self.data.items() if not key.startswith("added/")}
+        return replace(self, extension=extension, data=data | _as_added(extension.weights() if extension else {}))
+
+    def refuse_extension(self, what: str, why: str) -> None:
+        if self.extension:
+            names = joined(self.extension.names)
+            raise InputError(f"{what} cannot take an extension ({names}), since {why}. Use the model without it.")
+
+    def outputs_read(self, x: np.ndarray) -> dict[str, np.ndarray]:
+        """Those that the extension reads, at rows of the model's own parameters: any added ones must be left off."""
+        plain, extension = self.with_extension(None), self.extension
+        assert extension is not None
+        pieces = [
+            extension.flat_outputs(plain.outputs(chunk, plain.at(chunk)), chunk.shape[:-1]) for chunk in plain.chunks(x)
+        ]
+        return {name: np.concatenate([piece[name] for piece in pieces]) for name in extension.read}
+
+    def added_inputs(self, x: np.ndarray, evaluation: Evaluation) -> dict[str, np.ndarray]:
+        """What the extension's graph takes."""
+        assert self.extension is not None
+        return self.space.stated(x) | self.extension.flat_outputs(self.outputs(x, evaluation), x.shape[:-1])
+
+    def added_terms(self, x: np.ndarray, evaluation: Evaluation, *, compile: bool = True) -> dict[str, np.ndarray]:
+        """The log density of each element of each added variable, observation and potential. Zero if it is left out."""
+        if self.extension is None:
+            return {}
+        terms = self.extension.graph.terms(self.added_inputs(x, evaluation), compile=compile)
+        return terms | {name: np.where(kept, terms[name], 0.0) for name, kept in _within(self.data, "added").items()}
+
+    def added_quantities(self, x: np.ndarray, evaluation: Evaluation) -> dict[str, tuple[Dims, np.ndarray]]:
+        """The added variables, flat; and the deterministics too, unless the extension came from a file."""
+        assert self.extension is not None
+        flat = self.space.natural(self.space.stated(x), _within(self.data, "fixed"))
+        found = {variable.name: (variable.dims, flat[variable.name]) for variable in self.extension.variables}
+        if self.extension.user_graph and self.extension.reported:
+            reported = self.extension.graph.reported(self.added_inputs(x, evaluation))
+            found |= {name: (dims, reported[name]) for name, dims in self.extension.reported.items()}
+        return found
 
     @cached_property
     def without_effect(self) -> np.ndarray:
@@ -194,24 +256,33 @@ class Problem:
         for name, source in self.sources.items():
             if source.sets_f and self.spec.fleets[source.fleet].f_follows_catch:
                 del later[name]
-        return replace(self, data=self.without(later).data | spans_to(self.spec, self.axes, year))
+        return replace(self, data=self.without(later).data | self._ending_in(year))
 
     def peeled(self, year: int) -> "Problem":
         """As if the files ended in `year`."""
         is_kept = self.axes.along("year") <= year
         fishing = {name: self.data[name] * is_kept for name in ("catch", "fished")}
-        data = self.without(self._reaching_past(year)).data | fishing | spans_to(self.spec, self.axes, year)
+        data = self.without(self._reaching_past(year)).data | fishing | self._ending_in(year)
         return replace(self, data=data, last_year=year)
+
+    def _ending_in(self, year: int) -> dict[str, np.ndarray]:
+        added = self.extension.weights_to(year) if self.extension else {}
+        return spans_to(self.spec, self.axes, year) | _as_added(added)
 
     def _reaching_past(self, year: int) -> dict[str, np.ndarray]:
         return {name: (source.rows["last_year"] > year).to_numpy() for name, source in self.sources.items()}
 
-    def _minus_log_posterior(self, x: np.ndarray, evaluation: Evaluation) -> Terms:
+    def _minus_log_posterior(self, x: np.ndarray, evaluation: Evaluation, added: dict[str, np.ndarray]) -> Terms:
         misfits = [(source.kind, evaluation.misfit[name]) for name, source in self.sources.items()]
+        for name, terms in added.items():
+            if name != JACOBIAN:
+                misfits.append((ADDED_DATA if name in self.added_observations else "priors", -terms.sum(axis=-1)))
         return minus_log_posterior(self.space, x, misfits, evaluation.history.penalty)
 
     def _has_effect(self, variable: Variable) -> np.ndarray:
         """For each of its free elements."""
+        if variable.name not in self.variables:  # an added one, which has its prior at least
+            return np.ones(variable.free.size, dtype=bool)
         has_effect = variable.first_years() <= self.last_year
         if variable.name == RECRUITMENT_SHOCKS:
             (window,) = _within(self.data, "window").values()
@@ -223,6 +294,10 @@ class Problem:
                     is_fished = is_fished.any(axis=1)
                 has_effect = has_effect & np.repeat(is_fished.ravel(), has_effect.size // is_fished.size)
         return has_effect[variable.free]
+
+
+def _as_added(weights: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {f"added/{name}": own for name, own in weights.items()}
 
 
 def _total(parts: Terms) -> np.ndarray:

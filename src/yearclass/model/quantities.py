@@ -8,19 +8,12 @@ from yearclass import arrays as ar
 from yearclass.arrays import AGE, AREA, FLEET, ONE, SEX, TINY, YEAR, ZERO, Array
 from yearclass.components.parameters import Deviations
 from yearclass.model.history import History
+from yearclass.model.outputs import Named, Quantity, as_scalars, deviation_series, time_series
 from yearclass.model.problem import Evaluation, Problem
 from yearclass.model.reference import ReferencePointFinder, pattern_years, reported_yield, yield_curve
-from yearclass.model.variables import shocks_name
 from yearclass.modelfile.schema import Spec
 from yearclass.observations.concentrated import Rng
 
-
-class Quantity(NamedTuple):
-    dims: tuple[str, ...]
-    values: Array
-
-
-Named = dict[str, Quantity]
 Coords = dict[str, tuple]
 
 # What a manager reads first. Only a model with unreported catch has `msy_reported`.
@@ -74,35 +67,6 @@ class Derived(NamedTuple):
     flags: Flags
 
 
-def time_series(problem: Problem, past: History) -> Named:
-    """The outputs that need no search, and so can also be part of the PyMC model."""
-    stock = past.stock
-    years = len(problem.axes.year)
-    fleets = problem.spec.fleets
-    ssb, K = stock.outcome.ssb, stock.conditions.K
-    by_year = {
-        "ssb": ssb,
-        "depletion_series": ssb / K,
-        "recruits": stock.recruits,
-        "f": stock.f,
-        "catch": ar.total(stock.outcome.catch, FLEET, AREA),
-        "total_biomass": ar.total(stock.biomass, AREA),
-    }
-    named = {name: Quantity(("year",), ar.reshape(series, 5, (years,))) for name, series in by_year.items()}
-    exploitable = ar.join([ar.total(stock.exploitable(fleet), AREA) for fleet in fleets], FLEET)
-    named["exploitable_biomass"] = Quantity(("year", "fleet"), ar.reshape(exploitable, 5, (years, len(fleets))))
-    scalars = {
-        "depletion": _in_last_year(problem, by_year["depletion_series"]),
-        "depletion_first": ar.part(by_year["depletion_series"], YEAR, 0),
-        "ssb_last": _in_last_year(problem, ssb),
-        "f_last": _in_last_year(problem, by_year["f"]),
-        "total_biomass_last": _in_last_year(problem, by_year["total_biomass"]),
-        "K": K,
-        "R0": stock.conditions.R0,
-    }
-    return named | _as_scalars(scalars)
-
-
 def derive(problem: Problem, x: np.ndarray, rng: Rng = None) -> Derived:
     """Everything reported, at each row of `x`. With `rng`, concentrated values are drawn."""
     pieces = [_derive(problem, chunk, rng) for chunk in problem.chunks(x)]
@@ -122,7 +86,11 @@ def _derive(problem: Problem, x: np.ndarray, rng: Rng) -> Derived:
     coords |= {"year": problem.axes.year, "fleet": tuple(problem.spec.fleets)}
     reference_points, is_capped = _reference_points(problem, past)
     # A parameter takes the place of a quantity of the same name.
-    named = reference_points | _as_scalars(_others(problem, past)) | parameters | time_series(problem, past)
+    named = reference_points | as_scalars(_others(problem, past)) | parameters | time_series(past, problem.last_year)
+    if problem.extension:
+        for name, (labels, flat) in problem.added_quantities(x, evaluation).items():
+            named[name] = Quantity(tuple(labels), flat.reshape(len(x), *map(len, labels.values())))
+            coords |= labels
     for name, (dims, values) in named.items():
         shape = (len(x), *(len(coords[dim]) for dim in dims))
         named[name] = Quantity(dims, np.broadcast_to(values, shape))
@@ -139,10 +107,6 @@ def selectivity_deviates(spec: Spec) -> bool:
     """Whether a fishery's has deviations that revert."""
     sections = (section for fleet in spec.fisheries.values() for _, section, _ in fleet.selectivity.sections())
     return any(isinstance(section, Deviations) and section.process.reverts for section in sections)
-
-
-def _as_scalars(arrays: dict[str, Array]) -> Named:
-    return {name: Quantity((), ar.reshape(array, 5, ())) for name, array in arrays.items()}
 
 
 def _in_last_year(problem: Problem, by_year: Array) -> Array:
@@ -168,7 +132,7 @@ def _reference_points(problem: Problem, past: History) -> tuple[Named, dict[str,
     for percent in filter(None, [*settings.spr, settings.proxy_spr]):
         name, point = f"f_spr{percent:g}", points.at_spr(percent)
         values[name], is_capped[name] = point.stock.f, point.is_capped
-    named = _as_scalars(values)
+    named = as_scalars(values)
     if len(problem.axes.area) > 1 or selectivity_deviates(problem.spec):
         named["f_msy_series"] = Quantity(("year",), ar.reshape(f_msy_by_year, 5, (len(problem.axes.year),)))
     return named, is_capped
@@ -227,8 +191,7 @@ def _parameters(problem: Problem, evaluation: Evaluation) -> tuple[Named, Coords
             dims: Coords = {f"{name}_block": groups.blocks, f"{name}_area": groups.areas}
             varying = {dim: labels for dim, labels in dims.items() if len(labels) > 1}
             add(name, varying, evaluation.fitted[source.name].concentrated[name], 1)
-    for _, section, _ in problem.spec.sections():
-        if isinstance(section, Deviations):
-            _, *other_dims = problem.variables[shocks_name(section)].dims
-            add(section.name, {dim: axes.labels(dim) for dim in ("year", *other_dims)}, values.deviations(section), 5)
+    for name, quantity in deviation_series(evaluation.history).items():
+        named[name] = quantity
+        coords.update({dim: axes.labels(dim) for dim in quantity.dims})
     return named, coords

@@ -115,6 +115,13 @@ class Space:
             jacobian = jacobian + ar.log(self.stated(x)[variable.name]).sum(axis=-1)
         return x, jacobian
 
+    def log_jacobian(self, x: np.ndarray) -> np.ndarray:
+        """That of `constrain`, but for a constant, from the point that it leads to."""
+        lower, upper, has_lower, has_upper = self._transform
+        distances = np.where(has_lower, x - lower, 1.0) * np.where(has_upper, upper - x, 1.0)
+        shares = [self.stated(x)[variable.name] for variable in filter(self._is_shares, self.free)]
+        return np.log(np.concatenate([distances, *shares], axis=-1) + 1e-300).sum(axis=-1)
+
     def unconstrain(self, x: np.ndarray) -> np.ndarray:
         """The inverse of `constrain`. A point on a bound is moved a little inside."""
         u = self._unbounded(x)
@@ -165,6 +172,12 @@ class Space:
             else:
                 stated[variable.name] = prior.quantile(rng.uniform(size=(count, variable.free.size)))
         return self.from_stated(stated).reshape(count, self.size)
+
+    @cached_property
+    def unbounded_scale(self) -> np.ndarray:
+        """About one prior SD of each coordinate, on the sampler's scale."""
+        drawn = self.unconstrain(self.draw(np.random.default_rng(0), 200))
+        return np.diff(np.quantile(drawn, [0.16, 0.84], axis=0), axis=0)[0] / 2 + 1e-9
 
     @cached_property
     def _transform(self) -> tuple[np.ndarray, ...]:

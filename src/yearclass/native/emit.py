@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from yearclass.native.loops import Block, Buffer, Expression, Loop, Program, Statement, View, views
-from yearclass.native.operations import C_LIBRARY, OPERATIONS
+from yearclass.native.operations import C_LIBRARY, FOR_TAME_GRAPHS, OPERATIONS, Operation
 from yearclass.native.reverse import backward, needed
 from yearclass.native.vector_maths import INLINED, definitions, literal
 
@@ -16,34 +16,40 @@ _LONG = 200  # elements in a loop, from which vectorised maths repays the time t
 
 
 class Source(NamedTuple):
-    """A module with `void setup(memory)` and `double evaluate(memory, x, gradient)`."""
+    """A module with `void setup(memory)` and `double evaluate(memory, x, gradient)`, which returns the first output."""
 
     text: str
     memory: np.ndarray  # the working memory, with the constants in place
     inputs: list[slice]  # where the data go in it
+    output: np.ndarray  # the places in it of the output's elements
 
 
-def emit(program: Program) -> Source:
+def emit(program: Program, *, gradient: bool = True, tame: bool = False) -> Source:
+    """Only a scalar output has a gradient. `operations.FOR_TAME_GRAPHS` says what makes a graph tame."""
+    operations = OPERATIONS | FOR_TAME_GRAPHS if tame else OPERATIONS
     live = {program.output.buffer}
     body = needed(program.body, live)
     setup = needed(program.setup, live)
-    module = _Module()
+    module = _Module(operations)
     x = program.inputs[0]
     inputs = [slice(module.place(view.buffer), module.place(view.buffer) + view.buffer.size) for view in program.inputs]
     setup_lines = module.block(setup, False)
     forward = module.block(body, False)
-    back = module.block(backward(body, program.output), True)
+    back = module.block(backward(body, program.output, operations), True) if gradient else []
     ends: list[str] = []
     places = [module.pointer(view, ends) for view in (x, x.adjoint(), program.output, program.output.adjoint())]
     size = 8 * x.buffer.size
     lines = [
-        *(f"declare double @{name}({', '.join(['double'] * n)}) nounwind readnone" for name, n in C_LIBRARY.items()),
+        *(f"declare double @{name}({', '.join(['double'] * n)}) #1" for name, n in C_LIBRARY.items()),
+        "declare i64 @llvm.fptosi.sat.i64.f64(double)",
         "declare double @llvm.sqrt.f64(double)",
         definitions(),
         "declare void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)",
         "declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)",
         *(f"define internal void @{name}{text}" for text, name in module.kernels.items()),
         "attributes #0 = { noinline nounwind }",
+        # Or LLVM would swap in relatives, such as sincos and exp10, that some systems lack.
+        "attributes #1 = { nobuiltin nounwind readnone willreturn }",
         "define void @setup(ptr %values) nounwind {",
         *setup_lines,
         "ret void\n}",
@@ -63,7 +69,9 @@ def emit(program: Program) -> Source:
     for buffer, start in module.starts.items():
         if buffer.contents is not None:
             memory[start : start + buffer.size] = buffer.contents
-    return Source("\n".join(lines), memory, inputs[1:])
+    return Source(
+        "\n".join(lines), memory, inputs[1:], module.place(program.output.buffer) + program.output.addresses()
+    )
 
 
 def counted(name: str, steps: int | str, body: list[str]) -> list[str]:
@@ -79,7 +87,8 @@ def counted(name: str, steps: int | str, body: list[str]) -> list[str]:
 
 
 class _Module:
-    def __init__(self) -> None:
+    def __init__(self, operations: dict[str, Operation]) -> None:
+        self.operations = operations
         self.kernels: dict[str, str] = {}
         self.starts: dict[Buffer, int] = {}
         self.used = {False: 0, True: 0}  # by values, and by adjoints
@@ -109,7 +118,7 @@ class _Module:
                 start = f"%{name}.back = sub i64 {item.steps - 1}, %{name}"
                 lines += counted(name, item.steps, [start, *self.block(item.body, backwards)])
             elif 0 not in item.shape:
-                text, arguments = _kernel(item)
+                text, arguments = _kernel(item, self.operations)
                 name = self.kernels.setdefault(text, f"k{len(self.kernels)}")
                 pointers = ", ".join(f"ptr {self.pointer(view, lines)}" for view in arguments)
                 lines.append(f"call void @{name}({pointers})")
@@ -125,7 +134,7 @@ def _address(name: str, base: str, start: str, terms: list[tuple[str, int]]) -> 
     return [*lines, f"{name} = getelementptr inbounds double, ptr {base}, i64 {start}"]
 
 
-def _kernel(statement: Statement) -> tuple[str, list[View]]:
+def _kernel(statement: Statement, operations: dict[str, Operation]) -> tuple[str, list[View]]:
     """The text of a function that carries out the statement, and the views to pass to it."""
     targets = [store.target for store in statement.stores]
     plain = dict.fromkeys([*targets, *(view for store in statement.stores for view in views(store.value))])
@@ -149,7 +158,7 @@ def _kernel(statement: Statement) -> tuple[str, list[View]]:
             if isinstance(expression, View):
                 code, operands = "{out} = load double, ptr {0}", [place[expression]]
             else:
-                code = OPERATIONS[expression[0]].code
+                code = operations[expression[0]].code
                 operands = [value(operand) for operand in expression[1:]]
             known[expression] = f"%v{len(known)}"
             lines.append(code.format(*operands, out=known[expression]))
@@ -157,15 +166,10 @@ def _kernel(statement: Statement) -> tuple[str, list[View]]:
 
     results = [value(store.value) for store in statement.stores]
     for number, (store, result) in enumerate(zip(statement.stores, results, strict=True)):
-        if store.how != "set":
-            old, new = f"%old{number}", f"%new{number}"
-            lines.append(f"{old} = load double, ptr {place[store.target]}")
-            if store.how == "add":
-                lines.append(f"{new} = fadd reassoc contract nsz double {old}, {result}")
-            else:
-                lines.append(f"{new}.is = fcmp ogt double {result}, {old}")
-                lines.append(f"{new} = select i1 {new}.is, double {result}, double {old}")
-            result = new
+        if store.how == "add":
+            lines.append(f"%old{number} = load double, ptr {place[store.target]}")
+            lines.append(f"%new{number} = fadd reassoc contract nsz double %old{number}, {result}")
+            result = f"%new{number}"
         lines.append(f"store double {result}, ptr {place[store.target]}")
     for axis in reversed(range(len(sizes))):
         lines = counted(f"i{axis}", sizes[axis], lines)

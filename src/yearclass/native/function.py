@@ -17,9 +17,9 @@ _POINTER = ctypes.c_void_p
 class NativeFunction:
     """`output` and its gradient over the first of `inputs`. The others are data, given to `bind`."""
 
-    def __init__(self, inputs: Sequence[Any], output: Any) -> None:
+    def __init__(self, inputs: Sequence[Any], output: Any, *, gradient: bool = True, tame: bool = False) -> None:
         self.size = inputs[0].type.shape[0]
-        self.source = emit(lower(inputs, output))
+        self.source = emit(lower(inputs, output), gradient=gradient, tame=tame)
         self.library = Library(self.source.text)
 
     def bind(self, data: Sequence[np.ndarray]) -> "BoundFunction":
@@ -42,6 +42,11 @@ class BoundFunction:
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         self._x[:] = x
         return self._evaluate(), self._gradient.copy()
+
+    def values(self, x: np.ndarray) -> np.ndarray:
+        """The output, whatever its shape."""
+        self(x)
+        return self.memory[self.function.source.output]
 
 
 class Callbacks:

@@ -58,7 +58,7 @@ Expression = float | View | tuple  # a tuple is (operation, *operands)
 
 class Store(NamedTuple):
     target: View
-    how: Literal["set", "add", "max"]
+    how: Literal["set", "add"]
     value: Expression
 
 

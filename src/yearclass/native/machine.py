@@ -18,6 +18,7 @@ from yearclass.errors import InputError
 from yearclass.files import atomic
 from yearclass.native.operations import C_LIBRARY
 
+LINKED = (*C_LIBRARY, "memcpy", "memmove", "memset")  # LLVM turns plain loops into calls to the last three
 _KEPT = 500  # cache entries, of about 100 kB each
 
 
@@ -25,8 +26,8 @@ class Library:
     """Loaded machine code. Its addresses hold for as long as this object lives."""
 
     def __init__(self, text: str) -> None:
-        if not is_available():
-            raise NotImplementedError("The native back end cannot find this system's maths library.")
+        if reason := why_unavailable():
+            raise NotImplementedError(reason)
         machine = _target_machine()
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
         identity = "\n".join([text, llvmlite.__version__, llvm.get_process_triple(), *_processor()])
@@ -34,7 +35,7 @@ class Library:
         code = _read(path)
         self.from_cache = code is not None
         if code is None:
-            code = _compile(text, machine)
+            code = compile_object(text, machine)
             _write(path, code)
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
@@ -47,17 +48,32 @@ def cache_folder() -> Path:
     return Path(os.environ.get("YEARCLASS_CACHE") or platformdirs.user_cache_dir("yearclass"))
 
 
+def allows_executable_memory() -> bool:
+    """Some hardened systems do not, and kill a process that tries to run code of its own making."""
+    try:
+        llvm.check_jit_execution()
+    except OSError:
+        return False
+    return True
+
+
+def why_unavailable() -> str | None:
+    if not allows_executable_memory():
+        return "this system forbids executable memory"
+    return None if _set_up() else "it cannot find this system's maths library"
+
+
 @functools.cache
-def is_available() -> bool:
-    """Set LLVM up, and point it at the C library's maths functions."""
+def _set_up() -> bool:
+    """Start LLVM, and point it at the functions that our code calls. False if one is not to be found."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
     if not hasattr(library, "erfc"):
         library = ctypes.CDLL(ctypes.util.find_library("m"))
-    if not all(hasattr(library, name) for name in C_LIBRARY):
+    if not all(hasattr(library, name) for name in LINKED):
         return False
-    for name in C_LIBRARY:
+    for name in LINKED:
         llvm.add_symbol(name, ctypes.cast(getattr(library, name), ctypes.c_void_p).value)
     return True
 
@@ -72,7 +88,7 @@ def _target_machine() -> Any:
     return target.create_target_machine(cpu, features, opt=1, codemodel="jitdefault", jit=True)
 
 
-def _compile(text: str, machine: Any) -> bytes:
+def compile_object(text: str, machine: Any) -> bytes:
     module = llvm.parse_assembly(text)
     module.triple = machine.triple
     module.data_layout = str(machine.target_data)

@@ -19,70 +19,56 @@ class Operation(NamedTuple):
     costly: bool = False
 
 
+Slope = Callable[[Expression, Expression], Expression]  # from the result and the argument
+
+
 def _binary(instruction: str) -> str:
     return f"{{out}} = {instruction} double {{0}}, {{1}}"
+
+
+def _keeping_zero(instruction: str) -> Operation:
+    """An adjoint of zero stays zero, so that a branch that was not taken cannot make the gradient NaN."""
+    return Operation(
+        f"{{out}}.all = {instruction} double {{0}}, {{1}}\n{{out}}.is = fcmp oeq double {{0}}, 0.0\n"
+        "{out} = select i1 {out}.is, double 0.0, double {out}.all"
+    )
 
 
 def _test(predicate: str) -> Operation:
     return Operation(f"{{out}}.is = fcmp {predicate} double {{0}}, {{1}}\n{{out}} = uitofp i1 {{out}}.is to double")
 
 
-def _call(function: str, slope: Callable[[Expression, Expression], Expression] | None) -> Operation:
+def _extreme(test: str) -> Operation:
+    """NaN if either operand is. At a tie, the first takes the gradient."""
+    return Operation(
+        f"{{out}}.wins = fcmp o{test} double {{0}}, {{1}}\n{{out}}.nan = fcmp uno double {{0}}, 0.0\n"
+        "{out}.is = or i1 {out}.wins, {out}.nan\n{out} = select i1 {out}.is, double {0}, double {1}",
+        lambda g, out, a, b: (("select", (test, a, b), g, 0.0), ("select", (test, a, b), 0.0, g)),
+    )
+
+
+def _whole(bits: int, *, signed: bool) -> Operation:
+    """Towards zero, and wrapped round as an integer of that size is."""
+    spare = 64 - bits
+    return Operation(
+        "{out}.i = call i64 @llvm.fptosi.sat.i64.f64(double {0})\n"
+        f"{{out}}.high = shl i64 {{out}}.i, {spare}\n"
+        f"{{out}}.low = {'ashr' if signed else 'lshr'} i64 {{out}}.high, {spare}\n"
+        "{out} = sitofp i64 {out}.low to double"
+    )
+
+
+def _call(function: str, slope: Slope | None) -> Operation:
     code = f"{{out}} = call double @{function}(double {{0}})"
-    return Operation(code, (lambda g, out, x: (("mul", g, slope(out, x)),)) if slope else None, costly=True)
+    return Operation(code, (lambda g, out, x: (("times", g, slope(out, x)),)) if slope else None, costly=True)
 
 
 def _bell(x: Expression, sign: float) -> Expression:
     return ("mul", sign * 2 / math.sqrt(math.pi), ("exp", ("neg", ("sqr", x))))
 
 
-OPERATIONS = {
-    "add": Operation(_binary("fadd contract"), lambda g, out, a, b: (g, g)),
-    "sub": Operation(_binary("fsub contract"), lambda g, out, a, b: (g, ("neg", g))),
-    "mul": Operation(_binary("fmul contract"), lambda g, out, a, b: (("mul", g, b), ("mul", g, a))),
-    "div": Operation(_binary("fdiv"), lambda g, out, a, b: (("div", g, b), ("neg", ("mul", ("div", g, b), out)))),
-    "neg": Operation("{out} = fneg double {0}", lambda g, out, x: (("neg", g),)),
-    "sqr": Operation("{out} = fmul contract double {0}, {0}", lambda g, out, x: (("mul", g, ("add", x, x)),)),
-    "select": Operation(
-        "{out}.is = fcmp une double {0}, 0.0\n{out} = select i1 {out}.is, double {1}, double {2}",
-        lambda g, out, test, a, b: (None, ("select", test, g, 0.0), ("select", test, 0.0, g)),
-    ),
-    "lt": _test("olt"),
-    "le": _test("ole"),
-    "gt": _test("ogt"),
-    "ge": _test("oge"),
-    "eq": _test("oeq"),
-    "ne": _test("une"),
-    "sqrt": _call("llvm.sqrt.f64", lambda out, x: ("div", 0.5, out)),
-    "exp": _call("exp", lambda out, x: out),
-    "expm1": _call("expm1", lambda out, x: ("add", out, 1.0)),
-    "log": _call("log", lambda out, x: ("div", 1.0, x)),
-    "log1p": _call("log1p", lambda out, x: ("div", 1.0, ("add", x, 1.0))),
-    "tanh": _call("tanh", lambda out, x: ("sub", 1.0, ("sqr", out))),
-    "erf": _call("erf", lambda out, x: _bell(x, 1.0)),
-    "erfc": _call("erfc", lambda out, x: _bell(x, -1.0)),
-    "gammaln": _call("lgamma", lambda out, x: _digamma(x)),
-    "sigmoid": Operation(
-        "{out}.n = fneg double {0}\n{out}.e = call double @exp(double {out}.n)\n"
-        "{out}.d = fadd double {out}.e, 1.0\n{out} = fdiv double 1.0, {out}.d",
-        lambda g, out, x: (("mul", g, ("mul", out, ("sub", 1.0, out))),),
-        costly=True,
-    ),
-    "pow": Operation(
-        "{out} = call double @pow(double {0}, double {1})",
-        lambda g, out, a, b: (
-            ("mul", g, ("mul", b, ("pow", a, ("sub", b, 1.0)))),
-            ("mul", g, ("select", ("eq", a, 0.0), 0.0, ("mul", out, ("log", a)))),
-        ),
-        costly=True,
-    ),
-}
-
-C_LIBRARY = {"exp": 1, "expm1": 1, "log": 1, "log1p": 1, "tanh": 1, "erf": 1, "erfc": 1, "lgamma": 1, "pow": 2}
-
-
-def _digamma(x: Expression) -> Expression:
-    """For x > 0: ten steps of the recurrence, then the asymptotic series. The error is under 1e-13."""
+def _digamma_of_positive(x: Expression) -> Expression:
+    """Ten steps of the recurrence, then the asymptotic series. The error is under 1e-13."""
     far = ("add", x, 10.0)
     inverse_square = ("div", 1.0, ("sqr", far))
     series: Expression = 0.0
@@ -94,42 +80,66 @@ def _digamma(x: Expression) -> Expression:
     return result
 
 
-def _fold(operation: str) -> Callable[..., Expression]:
-    def combine(first: Expression, *rest: Expression) -> Expression:
-        for operand in rest:
-            first = (operation, first, operand)
-        return first
-
-    return combine
+def _digamma(x: Expression) -> Expression:
+    is_positive, angle = ("gt", x, 0.0), ("mul", math.pi, x)
+    reflection = ("select", is_positive, 0.0, ("div", ("mul", math.pi, ("cos", angle)), ("sin", angle)))
+    return ("sub", _digamma_of_positive(("select", is_positive, x, ("sub", 1.0, x))), reflection)
 
 
-def _power(base: Expression, exponent: Expression) -> Expression:
-    return ("sqr", base) if exponent == 2.0 else ("pow", base, exponent)
-
-
-def _times_log(function: str) -> Callable[..., Expression]:
-    return lambda a, b: ("select", ("eq", a, 0.0), 0.0, ("mul", a, (function, b)))
-
-
-# PyTensor's scalar operations, by class name, that are not just an operation above with its name in lower case.
-SPELLED_OUT: dict[str, Callable[..., Expression]] = {
-    "Add": _fold("add"),
-    "Mul": _fold("mul"),
-    "TrueDiv": _fold("div"),
-    "NEQ": _fold("ne"),
-    "AND": _fold("mul"),
-    "OR": lambda *tests: ("gt", _fold("add")(*tests), 0.0),
-    "Invert": lambda test: ("eq", test, 0.0),
-    "Switch": lambda test, a, b: ("select", test, a, b),
-    "Pow": _power,
-    "Reciprocal": lambda x: ("div", 1.0, x),
-    "Abs": lambda x: ("select", ("lt", x, 0.0), ("neg", x), x),
-    "Maximum": lambda a, b: ("select", ("ge", a, b), a, b),
-    "Minimum": lambda a, b: ("select", ("le", a, b), a, b),
-    "Clip": lambda x, low, high: ("select", ("lt", x, low), low, ("select", ("gt", x, high), high, x)),
-    "Second": lambda _, x: x,
-    "Identity": lambda x: x,
-    "Cast": lambda x: x,
-    "XlogY": _times_log("log"),
-    "Xlog1pY": _times_log("log1p"),
+TESTS = {name: _test(f"o{name}") for name in ("lt", "le", "gt", "ge", "eq")} | {"ne": _test("une")}
+INTEGERS = {f"int{bits}": _whole(bits, signed=True) for bits in (8, 16, 32, 64)} | {
+    f"uint{bits}": _whole(bits, signed=False) for bits in (8, 16, 32)
 }
+OPERATIONS = {
+    **TESTS,
+    **INTEGERS,
+    "times": _keeping_zero("fmul contract"),  # these two carry an adjoint through a slope
+    "over": _keeping_zero("fdiv"),
+    "add": Operation(_binary("fadd contract"), lambda g, out, a, b: (g, g)),
+    "sub": Operation(_binary("fsub contract"), lambda g, out, a, b: (g, ("neg", g))),
+    "mul": Operation(_binary("fmul contract"), lambda g, out, a, b: (("times", g, b), ("times", g, a))),
+    "div": Operation(_binary("fdiv"), lambda g, out, a, b: (("over", g, b), ("neg", ("times", ("over", g, b), out)))),
+    "neg": Operation("{out} = fneg double {0}", lambda g, out, x: (("neg", g),)),
+    "sqr": Operation("{out} = fmul contract double {0}, {0}", lambda g, out, x: (("times", g, ("add", x, x)),)),
+    "select": Operation(
+        "{out}.is = fcmp une double {0}, 0.0\n{out} = select i1 {out}.is, double {1}, double {2}",
+        lambda g, out, test, a, b: (None, ("select", test, g, 0.0), ("select", test, 0.0, g)),
+    ),
+    "max": _extreme("ge"),
+    "min": _extreme("le"),
+    "floor": _call("floor", None),
+    "sqrt": _call("llvm.sqrt.f64", lambda out, x: ("div", 0.5, out)),
+    "exp": _call("exp", lambda out, x: out),
+    "expm1": _call("expm1", lambda out, x: ("add", out, 1.0)),
+    "log": _call("log", lambda out, x: ("div", 1.0, x)),
+    "log1p": _call("log1p", lambda out, x: ("div", 1.0, ("add", x, 1.0))),
+    "sin": _call("sin", lambda out, x: ("cos", x)),
+    "cos": _call("cos", lambda out, x: ("neg", ("sin", x))),
+    "tanh": _call("tanh", lambda out, x: ("sub", 1.0, ("sqr", out))),
+    "erf": _call("erf", lambda out, x: _bell(x, 1.0)),
+    "erfc": _call("erfc", lambda out, x: _bell(x, -1.0)),
+    "gammaln": _call("lgamma", lambda out, x: _digamma(x)),
+    "sigmoid": Operation(
+        "{out}.n = fneg double {0}\n{out}.e = call double @exp(double {out}.n)\n"
+        "{out}.d = fadd double {out}.e, 1.0\n{out} = fdiv double 1.0, {out}.d",
+        lambda g, out, x: (("times", g, ("mul", out, ("sub", 1.0, out))),),
+        costly=True,
+    ),
+    "pow": Operation(
+        "{out} = call double @pow(double {0}, double {1})",
+        lambda g, out, a, b: (
+            ("times", g, ("times", b, ("pow", a, ("sub", b, 1.0)))),
+            ("times", g, ("select", ("eq", a, 0.0), 0.0, ("mul", out, ("log", a)))),
+        ),
+        costly=True,
+    ),
+}
+# Quicker, and the same for a tame graph: one with no branch that gives NaN, and no gammaln of a negative number.
+FOR_TAME_GRAPHS = {
+    "times": Operation(_binary("fmul contract")),
+    "over": Operation(_binary("fdiv")),
+    "gammaln": _call("lgamma", lambda out, x: _digamma_of_positive(x)),
+}
+
+_OF_ONE_NUMBER = ("exp", "expm1", "log", "log1p", "sin", "cos", "tanh", "erf", "erfc", "lgamma", "floor")
+C_LIBRARY = dict.fromkeys(_OF_ONE_NUMBER, 1) | {"pow": 2}

@@ -1,9 +1,10 @@
 """Reverse-mode differentiation of loops, and removal of those that the result does not need."""
 
+import functools
 from collections.abc import Callable, Iterator
 
 from yearclass.native.loops import Block, Buffer, Expression, Loop, Statement, Store, View, views
-from yearclass.native.operations import OPERATIONS
+from yearclass.native.operations import Operation
 
 
 def needed(block: Block, live: set[Buffer]) -> Block:
@@ -11,9 +12,10 @@ def needed(block: Block, live: set[Buffer]) -> Block:
     return _feeding(block, live, lambda store: views(store.value))
 
 
-def backward(block: Block, output: View) -> Block:
+def backward(block: Block, output: View, operations: dict[str, Operation]) -> Block:
     """Statements that carry the output's adjoint back to the inputs. Their scans run from the last step."""
-    return _reversed(_feeding(block, {output.buffer}, _adjoints))
+    adjoints = functools.partial(_adjoints, operations)
+    return _reversed(_feeding(block, {output.buffer}, adjoints), adjoints)
 
 
 def _feeding(block: Block, live: set[Buffer], sources: Callable[[Store], Iterator[View] | dict]) -> Block:
@@ -32,28 +34,27 @@ def _feeding(block: Block, live: set[Buffer], sources: Callable[[Store], Iterato
     return kept[::-1]
 
 
-def _reversed(block: Block) -> Block:
+def _reversed(block: Block, adjoints: Callable[[Store], dict[View, Expression]]) -> Block:
     result: Block = []
     for item in reversed(block):
         if isinstance(item, Loop):
-            result.append(Loop(item.steps, _reversed(item.body), item.counter))
-        elif shares := _adjoints(item.stores[0]):
+            result.append(Loop(item.steps, _reversed(item.body, adjoints), item.counter))
+        elif shares := adjoints(item.stores[0]):
             result.append(Statement(item.shape, tuple(Store(v.adjoint(), "add", share) for v, share in shares.items())))
     return result
 
 
-def _adjoints(store: Store) -> dict[View, Expression]:
+def _adjoints(operations: dict[str, Operation], store: Store) -> dict[View, Expression]:
     """What one store adds to the adjoint of each view that it reads."""
     shares: dict[View, Expression] = {}
 
     def descend(expression: Expression, adjoint: Expression, value: Expression) -> None:
         if isinstance(expression, View) and expression.active:
             shares[expression] = ("add", shares[expression], adjoint) if expression in shares else adjoint
-        elif isinstance(expression, tuple) and (rule := OPERATIONS[expression[0]].adjoints):
+        elif isinstance(expression, tuple) and (rule := operations[expression[0]].adjoints):
             for operand, share in zip(expression[1:], rule(adjoint, value, *expression[1:]), strict=True):
                 if share is not None:
                     descend(operand, share, operand)
 
-    if store.how != "max":
-        descend(store.value, store.target.adjoint(), store.target if store.how == "set" else store.value)
+    descend(store.value, store.target.adjoint(), store.target if store.how == "set" else store.value)
     return shares

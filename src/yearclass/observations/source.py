@@ -32,6 +32,11 @@ class Fitted(NamedTuple):
     terms: Array  # minus the log-likelihood, without constant, weight or mask
     concentrated: dict[str, Array]  # by parameter name, one value a group
 
+    def at_points(self, chosen: np.ndarray) -> "Fitted":
+        """Some rows of what `DataSource.for_each_point` gives."""
+        dispersion = None if self.dispersion is None else self.dispersion[chosen]
+        return Fitted(self.expected[chosen], dispersion, self.terms[chosen], {})
+
 
 class Overview(NamedTuple):
     """For a user to see that a table was read as they meant it."""
@@ -139,6 +144,12 @@ class DataSource:
 
     def evaluate(self, stock: Stock, value_of: ValueOf, data: Data, rng: Rng = None) -> Fitted:
         return self.score(self.predict(stock, value_of, data), value_of, data, rng)
+
+    def for_each_point(self, fitted: Fitted, count: int) -> Fitted:
+        """With a leading axis of so many points on every array, and one value an observation or cell."""
+        shape = (count, *self.observed.shape)
+        dispersion = None if fitted.dispersion is None else np.broadcast_to(fitted.dispersion, shape[:2])
+        return Fitted(np.broadcast_to(fitted.expected, shape), dispersion, np.broadcast_to(fitted.terms, shape[:2]), {})
 
     def constant(self, fitted: Fitted) -> np.ndarray:
         """What `terms` lacks of minus the log density."""

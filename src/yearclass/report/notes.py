@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+from yearclass.errors import joined
 from yearclass.inputs.labels import period_text
+from yearclass.model.extension import Extension
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import selectivity_deviates
 from yearclass.observations.source import DataSource
@@ -34,7 +36,16 @@ def model_notes(problem: Problem) -> list[str]:
         notes.append(
             "Some catch goes unreported: msy counts all removals, and so is not in the units of the catch table."
         )
+    if problem.extension:
+        notes.append(_of_extension(problem.extension))
     return notes
+
+
+def _of_extension(extension: Extension) -> str:
+    note = f"A function extends the model file, with {joined(extension.names, 8)}."
+    if extension.observations:
+        note += " Added observations count in the fit, LOO and the profile, but not in the checks of residuals."
+    return note
 
 
 def proxies_and_caps(documents: Sequence[dict[str, Any]]) -> list[str]:

@@ -124,6 +124,9 @@ def _parameters(problem: Problem) -> list[dict[str, Any]]:
         by = [_axis(dim, labels) for dim, labels in variable.dims.items()]
         own = problem.space.slices.get(variable.name, slice(0, 0))
         found.append({"name": section.name, "free": own.stop - own.start, "setting": text, "by": by})
+    for variable in problem.extension.variables if problem.extension else ():
+        by = [_axis(dim, labels) for dim, labels in variable.dims.items()]
+        found.append({"name": variable.name, "free": variable.free.size, "setting": "added by a function", "by": by})
     return found
 
 

@@ -149,7 +149,11 @@ def _advice(subject: Subject) -> dict[str, list[Any]] | None:
 
 def _settings(fit: FitResult) -> pd.DataFrame:
     rows = {"scenario": fit.description.scenario} if fit.description.scenario else {}
-    rows |= {key.replace("_", " "): str(value) for key, value in fit.settings.as_dict().items() if key != "asked"}
+    rows |= {
+        key.replace("_", " "): str(value)
+        for key, value in fit.settings.as_dict().items()
+        if key != "asked" and pd.notna(value)
+    }
     return pd.DataFrame((rows | fit.record.versions).items(), columns=["Setting or package", "Value or version"])
 
 

@@ -80,7 +80,10 @@ def _not_a_minimum() -> str:
     return "The mode has not converged: the Hessian is not positive definite. Fix a parameter, or give it a prior."
 
 
-def _undetermined(names: list[str], advice_moves: bool) -> str:
+def _undetermined(names: list[str], advice_moves: bool | None) -> str:
+    """A model written by hand has no advice."""
+    if advice_moves is None:
+        return f"The data do not determine {joined(names)}. Fix one, or give it an informative prior."
     effect = "The advice does not depend on this"
     if advice_moves:
         effect = "The mode has not converged, since the advice depends on this"
@@ -104,6 +107,22 @@ def _several_optima(count: int, gap: float, depletion: float, best_depletion: fl
     return (
         f"There are {count} distinct optima. The second is {gap:.2f} worse in the objective, "
         f"with depletion {depletion:.3f} against {best_depletion:.3f}."
+    )
+
+
+def _rival_optimum(gap: float) -> str:
+    return f"There is another optimum, only {gap:.2f} worse in the log density. Chains seldom cross between them."
+
+
+def _other_density(unknown: list[str], is_sure: bool) -> str:
+    found = "The sampler's log density is not that of this assessment"
+    if not is_sure:
+        found = "The draws may be from a model that was changed"
+    if unknown:
+        found += f", which has no {joined(unknown)}"
+    return (
+        f"{found}. Intervals and projections follow the draws, but the mode and the checks know only the assessment. "
+        "Make any addition with `extend`, and sample that assessment's `to_pymc()`."
     )
 
 
@@ -173,6 +192,8 @@ _SENTENCES: dict[Code, Callable[..., str]] = {
     Code.AT_BOUND: _at_bound,
     Code.FIXED_FOR_MODE: _fixed_for_mode,
     Code.SEVERAL_OPTIMA: _several_optima,
+    Code.RIVAL_OPTIMUM: _rival_optimum,
+    Code.OTHER_DENSITY: _other_density,
     Code.ONE_START_REACHED_BEST: _one_start_reached_best,
     Code.UNVISITED_OPTIMUM: _unvisited_optimum,
     Code.BOUND_CUTS_POSTERIOR: _bound_cuts_posterior,

@@ -68,8 +68,13 @@ def from_fit(problem: Problem, fit: FitResult) -> Truth:
         for name, groups in source.groups.items():
             values = groups.by_block_and_area(fitted.concentrated[name], theirs.axes.area)
             known[name] = values.ravel() if "area" in theirs.variables[name].dims else values.mean(axis=1)
-    shared = {name for name, v in problem.variables.items() if name in known and v.dims == theirs.variables[name].dims}
-    if unmatched := [v.name for v in (*problem.space.free, *theirs.space.free) if v.name not in shared]:
+    shared = {
+        name
+        for name, v in problem.variables.items()
+        if name in theirs.variables and v.dims == theirs.variables[name].dims
+    }
+    free = [variable for one in (problem, theirs) for variable in one.variables.values() if variable.prior]
+    if unmatched := [variable.name for variable in free if variable.name not in shared]:
         raise InputError(
             f"{problem.description.origin}: the fit of {fit.name} is from a different model: the two do not share "
             f"{', '.join(dict.fromkeys(unmatched))}. Use the same model, scenario and years."

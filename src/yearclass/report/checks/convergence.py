@@ -19,16 +19,20 @@ _SHOWN = 15
 
 def message(finding: Finding, fit: FitResult) -> str:
     posterior = fit.record.posterior
-    return _of_posterior(finding, posterior) if posterior else _of_mode(finding, fit.record.mode)
+    return (
+        _of_posterior(finding, posterior, "diverging" in fit.groups["sample_stats"])
+        if posterior
+        else _of_mode(finding, fit.record.mode)
+    )
 
 
 def figure(finding: Finding, fit: FitResult) -> Chart | None:
     if fit.kind == "posterior":
-        return _chains_figure(finding.table, fit.groups["sample_stats"]["energy"].to_numpy())
+        return _chains_figure(finding.table, fit.groups["sample_stats"].get("energy"))
     return _mode_figure(finding.table) if len(finding.table) else None
 
 
-def _of_posterior(finding: Finding, posterior: PosteriorRecord) -> str:
+def _of_posterior(finding: Finding, posterior: PosteriorRecord, can_diverge: bool) -> str:
     values = finding.values
     if finding.verdict == "fail":
         faults = sampling_faults(posterior.mixing, posterior.divergences)
@@ -38,9 +42,10 @@ def _of_posterior(finding: Finding, posterior: PosteriorRecord) -> str:
             f"A chain moves slowly between energy levels (BFMI {values['min_bfmi']:.2f}, under {MIN_BFMI}), so it may "
             "miss the tails. Tighten the prior on any SD that is estimated."
         )
+    divergences = "nothing diverged" if can_diverge else "this sampler has no divergences to count"
     return (
         f"The chains agree: R-hat is at most {values['max_rhat']:.3f}, the effective sample size is at least "
-        f"{min(values['min_ess_bulk'], values['min_ess_tail']):,.0f}, and nothing diverged."
+        f"{min(values['min_ess_bulk'], values['min_ess_tail']):,.0f}, and {divergences}."
     )
 
 
@@ -63,12 +68,15 @@ def _of_mode(finding: Finding, mode: ModeRecord) -> str:
     return " ".join(sentences)
 
 
-def _chains_figure(table: pd.DataFrame, energy: np.ndarray) -> Chart:
-    figure, (left, right) = panels(2)
+def _chains_figure(table: pd.DataFrame, energies: Any | None) -> Chart:
+    figure, (left, *others) = panels(1 if energies is None else 2)
     left.plot(table[["ess_bulk", "ess_tail"]].min(axis=1), table["rhat"], "o", ms=3)
     left.axhline(MAX_RHAT, color=GREY, ls=":")
     left.axvline(MIN_ESS, color=GREY, ls=":")
     left.set(xlabel="Lesser of bulk and tail ESS (draws)", ylabel="R-hat", title="Each quantity", xlim=(0, None))
+    if energies is None:
+        return figure
+    (right,), energy = others, energies.to_numpy()
     style: dict[str, Any] = {"bins": 30, "density": True, "histtype": "step"}
     right.hist((energy - energy.mean()).ravel(), label="energy", color=COLOURS[0], **style)
     right.hist(np.diff(energy).ravel(), label="change between draws", color=COLOURS[1], **style)

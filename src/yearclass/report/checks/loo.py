@@ -26,7 +26,8 @@ def message(finding: Finding, fit: FitResult) -> str:
 def figure(finding: Finding, fit: FitResult) -> Chart:
     figure, (axis,) = panels()
     for number, (label, part) in enumerate(finding.table.groupby("source", sort=False)):
-        axis.plot(part["year"], part["pareto_k"], "os^vD"[number % 5], ms=4, label=label)
+        years = part["year"].fillna(fit.problem.last_year)  # an added observation may have none
+        axis.plot(years, part["pareto_k"], "os^vD"[number % 5], ms=4, label=label)
     axis.axhline(finding.values["k_limit"], color=GREY, ls=":")
     axis.set(ylabel="Pareto k", title="The sway of each observation")
     year_axis(axis)

@@ -26,6 +26,8 @@ def message(finding: Retrospective, fit: FitResult) -> str:
         sentences.append(f"The data allow only {values['peels']} of the {finding.peels_asked} peels.")
     if fit.converged and not finding.full_fit.converged:
         sentences.append(f"The {finding.full_fit.kind} that the peels are compared with has not converged.")
+    if fit.extension and fit.extension.weights():
+        sentences.append("Each peel leaves out any added observation or potential that reads a later year.")
     return " ".join(sentences)
 
 

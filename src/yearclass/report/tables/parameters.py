@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.inference.result import FitResult
+from yearclass.model.drawn_prior import DrawnPrior
 from yearclass.report.meanings import meaning
 from yearclass.report.tables.draws import table
 
@@ -18,7 +19,7 @@ def priors(fit: FitResult, interval: float) -> Iterator[pd.DataFrame]:
     """The `density` at each `value` of each free parameter that is not yearly or a deviation.
 
     `kind` is "prior", "posterior" (a histogram), or "mode" (one value, with no density). Values are on the `scale` on
-    which the prior is stated: "natural" or "log".
+    which the prior is stated: "natural" or "log". The prior of an added variable is a histogram of draws.
     """
     space = fit.problem.space
     stated = space.stated(fit.points())
@@ -26,6 +27,8 @@ def priors(fit: FitResult, interval: float) -> Iterator[pd.DataFrame]:
         if variable.is_deviation or "year" in variable.dims:
             continue
         prior, draws = space.priors[variable.name], stated[variable.name]
+        if isinstance(prior, DrawnPrior) and (not prior.is_marginal or variable.name.endswith("__")):
+            continue
         first = np.minimum(prior.quantile(_TAIL), draws.min(axis=0))
         last = np.maximum(prior.quantile(1 - _TAIL), draws.max(axis=0))
         edges = np.linspace(first, last, _STEPS["prior"] + 1)
