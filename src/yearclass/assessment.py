@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 import numpy as np
 import pandas as pd
 
-from yearclass.compiler.plain import import_quietly
+from yearclass.compiler.plain import hide_unusable_numba, import_quietly
 from yearclass.errors import InputError, require_whole
 from yearclass.files import new_folder, write_csv
 from yearclass.model.build import build, with_values
@@ -81,6 +81,7 @@ class Assessment:
 
     def to_pymc(self) -> Any:
         """A new `pm.Model`, with one potential a data source and the main outputs as deterministics."""
+        hide_unusable_numba()
         from yearclass.model.extend import pymc_model
 
         return pymc_model(self._problem)

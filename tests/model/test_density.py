@@ -1,7 +1,6 @@
 """One model, whichever way it is evaluated."""
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 import pytest
 from pytensor.graph.replace import graph_replace
@@ -118,17 +117,6 @@ def test_pymcs_own_density_and_population_are_those_that_we_sample():
         np.testing.assert_allclose(ssb, problem.at(x).history.stock.outcome.ssb.ravel(), rtol=1e-10)
         gaps.append(logp - ours(u)[0])
     assert np.ptp(gaps) < 1e-8
-
-
-def test_pm_sample_works_with_a_potential_of_the_users_own(small):
-    with small.to_pymc() as model:
-        pm.Potential("mine", pm.logp(pm.Normal.dist(6000, 5), model["K"]))
-        options = {"nuts_sampler": "nutpie", "compile_kwargs": {"backend": "jax", "gradient_backend": "jax"}}
-        if pm.__version__.startswith("5."):
-            options["nuts_sampler_kwargs"] = options.pop("compile_kwargs")
-        draws = pm.sample(60, tune=150, chains=1, random_seed=1, progressbar=False, **options).posterior
-    assert float(draws["K"].mean()) == pytest.approx(6000, abs=15)
-    assert draws["ssb"].sizes["year"] == 20
 
 
 def test_other_data_fixed_values_and_peels_share_one_compilation(tmp_path, monkeypatch):

@@ -181,6 +181,35 @@ def test_a_dask_cluster_gives_the_same_numbers_though_a_worker_is_killed(straigh
     assert saved_before[0] < TRIAL["replicates"] and found.to_dict() == straight
 
 
+@pytest.mark.smoke
+def test_a_cluster_with_no_yearclass_or_another_gets_a_clear_error(model, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    from yearclass.inference import cluster as ours
+
+    def swap(source):
+        import importlib
+        import sys
+
+        sys.modules["yearclass"] = None
+        if source:
+            del sys.modules["yearclass"]
+            sys.path.insert(0, source)
+            importlib.import_module("yearclass")
+
+    (tmp_path / "yearclass").mkdir()
+    (tmp_path / "yearclass" / "__init__.py").write_text('__version__ = "0.0.1"')
+    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**options, silence_logs=50) as cluster, distributed.Client(cluster) as client:
+        address = cluster.scheduler_address
+        submit, result_of = ours.submitter(client, address)
+        for source, found in ((None, "no yearclass"), (str(tmp_path), r"yearclass 0\.0\.1 \(source \w+\)")):
+            client.run(swap, source)
+            with pytest.raises(yc.InputError, match=f"found {found} on worker tcp.*Install there"):
+                yc.trial(yc.load(model), 1, scheduler=address)
+            with pytest.raises(yc.InputError, match=f"found {found} on a worker that joined later"):
+                result_of(submit(abs, -1))
+
+
 def test_only_small_results_are_kept_as_replicates_grow_tenfold(model):
     def peak(count):
         tracemalloc.start()

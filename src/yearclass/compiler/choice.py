@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from yearclass.compiler import routes
-from yearclass.compiler.plain import hide_unusable_numba
 from yearclass.compiler.routes import Binder, Graph
 from yearclass.compiler.verify import WRONG_VALUE
 from yearclass.errors import InputError, suggest
@@ -32,7 +31,6 @@ def chosen_backend(backend: str | None) -> str:
 
 def compiled(graph: Graph, backend: str | None, check: Check) -> Compiled:
     """If the back end that is asked for steps aside, one line on standard error says why."""
-    hide_unusable_numba()
     backend = chosen_backend(backend)
     reasons: list[str] = []
     while backend != _LAST_RESORT:

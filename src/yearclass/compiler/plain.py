@@ -14,7 +14,8 @@ INVALID = (ValueError, AssertionError, ArithmeticError)  # what a failed check, 
 
 
 def import_quietly() -> None:
-    """On import, PyTensor warns that it will be slow without g++. We need none."""
+    """To precede our first import of PyMC. PyTensor warns that it will be slow without g++, and we need none."""
+    hide_unusable_numba()
 
     def is_of_use(record: logging.LogRecord) -> bool:
         return "g++" not in record.getMessage()

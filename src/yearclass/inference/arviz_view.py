@@ -11,7 +11,7 @@ from yearclass.inference.datasets import LEADING, as_dataset, is_short
 from yearclass.inference.pointwise import concentrated_rng, pointwise_groups
 from yearclass.inference.result import FitResult
 from yearclass.model.problem import Problem
-from yearclass.model.quantities import STATUS, derive
+from yearclass.model.quantities import MANAGEMENT, STATUS, derive
 from yearclass.observations.source import DataSource, Fitted
 
 _PRIOR_DRAWS = 500
@@ -52,15 +52,17 @@ def _names(fit: FitResult, yearly: bool) -> tuple[list[str], list[str]]:
     posterior = fit.groups["posterior"]
     parameters = [*(variable.name for variable in fit.problem.space.free), *fit.problem.concentrated]
     added = fit.extension.reported if fit.extension else {}
-    ranked = dict.fromkeys([*STATUS[:4], *parameters, *added, *STATUS, *map(str, posterior.data_vars)])
-    # A plot of a density fails on a constant.
-    varying = [name for name in ranked if name in posterior and _varies(posterior[name])]
+    wanted = [*STATUS, *parameters, *added]
+    ranked = dict.fromkeys([*wanted, *MANAGEMENT, *map(str, posterior.data_vars)])
+    varying = [name for name in ranked if name in posterior and _varies(posterior[name])]  # a constant has no density
     if yearly:
         return varying, []
     short = [name for name in varying if is_short(name, posterior[name].dims)]
-    shown, room = [], _MOST_PANELS
+    shown: list[str] = []
+    room = _MOST_PANELS
     for name in short:
-        if (size := posterior[name][0, 0].size) <= room:
+        size = posterior[name][0, 0].size
+        if size <= room and (name in wanted or len(shown) < _MOST_PANELS // 2):  # some plots have two for each
             shown.append(name)
             room -= size
     return shown, [name for name in short if name not in shown]

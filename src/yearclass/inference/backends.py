@@ -9,7 +9,7 @@ import numpy as np
 from yearclass.compiler.choice import Compiled, chosen_backend, compiled
 from yearclass.compiler.plain import import_quietly
 from yearclass.compiler.routes import Binder, Density, Graph
-from yearclass.compiler.verify import disagreement
+from yearclass.compiler.verify import NEVER_FINITE, disagreement
 from yearclass.inference.warp import Warp
 from yearclass.model.hand_written import HandWritten
 from yearclass.model.problem import Problem
@@ -76,4 +76,7 @@ def _fault(target: Target, bind: Binder) -> str | None:
         x, jacobian = space.constrain(unbounded)
         return target.log_density_for_check(x) + jacobian + stretch
 
-    return disagreement(_bound(bind, target, warp), reference, space.size)
+    fault = disagreement(_bound(bind, target, warp), reference, space.size)
+    if fault == NEVER_FINITE:  # the two agree on that, and so would every other back end
+        raise target.not_finite()
+    return fault

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from yearclass.errors import InputError
 from yearclass.inference.curvature import curvature
 from yearclass.inference.optimise import Optimum
 from yearclass.inference.record import CLOSE, Code, FitWarning, Plan, sampling_faults
@@ -34,7 +33,7 @@ def mode_of(model: HandWritten, starts: int, seed: int, backend: str | None, pro
     surface = surface_of(model, backend)
     found = from_each_start(model, surface, starts, seed, None, progress)
     if not found:
-        raise InputError("The model's log density is not finite at any start. `model.debug()` shows which term.")
+        raise model.not_finite()
     best, names = found[leader(found)], np.array(model.space.names, dtype=object)
     local = curvature(surface, best)
     warnings = []

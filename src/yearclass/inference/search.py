@@ -6,7 +6,6 @@ import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.components.priors import Dirichlet
-from yearclass.errors import InputError
 from yearclass.inference.backends import Target, density
 from yearclass.inference.optimise import Optimum, Surface, approach, minimise
 from yearclass.model.problem import Problem
@@ -58,10 +57,7 @@ def search(
         return Search(surface, [Optimum(surface.lower, surface(surface.lower)[0], True, surface.scale)], [starts], 0)
     finite = from_each_start(problem, surface, starts, seed, first, progress)
     if not finite:
-        raise InputError(
-            f"{problem.description.origin}: the objective is not finite at any start. "
-            f"Check the units of the data and the priors' ranges."
-        )
+        raise problem.not_finite()
     optima, counts, unfinished = _distinct(problem, finite)
     return Search(surface, optima, counts, unfinished + starts - len(finite))
 

@@ -35,11 +35,8 @@ def extended(problem: Problem, function: Function) -> Problem:
     if earlier:
         _require_unchanged(earlier, graph)
     extension = _extension(model, graph, functions)
-    if len(extension.names) == (len(earlier.names) if earlier else 0):
-        raise InputError(
-            "The function added nothing to the model. Give each variable, potential or observation a name, "
-            'as in pm.Normal("survey", model["ssb_last"], 500, observed=5000).'
-        )
+    if earlier and len(extension.names) == len(earlier.names):
+        raise InputError("The function added nothing to the model. Name each variable, potential or observation.")
     _require_new_names(plain, extension)
     _require_finite(graph)
     result = plain.with_extension(extension)

@@ -39,6 +39,9 @@ class HandWritten:
         terms = self.graph.terms(self.space.stated(x), compile=False)
         return np.concatenate(list(terms.values()), axis=-1).sum(axis=-1)
 
+    def not_finite(self) -> InputError:
+        return InputError("The model's log density is not finite at any start. `model.debug()` shows which term.")
+
     def values(self, x: np.ndarray) -> dict[str, tuple[Dims, np.ndarray]]:
         """Each free variable and deterministic, with its dims, behind the leading axes of `x`."""
         stated = self.space.stated(x)

@@ -187,6 +187,13 @@ class Problem:
             parts[part] = parts[part] + constant
         return {"total": _total(parts), **parts}
 
+    def not_finite(self) -> InputError:
+        added = " Check the extension too." if self.extension else ""
+        return InputError(
+            f"{self.description.origin}: the objective is not finite at any start. "
+            f"Check the units of the data and the priors' ranges.{added}"
+        )
+
     def outputs(self, x: np.ndarray, evaluation: Evaluation) -> Named:
         """What an extension may read."""
         return named_outputs(evaluation.history, self.space.stated(x), self.concentrated)

@@ -16,7 +16,8 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor.sharedvar import TensorSharedVariable
 
 from yearclass.compiler.formula import Arrays, Formula
-from yearclass.compiler.plain import INVALID, in_python, is_random, python_function, stabilised, substituted
+from yearclass.compiler.plain import in_python, is_random, python_function, stabilised, substituted
+from yearclass.compiler.random_formula import RandomFormula
 from yearclass.errors import InputError, joined
 from yearclass.model.extension import JACOBIAN
 from yearclass.model.variables import Dims
@@ -55,6 +56,7 @@ class UserGraph:
         self.inputs: dict[str, Any] = {}
         self.start: dict[str, np.ndarray] = {}
         self._known: dict[Any, Any] = {}  # the model's variables, as graphs of the inputs
+        self._drawers: dict[str, RandomFormula] = {}
         data = [model.rvs_to_values[rv] for rv in observed]
         self.read = self._take_inputs([*free, *observed, *data, *potentials, *deterministics], given, ours)
         self.observed: dict[str, np.ndarray] = {}
@@ -63,6 +65,11 @@ class UserGraph:
             self._known[rv] = pt.constant(self.observed[rv.name], dtype=rv.dtype)
         self._terms: dict[str, Any] = {JACOBIAN: pt.constant(0.0, dtype="float64")}
         self.free = [self._take_free(rv) for rv in free]
+        if not self.inputs:
+            raise InputError(
+                "The function added nothing that could change the fit. Name each variable, potential or observation, "
+                'and use the model\'s outputs, as in pm.Normal("survey", model["ssb_last"], 500, observed=5000).'
+            )
         self._laws = {rv.name: self._law(rv) for rv in observed}
         self._terms |= {rv.name: _log_density(rv.name, self._laws[rv.name], self._known[rv]) for rv in observed}
         self._terms |= {term.name: self._of_inputs(term) for term in potentials}
@@ -99,27 +106,15 @@ class UserGraph:
         return self._inputs_of(free.drawn)
 
     def draw(self, name: str, inputs: Arrays, count: int, seed: int) -> np.ndarray:
-        """A free variable's coordinates, or an observed one's values, at each of `count` rows of the inputs.
-
-        A row is NaN where nothing can be drawn, as from an improper prior.
-        """
-        if name in self._laws:
-            drawn, size = self._laws[name].ravel(), self.observed[name].size
-        else:
-            drawn, size = next(one.drawn for one in self.free if one.key == name), self.start[name].size
-        used = self._inputs_of(drawn)
-        function = python_function([self.inputs[key] for key in used], [drawn], seed + zlib.crc32(name.encode()))
-        rows = [np.broadcast_to(inputs[key], (count, self.start[key].size)) for key in used]
-        found = np.full((count, size), np.nan)
-        with in_python():
-            for number in range(count):
-                try:
-                    [found[number]] = function(*(row[number] for row in rows))
-                except NotImplementedError:
-                    break
-                except INVALID:
-                    continue
-        return found
+        """A free variable's coordinates, or an observed one's values, as `RandomFormula` draws them."""
+        if name not in self._drawers:
+            if name in self._laws:
+                drawn, size = self._laws[name].ravel(), self.observed[name].size
+            else:
+                drawn, size = next(one.drawn for one in self.free if one.key == name), self.start[name].size
+            used = {key: self.inputs[key] for key in self._inputs_of(drawn)}
+            self._drawers[name] = RandomFormula(used, drawn, size, self.start)
+        return self._drawers[name](inputs, count, seed + zlib.crc32(name.encode()))
 
     def prior_draws(self, given: Arrays, count: int, seed: int) -> dict[str, np.ndarray]:
         """The coordinates of each free variable, at each row of our outputs."""
