@@ -171,7 +171,7 @@ def test_a_dask_cluster_gives_the_same_numbers_though_a_worker_is_killed(straigh
             for _ in range(6000):
                 if saved := list((tmp_path / "out" / "results").glob("*.json")):
                     saved_before.append(len(saved))
-                    return os.kill(victim, signal.SIGKILL)
+                    return os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
                 time.sleep(0.02)
 
         killer = threading.Thread(target=kill_after_the_first_result, daemon=True)
