@@ -11,6 +11,7 @@ import pandas as pd
 from yearclass.compiler.plain import hide_unusable_numba, import_quietly
 from yearclass.errors import InputError, require_whole
 from yearclass.files import new_folder, write_csv
+from yearclass.model.added import refuse_extension
 from yearclass.model.build import build, with_values
 from yearclass.model.problem import Problem
 from yearclass.modelfile.description import Description, open_model
@@ -164,7 +165,7 @@ class Assessment:
         from yearclass.simulation.data import simulate
         from yearclass.simulation.truth import choose_truth
 
-        self._problem.refuse_extension("simulate", "its data cannot be put in the place of the function's own")
+        refuse_extension(self._problem, "simulate", "its data cannot be put in the place of the function's own")
         require_whole(seed=(seed, 0, 2**63 - 1))
         chosen = choose_truth(self._problem, truth, backend=backend, progress=progress)
         made = simulate(self._problem.description, chosen, None if exact else np.random.default_rng([seed, 3]))
@@ -180,7 +181,7 @@ class Assessment:
 
     def save(self, folder: str | Path) -> None:
         """Write a model folder, which must be new or empty: model.toml, its CSV files, and any truth.csv."""
-        self._problem.refuse_extension("save", "a model folder holds no code")
+        refuse_extension(self._problem, "save", "a model folder holds no code")
         with new_folder(folder) as scratch:
             write_into(scratch, self._problem.description, "\n".join(self._notes))
             if self._truth is not None:
@@ -207,7 +208,7 @@ def grid(
     """
     from yearclass.studies.grid import run_grid
 
-    assessment._problem.refuse_extension("grid", "its workers are sent no code")
+    refuse_extension(assessment._problem, "grid", "its workers are sent no code")
     method, runner = _method_and_runner(how)
     return run_grid(assessment._problem, vary, design, method, seed, runner)
 
@@ -228,7 +229,7 @@ def trial(
 
     problem, (method, runner) = assessment._problem, _method_and_runner(how)
     for one in filter(None, (assessment, fit_with)):
-        one._problem.refuse_extension("trial", "its data cannot be put in the place of the function's own")
+        refuse_extension(one._problem, "trial", "its data cannot be put in the place of the function's own")
     if isinstance(truth, str) and truth != "prior":
         raise InputError(f'truth is "{truth}". Give a fit, or "prior", or leave it out.')
     chosen = (

@@ -18,6 +18,7 @@ from yearclass.inference.compat import power_sensitivity
 from yearclass.inference.datasets import as_dataset, scalars
 from yearclass.inference.result import FitResult
 from yearclass.inference.summaries import estimate
+from yearclass.model.added import added_terms_at
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import derive
 from yearclass.modelfile.overrides import split_name
@@ -106,8 +107,8 @@ def _added_log_priors(problem: Problem, x: np.ndarray) -> dict[str, np.ndarray]:
         return {}
     term_of = {free.key: free.name for free in problem.extension.graph.free}
     term_of |= {name: name for name in problem.extension.potentials}
-    pieces = [problem.added_terms(chunk, problem.at(chunk)) for chunk in problem.chunks(x)]
-    return {key: np.concatenate([piece[term].sum(axis=-1) for piece in pieces]) for key, term in term_of.items()}
+    terms = added_terms_at(problem, x)
+    return {key: terms[name] for key, name in term_of.items()}
 
 
 def _from_errors(fit: FitResult, names: list[str]) -> pd.DataFrame:

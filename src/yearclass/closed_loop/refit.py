@@ -8,6 +8,7 @@ from yearclass.closed_loop.data import Observations, tables_of
 from yearclass.errors import InputError
 from yearclass.inference.mode import find_mode
 from yearclass.inference.result import FitResult
+from yearclass.model.added import refuse_extension
 from yearclass.model.build import build
 from yearclass.model.problem import Problem
 from yearclass.modelfile.description import Description
@@ -24,7 +25,7 @@ class Refit:
     """Of `fit`, it keeps the model and the mode: what an analyst has already, and no draw."""
 
     def __init__(self, fit: FitResult, rule: HockeyStick) -> None:
-        fit.problem.refuse_extension("refit", "the function cannot be carried into new years")
+        refuse_extension(fit.problem, "refit", "the function cannot be carried into new years")
         for name, fleet in fit.problem.spec.fisheries.items():
             if fleet.effort or (fleet.F and not fleet.F.prior):
                 raise InputError(

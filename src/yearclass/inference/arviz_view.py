@@ -10,6 +10,7 @@ from yearclass.errors import InputError, joined
 from yearclass.inference.datasets import LEADING, as_dataset, is_short
 from yearclass.inference.pointwise import concentrated_rng, pointwise_groups
 from yearclass.inference.result import FitResult
+from yearclass.model.added import outputs_read
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import MANAGEMENT, STATUS, derive
 from yearclass.observations.source import DataSource, Fitted
@@ -80,7 +81,7 @@ def _prior_points(problem: Problem, rng: np.random.Generator) -> np.ndarray:
         first_added = problem.space.slices[extension.variables[0].name].start
         x[:, first_added:] = np.nan
         if extension.user_graph:
-            given = problem.outputs_read(x[:, :first_added])
+            given = outputs_read(problem, x[:, :first_added])
             drawn = extension.graph.prior_draws(given, len(x), int(rng.integers(2**31)))
             x[:, first_added:] = np.hstack(list(drawn.values()))
     return x

@@ -12,6 +12,7 @@ from yearclass.inference.chains import STATISTICS
 from yearclass.inference.posterior import AssessmentRun, with_draws
 from yearclass.inference.record import Code, FitWarning, Plan
 from yearclass.inference.result import FitResult, thinned
+from yearclass.model.added import added_terms_at, outputs_read
 from yearclass.model.extension import JACOBIAN
 from yearclass.model.outputs import random_variable_name
 from yearclass.model.problem import Problem
@@ -86,7 +87,7 @@ def _added_coordinates(problem: Problem, posterior: xr.Dataset, own: dict[str, n
     assert problem.extension is not None
     extension, plain = problem.extension, problem.with_extension(None)
     x = plain.space.from_stated(own).reshape(posterior.sizes["chain"] * posterior.sizes["draw"], -1)
-    known = problem.outputs_read(x)
+    known = outputs_read(problem, x)
     for free, variable in zip(extension.graph.free, extension.variables, strict=True):
         dims = extension.reported.get(free.name, variable.dims)
         values = _draws(posterior, free.name, int(np.prod([len(labels) for labels in dims.values()])), dims)
@@ -132,9 +133,7 @@ def _other_density(run: AssessmentRun, posterior: xr.Dataset) -> Iterator[FitWar
     ours = np.concatenate([problem.log_posterior(chunk) for chunk in problem.chunks(x)])
     jacobian = problem.space.log_jacobian(x)
     if problem.extension:
-        jacobian += np.concatenate(
-            [problem.added_terms(part, problem.at(part))[JACOBIAN][:, 0] for part in problem.chunks(x)]
-        )
+        jacobian += added_terms_at(problem, x)[JACOBIAN]
     # Some samplers keep the density with the other sign.
     if not any(np.ptp(sign * theirs - ours - jacobian) < _SAME_DENSITY for sign in (1, -1)):
         yield FitWarning(Code.OTHER_DENSITY, {"unknown": unknown, "is_sure": True})

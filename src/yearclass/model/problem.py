@@ -13,7 +13,7 @@ import pandas as pd
 from yearclass import arrays as ar
 from yearclass.arrays import Array
 from yearclass.dynamics.axes import Axes
-from yearclass.errors import InputError, joined
+from yearclass.errors import InputError
 from yearclass.model.catches import CatchTable
 from yearclass.model.extension import JACOBIAN, Extension, Observation
 from yearclass.model.history import History, history
@@ -22,7 +22,7 @@ from yearclass.model.posterior import ADDED_DATA, Terms, constants_of_the_mode, 
 from yearclass.model.space import Space
 from yearclass.model.spans import spans_to
 from yearclass.model.values import Values
-from yearclass.model.variables import RECRUITMENT_SHOCKS, Dims, Variable
+from yearclass.model.variables import RECRUITMENT_SHOCKS, Variable
 from yearclass.modelfile.description import Description
 from yearclass.modelfile.schema import Spec
 from yearclass.observations.composition import CompositionSource
@@ -202,20 +202,6 @@ class Problem:
         data = {key: array for key, array in self.data.items() if not key.startswith("added/")}
         return replace(self, extension=extension, data=data | _as_added(extension.weights() if extension else {}))
 
-    def refuse_extension(self, what: str, why: str) -> None:
-        if self.extension:
-            names = joined(self.extension.names)
-            raise InputError(f"{what} cannot take an extension ({names}), since {why}. Use the model without it.")
-
-    def outputs_read(self, x: np.ndarray) -> dict[str, np.ndarray]:
-        """Those that the extension reads, at rows of the model's own parameters: any added ones must be left off."""
-        plain, extension = self.with_extension(None), self.extension
-        assert extension is not None
-        pieces = [
-            extension.flat_outputs(plain.outputs(chunk, plain.at(chunk)), chunk.shape[:-1]) for chunk in plain.chunks(x)
-        ]
-        return {name: np.concatenate([piece[name] for piece in pieces]) for name in extension.read}
-
     def added_inputs(self, x: np.ndarray, evaluation: Evaluation) -> dict[str, np.ndarray]:
         """What the extension's graph takes."""
         assert self.extension is not None
@@ -227,16 +213,6 @@ class Problem:
             return {}
         terms = self.extension.graph.terms(self.added_inputs(x, evaluation), compile=compile)
         return terms | {name: np.where(kept, terms[name], 0.0) for name, kept in _within(self.data, "added").items()}
-
-    def added_quantities(self, x: np.ndarray, evaluation: Evaluation) -> dict[str, tuple[Dims, np.ndarray]]:
-        """The added variables, flat; and the deterministics too, unless the extension came from a file."""
-        assert self.extension is not None
-        flat = self.space.natural(self.space.stated(x), _within(self.data, "fixed"))
-        found = {variable.name: (variable.dims, flat[variable.name]) for variable in self.extension.variables}
-        if self.extension.user_graph and self.extension.reported:
-            reported = self.extension.graph.reported(self.added_inputs(x, evaluation))
-            found |= {name: (dims, reported[name]) for name, dims in self.extension.reported.items()}
-        return found
 
     @cached_property
     def without_effect(self) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, AREA, FLEET, ONE, SEX, TINY, YEAR, ZERO, Array
 from yearclass.components.parameters import Deviations
+from yearclass.model.added import added_quantities
 from yearclass.model.history import History
 from yearclass.model.outputs import Named, Quantity, as_scalars, deviation_series, time_series
 from yearclass.model.problem import Evaluation, Problem
@@ -87,10 +88,9 @@ def _derive(problem: Problem, x: np.ndarray, rng: Rng) -> Derived:
     reference_points, is_capped = _reference_points(problem, past)
     # A parameter takes the place of a quantity of the same name.
     named = reference_points | as_scalars(_others(problem, past)) | parameters | time_series(past, problem.last_year)
-    if problem.extension:
-        for name, (labels, flat) in problem.added_quantities(x, evaluation).items():
-            named[name] = Quantity(tuple(labels), flat.reshape(len(x), *map(len, labels.values())))
-            coords |= labels
+    for name, (labels, flat) in added_quantities(problem, x, evaluation).items():
+        named[name] = Quantity(tuple(labels), flat.reshape(len(x), *map(len, labels.values())))
+        coords |= labels
     for name, (dims, values) in named.items():
         shape = (len(x), *(len(coords[dim]) for dim in dims))
         named[name] = Quantity(dims, np.broadcast_to(values, shape))
