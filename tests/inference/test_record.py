@@ -19,6 +19,8 @@ FACTS = {
     Code.AT_BOUND: {"names": ["M[female,north]"]},
     Code.FIXED_FOR_MODE: {"names": ["sigma_r"]},
     Code.SEVERAL_OPTIMA: {"count": 2, "gap": 1.0, "depletion": 0.2, "best_depletion": 0.4},
+    Code.RIVAL_OPTIMUM: {"gap": 1.0},
+    Code.OTHER_DENSITY: {"unknown": ["bias"], "is_sure": True},
     Code.ONE_START_REACHED_BEST: {},
     Code.DIVERGENCES: {"count": 3},
     Code.HIGH_RHAT: {"name": "K", "rhat": 1.2},

@@ -7,6 +7,7 @@ from scipy import stats
 
 import yearclass as yc
 from yearclass import parts
+from yearclass.model.hand_written import HandWritten
 
 RNG = np.random.default_rng(3)
 DESIGN = RNG.normal(size=(25, 2))
@@ -74,6 +75,36 @@ def test_improper_untransformed_ordered_and_dependent_priors():
     means = {"flat": 301, "box": 3.5, "top": 1.5, "under": 0.75, "sorted": np.array([-1, 1]) / np.sqrt(np.pi)}
     for name, mean in means.items():
         assert (abs(draws[name].mean(("chain", "draw")) - mean) < 0.1 * draws[name].std(("chain", "draw"))).all(), name
+
+
+@pytest.mark.parametrize(
+    ("child", "is_held"),
+    [
+        (lambda sd: pm.Normal("child", 0, sd, shape=100), True),
+        (lambda sd: pm.Normal("child", 3, tau=sd), True),
+        (lambda sd: pm.LogNormal("child", 1, sd, shape=3, initval=[1, 2, 3]), True),
+        (lambda sd: pm.GaussianRandomWalk("child", 0, sd, init_dist=pm.Normal.dist(), steps=5), True),
+        (lambda sd: pm.AR("child", [0.5], sd, init_dist=pm.Normal.dist(), steps=5), True),
+        (lambda sd: pm.ZeroSumNormal("child", sd, shape=4), True),
+        (lambda mean: pm.Normal("child", mean, 0.1 * mean, shape=3), False),
+        (lambda mean: pm.LogNormal("child", pm.math.log(mean), 1, shape=3), False),
+        (lambda mean: pm.Gamma("child", 2, 1 / mean, shape=3), False),
+        (lambda scale: pm.HalfNormal("child", scale, shape=3), False),
+        (lambda sd: pm.Normal("child", 0, sd, observed=np.array([1, np.nan, 2])), False),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Data in child")
+def test_only_the_sd_of_other_variables_is_held(child, is_held):
+    with pm.Model() as model:
+        child(pm.HalfNormal("parent", 0.5))
+    assert HandWritten(model).fixed_for_mode[0] == is_held
+
+
+def test_the_prior_of_an_ordered_variable_is_drawn_in_order():
+    with pm.Model() as model:
+        pm.Normal("sorted", shape=3, transform=pm.distributions.transforms.ordered, initval=[-1, 0, 1])
+    lowest = HandWritten(model).graph.prior_draws({}, 1000, 1)["sorted_ordered__"][:, 0]
+    assert np.nanmean(lowest) == pytest.approx(-1.5 / np.sqrt(np.pi), abs=0.08)
 
 
 def test_doubts_are_raised_as_warnings():

@@ -60,10 +60,11 @@ def test_a_peel_leaves_out_what_reads_a_later_year(small):
         pm.Normal("by_year", pm.math.ones(20) * model["K"], 5000, observed=np.full(20, 4000.0), dims="year")
         pm.Potential("floor", -(pm.math.maximum(0.05 - model["depletion"], 0) ** 2))
         pm.Potential("ratio", -((model["ssb"][-1] / model["ssb"][-2] - 1) ** 2))
+        pm.Normal("sloped", pm.Normal("slope", 0, 2) * pm.math.log(model["ssb"] / 3000), 1, observed=np.zeros(20))
         pm.Potential("of_k", -((model["log_K"] - 8) ** 2))
 
     weights = small.extend(add)._problem.extension.weights_to(2017)
-    kept = {"early": 1, "last": 0, "by_year": 17, "floor": 0, "ratio": 0, "of_k": 1}
+    kept = {"early": 1, "last": 0, "by_year": 17, "floor": 0, "ratio": 0, "of_k": 1, "sloped": 17}
     assert {name: own.sum() for name, own in weights.items()} == kept
     latent = small.extend(lambda model: pm.Normal("true_size", model["ssb_last"], 100)).fit(starts=1)
     check = yc.diagnose(latent, "retrospective")["retrospective"]
@@ -187,6 +188,8 @@ def test_extensions_add_up_and_keep_the_numbers_that_they_were_made_with(small, 
         (lambda: None, "a function of one argument"),
         ("survey", "a function of one argument"),
         (lambda model: pm.Normal("msy"), "msy, which the results already use"),
+        (lambda model: pm.Normal("gappy", model["K"], 1, observed=np.array([1, np.nan])), "gappy have gaps"),
+        (lambda model: pm.Normal("short", model["ssb"][:3], 1, observed=np.ones(2)), "short.*shapes"),
         (lambda model: pm.Poisson("count", 3), "discrete variable count"),
         (lambda model: pm.Potential("noisy", pm.Normal.dist() * model["K"]), "noisy depends on a random variable"),
         (lambda model: pm.Potential("bad", pm.math.log(-model["K"])), "bad is not a number"),

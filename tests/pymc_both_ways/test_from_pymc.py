@@ -45,17 +45,20 @@ def test_pm_sample_gives_a_fit_like_our_own(extended, extended_posterior, small,
 
 
 def test_draws_of_a_changed_model_are_taken_with_a_warning(small, idata):
-    assert any(f"{OTHER}, which has no bias" in warning for warning in small.from_pymc(idata, starts=1).warnings)
+    assert any(
+        f"{OTHER}, which has no bias and acoustic" in warning for warning in small.from_pymc(idata, starts=1).warnings
+    )
     unsure = small.from_pymc(as_dataset(idata), starts=1)
     assert any("may be from a model that was changed, which has no bias" in warning for warning in unsure.warnings)
 
 
-def test_a_sampler_with_no_statistics_of_nuts_goes_through_the_checks_and_the_report(extended, idata, tmp_path):
+def test_a_sampler_with_no_statistics_of_nuts_goes_through_the_checks_and_the_report(extended, idata, tmp_path, cli):
     """As SMC's: by stage, and ragged."""
     stages = np.empty((1, 2), dtype=object)
     stages[0] = [0.1, 1.0], [1.0]
     groups = {"posterior": as_dataset(idata), "sample_stats": xr.Dataset({"beta": (("chain", "draw"), stages)})}
     fit = yc.open_fit(extended.from_pymc(inference_data(groups), starts=1).save(tmp_path / "fit.nc"))
+    assert "draws, from PyMC" in cli("summary", tmp_path / "fit.nc").out
     checks = yc.diagnose(fit, ["convergence", "loo"])
     assert all(check.verdict for check in checks.values()) and "nothing diverged" not in checks["convergence"].message
     yc.write_report(fit, tmp_path / "report.html", checks=checks)

@@ -88,9 +88,9 @@ def print_fit(fit: "Fit", interval: float = 0.9) -> None:
         print_table(pd.DataFrame(rows))
     if fit.kind == "posterior":
         settings, odds = document["settings"], document["probabilities"]
+        how = "from PyMC" if "sampler" in settings else f"target acceptance {settings['target_accept']:g}"
         say(
-            f"{settings['chains']} chains of {settings['draws']:,} draws, target acceptance "
-            f"{settings['target_accept']:g}: {document['divergences']} divergences."
+            f"{settings['chains']} chains of {settings['draws']:,} draws, {how}: {document['divergences']} divergences."
         )
         say(
             f"Probability that SSB is under SSB at MSY: {odds['ssb_below_ssb_msy']:.1%}. That F is over FMSY: "

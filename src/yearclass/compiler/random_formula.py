@@ -1,12 +1,14 @@
 """Draws of a random variable whose parameters are a formula. Only the drawing itself is left to Python."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from yearclass.compiler.formula import Arrays, Formula
 from yearclass.compiler.plain import INVALID, in_python, python_function, stabilised, substituted
+
+_TRIES = 40
 
 
 class RandomFormula:
@@ -35,12 +37,21 @@ class RandomFormula:
             ]
             for row in range(count):
                 try:
-                    [found[row]] = function(*(values[row, ...] for values in parameters))
+                    found[row] = _whole_draw(function, [values[row, ...] for values in parameters])
                 except NotImplementedError:
                     break
                 except INVALID:
                     continue
         return found
+
+
+def _whole_draw(function: Callable[..., list[Any]], parameters: list[np.ndarray]) -> np.ndarray | float:
+    """One with any NaN lies outside what a transform allows, as an unsorted draw of an ordered variable does."""
+    for _ in range(1 if any(np.isnan(values).any() for values in parameters) else _TRIES):
+        [drawn] = function(*parameters)
+        if not np.isnan(drawn).any():
+            return drawn
+    return np.nan
 
 
 def _parameters(inputs: list[Any], drawn: Any) -> list[Any]:

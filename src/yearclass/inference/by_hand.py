@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.inference.curvature import curvature
+from yearclass.inference.datasets import elements
 from yearclass.inference.optimise import Optimum
 from yearclass.inference.record import CLOSE, Code, FitWarning, Plan, sampling_faults
 from yearclass.inference.runs import Run, runs
@@ -25,8 +26,11 @@ class _Run(Run):
     model: HandWritten
 
     def judged(self) -> dict[str, np.ndarray]:
-        by_chain = self.x.reshape(self.plan.chains, self.plan.draws, -1)
-        return dict(zip(self.model.space.names, np.moveaxis(by_chain, -1, 0), strict=True))
+        """The free variables' own values, of which a transform can keep some constant."""
+        values = self.model.values(self.x.reshape(self.plan.chains, self.plan.draws, -1))
+        free = _dataset({one.name: values[one.name] for one in self.model.graph.free}, _leading(self.plan))
+        each = dict(pair for name in free.data_vars for pair in elements(free, str(name)))
+        return {name: draws for name, draws in each.items() if np.ptp(draws) > 0} or each
 
 
 def mode_of(model: HandWritten, starts: int, seed: int, backend: str | None, progress: bool) -> Mode:
@@ -60,7 +64,7 @@ def posterior_of(
     as_run = functools.partial(_Run, model=model)
     tried = runs(model, mode.x, plan, as_run, seed=seed, backend=backend, progress=progress)
     *discarded, run = [next(tried)] if once else tried
-    leading: dict[str, Any] = {"chain": np.arange(run.plan.chains), "draw": np.arange(run.plan.draws)}
+    leading = _leading(run.plan)
     values = model.values(run.x.reshape(run.plan.chains, run.plan.draws, -1))
     about = {"inference_library": "yearclass", "tuning_steps": run.plan.tune, "discarded_runs": len(discarded)}
     groups = {
@@ -78,6 +82,10 @@ def _is_rival(best: Optimum, other: Optimum, scale: np.ndarray) -> bool:
     """Close in the objective, and far from the best in its own SDs."""
     is_elsewhere = (np.abs(other.x - best.x) > np.maximum(best.scale, 0.01 * scale)).any()
     return bool(is_elsewhere and other.value - best.value < CLOSE)
+
+
+def _leading(plan: Plan) -> dict[str, Any]:
+    return {"chain": np.arange(plan.chains), "draw": np.arange(plan.draws)}
 
 
 def _dataset(values: dict[str, Any], leading: dict[str, Any]) -> xr.Dataset:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from yearclass.compiler.routes import Density
+from yearclass.errors import InputError
 from yearclass.inference.compat import arviz
 from yearclass.inference.record import Plan
 from yearclass.native.function import BoundFunction, Callbacks
@@ -109,8 +110,16 @@ class _Chain:
         return self
 
     def collect(self) -> bool:
-        with contextlib.suppress(TimeoutError):
-            self.trace = self._sampler.wait(timeout=0.01)
+        try:
+            with contextlib.suppress(TimeoutError):
+                self.trace = self._sampler.wait(timeout=0.01)
+        except RuntimeError as error:
+            if "initialization" not in str(error):
+                raise
+            raise InputError(
+                "The sampler found no finite density near the mode. If an SD has collapsed to zero there, give it a "
+                "prior that keeps it from zero."
+            ) from None
         return self.trace is not None
 
     def stop(self) -> None:

@@ -44,15 +44,18 @@ def scalars(dataset: xr.Dataset, *, yearly: bool = False) -> Iterator[tuple[str,
     labelled_as = {"M_mean": "M", "M": "M_base"} if "M_mean" in dataset else {}
     first = ["M_mean" if name in labelled_as else name for name in MANAGEMENT if name in dataset or name == "M"]
     for name in dict.fromkeys([*first, *map(str, dataset.data_vars)]):
-        variable = dataset.variables[name]
-        own = [str(dim) for dim in variable.dims if dim not in LEADING]
-        if not yearly and not is_short(name, own):
-            continue
-        values = variable.values.reshape((*variable.shape[: variable.ndim - len(own)], -1))
-        labels = itertools.product(*(dataset.variables[dim].values.tolist() for dim in own))
-        for position, at in enumerate(labels):
-            element = f"{name}[{','.join(map(label_text, at))}]"
-            yield element if values.shape[-1] > 1 else labelled_as.get(name, name), values[..., position]
+        if yearly or is_short(name, dataset.variables[name].dims):
+            yield from ((labelled_as.get(label, label), values) for label, values in elements(dataset, name))
+
+
+def elements(dataset: xr.Dataset, name: str) -> Iterator[tuple[str, np.ndarray]]:
+    """Each number of a variable with its name, such as `M[female]`. Values keep the dataset's leading axes."""
+    variable = dataset.variables[name]
+    own = [str(dim) for dim in variable.dims if dim not in LEADING]
+    values = variable.values.reshape((*variable.shape[: variable.ndim - len(own)], -1))
+    labels = itertools.product(*(dataset.variables[dim].values.tolist() for dim in own))
+    for position, at in enumerate(labels):
+        yield f"{name}[{','.join(map(label_text, at))}]" if values.shape[-1] > 1 else name, values[..., position]
 
 
 def is_short(name: str, dims: Iterable[Hashable]) -> bool:

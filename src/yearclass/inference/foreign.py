@@ -56,7 +56,7 @@ def with_foreign_draws(mode: FitResult, idata: Any, points: np.ndarray) -> FitRe
     plan = Plan(chains, int(posterior.attrs.get("tuning_steps", 0)), draws, np.nan)
     run = AssessmentRun(plan, points.reshape(chains * draws, -1), statistics, problem, mode.settings.seed)
     settings = replace(mode.settings, plan=plan, sampler=str(posterior.attrs.get("inference_library", "unknown")))
-    return with_draws(mode, run, settings, doubts=list(_other_density(run, posterior)))
+    return with_draws(mode, run, settings, doubts=list(_other_density(run, idata)))
 
 
 def _group(idata: Any, name: str) -> xr.Dataset | None:
@@ -120,11 +120,13 @@ def _statistics(theirs: xr.Dataset | None, shape: tuple[int, int]) -> dict[str, 
     return found
 
 
-def _other_density(run: AssessmentRun, posterior: xr.Dataset) -> Iterator[FitWarning]:
-    """The sampler's own log density shows a potential or other data. Without it, only a new variable can be seen."""
+def _other_density(run: AssessmentRun, idata: Any) -> Iterator[FitWarning]:
+    """The sampler's own log density shows a potential or other data. Without it, only a new name can be seen."""
     problem = run.problem
     known = {*run.posterior.data_vars, *(random_variable_name(v) for v in problem.space.free)}
-    unknown = [str(name) for name in posterior.data_vars if name not in known and not str(name).endswith("__")]
+    groups = filter(None, (_group(idata, "posterior"), _group(idata, "observed_data")))
+    names = [str(name) for group in groups for name in group.data_vars]
+    unknown = [name for name in names if name not in (*known, *problem.added_observations) and not name.endswith("__")]
     if "lp" not in run.statistics:
         if unknown:
             yield FitWarning(Code.OTHER_DENSITY, {"unknown": unknown, "is_sure": False})

@@ -11,7 +11,7 @@ import xarray as xr
 from yearclass.errors import InputError
 from yearclass.inference.bounds import resting_on_bounds
 from yearclass.inference.cautions import capped_shares, cautions
-from yearclass.inference.datasets import as_dataset, scalars
+from yearclass.inference.datasets import as_dataset, elements, scalars
 from yearclass.inference.optimise import one_thread
 from yearclass.inference.pointwise import concentrated_rng, pointwise_groups
 from yearclass.inference.record import (
@@ -47,9 +47,12 @@ class AssessmentRun(Run):
     def judged(self) -> dict[str, np.ndarray]:
         """Every free parameter, and every reported quantity that varies. Not a user's own, which may be a step."""
         extension = self.problem.extension
-        posterior = self.posterior.drop_vars(extension.deterministics if extension else ())
+        transformed = [name for name in map(str, self.posterior.data_vars) if name.endswith("__")]
+        posterior = self.posterior.drop_vars([*transformed, *(extension.deterministics if extension else ())])
         free = {name for variable in self.problem.space.free for name in variable.free_elements()}
         reported = {name for name, _ in scalars(posterior)}
+        for behind_transform in set(extension.reported) - set(extension.deterministics) if extension else ():
+            reported |= {name for name, _ in elements(posterior, behind_transform)}
         return {
             name: draws
             for name, draws in scalars(posterior, yearly=True)

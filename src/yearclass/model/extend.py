@@ -22,6 +22,7 @@ from yearclass.model.variables import Dims
 
 Function = Callable[[pm.Model], object]
 _PRIOR_DRAWS = 2000
+_SAME = 1e-6  # relative. Some versions of PyMC work out a density's constant in short floats
 _PROBED = np.array([1.0, 0.05, 0.5, 2.0, 20.0])[:, None]  # factors on the outputs that are read
 _PROBED_QUANTILES = np.array([0.5, 0.3, 0.9, 0.1, 0.7])[:, None]
 _NAMES_IN_RESULTS = ("chain", "draw", "optimum", "value", "converged", "total", "M_base", *NOT_DATA)
@@ -34,6 +35,8 @@ def extended(problem: Problem, function: Function) -> Problem:
     model, graph = _run(plain, functions)
     if earlier:
         _require_unchanged(earlier, graph)
+    if gaps := [free.name.removesuffix("_unobserved") for free in graph.free if free.is_imputed]:
+        raise InputError(f"The observed values of {joined(gaps)} have gaps. Leave those out, with their predictions.")
     extension = _extension(model, graph, functions)
     if earlier and len(extension.names) == len(earlier.names):
         raise InputError("The function added nothing to the model. Name each variable, potential or observation.")
@@ -164,7 +167,9 @@ def _difference(extension: Extension, graph: UserGraph) -> str:
         name = key.removesuffix("/value")
         if key not in found:
             return f"it lacks {name}"
-        if found[key].shape[-1] != values.shape[-1] or not np.allclose(found[key], values, 1e-8, 1e-10, equal_nan=True):
+        if found[key].shape[-1] != values.shape[-1] or not np.allclose(
+            found[key], values, _SAME, 10 * _SAME, equal_nan=True
+        ):
             return f"it gives other numbers for {name}"
     return ""
 

@@ -82,16 +82,18 @@ class Extension:
     def weights_to(self, year: int) -> dict[str, np.ndarray]:
         """Zero for each observation or potential that is of a later year, or that reads the stock in one."""
         start = self.graph.start
-        is_later = {name: _is_later(name, dims, year) for name, dims in self.read.items()}
         factors = np.array([1.0, *_CHANGES])[:, None]
-        changed = {}
-        for name, later in is_later.items():
+        # At several values of the added variables, since a coefficient of zero would hide what it multiplies.
+        inputs = {variable.name: self.probes.inputs[variable.name][:, None] for variable in self.variables}
+        for name, dims in self.read.items():
+            later = _is_later(name, dims, year)
             unevenly = factors ** np.linspace(0.5, 1.5, later.size)  # or a ratio of two later values would not move
-            changed[name] = np.where(later, start[name] * unevenly + (unevenly - 1) * (start[name] == 0), start[name])
+            changed = start[name] * unevenly + (unevenly - 1) * (start[name] == 0)
+            inputs[name] = np.where(later, changed, start[name])[None]
         weights = self.weights()
-        for name, values in self.graph.terms(start | changed).items():
-            values = np.broadcast_to(values, (len(factors), values.shape[-1]))
-            moves = (values[1:] != values[0]).any(axis=0)
+        for name, values in self.graph.terms(inputs, compile=False).items():  # by probe, factor and element
+            as_it_is = values[:, :1]
+            moves = ((values != as_it_is) & ~np.isnan(as_it_is)).any(axis=(0, 1))
             if name in self.observations:
                 moves |= self.observations[name].years > year
             if name in weights:

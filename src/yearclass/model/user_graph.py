@@ -1,7 +1,7 @@
 """What a user wrote in a `pm.Model`, cut out as functions of flat vectors: a whole model, or an extension of ours."""
 
 import zlib
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,7 +16,15 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor.sharedvar import TensorSharedVariable
 
 from yearclass.compiler.formula import Arrays, Formula
-from yearclass.compiler.plain import in_python, is_random, python_function, stabilised, substituted
+from yearclass.compiler.plain import (
+    INVALID,
+    in_python,
+    is_random,
+    python_function,
+    stabilised,
+    substituted,
+    with_checks_as_infinity,
+)
 from yearclass.compiler.random_formula import RandomFormula
 from yearclass.errors import InputError, joined
 from yearclass.model.extension import JACOBIAN
@@ -36,6 +44,11 @@ class Free:
     is_uniform: bool
     law: Any  # the random variable, with the inputs before it in place of its parents
     drawn: Any  # its coordinates, as a function of that
+
+    @property
+    def is_imputed(self) -> bool:
+        """PyMC makes such a variable of the missing values among observed ones."""
+        return self.name.endswith("_unobserved")
 
 
 class UserGraph:
@@ -57,6 +70,7 @@ class UserGraph:
         self.start: dict[str, np.ndarray] = {}
         self._known: dict[Any, Any] = {}  # the model's variables, as graphs of the inputs
         self._drawers: dict[str, RandomFormula] = {}
+        self._centres: dict[str, Callable[[Arrays], np.ndarray]] = {}
         data = [model.rvs_to_values[rv] for rv in observed]
         self.read = self._take_inputs([*free, *observed, *data, *potentials, *deterministics], given, ours)
         self.observed: dict[str, np.ndarray] = {}
@@ -104,6 +118,13 @@ class UserGraph:
     def parents(self, free: Free) -> list[str]:
         """The inputs that its prior depends on."""
         return self._inputs_of(free.drawn)
+
+    def centre(self, free: Free, inputs: Arrays) -> np.ndarray:
+        """The coordinates of a central point of its prior, at these inputs."""
+        if free.key not in self._centres:
+            [centre] = substituted([free.drawn], {free.law: support_point(free.law)})
+            self._centres[free.key] = self._evaluator(centre)
+        return self._centres[free.key](inputs)
 
     def draw(self, name: str, inputs: Arrays, count: int, seed: int) -> np.ndarray:
         """A free variable's coordinates, or an observed one's values, as `RandomFormula` draws them."""
@@ -192,11 +213,18 @@ class UserGraph:
         used = set(ancestors([variable]))
         return [key for key, own in self.inputs.items() if own in used]
 
-    def _at_start(self, variable: Any) -> np.ndarray:
+    def _evaluator(self, variable: Any) -> Callable[[Arrays], np.ndarray]:
         used = self._inputs_of(variable)
-        with in_python():
-            function = python_function([self.inputs[key] for key in used], [variable])
-            return np.array(function(*(self.start[key] for key in used))[0])
+        function = python_function([self.inputs[key] for key in used], [variable])
+
+        def evaluate(inputs: Arrays) -> np.ndarray:
+            with in_python():
+                return np.array(function(*(inputs[key] for key in used))[0])
+
+        return evaluate
+
+    def _at_start(self, variable: Any) -> np.ndarray:
+        return self._evaluator(variable)(self.start)
 
     def _fixed_values(self, name: str, values: Any) -> np.ndarray:
         values = self._of_inputs(pt.as_tensor(values))
@@ -224,7 +252,7 @@ class UserGraph:
         return np.sort([self._at_start(end) for end in reached], axis=0)
 
     def _is_finite(self, name: str, law: Any, value: np.ndarray) -> bool:
-        [density] = stabilised([_log_density(name, law, pt.constant(value))])
+        [density] = with_checks_as_infinity([_log_density(name, law, pt.constant(value))])
         return bool(np.isfinite(self._at_start(density)).all())
 
     def _formula(self, outputs: Mapping[str, Any]) -> Formula:
@@ -235,7 +263,12 @@ class UserGraph:
                 f"{joined(random)} depends on a random variable that is not part of the model. "
                 "Give that a name, in place of `.dist()`."
             )
-        return Formula(self.inputs, stable, self.start)
+        try:
+            return Formula(self.inputs, stable, self.start)
+        except (*INVALID, IndexError) as error:
+            names = joined(name for name in outputs if name != JACOBIAN)
+            reason = str(error).partition("\n")[0]
+            raise InputError(f"One of {names} cannot be evaluated at the start ({reason}). Check its shapes.") from None
 
     def _dims_of(self, outputs: Mapping[str, Any]) -> dict[str, Dims]:
         if not outputs:
@@ -259,3 +292,7 @@ def _log_density(name: str, law: Any, value: Any) -> Any:
         return pm.logp(law, value, warn_rvs=False)
     except NotImplementedError as error:
         raise InputError(f'PyMC has no density for "{name}" ({error}).') from None
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            f'The values of "{name}" do not suit its parameters or dims ({error}). Check their shapes.'
+        ) from None

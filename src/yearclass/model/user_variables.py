@@ -11,9 +11,7 @@ from yearclass.model.space import Space
 from yearclass.model.user_graph import Free, UserGraph
 from yearclass.model.variables import Variable
 
-_FEW_DRAWS = 40
 _FAR = 7.0  # how far a variable is moved, on the sampler's scale, to see whether it is an SD
-_SHRUNK = 0.1  # of the spread of what it governs
 _NORMAL_SCORES = np.array([NormalDist().inv_cdf(p) for p in PROBABILITIES.clip(1e-4, 1 - 1e-4)])
 
 
@@ -56,22 +54,20 @@ def _knots_around(free: Free, start: np.ndarray) -> np.ndarray:
 def _deviations_of(graph: UserGraph, parent: Free) -> Iterator[str]:
     """The variables whose prior it can squeeze to a point that stays put, as an SD does. A joint mode would do so."""
 
-    def middle_and_spread(child: Free, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        drawn = graph.draw(child.key, graph.start | {parent.key: value}, _FEW_DRAWS, seed=0)
-        low, middle, high = np.quantile(drawn, [0.25, 0.5, 0.75], axis=0)
-        return middle, high - low
+    def peak(child: Free, step: float) -> tuple[np.ndarray, float]:
+        inputs = graph.start | {parent.key: _moved(parent, graph.start[parent.key], step)}
+        centre = graph.centre(child, inputs)
+        return centre, graph.terms(inputs | {child.key: centre})[child.name].sum()
 
-    start = graph.start[parent.key]
     for child in graph.free:
-        if parent.key in graph.parents(child):
-            middle, spread = middle_and_spread(child, start)
-            for value in _far_each_way(parent, start):
-                new_middle, new_spread = middle_and_spread(child, value)
-                if ((new_spread < _SHRUNK * spread) & (np.abs(new_middle - middle) < spread / 2)).all():
+        if parent.key in graph.parents(child) and not child.is_imputed:
+            for step in (-_FAR, _FAR):
+                (centre, height), (next_centre, next_height) = peak(child, step), peak(child, 2 * step)
+                if next_height > height + 1 and np.allclose(centre, next_centre, rtol=0.01, atol=1e-12):
                     yield child.key
                     break
 
 
-def _far_each_way(free: Free, start: np.ndarray) -> list[np.ndarray]:
+def _moved(free: Free, start: np.ndarray, step: float) -> np.ndarray:
     space = Space([Variable(free.key, free.dims, start, np.arange(start.size), Prior(free.lower, free.upper, False))])
-    return [space.constrain(space.unconstrain(start) + step)[0] for step in (-_FAR, _FAR)]
+    return space.constrain(space.unconstrain(start) + step)[0]
