@@ -207,7 +207,9 @@ def test_a_density_matches_scipy_and_an_invalid_parameter_gives_minus_infinity(n
     x = pt.tensor(shape=(3,))
     output = pm.logp(*DENSITIES[name](x[0], x[1], x[2])).sum()
     function = native(x, output)
-    assert function(np.array([A, B, C]))[0] == pytest.approx(np.sum(SCIPY[name]), rel=1e-6)  # PyMC has short constants
+    # PyMC 5 takes the root of two in a short float, which far in a tail costs 2e-6.
+    tolerance = 1e-5 if name == "truncated" and pm.__version__.startswith("5.") else 1e-6
+    assert function(np.array([A, B, C]))[0] == pytest.approx(np.sum(SCIPY[name]), rel=tolerance)
     assert_same(x, output, np.array([A, B, C]))
     # The first has no invalid parameter here. For the second, PyMC 6 itself takes NaN from minus infinity.
     if name not in ("multivariate normal", "truncated"):

@@ -57,6 +57,9 @@ def test_a_sampler_with_no_statistics_of_nuts_goes_through_the_checks_and_the_re
     stages = np.empty((1, 2), dtype=object)
     stages[0] = [0.1, 1.0], [1.0]
     groups = {"posterior": as_dataset(idata), "sample_stats": xr.Dataset({"beta": (("chain", "draw"), stages)})}
+    with pytest.raises(yc.InputError, match="observed_data has no acoustic, which the extension adds"):
+        extended.from_pymc(inference_data(groups))
+    groups["observed_data"] = xr.Dataset(dict(idata.observed_data.data_vars))
     fit = yc.open_fit(extended.from_pymc(inference_data(groups), starts=1).save(tmp_path / "fit.nc"))
     assert "draws, from PyMC" in cli("summary", tmp_path / "fit.nc").out
     checks = yc.diagnose(fit, ["convergence", "loo"])

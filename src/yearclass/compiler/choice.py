@@ -78,9 +78,9 @@ def _reason(error: Exception) -> str:
     if isinstance(error, ModuleNotFoundError):
         return f"{error.name} is not installed"
     first_line = str(error).strip().partition("\n")[0][:120].rstrip(".")
-    return (
-        first_line if isinstance(error, NotImplementedError) and first_line else f"{type(error).__name__}: {first_line}"
-    )
+    if isinstance(error, NotImplementedError) and first_line:
+        return first_line
+    return f"{type(error).__name__}: {first_line}"
 
 
 def _announce(backend: str, reasons: list[str]) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from yearclass.errors import InputError
+from yearclass.errors import InputError, joined
 from yearclass.inference.chains import STATISTICS
 from yearclass.inference.posterior import AssessmentRun, with_draws
 from yearclass.inference.record import Code, FitWarning, Plan
@@ -29,11 +29,14 @@ def foreign_points(problem: Problem, idata: Any) -> np.ndarray:
     posterior, space = _group(idata, "posterior"), problem.space
     if posterior is None or not set(_LEADING) <= set(posterior.dims):
         raise InputError(f"Found {type(idata).__name__} with no posterior draws. Give what `pm.sample` returns.")
-    shape = tuple(posterior.sizes[dim] for dim in _LEADING)
+    shape = (posterior.sizes["chain"], posterior.sizes["draw"])
     if not shape[0] or shape[1] < _FEWEST_DRAWS:
         raise InputError(
             f"The posterior has {shape[0]} chains of {shape[1]} draws. Give {_FEWEST_DRAWS} draws or more."
         )
+    statistics = _group(idata, "sample_stats")
+    if statistics is not None and "lp" not in _statistics(statistics, shape):
+        _require_added_observations(problem, idata)
     own = [variable for variable in space.free if variable.name in problem.variables]
     stated = {v.name: _draws(posterior, random_variable_name(v), v.free.size, v.dims) for v in own}
     if problem.extension:
@@ -93,6 +96,13 @@ def _added_coordinates(problem: Problem, posterior: xr.Dataset, own: dict[str, n
         values = _draws(posterior, free.name, int(np.prod([len(labels) for labels in dims.values()])), dims)
         known[free.key] = extension.graph.coordinates_of(free, values, known)
     return {variable.name: known[variable.name] for variable in extension.variables}
+
+
+def _require_added_observations(problem: Problem, idata: Any) -> None:
+    """Where no log density is kept, only this tells the plain model's draws from those with data added."""
+    observed = _group(idata, "observed_data") or {}
+    if unseen := [name for name in problem.added_observations if name not in observed]:
+        raise InputError(f"The draws' observed_data has no {joined(unseen)}, which the extension adds. {_HOW}")
 
 
 def _require_same_stock(problem: Problem, posterior: xr.Dataset, x: np.ndarray) -> None:

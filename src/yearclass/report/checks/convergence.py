@@ -19,11 +19,9 @@ _SHOWN = 15
 
 def message(finding: Finding, fit: FitResult) -> str:
     posterior = fit.record.posterior
-    return (
-        _of_posterior(finding, posterior, "diverging" in fit.groups["sample_stats"])
-        if posterior
-        else _of_mode(finding, fit.record.mode)
-    )
+    if posterior is None:
+        return _of_mode(finding, fit.record.mode)
+    return _of_posterior(finding, posterior, can_diverge="diverging" in fit.groups["sample_stats"])
 
 
 def figure(finding: Finding, fit: FitResult) -> Chart | None:
