@@ -102,7 +102,7 @@ def main():
     given = parser.parse_args()
     if not shutil.which("Rscript"):
         sys.exit("This needs R with TMB. On Debian: apt-get install r-cran-tmb r-cran-rcppeigen r-base-dev")
-    pythons = [sys.executable, *map(str, given.beside)]
+    pythons = [sys.executable, *(str(python.absolute()) for python in given.beside)]
     theirs, rows = [], {python: [] for python in pythons}
     for seed in range(1, given.repeats + 1):
         print(f"Round {seed} of {given.repeats} ...", file=sys.stderr)
