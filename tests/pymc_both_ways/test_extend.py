@@ -62,13 +62,52 @@ def test_a_peel_leaves_out_what_reads_a_later_year(small):
         pm.Potential("ratio", -((model["ssb"][-1] / model["ssb"][-2] - 1) ** 2))
         pm.Normal("sloped", pm.Normal("slope", 0, 2) * pm.math.log(model["ssb"] / 3000), 1, observed=np.zeros(20))
         pm.Potential("of_k", -((model["log_K"] - 8) ** 2))
+        pm.Binomial("mature", 40, model["ssb"] / model["total_biomass"], observed=np.full(20, 20))
+        pm.Beta("share", mu=0.5 * model["depletion_series"], nu=50, observed=np.full(20, 0.3))
+        pm.Gamma("rate", mu=model["f"], sigma=model["f"] / 5, observed=np.full(20, 0.1))
+        pm.Multinomial("aged", 9, pm.math.stack([model["f"], 1 - model["f"]]).T, observed=np.tile([1, 8], (20, 1)))
+        pm.NormalMixture("mixed", [0.5, 0.5], [0, 1], model["f"][:, None], observed=np.zeros(20))
 
     weights = small.extend(add)._problem.extension.weights_to(2017)
     kept = {"early": 1, "last": 0, "by_year": 17, "floor": 0, "ratio": 0, "of_k": 1, "sloped": 17}
+    kept |= dict.fromkeys(["mature", "share", "rate", "aged", "mixed"], 17)
     assert {name: own.sum() for name, own in weights.items()} == kept
     latent = small.extend(lambda model: pm.Normal("true_size", model["ssb_last"], 100)).fit(starts=1)
     check = yc.diagnose(latent, "retrospective")["retrospective"]
     assert check.verdict is None and '"true_size" reads the stock after 2019' in check.message
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        lambda name, f, seen: pm.Binomial(name, 2000, f, observed=np.round(2000 * seen)),
+        lambda name, f, seen: pm.Normal(name, f, f / 5, observed=seen),  # invalid where a peel has no catch
+    ],
+)
+def test_the_peels_of_a_series_are_those_of_its_years_one_by_one(law, small, small_mode):
+    seen = 1.3 * small_mode.idata.mode["f"].to_numpy()[0]
+
+    def one_by_one(model):
+        for year in range(14, 20):
+            law(f"year{year}", model["f"][year], seen[year])
+
+    series = small.extend(lambda model: law("series", model["f"][14:], seen[14:]))
+    fits = series.fit(starts=1), small.extend(one_by_one).fit(starts=1)
+    ours, theirs = (yc.diagnose(fit, "retrospective", peels=3)["retrospective"] for fit in fits)
+    assert ours.values["peels_used"] == 3 and "No peel has any" not in ours.message
+    assert "No peel has any of year19," in theirs.message
+    np.testing.assert_allclose(ours.table["ssb"], theirs.table["ssb"], rtol=1e-4)
+
+
+def test_one_invalid_parameter_fails_its_own_observation_and_so_the_sum(small):
+    def add(model):
+        spread = pm.Normal("spread", 1, 1, shape=3)
+        pm.Normal("plain", model["depletion"], spread, observed=np.zeros(3))
+        pm.NormalMixture("mixed", [0.5, 0.5], [0, 1], pm.math.stack([spread, spread**2]).T, observed=np.zeros(3))
+
+    terms = small.extend(add)._problem.extension.graph.terms({"spread": np.array([2.0, -1, 1]), "depletion": [0.5]})
+    np.testing.assert_allclose(terms["plain"], [stats.norm(0.5, 2).logpdf(0), -np.inf, stats.norm(0.5).logpdf(0)], 1e-6)
+    assert np.isfinite(terms["mixed"]).tolist() == [True, False, True]
 
 
 def test_the_named_outputs_are_the_stocks(small):
@@ -107,10 +146,21 @@ def test_a_mode_flags_an_added_bound_and_holds_an_added_sd(small):
         pm.Normal("far", pm.Uniform("share", 0, 1), 0.1, observed=2.0)
         effects = pm.Normal("effects", pm.Normal("centre", 0, 5), pm.HalfNormal("spread", 0.5), shape=4)
         pm.Normal("seen", effects, 1, observed=[0.1, -0.2, 0.3, 0.0])
+        pm.Normal("scaled", pm.LogNormal("factors", 0, pm.HalfNormal("log_sd", 0.3), shape=2), 1, observed=[1, 1.1])
+        pm.Normal("above", pm.Uniform("floor", 0, model["ssb_last"]), 100, observed=2500.0)
 
     fit = small.extend(add).fit(starts=1)
-    assert fit.converged and fit.to_dict()["at_bound"] == ["share"]
-    assert any(warning.startswith("For the mode, spread stayed") for warning in fit.warnings)
+    assert fit.converged and fit.to_dict()["at_bound"] == ["share", "floor_interval__"]
+    assert any(warning.startswith("For the mode, spread and log_sd stayed") for warning in fit.warnings)
+    assert not any("do not determine" in warning for warning in fit.warnings)
+    with pytest.raises(yc.InputError, match="floor cannot be profiled"):
+        yc.diagnose(fit, "profile", profile="floor")
+
+
+def test_the_profile_of_a_signed_variable_crosses_zero(small):
+    fit = small.extend(lambda model: pm.Normal("seen", pm.Normal("shift", 0, 1), 1, observed=0.2)).fit(starts=1)
+    values = yc.diagnose(fit, "profile", profile="shift")["profile"].values
+    assert list(values["interval"]) == pytest.approx(stats.norm(0.1, 0.5**0.5).interval(0.95), abs=0.03)
 
 
 def test_the_added_observation_is_in_loo_the_objective_and_the_profile(extended_posterior, small_posterior):
@@ -188,6 +238,8 @@ def test_extensions_add_up_and_keep_the_numbers_that_they_were_made_with(small, 
         (lambda: None, "a function of one argument"),
         ("survey", "a function of one argument"),
         (lambda model: pm.Normal("msy"), "msy, which the results already use"),
+        (lambda model: pm.Normal("msy_reported"), "msy_reported, which the results already use"),
+        (lambda model: pm.Normal("M_mean"), "M_mean, which the results already use"),
         (lambda model: pm.Normal("gappy", model["K"], 1, observed=np.array([1, np.nan])), "gappy have gaps"),
         (lambda model: pm.Normal("short", model["ssb"][:3], 1, observed=np.ones(2)), "short.*shapes"),
         (lambda model: pm.Poisson("count", 3), "discrete variable count"),

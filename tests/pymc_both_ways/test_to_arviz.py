@@ -2,8 +2,10 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pymc as pm
 import pytest
 from scipy import stats
+from stocks import small_stock
 
 import yearclass as yc
 from yearclass.inference.compat import arviz, is_legacy
@@ -49,6 +51,24 @@ def test_the_predictions_have_the_distributions_of_the_model(view, extended_post
     ages = extended_posterior.idata.observed_data["trawl.ages"].to_numpy()
     np.testing.assert_allclose(view.observed_data["trawl.mean_age"], ages @ np.arange(1, 9))
     assert view.log_likelihood["data"].sizes["observation"] == 41
+
+
+def test_the_prior_keeps_within_a_transform_and_leaves_out_what_cannot_be_drawn(small):
+    def add(model):
+        pm.Normal("share", 0.5, 0.5, default_transform=pm.distributions.transforms.Interval(0, 1))
+        pm.Normal("ranked", shape=5, transform=pm.distributions.transforms.ordered, initval=np.arange(5) / 5)
+
+    prior = small.extend(add).sample(starts=1, tune=100, draws=50, progress=False).to_arviz().prior
+    assert stats.kstest(prior["share"].to_numpy().ravel(), stats.truncnorm(-1, 1, 0.5, 0.5).cdf).pvalue > 1e-3
+    assert "ranked" not in prior
+
+
+def test_the_priors_predictions_use_its_own_concentrated_q(tmp_path):
+    assessment = yc.load(small_stock(tmp_path, 'fleets.survey.index.q = "concentrated"'))
+    view = assessment.sample(starts=1, tune=100, draws=50, progress=False).to_arviz(yearly=True)
+    expected = view.prior["exploitable_biomass"].sel(fleet="survey") * view.prior["survey.index.q"]
+    errors = np.log(view.prior_predictive["survey.index"].to_numpy() / expected.to_numpy())
+    assert errors.mean(axis=-1).std() == pytest.approx(0.15 / np.sqrt(20), rel=0.12)
 
 
 def test_concentrated_values_a_saved_extension_and_a_mode(

@@ -109,7 +109,8 @@ def choose(fit: FitResult, asked: str | Mapping[str, Sequence[float]]) -> Target
         if "mode_se" in fit.groups:
             error = float(fit.groups["mode_se"][variable.name].to_numpy().ravel()[position])
     if given is None:
-        return Target(name, axis, estimate, _grid(estimate, error, limits))
+        may_be_negative = axis is not None and limits[0] < 0
+        return Target(name, axis, estimate, _grid(estimate, error, limits, in_logs=not may_be_negative))
     is_within = np.isclose(given, given.clip(*limits), rtol=1e-9, atol=0)
     is_on_zero_bound = (given == 0) & (limits[0] == 0)
     outside = given[~is_within | is_on_zero_bound]
@@ -127,6 +128,11 @@ def _variable(problem: Problem, name: str) -> Variable:
     for variable in problem.extension.variables if problem.extension else ():
         if variable.name == name:
             return variable
+    if problem.extension and name in problem.extension.reported:
+        raise InputError(
+            f"profile: {name} cannot be profiled, since it is worked out from other values, or tied to them. "
+            "Use its posterior."
+        )
     path = resolve(problem.spec, name, "profile")
     return problem.variables[next(p.parameter.name for p in problem.spec.places() if p.path == path)]
 
@@ -142,10 +148,10 @@ def _request(asked: Any) -> tuple[str, np.ndarray | None]:
     raise InputError("profile: give the name of one parameter, alone or with three or more different numbers.")
 
 
-def _grid(estimate: float, error: float, limits: np.ndarray) -> np.ndarray:
-    """Even steps on each side, on the log scale for a positive number. With no SE, `_STEPS` cover about half of it."""
+def _grid(estimate: float, error: float, limits: np.ndarray, *, in_logs: bool) -> np.ndarray:
+    """Even steps on each side of the estimate. With no SE, `_STEPS` cover about half of it."""
     steps = np.arange(-2 * _STEPS, 2 * _STEPS + 1) / _STEPS
-    if estimate > 0 and not limits[0] < 0 < limits[1] < np.inf:
+    if in_logs and estimate > 0:
         grid = estimate * np.exp(steps * (np.clip(_REACH * error / estimate, 0.1, 1.6) if error > 0 else 0.5))
     else:
         grid = estimate + steps * (_REACH * error if error > 0 else abs(estimate) / 2 or 0.5)

@@ -33,18 +33,19 @@ def view(fit: FitResult, *, yearly: bool) -> dict[str, xr.Dataset]:
     groups = {"posterior": posterior[shown], "sample_stats": fit.groups["sample_stats"]}
     if others:
         groups["posterior_other"] = posterior[others]
-    rng = np.random.default_rng([fit.settings.seed, 9])
+    seed = fit.settings.seed
+    rng = np.random.default_rng([seed, 9])
     x = _prior_points(problem, rng)
     with np.errstate(all="ignore"):  # a wide prior can give a stock that overflows
-        prior = as_dataset(derive(problem, x, rng), {"chain": 1, "draw": len(x)})
+        prior = as_dataset(derive(problem, x, concentrated_rng(seed)), {"chain": 1, "draw": len(x)})
         groups["prior"] = prior[[name for name in shown if name in prior and np.isfinite(prior[name]).any()]]
         if observed := _observed(problem):
             groups["log_likelihood"] = _log_likelihood(fit)
             groups["observed_data"] = observed
-            # The stream that gave the saved q and sigma, so that each prediction belongs to its draw.
-            of_posterior = _predictions(problem, fit.points(), concentrated_rng(fit.settings.seed), rng)
-            groups["posterior_predictive"] = _by_draw(of_posterior, observed, posterior)
-            groups["prior_predictive"] = _by_draw(_predictions(problem, x, rng, rng), observed, prior)
+            for name, points, draws in (("posterior", fit.points(), posterior), ("prior", x, prior)):
+                # The stream that gave the concentrated q and sigma, so that each prediction belongs to its draw.
+                predicted = _predictions(problem, points, concentrated_rng(seed), rng)
+                groups[f"{name}_predictive"] = _by_draw(predicted, observed, draws)
     return {name: group for name, group in groups.items() if group.data_vars}
 
 
@@ -83,8 +84,13 @@ def _prior_points(problem: Problem, rng: np.random.Generator) -> np.ndarray:
         if extension.user_graph:
             given = outputs_read(problem, x[:, :first_added])
             drawn = extension.graph.prior_draws(given, len(x), int(rng.integers(2**31)))
-            x[:, first_added:] = np.hstack(list(drawn.values()))
+            x[:, first_added:] = np.hstack([_unless_many_failed(values) for values in drawn.values()])
     return x
+
+
+def _unless_many_failed(draws: np.ndarray) -> np.ndarray:
+    """The few that are left, as of a long ordered variable, would not be a fair sample."""
+    return draws if np.isfinite(draws).all(axis=1).mean() > 0.9 else np.full(draws.shape, np.nan)
 
 
 def _name(source: DataSource) -> str:

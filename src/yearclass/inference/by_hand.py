@@ -45,9 +45,10 @@ def mode_of(model: HandWritten, starts: int, seed: int, backend: str | None, pro
         warnings.append(FitWarning(Code.STILL_FALLING))
     elif not local.is_minimum:
         warnings.append(FitWarning(Code.NOT_A_MINIMUM))
-    if (undetermined := local.undetermined(surface)).any():
+    on_bound, undetermined = local.bounded_and_undetermined(surface, model.space, best.x)
+    if undetermined.any():
         warnings.append(FitWarning(Code.UNDETERMINED, {"names": list(names[undetermined]), "advice_moves": None}))
-    if (at_bound := surface.on_bound(best.x) & ~model.fixed_for_mode).any():
+    if (at_bound := on_bound & ~model.fixed_for_mode).any():
         warnings.append(FitWarning(Code.AT_BOUND, {"names": list(names[at_bound])}))
     if held := [variable.name for variable in model.space.free if variable.is_hyperparameter]:
         warnings.append(FitWarning(Code.FIXED_FOR_MODE, {"names": held}))

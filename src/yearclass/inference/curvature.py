@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from yearclass.inference.optimise import Optimum, Surface, one_thread
+from yearclass.model.space import Space
 
+_FAR = 5.0  # in logs or logits
 _FLAT = 1e-4  # curvature, in units of the priors' own ranges: an SE a hundred times as wide as they are
 
 
@@ -18,9 +20,15 @@ class Curvature(NamedTuple):
     kinks: np.ndarray  # which coordinates
     largest_gradient: float  # per local SD, among coordinates on neither a bound nor a kink
 
-    def undetermined(self, surface: Surface) -> np.ndarray:
-        """Which coordinates take part in a flat direction."""
-        return (np.abs(self.flat_directions / surface.scale[:, None]) > 0.1).any(axis=1)
+    def bounded_and_undetermined(self, surface: Surface, space: Space, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Which coordinates are on a bound, and which take part in a flat direction.
+
+        Behind one of PyMC's transforms a bound is infinitely far off, and the surface goes flat on the way to it.
+        """
+        is_flat = (np.abs(self.flat_directions / surface.scale[:, None]) > 0.1).any(axis=1)
+        is_transformed = space.belongs_to(lambda variable: variable.name.endswith("__"))
+        ran_off = is_flat & is_transformed & (np.abs(x - space.start) > _FAR)
+        return surface.on_bound(x) | ran_off, is_flat & ~ran_off
 
 
 def curvature(surface: Surface, optimum: Optimum) -> Curvature:

@@ -100,7 +100,7 @@ def _added_coordinates(problem: Problem, posterior: xr.Dataset, own: dict[str, n
 
 def _require_added_observations(problem: Problem, idata: Any) -> None:
     """Where no log density is kept, only this tells the plain model's draws from those with data added."""
-    observed = _group(idata, "observed_data") or {}
+    observed = _group(idata, "observed_data") or xr.Dataset()
     if unseen := [name for name in problem.added_observations if name not in observed]:
         raise InputError(f"The draws' observed_data has no {joined(unseen)}, which the extension adds. {_HOW}")
 

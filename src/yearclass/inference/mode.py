@@ -66,6 +66,7 @@ def _record(
     is_estimated = ~problem.fixed_for_mode
     deviations = problem.spec.recruitment.deviations
     parameters = int(is_estimated.sum()) - bool(deviations and deviations.sum_to_zero)
+    at_bound, undetermined = local.bounded_and_undetermined(found.surface, problem.space, best.x)
     return ModeRecord(
         converged=bool(best.stationary and local.is_minimum and not advice_moves),
         objectives=[{part: float(each[n]) for part, each in objective.items()} for n in range(len(found.optima))],
@@ -73,9 +74,9 @@ def _record(
         unfinished_starts=found.unfinished,
         parameters=parameters,
         aic=2 * float(objective["total"][0]) + 2 * parameters,
-        at_bound=list(names[found.surface.on_bound(best.x) & is_estimated]),
+        at_bound=list(names[at_bound & is_estimated]),
         on_kink=list(names[local.kinks]),
-        undetermined=list(names[local.undetermined(found.surface)]),
+        undetermined=list(names[undetermined]),
         stationary=bool(best.stationary),
         is_minimum=local.is_minimum,
         largest_gradient=float(local.largest_gradient),

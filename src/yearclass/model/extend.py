@@ -25,7 +25,8 @@ _PRIOR_DRAWS = 2000
 _SAME = 1e-6  # relative. Some versions of PyMC work out a density's constant in short floats
 _PROBED = np.array([1.0, 0.05, 0.5, 2.0, 20.0])[:, None]  # factors on the outputs that are read
 _PROBED_QUANTILES = np.array([0.5, 0.3, 0.9, 0.1, 0.7])[:, None]
-_NAMES_IN_RESULTS = ("chain", "draw", "optimum", "value", "converged", "total", "M_base", *NOT_DATA)
+_OF_SOME_MODELS = ("M_base", "M_mean", "msy_reported", "f_msy_series")  # the report takes these for the stock's own
+_NAMES_IN_RESULTS = ("chain", "draw", "optimum", "value", "converged", "total", *NOT_DATA, *_OF_SOME_MODELS)
 
 
 def extended(problem: Problem, function: Function) -> Problem:
@@ -184,7 +185,7 @@ def _require_unchanged(extension: Extension, graph: UserGraph) -> None:
 
 def _require_new_names(problem: Problem, extension: Extension) -> None:
     taken = {*_results(problem), *_NAMES_IN_RESULTS, *(source.label for source in problem.sources.values())}
-    if clashing := [name for name in extension.names if name in taken]:
+    if clashing := [name for name in extension.names if name in taken or name.startswith("f_spr")]:
         raise InputError(f"The extension adds {joined(clashing)}, which the results already use. Choose another name.")
 
 

@@ -81,19 +81,22 @@ class Extension:
 
     def weights_to(self, year: int) -> dict[str, np.ndarray]:
         """Zero for each observation or potential that is of a later year, or that reads the stock in one."""
-        start = self.graph.start
-        factors = np.array([1.0, *_CHANGES])[:, None]
-        # At several values of the added variables, since a coefficient of zero would hide what it multiplies.
-        inputs = {variable.name: self.probes.inputs[variable.name][:, None] for variable in self.variables}
+        # At several points, since a coefficient of zero, or an invalid parameter, would hide what a term reads.
+        inputs = {name: values[:, None] for name, values in self.probes.inputs.items()}
+        factors, rng = np.array([1.0, *_CHANGES])[:, None], np.random.default_rng(0)
         for name, dims in self.read.items():
-            later = _is_later(name, dims, year)
-            unevenly = factors ** np.linspace(0.5, 1.5, later.size)  # or a ratio of two later values would not move
-            changed = start[name] * unevenly + (unevenly - 1) * (start[name] == 0)
-            inputs[name] = np.where(later, changed, start[name])[None]
+            later, unchanged = _is_later(name, dims, year), inputs[name]
+            unevenly = factors ** rng.uniform(0.5, 1.5, later.size)  # or a ratio of two later values would not move
+            inputs[name] = np.where(later, unchanged * unevenly + (unevenly - 1) * (unchanged == 0), unchanged)
         weights = self.weights()
         for name, values in self.graph.terms(inputs, compile=False).items():  # by probe, factor and element
             as_it_is = values[:, :1]
             moves = ((values != as_it_is) & ~np.isnan(as_it_is)).any(axis=(0, 1))
+            if name in weights and not np.isfinite(values).any(axis=(0, 1)).all():
+                raise InputError(
+                    f'The density of "{name}" is not finite near the start, so the years that it reads cannot be told. '
+                    "Give starting values that suit it."
+                )
             if name in self.observations:
                 moves |= self.observations[name].years > year
             if name in weights:

@@ -15,6 +15,7 @@ from pymc.logprob.transforms import IntervalTransform, LogOddsTransform, LogTran
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor.sharedvar import TensorSharedVariable
 
+from yearclass.compiler.by_element import checked_by_element
 from yearclass.compiler.formula import Arrays, Formula
 from yearclass.compiler.plain import (
     INVALID,
@@ -92,6 +93,8 @@ class UserGraph:
         transformed = [model[one.name] for one in self.free if one.key != one.name]
         self._reported = {variable.name: self._of_inputs(variable) for variable in (*transformed, *deterministics)}
         self.terms = self._formula(self._terms)  # the log density of each element, by variable or potential
+        if ours:  # an extension, of which a peel leaves out some elements
+            self._check_by_element([*self.observed, *self.potentials])
         self.reported = self._formula(self._reported)  # the deterministics, and the values behind any transform
 
     @cached_property
@@ -132,7 +135,10 @@ class UserGraph:
             if name in self._laws:
                 drawn, size = self._laws[name].ravel(), self.observed[name].size
             else:
-                drawn, size = next(one.drawn for one in self.free if one.key == name), self.start[name].size
+                free = next(one for one in self.free if one.key == name)
+                # A transform of the user's choosing may bound a variable more narrowly than its distribution does.
+                is_inside = (free.drawn >= free.lower) & (free.drawn <= free.upper)
+                drawn, size = pt.where(is_inside, free.drawn, np.nan), self.start[name].size
             used = {key: self.inputs[key] for key in self._inputs_of(drawn)}
             self._drawers[name] = RandomFormula(used, drawn, size, self.start)
         return self._drawers[name](inputs, count, seed + zlib.crc32(name.encode()))
@@ -270,13 +276,22 @@ class UserGraph:
             reason = str(error).partition("\n")[0]
             raise InputError(f"One of {names} cannot be evaluated at the start ({reason}). Check its shapes.") from None
 
-    def _dims_of(self, outputs: Mapping[str, Any]) -> dict[str, Dims]:
+    def _check_by_element(self, names: list[str]) -> None:
+        if arrays := [name for name in names if self.terms.at_example[name].size > 1]:
+            self._terms |= {name: checked_by_element(self._terms[name], self._shapes_of) for name in arrays}
+            self.terms = self._formula(self._terms)
+
+    def _shapes_of(self, outputs: list[Any]) -> list[tuple[int, ...]]:
         if not outputs:
-            return {}
+            return []
         with in_python():
-            shapes = python_function(list(self.inputs.values()), [output.shape for output in outputs.values()])
-            found = shapes(*self.start.values())
-        return {name: self.dims(name, tuple(shape)) for name, shape in zip(outputs, found, strict=True)}
+            shapes = with_checks_as_infinity([pt.as_tensor(output).shape for output in outputs])
+            found = python_function(list(self.inputs.values()), shapes)(*self.start.values())
+        return [tuple(map(int, shape)) for shape in found]
+
+    def _dims_of(self, outputs: Mapping[str, Any]) -> dict[str, Dims]:
+        shapes = self._shapes_of(list(outputs.values()))
+        return {name: self.dims(name, shape) for name, shape in zip(outputs, shapes, strict=True)}
 
 
 def _require_continuous(free: list[Any]) -> None:

@@ -63,7 +63,8 @@ def _deviations_of(graph: UserGraph, parent: Free) -> Iterator[str]:
         if parent.key in graph.parents(child) and not child.is_imputed:
             for step in (-_FAR, _FAR):
                 (centre, height), (next_centre, next_height) = peak(child, step), peak(child, 2 * step)
-                if next_height > height + 1 and np.allclose(centre, next_centre, rtol=0.01, atol=1e-12):
+                stays_put = np.allclose(centre, next_centre, rtol=0.01, atol=0.01 if child.logged else 1e-12)
+                if stays_put and next_height > height + 1:
                     yield child.key
                     break
 

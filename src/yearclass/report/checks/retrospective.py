@@ -28,6 +28,9 @@ def message(finding: Retrospective, fit: FitResult) -> str:
         sentences.append(f"The {finding.full_fit.kind} that the peels are compared with has not converged.")
     if fit.extension and fit.extension.weights():
         sentences.append("Each peel leaves out any added observation or potential that reads a later year.")
+        kept = fit.extension.weights_to(max(peel.year for peel in finding.peels))
+        if lost := [name for name, weights in kept.items() if not weights.any()]:
+            sentences.append(f"No peel has any of {joined(lost)}, so rho partly measures what that adds.")
     return " ".join(sentences)
 
 
