@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from records import with_mode_record, with_second_optimum
+from scipy import stats
 
 from yearclass import diagnose
 from yearclass.checks.convergence import bfmi
@@ -76,6 +77,18 @@ def test_the_profile_of_k_matches_its_standard_error(small_mode, mode_checks):
     assert np.diff(result.values["interval"])[0] == pytest.approx(2 * 1.96 * se, rel=0.1)
     assert result.table["K"].to_numpy() == pytest.approx(result.table["value"].to_numpy())
     assert result.table.loc[:, "trawl ages":].sum(axis=1).to_numpy() == pytest.approx(result.table["total"].to_numpy())
+
+
+def test_the_interval_ends_where_the_objective_has_risen_though_a_bound_is_near(variant):
+    fit = variant('recruitment.h = { prior = "beta", alpha = 3, beta = 1.5, lower = 0.2, upper = 1 }').fit(starts=1)
+    values = diagnose(fit, "profile", profile="h")["profile"].values
+
+    def objective(h):
+        fixed = variant(f"recruitment.h = {h}").fit(starts=1)
+        return fixed.to_dict()["objective"]["total"] - stats.beta(3, 1.5, 0.2, 0.8).logpdf(h)
+
+    rises = [objective(end) - objective(values["best"]) for end in values["interval"]]
+    assert rises == pytest.approx([1.92, 1.92], abs=0.01)
 
 
 def test_r0_stands_in_for_k(variant):

@@ -12,6 +12,7 @@ import pandas as pd
 
 from yearclass.checks.case import Case
 from yearclass.checks.finding import Finding, Verdict
+from yearclass.checks.profile_interval import RISE, interval
 from yearclass.checks.refits import best_objective
 from yearclass.components.priors import Dirichlet
 from yearclass.errors import InputError, suggest
@@ -25,7 +26,7 @@ from yearclass.model.variables import Variable
 from yearclass.modelfile.overrides import resolve, split_name
 from yearclass.progress import track
 
-CONFLICT = 1.92  # half the 95% point of chi-squared with one degree of freedom
+CONFLICT = RISE  # a source that would gain this much lies outside the others' interval
 _STEPS, _REACH = 6, 4.0  # on each side of the estimate; in standard errors. Both double where the total stays low
 _BETTER = 0.05  # in the objective
 _FEWEST = 3
@@ -48,7 +49,7 @@ class Profile(Finding):
 
 def check(case: Case) -> Profile:
     target = choose(case.fit, case.profile)
-    table = _trace(case, target)
+    table, points = _trace(case, target)
     good = table[table["converged"]]
     if len(good) < _FEWEST:
         return Profile(None, {"parameter": target.name}, table, [], "value", 0.0)
@@ -63,7 +64,7 @@ def check(case: Case) -> Profile:
         "parameter": target.name,
         "shown": label,
         "best": best[column],
-        "interval": _interval(good[column].to_numpy(), (good["total"] - best["total"]).to_numpy()),
+        "interval": interval(table, column, partial(_refit_between, case, target, points)),
         "sources": sources,
         "not_converged": table["value"][~table["converged"]].tolist(),
     }
@@ -164,12 +165,12 @@ def _grid(estimate: float, error: float, limits: np.ndarray, *, in_logs: bool) -
     return np.sort(np.concatenate(sides))
 
 
-def _trace(case: Case, target: Target) -> pd.DataFrame:
-    """Outwards from the estimate, each refit starting from its neighbour."""
+def _trace(case: Case, target: Target) -> tuple[pd.DataFrame, dict[float, np.ndarray]]:
+    """Outwards from the estimate, each refit starting from its neighbour. Also where each refit ended."""
     case.problem.log_posterior(case.fit.points("mode")[0])  # a missing extension must not pass for a failed search
     rows: list[dict[str, Any]] = []
-    refitter, grid = case.refitter, target.grid
-    with track(f"Profiling {target.name}", len(grid), show=refitter.progress) as update:
+    points, grid = {}, target.grid
+    with track(f"Profiling {target.name}", len(grid), show=case.refitter.progress) as update:
         for side in (grid[grid >= target.estimate], grid[grid < target.estimate][::-1]):
             x = case.fit.points("mode")[0]
             for step, value in enumerate(side):
@@ -177,19 +178,33 @@ def _trace(case: Case, target: Target) -> pd.DataFrame:
                 if isinstance(case.profile, str) and step >= usual_steps and _has_risen(rows):
                     break
                 try:
-                    problem, fixed = _fixed_at(case.problem, target, value)
+                    row, x = _refit(case, target, value, x)
                 except InputError:  # our own grid has passed what the parameter can be
                     break
-                find = partial(search, problem, seed=refitter.seed, backend=refitter.backend, first=x, fixed=fixed)
-                try:
-                    best = find(1).optima[0]
-                    best = best if best.stationary else find(3).optima[0]
-                    rows.append({"value": value} | _parts(problem, best.x, best.stationary))
-                    x = best.x
-                except InputError:  # the objective is not finite here
-                    rows.append({"value": value, "converged": False})
+                rows.append(row)
+                points[value] = x
                 update(len(rows))
-    return pd.DataFrame(rows).sort_values("value", ignore_index=True)
+    return pd.DataFrame(rows).sort_values("value", ignore_index=True), points
+
+
+def _refit(case: Case, target: Target, value: float, first: np.ndarray) -> tuple[dict[str, Any], np.ndarray]:
+    """A row of the table, and the point from which to go on."""
+    problem, fixed = _fixed_at(case.problem, target, value)
+    find = partial(search, problem, seed=case.refitter.seed, backend=case.refitter.backend, first=first, fixed=fixed)
+    try:
+        best = find(1).optima[0]
+        best = best if best.stationary else find(3).optima[0]
+        return {"value": value} | _parts(problem, best.x, best.stationary), best.x
+    except InputError:  # the objective is not finite here
+        return {"value": value, "converged": False}, first
+
+
+def _refit_between(case: Case, target: Target, points: dict[float, np.ndarray], value: float) -> dict[str, Any]:
+    nearest = min(points, key=lambda known: abs(known - value))
+    try:
+        return _refit(case, target, value, points[nearest])[0]
+    except InputError:  # a value that the parameter cannot take
+        return {"value": value, "converged": False}
 
 
 def _has_risen(rows: list[dict[str, Any]]) -> bool:
@@ -215,12 +230,3 @@ def _parts(problem: Problem, x: np.ndarray, converged: bool) -> dict[str, Any]:
     added = problem.added_terms(x, evaluation)
     row |= {name: -float(added[name].sum()) for name in problem.added_observations}
     return row | {part: float(objective[part]) for part in NOT_DATA}
-
-
-def _interval(values: np.ndarray, rise: np.ndarray) -> list[float]:
-    """Where the total has risen by 1.92; NaN on a side where it does not. The root of the rise is nearly straight."""
-    inside, roots, ends = np.flatnonzero(rise <= CONFLICT), np.sqrt(rise), []
-    for inner, outer in ((inside[0], inside[0] - 1), (inside[-1], inside[-1] + 1)):
-        pair = [inner, outer]
-        ends.append(np.interp(np.sqrt(CONFLICT), roots[pair], values[pair]) if 0 <= outer < len(rise) else np.nan)
-    return ends
