@@ -10,6 +10,7 @@ from scipy import stats
 from stocks import YEARS, small_stock, table
 
 import yearclass as yc
+from yearclass.inference import backends
 
 
 def draws(fit, name):
@@ -99,15 +100,53 @@ def test_the_peels_of_a_series_are_those_of_its_years_one_by_one(law, small, sma
     np.testing.assert_allclose(ours.table["ssb"], theirs.table["ssb"], rtol=1e-4)
 
 
-def test_one_invalid_parameter_fails_its_own_observation_and_so_the_sum(small):
-    def add(model):
-        spread = pm.Normal("spread", 1, 1, shape=3)
-        pm.Normal("plain", model["depletion"], spread, observed=np.zeros(3))
-        pm.NormalMixture("mixed", [0.5, 0.5], [0, 1], pm.math.stack([spread, spread**2]).T, observed=np.zeros(3))
+COUNTS = np.array([0, 0, 4])
+WITH_A_SPREAD = {
+    "plain": lambda spread: pm.Normal("seen", 0.5, spread, observed=COUNTS),
+    "mixed": lambda spread: pm.NormalMixture(
+        "seen", [0.5, 0.5], [0, 1], pm.math.stack([spread, spread**2]).T, observed=COUNTS
+    ),
+    "zero-inflated": lambda spread: pm.ZeroInflatedPoisson("seen", 0.7, spread, observed=COUNTS),
+    "hurdle": lambda spread: pm.HurdlePoisson("seen", 0.7, spread, observed=COUNTS),
+    "reversed": lambda spread: pm.Potential("seen", pm.logp(pm.Normal.dist(0, spread[[1, 2, 0]]), 1)[[2, 0, 1]]),
+}
 
-    terms = small.extend(add)._problem.extension.graph.terms({"spread": np.array([2.0, -1, 1]), "depletion": [0.5]})
-    np.testing.assert_allclose(terms["plain"], [stats.norm(0.5, 2).logpdf(0), -np.inf, stats.norm(0.5).logpdf(0)], 1e-6)
-    assert np.isfinite(terms["mixed"]).tolist() == [True, False, True]
+
+@pytest.mark.parametrize("kind", WITH_A_SPREAD)
+def test_an_invalid_parameter_fails_the_whole_fit_and_in_a_peel_its_own_observation(kind, small):
+    extension = small.extend(lambda model: WITH_A_SPREAD[kind](pm.Normal("spread", 1, 1, shape=3)))._problem.extension
+    spreads = {"spread": np.array([[2.0, 3, 1], [2, -1, 1]])}
+    valid, invalid = extension.graph.terms(spreads)["seen"]
+    assert np.isfinite(valid).all() and invalid.sum() == -np.inf
+    split = extension.graph.split_terms(("seen",))(spreads)["seen"]
+    np.testing.assert_allclose(split, [valid, [valid[0], -np.inf, valid[2]]])
+
+
+def test_a_zero_inflated_series_keeps_its_support_in_the_fit_and_in_a_peel(small):
+    def add(model):
+        mean = 2 + pm.Normal("slope", 0, 2) * np.linspace(-2, 1, 20)
+        pm.ZeroInflatedPoisson("seen", 0.7, mean, observed=np.arange(20) // 5, dims="year")
+
+    whole = small.extend(add)._problem
+    for problem, years in ((whole, 20), (whole.peeled(2018), 18)):
+        x = np.tile(problem.space.start, (3, 1))
+        x[:, -1] = 0, 0.9, 1.1  # past one, the mean is negative at a zero alone
+        mean, counts = 2 + x[:2, -1:] * np.linspace(-2, 1, 20), np.arange(20) // 5
+        by_scipy = np.log(0.3 * (counts == 0) + 0.7 * stats.poisson(mean).pmf(counts))[:, :years].sum(axis=1)
+        by_scipy += stats.norm(0, 2).logpdf(x[:2, -1])
+        flat, steep, too_steep = (backends.density(problem)(point)[0] for point in x)
+        assert steep - flat == pytest.approx(by_scipy[1] - by_scipy[0], rel=1e-6) and too_steep == -np.inf
+
+
+def test_a_peel_does_not_guess_where_a_later_year_spoils_the_others(small):
+    def picked(function):
+        chosen = np.eye(20)[[8, 12, 19]]
+        return small.extend(lambda model: pm.Normal("seen", chosen @ function(model), 0.1, observed=np.zeros(3)))
+
+    assert picked(lambda model: model["depletion_series"])._problem.extension.weights_to(2018)["seen"].sum() == 2
+    fit = picked(lambda model: pm.math.logit(0.8 * model["depletion_series"])).fit(starts=1)
+    check = yc.diagnose(fit, "retrospective", peels=2)["retrospective"]
+    assert check.verdict is None and "Pick years by indexing" in check.message
 
 
 def test_the_named_outputs_are_the_stocks(small):
@@ -161,6 +200,18 @@ def test_the_profile_of_a_signed_variable_crosses_zero(small):
     fit = small.extend(lambda model: pm.Normal("seen", pm.Normal("shift", 0, 1), 1, observed=0.2)).fit(starts=1)
     values = yc.diagnose(fit, "profile", profile="shift")["profile"].values
     assert list(values["interval"]) == pytest.approx(stats.norm(0.1, 0.5**0.5).interval(0.95), abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("add", "right"),
+    [
+        (lambda model: pm.Normal("seen", pm.math.log(pm.Flat("b", initval=1.0)), 1, observed=0.0), (0.1409, 7.096)),
+        (lambda model: pm.Beta("b", 8, 2), (0.5547, 0.9924)),  # where 7 log(b) + log(1 - b) has fallen by 1.92
+    ],
+)
+def test_a_profiles_interval_is_right_beside_values_with_no_density(add, right, small):
+    values = yc.diagnose(small.extend(add).fit(starts=1), "profile", profile="b")["profile"].values
+    assert list(values["interval"]) == pytest.approx(right, rel=2e-3)
 
 
 def test_the_added_observation_is_in_loo_the_objective_and_the_profile(extended_posterior, small_posterior):

@@ -56,11 +56,18 @@ def test_the_predictions_have_the_distributions_of_the_model(view, extended_post
 def test_the_prior_keeps_within_a_transform_and_leaves_out_what_cannot_be_drawn(small):
     def add(model):
         pm.Normal("share", 0.5, 0.5, default_transform=pm.distributions.transforms.Interval(0, 1))
-        pm.Normal("ranked", shape=5, transform=pm.distributions.transforms.ordered, initval=np.arange(5) / 5)
+        ranked = pm.Normal("ranked", shape=5, transform=pm.distributions.transforms.ordered, initval=np.arange(5) / 5)
+        is_high = pm.Deterministic("is_high", pm.math.switch(ranked[0] > -1, 1.0, 0.0))
+        pm.Normal("seen", is_high, 100, observed=0.0)
+        pm.Normal("cut", model["depletion"], default_transform=pm.distributions.transforms.log)
 
-    prior = small.extend(add).sample(starts=1, tune=100, draws=50, progress=False).to_arviz().prior
+    fit = small.extend(add).sample(starts=1, tune=100, draws=50, progress=False)
+    with pytest.warns(UserWarning, match="cut off part of the prior of cut\\."):
+        view = fit.to_arviz(yearly=True)
+    prior = view.prior
     assert stats.kstest(prior["share"].to_numpy().ravel(), stats.truncnorm(-1, 1, 0.5, 0.5).cdf).pvalue > 1e-3
-    assert "ranked" not in prior
+    assert "is_high" in view.posterior and not {"ranked", "is_high"} & set(prior.data_vars)
+    assert "seen" in view.posterior_predictive and "seen" not in view.prior_predictive
 
 
 def test_the_priors_predictions_use_its_own_concentrated_q(tmp_path):

@@ -10,25 +10,31 @@ from yearclass.compiler.plain import substituted
 ShapesOf = Callable[[list[Any]], list[tuple[int, ...]]]
 
 
-def checked_by_element(density: Any, shapes_of: ShapesOf) -> Any:
-    """The same sum, from elements that stand alone, so that some can be left out."""
+def checked_by_element(density: Any, shapes_of: ShapesOf, *, is_observed: bool) -> Any:
+    """The same values where every parameter is valid, from elements that stand alone, so that some can be left out.
+
+    An observed variable's elements line up with its parameters. A potential's may not, so a mark follows each failure.
+    """
     import pytensor.tensor as pt
     from pytensor.graph.traversal import toposort
 
     checks = [node for node in toposort([density]) if getattr(node.op, "can_be_replaced_by_ninf", False)]
-    marked: dict[Any, Any] = {}  # with NaN in place of a failure, which no later step can make finite
+    if not checks:
+        return density
+    marked: dict[Any, Any] = {}  # with NaN in place of a failure
+    is_valid = pt.constant(True, dtype="bool")
     for node in checks:
         value, *summaries = node.inputs
         tests = [test for summary in summaries for test in _tests_in(summary)]
-        shape, *test_shapes = shapes_of([value, *tests])
+        whole_shape, shape, *test_shapes = shapes_of([density, value, *tests])
         value, *tests = substituted([value, *tests], marked)
         for test, test_shape in zip(tests, test_shapes, strict=True):
             value = pt.where(_for_each_element(test, test_shape, shape), value, np.nan)
+            if is_observed:  # a mark alone would be lost at the zeros of a zero-inflated density
+                is_valid &= _for_each_element(test, test_shape, whole_shape)
         marked[node.outputs[0]] = value.astype(node.outputs[0].dtype)
-    if not marked:
-        return density
     [alone] = substituted([density], marked)
-    return pt.where(pt.isnan(alone), density, alone)
+    return pt.where(is_valid & ~pt.isnan(alone), alone, -np.inf)
 
 
 def _tests_in(summary: Any) -> Iterator[Any]:

@@ -29,6 +29,8 @@ def view(fit: FitResult, *, yearly: bool) -> dict[str, xr.Dataset]:
             "fit holds no code. Give the function again, with `yc.open_fit(path, extension=function)`.",
             stacklevel=3,
         )
+    elif problem.extension:
+        _warn_of_cut_priors(problem.extension.graph)
     shown, others = _names(fit, yearly)
     groups = {"posterior": posterior[shown], "sample_stats": fit.groups["sample_stats"]}
     if others:
@@ -47,6 +49,15 @@ def view(fit: FitResult, *, yearly: bool) -> dict[str, xr.Dataset]:
                 predicted = _predictions(problem, points, concentrated_rng(seed), rng)
                 groups[f"{name}_predictive"] = _by_draw(predicted, observed, draws)
     return {name: group for name, group in groups.items() if group.data_vars}
+
+
+def _warn_of_cut_priors(graph: Any) -> None:
+    if cut := [free.name for free in graph.free if free.has_own_transform and graph.parents(free)]:
+        warnings.warn(
+            f"A transform may cut off part of the prior of {joined(cut)}. The density then favours some values of its "
+            "parameters, and the prior's draws do not. `pm.Truncated` has no such effect.",
+            stacklevel=4,
+        )
 
 
 def _names(fit: FitResult, yearly: bool) -> tuple[list[str], list[str]]:

@@ -35,6 +35,6 @@ def added_quantities(problem: Problem, x: np.ndarray, evaluation: Evaluation) ->
     flat = evaluation.history.values.flat
     found = {variable.name: (variable.dims, flat[variable.name]) for variable in extension.variables}
     if extension.user_graph and extension.reported:
-        reported = extension.graph.reported(problem.added_inputs(x, evaluation))
+        reported = extension.graph.reported_at(problem.added_inputs(x, evaluation))
         found |= {name: (dims, reported[name]) for name, dims in extension.reported.items()}
     return found

@@ -27,7 +27,7 @@ def log_density(target: Problem | HandWritten, stated: dict[str, Array], samplin
     of_variables = list(graph.model.potentials)
     if extension := target.extension:
         read = {name: pt.as_tensor(graph.outputs[name].values).ravel() for name in extension.read}
-        added = extension.graph.terms.of(stated | read)
+        added = extension.graph.split_terms(target.added_in_part).of(stated | read)
         for name in extension.weights():
             added[name] = pt.where(graph.data[f"added/{name}"], added[name], 0.0)
         of_variables += _added_up(added, sampling)

@@ -81,6 +81,21 @@ class Extension:
 
     def weights_to(self, year: int) -> dict[str, np.ndarray]:
         """Zero for each observation or potential that is of a later year, or that reads the stock in one."""
+        weights = self.weights()
+        terms = self.graph.split_terms(tuple(name for name, own in weights.items() if own.size > 1))
+        for name, values in terms(self._changed_after(year), compile=False).items():  # by probe, factor and element
+            if name in weights:
+                years = self.observations[name].years if name in self.observations else np.nan
+                weights[name] = 1.0 - _later_elements(name, values, np.greater(years, year))
+            elif name != JACOBIAN and _moved(values).any():
+                raise InputError(
+                    f'The prior of the added variable "{name}" reads the stock after {year}, so no peel can end then. '
+                    "Make it an observation or a potential."
+                )
+        return weights
+
+    def _changed_after(self, year: int) -> dict[str, np.ndarray]:
+        """The graph's inputs by probe and factor: as they are, and then with the stock's later years changed."""
         # At several points, since a coefficient of zero, or an invalid parameter, would hide what a term reads.
         inputs = {name: values[:, None] for name, values in self.probes.inputs.items()}
         factors, rng = np.array([1.0, *_CHANGES])[:, None], np.random.default_rng(0)
@@ -88,25 +103,31 @@ class Extension:
             later, unchanged = _is_later(name, dims, year), inputs[name]
             unevenly = factors ** rng.uniform(0.5, 1.5, later.size)  # or a ratio of two later values would not move
             inputs[name] = np.where(later, unchanged * unevenly + (unevenly - 1) * (unchanged == 0), unchanged)
-        weights = self.weights()
-        for name, values in self.graph.terms(inputs, compile=False).items():  # by probe, factor and element
-            as_it_is = values[:, :1]
-            moves = ((values != as_it_is) & ~np.isnan(as_it_is)).any(axis=(0, 1))
-            if name in weights and not np.isfinite(values).any(axis=(0, 1)).all():
-                raise InputError(
-                    f'The density of "{name}" is not finite near the start, so the years that it reads cannot be told. '
-                    "Give starting values that suit it."
-                )
-            if name in self.observations:
-                moves |= self.observations[name].years > year
-            if name in weights:
-                weights[name] = 1.0 - moves
-            elif moves.any() and name != JACOBIAN:
-                raise InputError(
-                    f'The prior of the added variable "{name}" reads the stock after {year}, so no peel can end then. '
-                    "Make it an observation or a potential."
-                )
-        return weights
+        return inputs
+
+
+def _moved(values: np.ndarray) -> np.ndarray:
+    as_it_is = values[:, :1]
+    return (values != as_it_is) & ~np.isnan(as_it_is)
+
+
+def _later_elements(name: str, values: np.ndarray, is_labelled_later: np.ndarray) -> np.ndarray:
+    """Which elements of a term are of later years, from its log densities by probe, factor and element."""
+    is_finite, moved = np.isfinite(values), _moved(values)
+    if not is_finite.any(axis=(0, 1)).all():
+        raise InputError(
+            f'The density of "{name}" is not finite near the start, so the years that it reads cannot be told. '
+            "Give starting values that suit it."
+        )
+    is_later = moved.any(axis=(0, 1)) | is_labelled_later
+    is_surely_later = (moved & is_finite & is_finite[:, :1]).any(axis=(0, 1)) | is_labelled_later
+    # Zero times NaN is NaN, so an element can fail by a year that it does not read.
+    if is_surely_later.any() and (is_later != is_surely_later).any():
+        raise InputError(
+            f'The years that "{name}" reads cannot be told, since an invalid value in a later year spoils its other '
+            "elements. Pick years by indexing, and not by multiplying the others by zero."
+        )
+    return is_later
 
 
 def _is_later(name: str, dims: Dims, year: int) -> np.ndarray:

@@ -121,7 +121,7 @@ class Problem:
             [(v.name, list(v.dims.items()), v.free.tolist(), v.absent) for v in self.variables.values()],
             [source.structure() for source in self.sources.values()],
             [(name, array.shape) for name, array in self.data.items()],
-            self.extension and self.extension.identity,
+            self.extension and (self.extension.identity, self.added_in_part),
         ]
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
@@ -211,8 +211,14 @@ class Problem:
         """The log density of each element of each added variable, observation and potential. Zero if it is left out."""
         if self.extension is None:
             return {}
-        terms = self.extension.graph.terms(self.added_inputs(x, evaluation), compile=compile)
+        formula = self.extension.graph.split_terms(self.added_in_part)
+        terms = formula(self.added_inputs(x, evaluation), compile=compile)
         return terms | {name: np.where(kept, terms[name], 0.0) for name, kept in _within(self.data, "added").items()}
+
+    @cached_property
+    def added_in_part(self) -> tuple[str, ...]:
+        """The added observations and potentials of which some elements are kept, and some left out."""
+        return tuple(name for name, kept in _within(self.data, "added").items() if kept.any() and not kept.all())
 
     @cached_property
     def without_effect(self) -> np.ndarray:

@@ -43,6 +43,7 @@ class Free:
     upper: np.ndarray
     logged: bool
     is_uniform: bool
+    has_own_transform: bool  # of the user's choosing, which may cut off part of its distribution
     law: Any  # the random variable, with the inputs before it in place of its parents
     drawn: Any  # its coordinates, as a function of that
 
@@ -93,8 +94,7 @@ class UserGraph:
         transformed = [model[one.name] for one in self.free if one.key != one.name]
         self._reported = {variable.name: self._of_inputs(variable) for variable in (*transformed, *deterministics)}
         self.terms = self._formula(self._terms)  # the log density of each element, by variable or potential
-        if ours:  # an extension, of which a peel leaves out some elements
-            self._check_by_element([*self.observed, *self.potentials])
+        self._split_terms: dict[tuple[str, ...], Formula] = {(): self.terms}
         self.reported = self._formula(self._reported)  # the deterministics, and the values behind any transform
 
     @cached_property
@@ -105,6 +105,20 @@ class UserGraph:
     def observed_dims(self) -> dict[str, Dims]:
         """Of the observations, of which a multivariate variable has fewer than values."""
         return self._dims_of({name: self._terms[name] for name in self.observed})
+
+    def split_terms(self, names: tuple[str, ...]) -> Formula:
+        """`terms`, in which each element of these stands alone: as a peel needs, to keep some and not others."""
+        if names not in self._split_terms:
+            split = {
+                name: checked_by_element(self._terms[name], self._shapes_of, is_observed=name in self.observed)
+                for name in names
+            }
+            self._split_terms[names] = self._formula(self._terms | split)
+        return self._split_terms[names]
+
+    def reported_at(self, inputs: Arrays) -> dict[str, np.ndarray]:
+        found = self.reported(inputs)
+        return {name: self._unless_unknown(found[name], graph, inputs) for name, graph in self._reported.items()}
 
     def dims(self, name: str, shape: tuple[int, ...]) -> Dims:
         """As the model names and labels them, and otherwise as ArviZ would."""
@@ -131,17 +145,18 @@ class UserGraph:
 
     def draw(self, name: str, inputs: Arrays, count: int, seed: int) -> np.ndarray:
         """A free variable's coordinates, or an observed one's values, as `RandomFormula` draws them."""
+        if name in self._laws:
+            drawn, size = self._laws[name].ravel(), self.observed[name].size
+        else:
+            free = next(one for one in self.free if one.key == name)
+            # A transform of the user's choosing may bound a variable more narrowly than its distribution does.
+            is_inside = (free.drawn >= free.lower) & (free.drawn <= free.upper)
+            drawn, size = pt.where(is_inside, free.drawn, np.nan), self.start[name].size
         if name not in self._drawers:
-            if name in self._laws:
-                drawn, size = self._laws[name].ravel(), self.observed[name].size
-            else:
-                free = next(one for one in self.free if one.key == name)
-                # A transform of the user's choosing may bound a variable more narrowly than its distribution does.
-                is_inside = (free.drawn >= free.lower) & (free.drawn <= free.upper)
-                drawn, size = pt.where(is_inside, free.drawn, np.nan), self.start[name].size
             used = {key: self.inputs[key] for key in self._inputs_of(drawn)}
             self._drawers[name] = RandomFormula(used, drawn, size, self.start)
-        return self._drawers[name](inputs, count, seed + zlib.crc32(name.encode()))
+        values = self._drawers[name](inputs, count, seed + zlib.crc32(name.encode()))
+        return self._unless_unknown(values, drawn, inputs)
 
     def prior_draws(self, given: Arrays, count: int, seed: int) -> dict[str, np.ndarray]:
         """The coordinates of each free variable, at each row of our outputs."""
@@ -183,7 +198,8 @@ class UserGraph:
     def _take_free(self, rv: Any) -> Free:
         law = self._law(rv)
         parameters = law.owner.inputs
-        transform = self._model.rvs_to_transforms[rv] or _default_transform(law.owner.op, law)
+        usual = _default_transform(law.owner.op, law)
+        transform = self._model.rvs_to_transforms[rv] or usual
         start = self._start_of(rv, law)
         bounds = self._fixed_bounds(transform, parameters, start.shape)
         # A density that vanishes at zero has no mode there, and is easier to search on the log scale.
@@ -206,7 +222,9 @@ class UserGraph:
         self._terms[rv.name] = _log_density(rv.name, law, value)
         dims = self.dims(key, start.shape)
         is_uniform = getattr(law.owner.op, "name", "") == "uniform" and bounds is not None
-        return Free(rv.name, key, dims, np.ravel(lower), np.ravel(upper), logged, is_uniform, law, drawn.ravel())
+        is_own = type(transform) is not type(usual)
+        lower, upper = np.ravel(lower), np.ravel(upper)
+        return Free(rv.name, key, dims, lower, upper, logged, is_uniform, is_own, law, drawn.ravel())
 
     def _law(self, rv: Any) -> Any:
         """The random variable, with inputs in place of its parents."""
@@ -218,6 +236,12 @@ class UserGraph:
     def _inputs_of(self, variable: Any) -> list[str]:
         used = set(ancestors([variable]))
         return [key for key, own in self.inputs.items() if own in used]
+
+    def _unless_unknown(self, values: np.ndarray, variable: Any, inputs: Arrays) -> np.ndarray:
+        """NaN in each row where an input could not be drawn. A comparison or a switch would make a number of it."""
+        for key in self._inputs_of(variable):
+            values = np.where(np.isnan(inputs[key]).all(axis=-1, keepdims=True), np.nan, values)
+        return values
 
     def _evaluator(self, variable: Any) -> Callable[[Arrays], np.ndarray]:
         used = self._inputs_of(variable)
@@ -275,11 +299,6 @@ class UserGraph:
             names = joined(name for name in outputs if name != JACOBIAN)
             reason = str(error).partition("\n")[0]
             raise InputError(f"One of {names} cannot be evaluated at the start ({reason}). Check its shapes.") from None
-
-    def _check_by_element(self, names: list[str]) -> None:
-        if arrays := [name for name in names if self.terms.at_example[name].size > 1]:
-            self._terms |= {name: checked_by_element(self._terms[name], self._shapes_of) for name in arrays}
-            self.terms = self._formula(self._terms)
 
     def _shapes_of(self, outputs: list[Any]) -> list[tuple[int, ...]]:
         if not outputs:
