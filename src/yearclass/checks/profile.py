@@ -209,7 +209,7 @@ def _refit_between(case: Case, target: Target, points: dict[float, np.ndarray], 
 
 def _has_risen(rows: list[dict[str, Any]]) -> bool:
     totals = [row.get("total", np.inf) for row in rows]
-    return totals[-1] > min(totals) + CONFLICT
+    return totals[-1] > min(totals) + RISE
 
 
 def _fixed_at(problem: Problem, target: Target, value: float) -> tuple[Problem, dict[int, float]]:

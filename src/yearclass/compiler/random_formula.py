@@ -14,6 +14,7 @@ _TRIES = 40
 class RandomFormula:
     def __init__(self, inputs: Mapping[str, Any], drawn: Any, size: int, example: Arrays) -> None:
         """`drawn` is a random vector of that size. The other arguments are those of a `Formula`."""
+        self.input_names = list(inputs)
         self._size, parameters = size, _parameters(list(inputs.values()), drawn)
         self._given = [parameter.type() for parameter in parameters]
         [self._drawn] = substituted([drawn], dict(zip(parameters, self._given, strict=True)))

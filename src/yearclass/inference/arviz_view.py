@@ -11,6 +11,7 @@ from yearclass.inference.datasets import LEADING, as_dataset, is_short
 from yearclass.inference.pointwise import concentrated_rng, pointwise_groups
 from yearclass.inference.result import FitResult
 from yearclass.model.added import outputs_read
+from yearclass.model.drawn_prior import is_fair_sample
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import MANAGEMENT, STATUS, derive
 from yearclass.observations.source import DataSource, Fitted
@@ -95,13 +96,10 @@ def _prior_points(problem: Problem, rng: np.random.Generator) -> np.ndarray:
         if extension.user_graph:
             given = outputs_read(problem, x[:, :first_added])
             drawn = extension.graph.prior_draws(given, len(x), int(rng.integers(2**31)))
-            x[:, first_added:] = np.hstack([_unless_many_failed(values) for values in drawn.values()])
+            for name, values in drawn.items():
+                if is_fair_sample(values):
+                    x[:, problem.space.slices[name]] = values
     return x
-
-
-def _unless_many_failed(draws: np.ndarray) -> np.ndarray:
-    """The few that are left, as of a long ordered variable, would not be a fair sample."""
-    return draws if np.isfinite(draws).all(axis=1).mean() > 0.9 else np.full(draws.shape, np.nan)
 
 
 def _name(source: DataSource) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from yearclass.inference.optimise import Optimum, Surface, one_thread
 from yearclass.model.space import Space
+from yearclass.model.variables import is_transformed
 
 _FAR = 5.0  # in logs or logits
 _FLAT = 1e-4  # curvature, in units of the priors' own ranges: an SE a hundred times as wide as they are
@@ -26,8 +27,8 @@ class Curvature(NamedTuple):
         Behind one of PyMC's transforms a bound is infinitely far off, and the surface goes flat on the way to it.
         """
         is_flat = (np.abs(self.flat_directions / surface.scale[:, None]) > 0.1).any(axis=1)
-        is_transformed = space.belongs_to(lambda variable: variable.name.endswith("__"))
-        ran_off = is_flat & is_transformed & (np.abs(x - space.start) > _FAR)
+        has_transform = space.belongs_to(lambda variable: is_transformed(variable.name))
+        ran_off = is_flat & has_transform & (np.abs(x - space.start) > _FAR)
         return surface.on_bound(x) | ran_off, is_flat & ~ran_off
 
 

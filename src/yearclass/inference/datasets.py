@@ -9,6 +9,7 @@ import xarray as xr
 from yearclass.dynamics.axes import label_text
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import MANAGEMENT, Derived
+from yearclass.model.variables import is_transformed
 
 LEADING = ("chain", "draw", "optimum")
 
@@ -60,7 +61,7 @@ def elements(dataset: xr.Dataset, name: str) -> Iterator[tuple[str, np.ndarray]]
 
 def is_short(name: str, dims: Iterable[Hashable]) -> bool:
     """Whether a summary lists it: not if it is a series, or the transformed values that PyMC marks with `__`."""
-    return not name.endswith("__") and not any(str(dim).endswith(("year", "_age")) for dim in dims)
+    return not is_transformed(name) and not any(str(dim).endswith(("year", "_age")) for dim in dims)
 
 
 def _row_count(dataset: xr.Dataset) -> int:

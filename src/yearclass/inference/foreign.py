@@ -16,6 +16,7 @@ from yearclass.model.added import added_terms_at, outputs_read
 from yearclass.model.extension import JACOBIAN
 from yearclass.model.outputs import random_variable_name
 from yearclass.model.problem import Problem
+from yearclass.model.variables import is_transformed
 
 _LEADING = ("chain", "draw")
 _FEWEST_DRAWS = 4
@@ -136,7 +137,7 @@ def _other_density(run: AssessmentRun, idata: Any) -> Iterator[FitWarning]:
     known = {*run.posterior.data_vars, *(random_variable_name(v) for v in problem.space.free)}
     groups = filter(None, (_group(idata, "posterior"), _group(idata, "observed_data")))
     names = [str(name) for group in groups for name in group.data_vars]
-    unknown = [name for name in names if name not in (*known, *problem.added_observations) and not name.endswith("__")]
+    unknown = [name for name in names if name not in (*known, *problem.added_observations) and not is_transformed(name)]
     if "lp" not in run.statistics:
         if unknown:
             yield FitWarning(Code.OTHER_DENSITY, {"unknown": unknown, "is_sure": False})

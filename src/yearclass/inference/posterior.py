@@ -29,6 +29,7 @@ from yearclass.inference.result import FitResult
 from yearclass.inference.runs import Run, checked_plan, runs
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import Derived, derive
+from yearclass.model.variables import is_transformed
 
 
 @dataclass
@@ -47,7 +48,7 @@ class AssessmentRun(Run):
     def judged(self) -> dict[str, np.ndarray]:
         """Every free parameter, and every reported quantity that varies. Not a user's own, which may be a step."""
         extension = self.problem.extension
-        transformed = [name for name in map(str, self.posterior.data_vars) if name.endswith("__")]
+        transformed = [name for name in map(str, self.posterior.data_vars) if is_transformed(name)]
         posterior = self.posterior.drop_vars([*transformed, *(extension.deterministics if extension else ())])
         free = {name for variable in self.problem.space.free for name in variable.free_elements()}
         reported = {name for name, _ in scalars(posterior)}

@@ -11,6 +11,11 @@ from yearclass.components.priors import Prior
 PROBABILITIES = np.array([0, 0.002, 0.02, *np.linspace(0.1, 0.9, 9), 0.98, 0.998, 1])
 
 
+def is_fair_sample(draws: np.ndarray) -> bool:
+    """Where many rows failed, as for a long ordered variable, those that are left do not show the prior."""
+    return bool(np.isfinite(draws).all(axis=1).mean() > 0.9)
+
+
 @dataclass(frozen=True)
 class DrawnPrior(Prior):
     """It gives starts, scales and figures. The density itself is a term of the user's graph, and not counted here."""

@@ -11,7 +11,7 @@ import numpy as np
 from yearclass.dynamics.axes import label_text
 from yearclass.errors import InputError, joined
 from yearclass.model.outputs import OF_THE_LAST_YEAR, Named
-from yearclass.model.variables import Dims, Variable
+from yearclass.model.variables import Dims, Variable, is_transformed
 
 JACOBIAN = "/jacobian"  # among a user graph's terms. No name in PyMC can have a slash
 _CHANGES = (1e-3, 0.9, 1.1, 1e3)  # factors on an output, one of which will move any term that reads it
@@ -67,7 +67,7 @@ class Extension:
 
     @property
     def names(self) -> list[str]:
-        own = [variable.name for variable in self.variables if not variable.name.endswith("__")]
+        own = [variable.name for variable in self.variables if not is_transformed(variable.name)]
         return [*own, *self.reported, *self.observations, *self.potentials]
 
     def flat_outputs(self, outputs: Named, leading: tuple[int, ...]) -> dict[str, np.ndarray]:

@@ -118,7 +118,7 @@ class UserGraph:
 
     def reported_at(self, inputs: Arrays) -> dict[str, np.ndarray]:
         found = self.reported(inputs)
-        return {name: self._unless_unknown(found[name], graph, inputs) for name, graph in self._reported.items()}
+        return {name: _unless_unknown(found[name], self._inputs_of(self._reported[name]), inputs) for name in found}
 
     def dims(self, name: str, shape: tuple[int, ...]) -> Dims:
         """As the model names and labels them, and otherwise as ArviZ would."""
@@ -145,18 +145,10 @@ class UserGraph:
 
     def draw(self, name: str, inputs: Arrays, count: int, seed: int) -> np.ndarray:
         """A free variable's coordinates, or an observed one's values, as `RandomFormula` draws them."""
-        if name in self._laws:
-            drawn, size = self._laws[name].ravel(), self.observed[name].size
-        else:
-            free = next(one for one in self.free if one.key == name)
-            # A transform of the user's choosing may bound a variable more narrowly than its distribution does.
-            is_inside = (free.drawn >= free.lower) & (free.drawn <= free.upper)
-            drawn, size = pt.where(is_inside, free.drawn, np.nan), self.start[name].size
         if name not in self._drawers:
-            used = {key: self.inputs[key] for key in self._inputs_of(drawn)}
-            self._drawers[name] = RandomFormula(used, drawn, size, self.start)
-        values = self._drawers[name](inputs, count, seed + zlib.crc32(name.encode()))
-        return self._unless_unknown(values, drawn, inputs)
+            self._drawers[name] = self._drawer(name)
+        drawer = self._drawers[name]
+        return _unless_unknown(drawer(inputs, count, seed + zlib.crc32(name.encode())), drawer.input_names, inputs)
 
     def prior_draws(self, given: Arrays, count: int, seed: int) -> dict[str, np.ndarray]:
         """The coordinates of each free variable, at each row of our outputs."""
@@ -237,11 +229,16 @@ class UserGraph:
         used = set(ancestors([variable]))
         return [key for key, own in self.inputs.items() if own in used]
 
-    def _unless_unknown(self, values: np.ndarray, variable: Any, inputs: Arrays) -> np.ndarray:
-        """NaN in each row where an input could not be drawn. A comparison or a switch would make a number of it."""
-        for key in self._inputs_of(variable):
-            values = np.where(np.isnan(inputs[key]).all(axis=-1, keepdims=True), np.nan, values)
-        return values
+    def _drawer(self, name: str) -> RandomFormula:
+        if name in self._laws:
+            drawn, size = self._laws[name].ravel(), self.observed[name].size
+        else:
+            free = next(one for one in self.free if one.key == name)
+            # A transform of the user's choosing may bound a variable more narrowly than its distribution does.
+            is_inside = (free.drawn >= free.lower) & (free.drawn <= free.upper)
+            drawn, size = pt.where(is_inside, free.drawn, np.nan), self.start[name].size
+        used = {key: self.inputs[key] for key in self._inputs_of(drawn)}
+        return RandomFormula(used, drawn, size, self.start)
 
     def _evaluator(self, variable: Any) -> Callable[[Arrays], np.ndarray]:
         used = self._inputs_of(variable)
@@ -311,6 +308,13 @@ class UserGraph:
     def _dims_of(self, outputs: Mapping[str, Any]) -> dict[str, Dims]:
         shapes = self._shapes_of(list(outputs.values()))
         return {name: self.dims(name, shape) for name, shape in zip(outputs, shapes, strict=True)}
+
+
+def _unless_unknown(values: np.ndarray, used: list[str], inputs: Arrays) -> np.ndarray:
+    """NaN in each row where a used input could not be drawn. A comparison or a switch would make a number of it."""
+    for key in used:
+        values = np.where(np.isnan(inputs[key]).all(axis=-1, keepdims=True), np.nan, values)
+    return values
 
 
 def _require_continuous(free: list[Any]) -> None:

@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 
 from yearclass.components.priors import Prior
-from yearclass.model.drawn_prior import PROBABILITIES, DrawnPrior
+from yearclass.model.drawn_prior import PROBABILITIES, DrawnPrior, is_fair_sample
 from yearclass.model.space import Space
 from yearclass.model.user_graph import Free, UserGraph
 from yearclass.model.variables import Variable
@@ -22,7 +22,7 @@ def variables_of(graph: UserGraph, draws: int) -> tuple[Variable, ...]:
     variables = []
     for free in graph.free:
         start, usable = graph.start[free.key], drawn[free.key][np.isfinite(drawn[free.key]).all(axis=1)]
-        is_drawn = len(usable) > 0.9 * draws
+        is_drawn = is_fair_sample(drawn[free.key])
         if not is_drawn or unsure.intersection(graph.parents(free)):
             unsure.add(free.key)
         knots = np.quantile(usable, PROBABILITIES, axis=0).T if is_drawn else _knots_around(free, start)

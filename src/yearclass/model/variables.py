@@ -18,6 +18,11 @@ Dims = dict[str, tuple[Any, ...]]
 RECRUITMENT_SHOCKS = "recruitment.deviations_z"
 
 
+def is_transformed(name: str) -> bool:
+    """PyMC names a variable's values behind a transform so, as in `shares_simplex__`."""
+    return name.endswith("__")
+
+
 @dataclass(frozen=True)
 class Variable:
     name: str

@@ -7,6 +7,7 @@ import pandas as pd
 
 from yearclass.inference.result import FitResult
 from yearclass.model.drawn_prior import DrawnPrior
+from yearclass.model.variables import is_transformed
 from yearclass.report.meanings import meaning
 from yearclass.report.tables.draws import table
 
@@ -27,7 +28,7 @@ def priors(fit: FitResult, interval: float) -> Iterator[pd.DataFrame]:
         if variable.is_deviation or "year" in variable.dims:
             continue
         prior, draws = space.priors[variable.name], stated[variable.name]
-        if isinstance(prior, DrawnPrior) and (not prior.is_marginal or variable.name.endswith("__")):
+        if isinstance(prior, DrawnPrior) and (not prior.is_marginal or is_transformed(variable.name)):
             continue
         first = np.minimum(prior.quantile(_TAIL), draws.min(axis=0))
         last = np.maximum(prior.quantile(1 - _TAIL), draws.max(axis=0))
