@@ -11,6 +11,10 @@ from stocks import small_stock
 import yearclass as yc
 from yearclass import modelfile
 from yearclass.cli import main
+from yearclass.compiler.first_imports import prepare_for_pymc
+
+# Test processes import PyMC at the same moment, and before yearclass would.
+prepare_for_pymc()
 
 # Nothing in tests/formats/ is ever edited, and its test imports the model file's package under this name.
 sys.modules["yearclass.spec"] = modelfile

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 import numpy as np
 import pandas as pd
 
-from yearclass.compiler.plain import hide_unusable_numba, import_quietly
+from yearclass.compiler.first_imports import import_quietly, prepare_for_pymc
 from yearclass.errors import InputError, require_whole
 from yearclass.files import new_folder, write_csv
 from yearclass.model.added import refuse_extension
@@ -82,7 +82,7 @@ class Assessment:
 
     def to_pymc(self) -> Any:
         """A new `pm.Model`, with one potential a data source and the main outputs as deterministics."""
-        hide_unusable_numba()
+        prepare_for_pymc()
         from yearclass.model.extend import pymc_model
 
         return pymc_model(self._problem)

@@ -8,7 +8,7 @@ from warnings import warn
 
 import pandas as pd
 
-from yearclass.compiler.plain import import_quietly
+from yearclass.compiler.first_imports import import_quietly
 from yearclass.errors import InputError
 from yearclass.inference import storage, summaries
 from yearclass.inference.compat import inference_data

@@ -19,6 +19,7 @@ import yearclass as yc
 from yearclass import parts, progress
 from yearclass.compiler.verify import WRONG_GRADIENT, WRONG_VALUE, disagreement
 from yearclass.inference import backends
+from yearclass.inference.compat import is_legacy
 from yearclass.native.operations import OPERATIONS
 
 pytestmark = pytest.mark.smoke
@@ -182,3 +183,29 @@ def test_with_no_c_compiler_a_fit_says_nothing_of_it(tmp_path):
         assert "g++" in run("import pytensor", PATH="").stderr
     ran = run(f"import yearclass as yc; print(yc.load({str(small_stock(tmp_path, LEAN))!r}).fit().converged)", PATH="")
     assert (ran.stdout, ran.stderr) == ("True\n", "")
+
+
+ANOTHER_PROCESS_IS_FIRST = """
+import os, pathlib
+
+def replace(self, target, as_usual=pathlib.Path.replace):
+    if self.name == "daily_warning.tmp":
+        print("raced")
+        os.replace(self, target)
+    return as_usual(self, target)
+
+pathlib.Path.replace = replace
+import yearclass as yc
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it moves ArviZ's cache by XDG_CACHE_HOME")
+@pytest.mark.skipif(not is_legacy(), reason="ArviZ 1 writes no file on import")
+@pytest.mark.parametrize(
+    "first_use", ["yc.load({model!r}).fit()", "yc.load({model!r}).to_pymc()", "yc.open_fit({saved!r}).idata"]
+)
+def test_processes_may_import_arviz_together_for_the_first_time_in_a_day(tmp_path, small_mode, first_use):
+    model, saved = small_stock(tmp_path, LEAN), small_mode.save(tmp_path / "fit.nc")
+    code = ANOTHER_PROCESS_IS_FIRST + first_use.format(model=str(model), saved=str(saved))
+    ran = run(code, XDG_CACHE_HOME=str(tmp_path), YEARCLASS_CACHE=str(tmp_path / "empty"))
+    assert (ran.returncode, ran.stdout) == (0, "raced\n"), ran.stderr

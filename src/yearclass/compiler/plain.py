@@ -1,9 +1,6 @@
 """PyTensor with no compiler: slow, and independent of every back end."""
 
 import contextlib
-import importlib
-import logging
-import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
@@ -11,29 +8,6 @@ from typing import Any
 import numpy as np
 
 INVALID = (ValueError, AssertionError, ArithmeticError)  # what a failed check, or a singular matrix, raises
-
-
-def import_quietly() -> None:
-    """To precede our first import of PyMC. PyTensor warns that it will be slow without g++, and we need none."""
-    hide_unusable_numba()
-
-    def is_of_use(record: logging.LogRecord) -> bool:
-        return "g++" not in record.getMessage()
-
-    logger = logging.getLogger("pytensor.configdefaults")
-    logger.addFilter(is_of_use)
-    try:
-        importlib.import_module("pytensor")
-    finally:
-        logger.removeFilter(is_of_use)
-
-
-def hide_unusable_numba() -> None:
-    """Where executable memory is forbidden, Numba raises on import. Libraries expect only that it may be missing."""
-    from yearclass.native.machine import allows_executable_memory
-
-    if "numba" not in sys.modules and not allows_executable_memory():
-        sys.modules["numba"] = None  # type: ignore[assignment]
 
 
 @contextlib.contextmanager

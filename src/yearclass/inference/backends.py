@@ -7,7 +7,7 @@ from collections import OrderedDict
 import numpy as np
 
 from yearclass.compiler.choice import Compiled, chosen_backend, compiled
-from yearclass.compiler.plain import import_quietly
+from yearclass.compiler.first_imports import import_quietly
 from yearclass.compiler.routes import Binder, Density, Graph
 from yearclass.compiler.verify import NEVER_FINITE, disagreement
 from yearclass.inference.warp import Warp

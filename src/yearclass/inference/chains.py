@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from yearclass.compiler.first_imports import arviz
 from yearclass.compiler.routes import Density
 from yearclass.errors import InputError
-from yearclass.inference.compat import arviz
 from yearclass.inference.record import Plan
 from yearclass.native.function import BoundFunction, Callbacks
 from yearclass.progress import tell_once, track
@@ -63,7 +63,7 @@ def run_chains(
 
     Progress is shown if there is a `label`.
     """
-    arviz()
+    arviz()  # before nutpie imports it
     chains = [_Chain(make_density(), centre, factor, plan, int(rng.integers(2**62))) for _ in range(plan.chains)]
     at_once = (cores or _cores()) if chains[0].callbacks else 1  # calls through Python hold its lock
     waiting, running = list(chains), list[_Chain]()

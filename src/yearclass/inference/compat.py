@@ -6,16 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from yearclass.compiler.plain import hide_unusable_numba
-
-
-def arviz() -> Any:
-    hide_unusable_numba()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces its successor on import
-        import arviz
-
-    return arviz
+from yearclass.compiler.first_imports import arviz
 
 
 def is_legacy() -> bool:
