@@ -91,6 +91,8 @@ def added(arrays: Iterable[Array]) -> Array:
 
 def largest(x: Array, *axes: int) -> Array:
     """The maximum over `axes`, which stay with length one. Ties share the gradient."""
+    if all(shape(x)[axis] == 1 for axis in axes):
+        return x
     if not is_symbolic(x):
         return x.max(axis=axes, keepdims=True)
     fixed = without_gradient(x)

@@ -142,15 +142,21 @@ class Assessment:
     ) -> "Fit":
         """The posterior by NUTS, with the mode that it starts from.
 
-        A run that has not converged is repeated with smaller steps or more draws, unless `draws` is given.
+        A pilot chooses `target_accept` and `draws`, where they are not given. A run that has not converged is made
+        again with other coordinates, smaller steps or more draws, unless `draws` is given.
         """
+        plan = {"chains": chains, "tune": tune, "draws": draws, "target_accept": target_accept}
+        return self._sample(plan, seed=seed, starts=starts, backend=backend, progress=progress)
+
+    def _sample(
+        self, plan: dict[str, Any], *, progress: bool, before_rerun: Callable[..., object] | None = None, **search: Any
+    ) -> "Fit":
         from yearclass.fit import Fit
         from yearclass.inference.posterior import check_plan, sample_posterior
 
-        plan: dict[str, Any] = {"chains": chains, "tune": tune, "draws": draws, "target_accept": target_accept}
         check_plan(self._problem, **plan)
-        mode = self.fit(starts=starts, seed=seed, backend=backend, progress=progress)
-        return Fit.of(sample_posterior(mode, **plan, progress=progress))
+        mode = self.fit(**search, progress=progress)
+        return Fit.of(sample_posterior(mode, **plan, progress=progress, before_rerun=before_rerun))
 
     def simulate(
         self,

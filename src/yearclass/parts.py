@@ -141,11 +141,9 @@ def sample(
     from yearclass.inference.compat import inference_data
     from yearclass.inference.runs import checked_plan
 
-    plan = checked_plan(Fitting(), chains=chains, tune=tune, draws=draws, target_accept=target_accept)
+    asked = checked_plan(Fitting(), chains=chains, tune=tune, draws=draws, target_accept=target_accept)
     target, mode = _mode(model, starts, seed, backend, progress)
-    groups, doubts = posterior_of(
-        target, mode, plan, once=draws is not None, seed=seed, backend=backend, progress=progress
-    )
+    groups, doubts = posterior_of(target, mode, asked, seed=seed, backend=backend, progress=progress)
     _warn(doubts)
     return inference_data(groups)
 

@@ -6,6 +6,7 @@ import pandas as pd
 from yearclass.checks.case import Case
 from yearclass.checks.finding import Finding, Verdict
 from yearclass.inference import summaries
+from yearclass.inference.divergences import Place, places
 from yearclass.inference.record import PosteriorRecord
 from yearclass.inference.result import FitResult
 
@@ -23,6 +24,11 @@ def bfmi(energy: np.ndarray) -> np.ndarray:
     return (np.diff(energy, axis=1) ** 2).mean(axis=1) / energy.var(axis=1, ddof=1)
 
 
+def divergence_places(fit: FitResult) -> list[Place]:
+    """None for a fit that does not hold where its sampler diverged."""
+    return places(fit.groups["posterior"], fit.groups["divergences"]) if "divergences" in fit.groups else []
+
+
 def _of_posterior(fit: FitResult, posterior: PosteriorRecord) -> Finding:
     statistics = fit.groups["sample_stats"]
     table = pd.DataFrame([{"quantity": name, **mixing._asdict()} for name, mixing in posterior.mixing.items()])
@@ -35,6 +41,8 @@ def _of_posterior(fit: FitResult, posterior: PosteriorRecord) -> Finding:
         # Draws from PyMC may be from a sampler that has neither.
         "min_bfmi": bfmi(statistics["energy"].to_numpy()).min() if "energy" in statistics else np.nan,
         "share_at_max_depth": float(np.mean(statistics.get("reached_max_treedepth", np.nan))),
+        "discarded_runs": len(posterior.discarded),
+        "divergences_gather_at": [place.name for place in divergence_places(fit) if place.is_clear],
     }
     return Finding(_verdict(fit, has_doubts=values["min_bfmi"] < MIN_BFMI), values, table)
 

@@ -33,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("error: out of memory. Use fewer draws, years or length classes.", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("Stopped. Earlier output is left as it was.", file=sys.stderr)
+        print("Stopped. Whatever was saved is whole, and other output is left as it was.", file=sys.stderr)
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -3,6 +3,7 @@
 import warnings
 from argparse import Namespace
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from yearclass.files import require_writable
 
 if TYPE_CHECKING:
     from yearclass.fit import Fit
+    from yearclass.inference.result import FitResult
 
 
 def register(commands: Any) -> None:
@@ -38,11 +40,8 @@ def run(arguments: Namespace) -> int:
     require_writable(arguments.out, folder=True)
     require_writable(saved)
     require_writable(page)
-    posterior = _sampled(arguments)
-    saved = _saved(posterior, saved)
-    with suppress(OSError):  # writing the new one will say what is wrong
-        page.unlink(missing_ok=True)  # if we are stopped now, an earlier report must not pass for this fit's
-    output.tell(f"Saved {saved}. Checking the fit and writing the report ...")
+    posterior = _sampled(arguments, _Saver(saved, outdates=page))
+    output.tell("Checking the fit and writing the report ...")
 
     from yearclass.review import diagnose, write_report
 
@@ -62,17 +61,17 @@ def fit(arguments: Namespace) -> int:
     if arguments.out:
         require_writable(arguments.out)
     assessment = options.assessment(arguments)
-    return _finish(
-        assessment.fit(starts=arguments.starts, seed=arguments.seed, backend=arguments.backend, progress=True),
-        arguments,
-    )
+    mode = assessment.fit(starts=arguments.starts, seed=arguments.seed, backend=arguments.backend, progress=True)
+    if arguments.out:
+        _Saver(Path(arguments.out)).save(mode)
+    return _show(mode, arguments)
 
 
 def sample(arguments: Namespace) -> int:
     """Sample the posterior by NUTS."""
     if arguments.out:
         require_writable(arguments.out)
-    return _finish(_sampled(arguments), arguments)
+    return _show(_sampled(arguments, _Saver(Path(arguments.out)) if arguments.out else None), arguments)
 
 
 def summary(arguments: Namespace) -> int:
@@ -82,24 +81,37 @@ def summary(arguments: Namespace) -> int:
     return _show(open_fit(arguments.fit), arguments)
 
 
-def _sampled(arguments: Namespace) -> "Fit":
-    names = ("seed", "draws", "tune", "chains", "target_accept", "starts", "backend")
-    return options.assessment(arguments).sample(**{name: getattr(arguments, name) for name in names})
+@dataclass
+class _Saver:
+    path: Path
+    outdates: Path | None = None  # an earlier report, which must not pass for this fit's if we are stopped
+
+    def save(self, result: "FitResult", remark: str = "") -> None:
+        from yearclass.fit import Fit
+
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            saved = Fit.of(result).save(self.path)
+        if saved != self.path:
+            output.tell(f"Warning: {caught[-1].message}")
+        self.path = saved
+        if self.outdates:
+            with suppress(OSError):  # writing the new one will say what is wrong
+                self.outdates.unlink(missing_ok=True)
+        output.tell(f"Saved {saved}{remark}")
+
+    def save_so_far(self, result: "FitResult") -> None:
+        self.save(result, ": the best run so far, which has not converged.")
 
 
-def _saved(result: "Fit", path: str | Path) -> Path:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        saved = result.save(path)
-    if saved != Path(path):
-        output.tell(f"Warning: {caught[-1].message}")
-    return saved
-
-
-def _finish(result: "Fit", arguments: Namespace) -> int:
-    if arguments.out:
-        output.tell(f"Saved {_saved(result, arguments.out)}")
-    return _show(result, arguments)
+def _sampled(arguments: Namespace, saver: _Saver | None) -> "Fit":
+    plan = {name: getattr(arguments, name) for name in ("chains", "tune", "draws", "target_accept")}
+    search = {name: getattr(arguments, name) for name in ("seed", "starts", "backend")}
+    before_rerun = saver.save_so_far if saver else None
+    posterior = options.assessment(arguments)._sample(plan, **search, progress=True, before_rerun=before_rerun)
+    if saver:
+        saver.save(posterior)
+    return posterior
 
 
 def _show(result: "Fit", arguments: Namespace) -> int:

@@ -53,7 +53,9 @@ def add_sampler(parser: ArgumentParser) -> None:
     parser.add_argument("--draws", type=int, metavar="N", help="draws a chain; if given, a run is never repeated")
     parser.add_argument("--tune", type=int, metavar="N", help="warm-up steps a chain")
     parser.add_argument("--chains", type=int, metavar="N", help="chains (default: 4)")
-    parser.add_argument("--target-accept", type=float, metavar="P", help="nearer 1 takes smaller steps")
+    parser.add_argument(
+        "--target-accept", type=float, metavar="P", help="nearer 1 takes smaller steps (default: a pilot run chooses)"
+    )
 
 
 def add_interval(parser: ArgumentParser) -> None:

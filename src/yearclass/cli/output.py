@@ -60,6 +60,7 @@ def print_table(table: "pd.DataFrame", *, index: bool = False) -> None:
 
 
 def print_fit(fit: "Fit", interval: float = 0.9) -> None:
+    from yearclass.report.sampling import discarded_runs
     from yearclass.report.summary import readable
     from yearclass.report.text import number
 
@@ -92,6 +93,7 @@ def print_fit(fit: "Fit", interval: float = 0.9) -> None:
         say(
             f"{settings['chains']} chains of {settings['draws']:,} draws, {how}: {document['divergences']} divergences."
         )
+        say(*discarded_runs(fit))
         say(
             f"Probability that SSB is under SSB at MSY: {odds['ssb_below_ssb_msy']:.1%}. That F is over FMSY: "
             f"{odds['f_above_f_msy']:.1%}."

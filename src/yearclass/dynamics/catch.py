@@ -4,15 +4,13 @@ M and F are totals over that season. `selectivity` counts the fish that die, and
 fleets.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, FLEET, SEX, TINY, Array
-
-_NEWTON_STEPS = 5  # from Pope's approximation, enough for ten digits up to the default threshold
 
 
 def soft_cap(x: Array, threshold: Array, maximum: Array) -> Array:
@@ -53,6 +51,10 @@ class CatchEquation:
         """
         raise NotImplementedError
 
+    def rough(self) -> "CatchEquation":
+        """One that may solve less exactly, and so sooner. It only guides the sampler, and gives no result."""
+        return self
+
     def capped(self, F: Array, selectivity: Array) -> Array:
         peak = ar.maximum(ar.largest(fishing_rate(F, selectivity), SEX, AGE), self.threshold)
         return F * (soft_cap(peak, self.threshold, self.maximum) / peak)
@@ -90,6 +92,7 @@ class Baranov(CatchEquation):
 
     threshold: float = 3.0
     maximum: float = 4.0
+    newton_steps: int = 5  # from Pope's approximation, enough for ten digits up to the default threshold
     unit = "rate per year"
     caps_given_f = False
 
@@ -107,11 +110,17 @@ class Baranov(CatchEquation):
             return given
         exploitable = numbers * landed
         other_mortality = M if given is None else M + fishing_rate(given, selectivity)
-        inputs = (exploitable, other_mortality, selectivity, catch)
+        # One fleet's most selected fish are the same at any F, and need be found only once.
+        is_one_fleet = ar.shape(selectivity)[FLEET] == 1
+        under_cap = ar.largest(selectivity, SEX, AGE) if is_one_fleet else selectivity
+        inputs = (exploitable, other_mortality, selectivity, under_cap, catch)
         shape_of_f = np.broadcast_shapes(*((*ar.shape(x)[:-2], 1, 1) for x in inputs))
-        guess = ar.broadcast(self._from_pope(*inputs), shape_of_f)
-        F = ar.iterate(self._newton_step, guess, inputs, _NEWTON_STEPS)
+        guess = ar.broadcast(self._from_pope(exploitable, other_mortality, under_cap, catch), shape_of_f)
+        F = ar.iterate(self._newton_step, guess, inputs, self.newton_steps)
         return F if given is None else F + given
+
+    def rough(self) -> "Baranov":
+        return replace(self, newton_steps=2)
 
     def _from_pope(self, exploitable: Array, other_mortality: Array, selectivity: Array, catch: Array) -> Array:
         """The harvest fraction of a pulse, turned roughly into a rate."""
@@ -120,7 +129,7 @@ class Baranov(CatchEquation):
         return self.capped(fraction / (1 - peak / 2), selectivity)
 
     def _newton_step(self, F: Array, inputs: tuple[Array, ...]) -> Array:
-        exploitable, other_mortality, selectivity, catch = inputs
+        exploitable, other_mortality, selectivity, under_cap, catch = inputs
         rate = fishing_rate(F, selectivity)
         Z = other_mortality + rate
         exposure = self.exposure(other_mortality, rate)
@@ -131,7 +140,7 @@ class Baranov(CatchEquation):
             slope_in_f = ar.total(slope_in_z * ar.part(selectivity, FLEET, fleet), SEX, AGE)
             jacobian_columns.append(this_fleet + F * slope_in_f / available)
         step = _solve_linear(jacobian_columns, catch / available - F)
-        return self.capped(ar.maximum(F + step, F / 10), selectivity)
+        return self.capped(ar.maximum(F + step, F / 10), under_cap)
 
 
 def _share_of_pulse_taken(time: float) -> float:

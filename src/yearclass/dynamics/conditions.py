@@ -51,6 +51,7 @@ class Conditions(NamedTuple):
     K: Array
     R0: Array
     curve: dict[str, Array]  # the other parameters of the stock-recruit curve
+    off_curve: Array = None  # for the sampler: the share of the log of the curve that the deviation holds already
 
     @property
     def M(self) -> Array:

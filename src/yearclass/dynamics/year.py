@@ -72,10 +72,18 @@ def stated_f(equation: CatchEquation, season: Season, numbers: Array) -> Array:
 
 def with_recruits(dynamics: Dynamics, state: State, conditions: Conditions) -> Array:
     """Numbers at the start of the year."""
+    curve = on_curve(dynamics, state, conditions)
+    if conditions.off_curve is not None:
+        curve = curve * ar.exp(-conditions.off_curve * ar.log(ar.maximum(curve, TINY)))
+    recruits = conditions.R0 * curve
+    return state.survivors + recruits * conditions.recruit_share * youngest(ar.shape(state.survivors)[AGE])
+
+
+def on_curve(dynamics: Dynamics, state: State, conditions: Conditions) -> Array:
+    """The year's recruits as a share of R0, before any deviation."""
     # With no lag, spawning opens the year, and the recruits join at once.
     parents = ar.part(state.past_ssb, AGE, 0) if dynamics.lag else spawning_biomass(state.survivors, conditions)
-    recruits = conditions.R0 * dynamics.recruitment.curve(parents / conditions.K, **conditions.curve)
-    return state.survivors + recruits * conditions.recruit_share * youngest(ar.shape(state.survivors)[AGE])
+    return dynamics.recruitment.curve(parents / conditions.K, **conditions.curve)
 
 
 def with_spawning(dynamics: Dynamics, conditions: Conditions, seasons: tuple[SeasonOutcome, ...]) -> Outcome:

@@ -3,41 +3,62 @@
 import functools
 import threading
 from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from yearclass.compiler.choice import Compiled, chosen_backend, compiled
+from yearclass.compiler.choice import Check, Compiled, chosen_backend, compiled
 from yearclass.compiler.first_imports import import_quietly
 from yearclass.compiler.routes import Binder, Density, Graph
 from yearclass.compiler.verify import NEVER_FINITE, disagreement
 from yearclass.inference.warp import Warp
+from yearclass.model.centring import Centring, centrable, uncentred
 from yearclass.model.hand_written import HandWritten
+from yearclass.model.pressure import pressure as pressure_of
 from yearclass.model.problem import Problem
 
 Target = Problem | HandWritten
 _KEPT = 64
+_TRIAL = 0.01  # the skew and the centring that a compilation is checked with
 _compiled: OrderedDict[tuple[str, str], Compiled] = OrderedDict()
 _compiling = threading.Lock()  # neither PyMC's model context nor LLVM's is safe across threads
 
 
-def density(target: Target, backend: str | None = None, *, warp: Warp | None = None) -> Density:
+def density(
+    target: Target, backend: str | None = None, *, warp: Warp | None = None, centring: Centring | None = None
+) -> Density:
     """The log density over `target.space`. With a `warp`, it is over the sampler's scale, and has the Jacobian.
 
     One compiled function serves both, so nothing else can differ between the optimiser and the sampler.
     """
-    return _bound(_compilation(target, backend).bind, target, warp)
+    return _bound(_compiled_density(target, backend).bind, target, warp, centring)
+
+
+def pressure(problem: Problem, backend: str | None, warp: Warp, centring: Centring) -> Density:
+    """`model.pressure.pressure` and its gradient, over the sampler's scale."""
+    rough = replace(problem, is_rough=True)
+    graph, check = functools.partial(_pressure, rough), functools.partial(_fault_in_pressure, rough)
+    found = _compilation(f"{problem.structure}/pressure", backend_used(problem, backend), graph, check)
+    return found.bind([*warp, *centring, *problem.data.values()])
 
 
 def backend_used(target: Target, backend: str | None) -> str:
     """The one asked for, unless it stepped aside."""
-    return _compilation(target, backend).backend if target.space.size else chosen_backend(backend)
+    return _compiled_density(target, backend).backend if target.space.size else chosen_backend(backend)
 
 
-def _compilation(target: Target, backend: str | None) -> Compiled:
-    key = (target.structure, chosen_backend(backend))
+def _compiled_density(target: Target, backend: str | None) -> Compiled:
+    graph, check = functools.partial(_log_density, target), functools.partial(_fault, target)
+    return _compilation(target.structure, backend, graph, check)
+
+
+def _compilation(structure: str, backend: str | None, graph: Callable[[], Graph], check: Check) -> Compiled:
+    key = (structure, chosen_backend(backend))
     with _compiling:
-        found = _compiled.get(key) or compiled(_log_density(target), backend, functools.partial(_fault, target))
-        for known_as in (key, (target.structure, found.backend)):
+        found = _compiled.get(key) or compiled(graph(), backend, check)
+        for known_as in (key, (structure, found.backend)):
             _compiled[known_as] = found
             _compiled.move_to_end(known_as)
         while len(_compiled) > _KEPT:
@@ -45,38 +66,83 @@ def _compilation(target: Target, backend: str | None) -> Compiled:
     return found
 
 
-def _bound(bind: Binder, target: Target, warp: Warp | None) -> Density:
-    return bind([np.array(float(warp is not None)), *(warp or Warp.none(target.space.size)), *target.data.values()])
+def _bound(bind: Binder, target: Target, warp: Warp | None, centring: Centring | None) -> Density:
+    size, sampling = target.space.size, np.array(float(warp is not None))
+    return bind([sampling, *(warp or Warp.none(size)), *(centring or Centring.none(size)), *target.data.values()])
+
+
+def _symbols(size: int) -> tuple[Any, Warp, Centring]:
+    import_quietly()
+    import pytensor.tensor as pt
+
+    point = pt.tensor("point", shape=(size,))
+    return point, Warp(*(point.type() for _ in Warp._fields)), Centring(*(point.type() for _ in Centring._fields))
 
 
 def _log_density(target: Target) -> Graph:
-    import_quietly()
+    space = target.space
+    point, warp, centring = _symbols(space.size)
     import pytensor.tensor as pt
 
     from yearclass.model.density_graph import log_density
 
-    space = target.space
-    point = pt.tensor("point", shape=(space.size,))
     sampling = pt.scalar("sampling")
-    warp = Warp(*(point.type() for _ in Warp._fields))
     unbounded, stretch = warp.apply(point * sampling)
     bounded, jacobian = space.constrain(unbounded)
-    data, terms = log_density(target, space.stated(pt.where(sampling, bounded, point)), sampling)
+    data, terms = log_density(target, space.stated(pt.where(sampling, bounded, point)), centring, sampling)
     is_all_ours = isinstance(target, Problem) and target.extension is None
-    return Graph([point, sampling, *warp, *data], pt.add(sampling * (jacobian + stretch), *terms), tame=is_all_ours)
+    total = pt.add(sampling * (jacobian + stretch), *terms)
+    return Graph([point, sampling, *warp, *centring, *data], total, tame=is_all_ours)
+
+
+def _pressure(problem: Problem) -> Graph:
+    space = problem.space
+    point, warp, centring = _symbols(space.size)
+    from yearclass.model.graph import data_inputs
+
+    data = data_inputs(problem)
+    given = space.stated(space.constrain(warp.apply(point)[0])[0])
+    past = uncentred(problem, given, centring, data).history
+    return Graph([point, *warp, *centring, *data.values()], pressure_of(past), tame=True)
 
 
 def _fault(target: Target, bind: Binder) -> str | None:
-    """Near the start and on the sampler's scale, which runs through all of the compiled code."""
-    space = target.space
-    warp = Warp(space.unconstrain(space.start), space.unbounded_scale, np.full(space.size, 0.01))
+    warp, centring = _trial_coordinates(target)
 
     def reference(v: np.ndarray) -> np.ndarray:
-        unbounded, stretch = warp.apply(v)
-        x, jacobian = space.constrain(unbounded)
-        return target.log_density_for_check(x) + jacobian + stretch
+        x, log_jacobian = _trial_points(target, v, warp, centring)
+        return target.log_density_for_check(x) + log_jacobian
 
-    fault = disagreement(_bound(bind, target, warp), reference, space.size)
+    fault = disagreement(_bound(bind, target, warp, centring), reference, target.space.size)
     if fault == NEVER_FINITE:  # the two agree on that, and so would every other back end
         raise target.not_finite()
     return fault
+
+
+def _fault_in_pressure(problem: Problem, bind: Binder) -> str | None:
+    warp, centring = _trial_coordinates(problem)
+
+    def reference(v: np.ndarray) -> np.ndarray:
+        x, _ = _trial_points(problem, v, warp, centring)
+        return pressure_of(problem.history(problem.space.stated(x)))
+
+    return disagreement(bind([*warp, *centring, *problem.data.values()]), reference, problem.space.size)
+
+
+def _trial_coordinates(target: Target) -> tuple[Warp, Centring]:
+    """Near the start, and such that they run through all of the compiled code."""
+    space = target.space
+    warp = Warp(space.unconstrain(space.start), space.unbounded_scale, np.full(space.size, _TRIAL))
+    possible = centrable(target) if isinstance(target, Problem) else Centring.none(space.size)
+    return warp, Centring(*(_TRIAL * shares for shares in possible))
+
+
+def _trial_points(target: Target, v: np.ndarray, warp: Warp, centring: Centring) -> tuple[np.ndarray, np.ndarray]:
+    """The points of the space, from which a reference runs the stock afresh with no centring; and the log Jacobian."""
+    space = target.space
+    unbounded, stretch = warp.apply(v)
+    x, jacobian = space.constrain(unbounded)
+    if not (isinstance(target, Problem) and np.any(centring)):
+        return x, jacobian + stretch
+    found = uncentred(target, space.stated(x), centring, target.data)
+    return space.from_stated(found.stated), jacobian + stretch + found.log_jacobian

@@ -9,9 +9,11 @@ import xarray as xr
 
 from yearclass.inference.curvature import curvature
 from yearclass.inference.datasets import elements
+from yearclass.inference.divergences import divergence_faults
 from yearclass.inference.optimise import Optimum
-from yearclass.inference.record import CLOSE, Code, FitWarning, Plan, sampling_faults
-from yearclass.inference.runs import Run, runs
+from yearclass.inference.record import CLOSE, Code, FitWarning, Plan, mixing_faults
+from yearclass.inference.runs import Asked, Run, runs
+from yearclass.inference.sampler import Sampler
 from yearclass.inference.search import from_each_start, leader, surface_of
 from yearclass.model.hand_written import HandWritten
 
@@ -27,10 +29,19 @@ class _Run(Run):
 
     def judged(self) -> dict[str, np.ndarray]:
         """The free variables' own values, of which a transform can keep some constant."""
-        values = self.model.values(self.x.reshape(self.plan.chains, self.plan.draws, -1))
-        free = _dataset({one.name: values[one.name] for one in self.model.graph.free}, _leading(self.plan))
+        free = self._free(self.x.reshape(self.plan.chains, self.plan.draws, -1), _leading(self.plan))
         each = dict(pair for name in free.data_vars for pair in elements(free, str(name)))
         return {name: draws for name, draws in each.items() if np.ptp(draws) > 0} or each
+
+    @property
+    def diverged(self) -> xr.Dataset | None:
+        """The free variables, at the points where the sampler diverged."""
+        count = len(self.diverged_at)
+        return self._free(self.diverged_at, {"divergence": np.arange(count)}) if count else None
+
+    def _free(self, x: np.ndarray, leading: dict[str, Any]) -> xr.Dataset:
+        values = self.model.values(x)
+        return _dataset({one.name: values[one.name] for one in self.model.graph.free}, leading)
 
 
 def mode_of(model: HandWritten, starts: int, seed: int, backend: str | None, progress: bool) -> Mode:
@@ -59,12 +70,12 @@ def mode_of(model: HandWritten, starts: int, seed: int, backend: str | None, pro
 
 
 def posterior_of(
-    model: HandWritten, mode: Mode, plan: Plan, *, once: bool, seed: int, backend: str | None, progress: bool
+    model: HandWritten, mode: Mode, asked: Asked, *, seed: int, backend: str | None, progress: bool
 ) -> tuple[dict[str, xr.Dataset], list[FitWarning]]:
-    """The groups that `pm.sample` gives, and what a user must be told. With `once`, the first run stands."""
-    as_run = functools.partial(_Run, model=model)
-    tried = runs(model, mode.x, plan, as_run, seed=seed, backend=backend, progress=progress)
-    *discarded, run = [next(tried)] if once else tried
+    """The groups that `pm.sample` gives, and what a user must be told."""
+    sampler = Sampler(model, mode.x, seed=seed, backend=backend, cores=None, progress=progress)
+    *_, standing = runs(sampler, asked, functools.partial(_Run, model=model))
+    run, discarded = standing.kept, standing.discarded
     leading = _leading(run.plan)
     values = model.values(run.x.reshape(run.plan.chains, run.plan.draws, -1))
     about = {"inference_library": "yearclass", "tuning_steps": run.plan.tune, "discarded_runs": len(discarded)}
@@ -75,7 +86,7 @@ def posterior_of(
         "constant_data": _dataset(model.constant_data, {}),
     }
     rivals = [warning for warning in mode.warnings if warning.code == Code.RIVAL_OPTIMUM]
-    faults = sampling_faults(run.mixing, run.divergences)
+    faults = divergence_faults(run.summary, groups["posterior"], run.diverged) + mixing_faults(run.mixing)
     return {name: group for name, group in groups.items() if group.data_vars}, faults + rivals
 
 

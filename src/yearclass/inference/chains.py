@@ -1,11 +1,11 @@
-"""Runs chains of nutpie's NUTS on a compiled density, in coordinates w where u = centre + factor @ w."""
+"""Runs chains of nutpie's NUTS on a compiled density, in coordinates w where v = centre + factor @ w."""
 
 import contextlib
 import dataclasses
 import os
 from collections.abc import Callable
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from yearclass.compiler.first_imports import arviz
 from yearclass.compiler.routes import Density
 from yearclass.errors import InputError
 from yearclass.inference.record import Plan
+from yearclass.inference.solved_scale import SolvedScale
 from yearclass.native.function import BoundFunction, Callbacks
 from yearclass.progress import tell_once, track
 
@@ -50,6 +51,12 @@ _UNUSED_FIELDS = {
 }
 
 
+class Chains(NamedTuple):
+    draws: np.ndarray  # one row each, chain after chain
+    statistics: dict[str, np.ndarray]  # by (chain, draw)
+    diverged_at: np.ndarray  # one row a divergence: its last point before the step that failed
+
+
 def run_chains(
     make_density: Callable[[], Density],
     centre: np.ndarray,
@@ -58,14 +65,11 @@ def run_chains(
     rng: np.random.Generator,
     cores: int | None = None,
     label: str | None = None,
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Draws of u by (chain, draw, coordinate), and the sampler's statistics. They do not depend on `cores`.
-
-    Progress is shown if there is a `label`.
-    """
+) -> Chains:
+    """The draws do not depend on `cores`. Progress is shown if there is a `label`."""
     arviz()  # before nutpie imports it
     chains = [_Chain(make_density(), centre, factor, plan, int(rng.integers(2**62))) for _ in range(plan.chains)]
-    at_once = (cores or _cores()) if chains[0].callbacks else 1  # calls through Python hold its lock
+    at_once = (cores or _cores()) if chains[0].runs_outside_python else 1
     waiting, running = list(chains), list[_Chain]()
     try:
         with track(str(label), plan.chains * (plan.tune + plan.draws), show=bool(label)) as update:
@@ -77,12 +81,14 @@ def run_chains(
     finally:
         for chain in running:
             chain.stop()
-    draws = np.array([chain.trace.posterior["w"].to_numpy()[0] for chain in chains])
+    draws = np.concatenate([chain.trace.posterior["w"].to_numpy()[0] for chain in chains])
     statistics = {
         name: np.array([chain.trace.sample_stats[theirs].to_numpy()[0] for chain in chains])
         for name, theirs in STATISTICS.items()
     }
-    return centre + np.einsum("ij,cdj->cdi", factor, draws), statistics
+    diverged_at = np.concatenate([chain.diverged_at for chain in chains])
+    draws, diverged_at = (centre + np.einsum("ij,dj->di", factor, w) for w in (draws, diverged_at))
+    return Chains(draws, statistics, diverged_at)
 
 
 class _Chain:
@@ -99,13 +105,28 @@ class _Chain:
     def done(self) -> int:
         return self.callbacks.draws_done if self.callbacks else self._recorded
 
+    @property
+    def runs_outside_python(self) -> bool:
+        """For most of its time. If not, it holds Python's lock, and a second chain beside it would gain nothing."""
+        if isinstance(self.density, SolvedScale):
+            return isinstance(self.density.density, BoundFunction)
+        return self.callbacks is not None
+
+    @property
+    def diverged_at(self) -> np.ndarray:
+        statistics = self.trace.sample_stats
+        has_diverged = statistics["diverging"].to_numpy()[0]
+        if not has_diverged.any():
+            return np.zeros((0, len(self.centre)))
+        return statistics["divergence_start"].to_numpy()[0, has_diverged]
+
     def start(self) -> "_Chain":
         import nutpie
 
         model = self._by_pointer(self.callbacks) if self.callbacks else self._through_python()
         plan = self.plan._replace(chains=1)._asdict()
         self._sampler = nutpie.sample(
-            model, **plan, seed=self.seed, save_warmup=False, progress_bar=False, blocking=False
+            model, **plan, seed=self.seed, save_warmup=False, store_divergences=True, progress_bar=False, blocking=False
         )
         return self
 

@@ -11,7 +11,7 @@ from yearclass.model.problem import Problem
 from yearclass.model.quantities import MANAGEMENT, Derived
 from yearclass.model.variables import is_transformed
 
-LEADING = ("chain", "draw", "optimum")
+LEADING = ("chain", "draw", "optimum", "divergence")
 
 
 def as_dataset(derived: Derived, leading: dict[str, int]) -> xr.Dataset:

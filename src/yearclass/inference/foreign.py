@@ -58,7 +58,9 @@ def with_foreign_draws(mode: FitResult, idata: Any, points: np.ndarray) -> FitRe
     assert posterior is not None
     statistics = _statistics(_group(idata, "sample_stats"), (chains, draws))
     plan = Plan(chains, int(posterior.attrs.get("tuning_steps", 0)), draws, np.nan)
-    run = AssessmentRun(plan, points.reshape(chains * draws, -1), statistics, problem, mode.settings.seed)
+    # Such a sampler marks the draw that a divergent path gave, which is all that is known of where it went.
+    diverged_at = points[statistics.get("diverging", np.zeros((chains, draws))).astype(bool)]
+    run = AssessmentRun(plan, points.reshape(chains * draws, -1), statistics, diverged_at, problem, mode.settings.seed)
     settings = replace(mode.settings, plan=plan, sampler=str(posterior.attrs.get("inference_library", "unknown")))
     return with_draws(mode, run, settings, doubts=list(_other_density(run, idata)))
 

@@ -1,53 +1,101 @@
-"""The scale on which the sampler moves: a warp of each coordinate, then a linear map that removes correlation."""
+"""The sampler's coordinates, with a linear map that removes their correlation; and how draws choose them."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from yearclass.inference.backends import Target, density
+from yearclass.inference.backends import Target
+from yearclass.inference.coordinates import Coordinates
 from yearclass.inference.optimise import Surface, minimise, one_thread
-from yearclass.inference.warp import Warp
+from yearclass.model.centring import Centring, centrable
+from yearclass.model.pressure import scale_axis
+from yearclass.model.problem import Problem
 
 _RIDGE = 1e-6
+_GAIN = 0.9  # other coordinates must cut the misfit to this share
 
 
 class Geometry(NamedTuple):
-    """The sampler's w is roughly standard normal, where the unbounded parameters are warp(centre + factor @ w)."""
+    """The sampler's w is roughly standard normal, where its coordinates are centre + factor @ w."""
 
-    warp: Warp
+    coordinates: Coordinates
     centre: np.ndarray
     factor: np.ndarray
+    misfit: float = np.inf  # the Fisher divergence of w from a standard normal
 
 
 def geometry_at_mode(target: Target, mode: np.ndarray, backend: str | None) -> Geometry:
     """From the Hessian at the peak on the unbounded scale. No direction is taken to be wider than the prior."""
-    space, warp = target.space, Warp.none(target.space.size)
+    space, plain = target.space, Coordinates.plain(target, backend)
     scale = space.unbounded_scale
     start, wide = space.unconstrain(mode), np.full(space.size, np.inf)
-    function = density(target, backend, warp=warp)
+    function = plain.density()
     stays = target.fixed_for_mode & ~target.without_effect
     peak = minimise(Surface(function, np.where(stays, start, -wide), np.where(stays, start, wide), scale), start)
     # Differences over a third of an SD see past a kink.
     hessian = Surface(function, -wide, wide, scale).hessian(peak.x, np.isinf(wide), peak.scale, step=0.3)
     with one_thread():
         sizes, vectors = np.linalg.eigh(hessian * np.outer(scale, scale))
-        return Geometry(warp, peak.x, (scale[:, None] * vectors / np.sqrt(np.maximum(np.abs(sizes), 1.0))) @ vectors.T)
+        factor = (scale[:, None] * vectors / np.sqrt(np.maximum(np.abs(sizes), 1.0))) @ vectors.T
+    return Geometry(plain, peak.x, factor)
 
 
-def geometry_of_draws(target: Target, u: np.ndarray, backend: str | None) -> Geometry:
+def geometry_of_draws(target: Target, u: np.ndarray, backend: str | None, *, may_solve: bool) -> Geometry:
+    """In the coordinates that make these draws most like a normal's. Only with `may_solve` is the scale solved for."""
+    u = _thinned(u, 2000)
+    best = _fitted(Coordinates.plain(target, backend), u)
+    if not isinstance(target, Problem):
+        return best
+    if may_solve and (axis := scale_axis(target)) is not None:
+        best = _better(best, [_fitted(replace(best.coordinates, solved_axis=axis), u)])
+    # The share of a shock's prior variance that the data remove is, for a normal model, the best centring on its SD.
+    informed = np.clip(1 - u.var(axis=0), 0, 1)
+    for way, possible in centrable(target)._asdict().items():
+        if possible.any():
+            centrings: list[Centring] = [
+                best.coordinates.centring._replace(**{way: possible * shares}) for shares in (informed, 1)
+            ]
+            best = _better(best, [_fitted(replace(best.coordinates, centring=one), u) for one in centrings])
+    if not _leads_back(best.coordinates, u):
+        return geometry_of_draws(target, u, backend, may_solve=False)
+    return best
+
+
+def _leads_back(coordinates: Coordinates, u: np.ndarray) -> bool:
+    """Whether the search for the scale finds each draw's own. It may not, if more K can mean heavier fishing."""
+    if coordinates.solved_axis is None:
+        return True
+    u = _thinned(u, 500)
+    fitted, v = coordinates.fitted_to(u)
+    return np.allclose(fitted.unbounded(v)[0], u, rtol=0, atol=1e-4)
+
+
+def _better(simpler: Geometry, others: list[Geometry]) -> Geometry:
+    other = min(others, key=lambda geometry: geometry.misfit)
+    return other if other.misfit < _GAIN * simpler.misfit else simpler
+
+
+def _fitted(coordinates: Coordinates, u: np.ndarray) -> Geometry:
     """The covariance is the geometric mean of the draws' own and the inverse of their gradients'.
 
     For a normal posterior that is exact from few draws; elsewhere it leans to the narrow side, where steps diverge.
     """
-    warp = Warp.fitted(u)
-    v = warp.invert(u[:: max(1, len(u) // max(1000, 8 * u.shape[1]))])
-    function = density(target, backend, warp=warp)
-    gradients = np.array([function(point)[1] for point in v])
+    coordinates, v = coordinates.fitted_to(u)
+    v, function, size = _thinned(v, 500), coordinates.density(), v.shape[1]
+    values, gradients = map(np.array, zip(*map(function, v), strict=True))
     with one_thread():
-        own, slopes = (np.atleast_2d(np.cov(rows.T)) + _RIDGE * np.eye(v.shape[1]) for rows in (v, gradients))
+        joint = np.cov(v.T, gradients.T)
+        own, slopes = (block + _RIDGE * np.eye(size) for block in (joint[:size, :size], joint[size:, size:]))
         root, inverse_root = _power(slopes, 0.5), _power(slopes, -0.5)
-        covariance = inverse_root @ _power(root @ own @ root, 0.5) @ inverse_root
-        return Geometry(warp, v.mean(axis=0), _power(covariance, 0.5))
+        mean = _power(root @ own @ root, 0.5)
+        factor = _power(inverse_root @ mean @ inverse_root, 0.5)
+    misfit = 2 * (np.trace(mean) + np.trace(joint[:size, size:]))
+    return Geometry(coordinates, v.mean(axis=0), factor, misfit if np.isfinite(values).all() else np.inf)
+
+
+def _thinned(rows: np.ndarray, enough: int) -> np.ndarray:
+    return rows[:: max(1, len(rows) // max(enough, 8 * rows.shape[1]))]
 
 
 def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:

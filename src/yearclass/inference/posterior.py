@@ -1,7 +1,7 @@
 """An assessment's posterior: from a run's draws to the quantities, the warnings and the record of a fit."""
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,21 +12,22 @@ from yearclass.errors import InputError
 from yearclass.inference.bounds import resting_on_bounds
 from yearclass.inference.cautions import capped_shares, cautions
 from yearclass.inference.datasets import as_dataset, elements, scalars
+from yearclass.inference.divergences import MOST_KEPT, divergence_faults
 from yearclass.inference.optimise import one_thread
 from yearclass.inference.pointwise import concentrated_rng, pointwise_groups
 from yearclass.inference.record import (
     CLOSE,
     Code,
-    DiscardedRun,
     FitWarning,
-    Plan,
     PosteriorRecord,
     Record,
+    SamplerRun,
     Settings,
-    sampling_faults,
+    mixing_faults,
 )
-from yearclass.inference.result import FitResult
-from yearclass.inference.runs import Run, checked_plan, runs
+from yearclass.inference.result import FitResult, thinned
+from yearclass.inference.runs import Asked, Run, Standing, checked_plan, runs
+from yearclass.inference.sampler import Sampler
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import Derived, derive
 from yearclass.model.variables import is_transformed
@@ -44,6 +45,16 @@ class AssessmentRun(Run):
     @functools.cached_property
     def posterior(self) -> xr.Dataset:
         return as_dataset(self.derived, {"chain": self.plan.chains, "draw": self.plan.draws})
+
+    @functools.cached_property
+    def diverged(self) -> xr.Dataset | None:
+        """The free parameters and F, at the points where the sampler diverged."""
+        if not len(self.diverged_at):
+            return None
+        x = thinned(self.diverged_at, MOST_KEPT)
+        with np.errstate(all="ignore"):  # these points can lie far out
+            found = as_dataset(derive(self.problem, x, concentrated_rng(self.seed)), {"divergence": len(x)})
+        return found[[*(variable.name for variable in self.problem.space.free), "f"]]
 
     def judged(self) -> dict[str, np.ndarray]:
         """Every free parameter, and every reported quantity that varies. Not a user's own, which may be a step."""
@@ -71,18 +82,25 @@ def sample_posterior(
     cores: int | None = None,
     pointwise: bool = True,
     progress: bool = False,
+    before_rerun: Callable[[FitResult], object] | None = None,
 ) -> FitResult:
-    """Add draws to a mode, with its seed and back end. With `draws` given, the first run stands as it comes out."""
+    """Add draws to a mode, with its seed and back end. With `draws` given, the first run stands as it comes out.
+
+    `before_rerun` is given the best fit so far, whenever another run is about to start.
+    """
     problem, seed, backend = mode.problem, mode.settings.seed, mode.settings.backend
-    asked = {"chains": chains, "tune": tune, "draws": draws, "target_accept": target_accept}
-    plan = check_plan(problem, **asked)
-    as_run = functools.partial(AssessmentRun, problem=problem, seed=seed)
-    tried = runs(
-        problem, mode.points("mode")[0], plan, as_run, seed=seed, backend=backend, cores=cores, progress=progress
-    )
-    *discarded, run = list(tried) if draws is None else [next(tried)]
-    settings = replace(mode.settings, plan=run.plan, asked=asked)
-    return with_draws(mode, run, settings, discarded=discarded, pointwise=pointwise)
+    arguments = {"chains": chains, "tune": tune, "draws": draws, "target_accept": target_accept}
+    asked = check_plan(problem, **arguments)
+    sampler = Sampler(problem, mode.points("mode")[0], seed=seed, backend=backend, cores=cores, progress=progress)
+
+    def as_fit(standing: Standing[AssessmentRun]) -> FitResult:
+        settings = replace(mode.settings, plan=standing.kept.plan, asked=arguments)
+        return with_draws(mode, standing.kept, settings, discarded=standing.discarded, pointwise=pointwise)
+
+    for standing in runs(sampler, asked, functools.partial(AssessmentRun, problem=problem, seed=seed)):
+        if before_rerun and not standing.is_final:
+            before_rerun(as_fit(standing))
+    return as_fit(standing)
 
 
 def with_draws(
@@ -90,17 +108,17 @@ def with_draws(
     run: AssessmentRun,
     settings: Settings,
     *,
-    discarded: Sequence[Run] = (),
+    discarded: Sequence[SamplerRun] = (),
     doubts: Sequence[FitWarning] = (),
     pointwise: bool = True,
 ) -> FitResult:
     problem = mode.problem
-    faults = sampling_faults(run.mixing, run.divergences)
+    faults = divergence_faults(run.summary, run.posterior, run.diverged) + mixing_faults(run.mixing)
     posterior = PosteriorRecord(
         converged=not faults,
         divergences=run.divergences,
         mixing=run.mixing,
-        earlier_runs=[DiscardedRun(earlier.plan, earlier.divergences) for earlier in discarded],
+        discarded=list(discarded),
         warnings=(*faults, *doubts, *_unvisited(mode, run.x), *resting_on_bounds(problem, run.x, run.posterior)),
         cautions=cautions(problem.spec, run.derived.flags),
         capped=capped_shares(run.derived.flags),
@@ -108,16 +126,18 @@ def with_draws(
     leading = {dim: run.posterior[dim] for dim in ("chain", "draw")}
     statistics = xr.Dataset({name: (tuple(leading), values) for name, values in run.statistics.items()}, leading)
     groups = mode.groups | {"posterior": run.posterior, "sample_stats": statistics}
+    if run.diverged is not None:
+        groups["divergences"] = run.diverged
     if pointwise and (problem.sources or problem.added_observations):
         groups |= pointwise_groups(problem, run.x, leading, concentrated_rng(run.seed))
     return FitResult(problem, groups, Record(settings, mode.record.mode, posterior, problem.warnings))
 
 
-def check_plan(problem: Problem, **asked: Any) -> Plan:
+def check_plan(problem: Problem, **asked: Any) -> Asked:
     """The sampler's settings: those asked for, else the model file's."""
-    plan = checked_plan(problem.spec.fitting, **asked)
+    checked = checked_plan(problem.spec.fitting, **asked)
     require_free_parameter(problem)
-    return plan
+    return checked
 
 
 def require_free_parameter(problem: Problem) -> None:

@@ -2,7 +2,7 @@
 
 import importlib.metadata
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum, auto
 from functools import cache
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from yearclass.version import __version__
 
 MAX_RHAT, MIN_ESS = 1.01, 400
+MOST_ACCEPTANCE = 0.999  # a higher target gives no smaller steps
 CLOSE = 6.0  # in the objective: an optimum further than this above the best carries no weight
 REVISION = 1  # of the equations. It rises with each release that corrects a result
 _PACKAGES = ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy")
@@ -112,9 +113,18 @@ class Mixing(NamedTuple):
         return min(self.ess_bulk, self.ess_tail)
 
 
-class DiscardedRun(NamedTuple):
+class SamplerRun(NamedTuple):
     plan: Plan
     divergences: int
+    gradients: int | None  # the steps behind its draws, over all chains. None if they were not recorded
+
+    @classmethod
+    def of(cls, plan: Plan, statistics: Mapping[Any, Any]) -> "SamplerRun":
+        divergences = int(statistics["diverging"].sum()) if "diverging" in statistics else 0
+        return cls(plan, divergences, int(statistics["n_steps"].sum()) if "n_steps" in statistics else None)
+
+    def as_dict(self) -> dict[str, Any]:
+        return self.plan._asdict() | {"divergences": self.divergences, "gradients": self.gradients}
 
 
 @dataclass(frozen=True)
@@ -122,7 +132,7 @@ class PosteriorRecord:
     converged: bool
     divergences: int
     mixing: dict[str, Mixing]
-    earlier_runs: list[DiscardedRun]
+    discarded: list[SamplerRun]
     warnings: tuple[FitWarning, ...] = ()  # of the sampling
     cautions: tuple[FitWarning, ...] = ()  # of the stock over the draws
     capped: dict[str, float] = field(default_factory=dict)  # by reference F, the share of draws at the cap
@@ -161,11 +171,9 @@ class Record:
         return replace(self, mode=changed(self.mode), posterior=self.posterior and changed(self.posterior))
 
 
-def sampling_faults(mixing: dict[str, Mixing], divergences: int) -> list[FitWarning]:
-    """Every way in which a posterior has not converged."""
+def mixing_faults(mixing: dict[str, Mixing]) -> list[FitWarning]:
+    """Every way but divergences in which a posterior has not converged."""
     faults = []
-    if divergences:
-        faults.append(FitWarning(Code.DIVERGENCES, {"count": divergences}))
     worst = max(mixing, key=lambda name: mixing[name].rhat)
     if mixing[worst].rhat >= MAX_RHAT:
         faults.append(FitWarning(Code.HIGH_RHAT, {"name": worst, "rhat": mixing[worst].rhat}))

@@ -6,13 +6,13 @@ from typing import Any
 
 from yearclass.inference.record import (
     Code,
-    DiscardedRun,
     FitWarning,
     Mixing,
     ModeRecord,
     Plan,
     PosteriorRecord,
     Record,
+    SamplerRun,
     Settings,
 )
 
@@ -44,7 +44,7 @@ _AT_CAP = re.compile(
 
 def to_json(record: Record) -> dict[str, Any]:
     """Its warnings must have their text."""
-    saved = {
+    saved: dict[str, Any] = {
         "mode": _stage_to_json(record.mode),
         "settings": record.settings.as_dict(),
         "data_warnings": record.data_warnings,
@@ -52,10 +52,9 @@ def to_json(record: Record) -> dict[str, Any]:
         "revision": record.revision,
     }
     if posterior := record.posterior:
-        saved["posterior"] = _stage_to_json(posterior) | {
-            "mixing": {name: row._asdict() for name, row in posterior.mixing.items()},
-            "earlier_runs": [run.plan._asdict() | {"divergences": run.divergences} for run in posterior.earlier_runs],
-        }
+        own = saved["posterior"] = _stage_to_json(posterior)
+        own["mixing"] = {name: row._asdict() for name, row in posterior.mixing.items()}
+        own["earlier_runs"] = [run.as_dict() for run in own.pop("discarded")]
     return saved
 
 
@@ -63,9 +62,12 @@ def from_json(saved: dict[str, Any]) -> Record:
     settings, plan, posterior = saved["settings"], None, None
     if "posterior" in saved:
         plan = _plan(settings)
-        fields = _stage_from_json(saved["posterior"], PosteriorRecord)
+        discarded = [
+            SamplerRun(_plan(run), run["divergences"], run.get("gradients"))
+            for run in saved["posterior"]["earlier_runs"]
+        ]
+        fields = _stage_from_json(saved["posterior"] | {"discarded": discarded}, PosteriorRecord)
         fields["mixing"] = {name: Mixing(**row) for name, row in fields["mixing"].items()}
-        fields["earlier_runs"] = [DiscardedRun(_plan(run), run["divergences"]) for run in fields["earlier_runs"]]
         posterior = PosteriorRecord(**fields)
     return Record(
         settings=Settings(

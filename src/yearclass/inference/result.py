@@ -10,7 +10,7 @@ import xarray as xr
 from yearclass.errors import InputError
 from yearclass.inference.corrections import outdated
 from yearclass.inference.datasets import points_of, rows_of
-from yearclass.inference.record import REVISION, Code, FitWarning, Record, Settings
+from yearclass.inference.record import REVISION, Code, FitWarning, Record, SamplerRun, Settings
 from yearclass.model.build import build
 from yearclass.model.extension import Extension
 from yearclass.model.problem import Problem
@@ -59,6 +59,14 @@ class FitResult:
     @property
     def settings(self) -> Settings:
         return self.record.settings
+
+    @property
+    def sampler_runs(self) -> list[SamplerRun]:
+        """Every run after the pilot, the kept one last. A mode has none."""
+        posterior, plan = self.record.posterior, self.settings.plan
+        if posterior is None or plan is None:
+            return []
+        return [*posterior.discarded, SamplerRun.of(plan, self.groups["sample_stats"])]
 
     @property
     def coded_warnings(self) -> list[FitWarning]:

@@ -1,23 +1,30 @@
-"""Runs of NUTS. A pilot learns the posterior's shape, and a run that fails is made again with more care."""
+"""Runs of NUTS after the pilot. One that fails is made again only with something changed that bears on its fault."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from yearclass.errors import InputError, require_whole
-from yearclass.inference.backends import Target, density
-from yearclass.inference.chains import run_chains
 from yearclass.inference.compat import chain_diagnostics
-from yearclass.inference.geometry import geometry_at_mode, geometry_of_draws
-from yearclass.inference.record import MIN_ESS, Mixing, Plan, sampling_faults
+from yearclass.inference.pilot import acceptance_without_divergences, piloted
+from yearclass.inference.record import (
+    MAX_RHAT,
+    MIN_ESS,
+    MOST_ACCEPTANCE,
+    Mixing,
+    Plan,
+    SamplerRun,
+    mixing_faults,
+)
+from yearclass.inference.sampler import Sampled, Sampler
 from yearclass.modelfile.schema import Fitting
 
-_ATTEMPTS = 5
+_MOST_RUNS = 3
 _MOST_DRAWS = 9000  # a chain, or three times those of the first run
-_PILOT_FROM = 200  # a shorter warm-up asks for a quick run, with no pilot
+_SOLVE_FROM = 0.001  # the share of a run's draws that diverge
 
 
 @dataclass
@@ -27,10 +34,15 @@ class Run:
     plan: Plan
     x: np.ndarray  # one row a draw, chain after chain
     statistics: dict[str, np.ndarray]  # by (chain, draw)
+    diverged_at: np.ndarray  # one row a divergence
 
     @property
     def divergences(self) -> int:
         return int(np.sum(self.statistics.get("diverging", 0)))
+
+    @property
+    def summary(self) -> SamplerRun:
+        return SamplerRun.of(self.plan, self.statistics)
 
     def judged(self) -> dict[str, np.ndarray]:
         """The draws, by (chain, draw), of each number that must converge."""
@@ -45,58 +57,92 @@ class Run:
         bulk, tail = (np.nan_to_num(found[key], nan=0.0, posinf=99.0) for key in ("ess_bulk", "ess_tail"))
         return {name: Mixing(float(rhat[n]), float(bulk[n]), float(tail[n])) for n, name in enumerate(judged)}
 
+    @property
+    def least_ess(self) -> float:
+        return min(row.ess for row in self.mixing.values())
+
+    @property
+    def has_mixed(self) -> bool:
+        return not mixing_faults(self.mixing)
+
+    @property
+    def badness(self) -> tuple[float, ...]:
+        """Least for a run that has converged. Chains that disagree are worse than a few divergences."""
+        worst_rhat = max(row.rhat for row in self.mixing.values())
+        shortfall = max(worst_rhat - MAX_RHAT, 0) * 10 + max(1 - self.least_ess / MIN_ESS, 0)
+        return (not self.has_mixed, shortfall + self.divergences / len(self.x))
+
 
 AnyRun = TypeVar("AnyRun", bound=Run)
 
 
-def checked_plan(defaults: Fitting, **asked: Any) -> Plan:
-    """The sampler's settings: those asked for, else the defaults."""
+@dataclass
+class Standing(Generic[AnyRun]):
+    """After a run."""
+
+    kept: AnyRun  # the best so far
+    discarded: list[SamplerRun]
+    is_final: bool
+
+
+class Asked(NamedTuple):
+    """The sampler's settings, and which of them the user chose."""
+
+    plan: Plan
+    given: Collection[str]
+    once: bool  # whether the first run stands, as it does if its draws are given in the call
+
+
+def checked_plan(defaults: Fitting, **asked: Any) -> Asked:
+    """Those asked for, else the model file's, else the defaults."""
     plan = Plan(**{key: getattr(defaults, key) if value is None else value for key, value in asked.items()})
     require_whole(chains=(plan.chains, 1, 64), tune=(plan.tune, 1, 1_000_000), draws=(plan.draws, 4, 1_000_000))
     if not 0 < plan.target_accept < 1:
         raise InputError(f"target-accept is {plan.target_accept:g}. Give a number between 0 and 1, such as 0.95.")
-    return plan
+    given = {key for key, value in asked.items() if value is not None or key in defaults.model_fields_set}
+    return Asked(plan, given, once=asked["draws"] is not None)
 
 
-def runs(
-    target: Target,
-    mode: np.ndarray,
-    plan: Plan,
-    as_run: Callable[[Plan, np.ndarray, dict[str, np.ndarray]], AnyRun],
-    *,
-    seed: int,
-    backend: str | None,
-    cores: int | None = None,
-    progress: bool = False,
-) -> Iterator[AnyRun]:
-    """Runs until one converges: with smaller steps after divergences, and otherwise with more draws, up to a limit."""
-    rng, space = np.random.default_rng([seed, 2]), target.space
-    most_draws = max(3 * plan.draws, _MOST_DRAWS)
-    geometry = geometry_at_mode(target, mode, backend)
-
-    def sampled(plan: Plan, label: str) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """One row a draw, on the unbounded scale."""
-        make = functools.partial(density, target, backend, warp=geometry.warp)
-        shown = label if progress else None
-        v, statistics = run_chains(make, geometry.centre, geometry.factor, plan, rng, cores, shown)
-        u, stretch = geometry.warp.apply(v)
-        return u.reshape(-1, space.size), statistics | {"lp": statistics["lp"] - stretch}
-
-    if plan.tune >= _PILOT_FROM:
-        length = max(plan.tune // 2, 5 * space.size // plan.chains)
-        u, _ = sampled(Plan(plan.chains, plan.tune // 2, length, 0.85), "Pilot run")
-        geometry = geometry_of_draws(target, u, backend)
-    for attempt in range(_ATTEMPTS):
-        label = "Not converged yet: sampling again" if attempt else "Sampling"
-        u, statistics = sampled(plan, f"{label}, {plan.chains} chains of {plan.draws:,} draws")
-        run = as_run(plan, space.constrain(u)[0], statistics)
-        yield run
-        if run.divergences:
-            plan = plan._replace(target_accept=round(1 - (1 - plan.target_accept) / 3, 9))
-        elif sampling_faults(run.mixing, 0) and plan.draws < most_draws:
-            least_ess = min(row.ess for row in run.mixing.values())
-            growth = 2 if least_ess > 0.6 * MIN_ESS else 3
-            plan = plan._replace(draws=min(growth * plan.draws, most_draws))
+def runs(sampler: Sampler, asked: Asked, as_run: Callable[..., AnyRun]) -> Iterator[Standing[AnyRun]]:
+    """Yields after each run, and before the next starts. `as_run` takes the fields of a `Run`."""
+    space = sampler.target.space
+    plan, why = piloted(sampler, asked.plan, asked.given), ""
+    most_draws = max(3 * asked.plan.draws, _MOST_DRAWS)
+    kept: AnyRun | None = None
+    discarded: list[SamplerRun] = []
+    for number in range(1, _MOST_RUNS + 1):
+        settings = f"{plan.chains} chains of {plan.draws:,} draws, target acceptance {plan.target_accept:g}"
+        sampled = sampler.sample(plan, f"Run {number}{why}: {settings}")
+        x, diverged_at = (space.constrain(u)[0] for u in (sampled.u, sampled.diverged_at))
+        run = as_run(plan, x, sampled.statistics, diverged_at)
+        if kept is None:
+            kept = run
         else:
+            kept, worse = sorted((run, kept), key=lambda one: one.badness)
+            discarded.append(worse.summary)
+        is_last = asked.once or number == _MOST_RUNS
+        following = None if is_last else _following(sampler, sampled, run, most_draws)
+        yield Standing(kept, list(discarded), is_final=following is None)
+        if following is None:
             return
-        geometry = geometry_of_draws(target, u, backend)
+        plan, why = following
+
+
+def _following(sampler: Sampler, sampled: Sampled, run: Run, most_draws: int) -> tuple[Plan, str] | None:
+    """The next run's plan, and why it is made. None if this one has converged, or nothing is left to change."""
+    if run.has_mixed and not run.divergences:
+        return None
+    plan, changes = run.plan, []
+    if sampler.learn(sampled, solve_from=_SOLVE_FROM):
+        changes.append("other coordinates")
+    else:
+        if not run.has_mixed and plan.draws < most_draws:
+            growth = 2 if run.least_ess > 0.6 * MIN_ESS else 3
+            plan = plan._replace(draws=min(growth * plan.draws, most_draws))
+            changes.append("more draws")
+        if run.divergences and plan.target_accept < MOST_ACCEPTANCE:
+            # The step size settles slowly on a target near one.
+            plan = plan._replace(target_accept=acceptance_without_divergences(sampled, plan), tune=2 * plan.tune)
+            changes.append("smaller steps")
+    fault = f"{run.divergences:,} of the last run's draws diverged" if run.divergences else "the last run mixed slowly"
+    return (plan, f", with {' and '.join(changes)} since {fault}") if changes else None

@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 from yearclass import arrays as ar
 from yearclass.arrays import Array
 from yearclass.components.priors import Prior
+from yearclass.model.centring import Centring, uncentred
 from yearclass.model.outputs import Named, named_outputs, random_variable_name, time_series
 from yearclass.model.problem import Problem
 from yearclass.model.variables import Variable
@@ -18,14 +19,17 @@ class Graph(NamedTuple):
     free: dict[str, Array]  # the random variable of each free variable, on its prior's scale
     data: dict[str, Array]
     outputs: Named
+    stated: dict[str, Array]  # the free variables, flat. They differ from the random ones only under a centring
+    log_jacobian: Array  # of that centring
 
 
-def pymc_graph(problem: Problem, *, reusable: bool = False) -> Graph:
+def pymc_graph(problem: Problem, centring: Centring | None = None) -> Graph:
     """One potential a data source, and the parameters and time series as deterministics. It has no extension.
 
-    A `reusable` graph, for our own back ends, has no deterministics and takes `problem.data` as inputs. Otherwise they
-    are constants, which leaves PyMC far less to compile.
+    Our own back ends give a `centring`. Their graph is reusable: it has no deterministics and takes `problem.data` as
+    inputs. Otherwise those are constants, which leaves PyMC far less to compile.
     """
+    reusable = centring is not None
     axes = problem.axes
     coords = {
         "year": axes.year,
@@ -37,10 +41,15 @@ def pymc_graph(problem: Problem, *, reusable: bool = False) -> Graph:
     for variable in problem.variables.values():
         coords |= variable.dims
     with pm.Model(coords=coords, model=None) as model:
-        data = _inputs(problem) if reusable else problem.data
+        data = data_inputs(problem) if reusable else problem.data
         free = {name: _random_variable(v, v.prior) for name, v in problem.variables.items() if v.prior}
         stated = {name: ar.reshape(rv, rv.ndim, problem.variables[name].free.shape) for name, rv in free.items()}
-        evaluation = problem.with_extension(None).evaluate(stated, data)
+        plain, log_jacobian = problem.with_extension(None), 0.0
+        if centring is None:
+            past = plain.history(stated, data)
+        else:
+            stated, past, log_jacobian = uncentred(plain, stated, centring, data)
+        evaluation = plain.scored(past, data)
         for name, misfit in evaluation.misfit.items():
             pm.Potential(name, pt.as_tensor(-misfit))
         pm.Potential("shortfall", pt.as_tensor(-evaluation.history.penalty))
@@ -48,10 +57,10 @@ def pymc_graph(problem: Problem, *, reusable: bool = False) -> Graph:
         outputs = named_outputs(evaluation.history, stated, problem.concentrated) if needs_outputs else {}
         if not reusable:
             _name_outputs(model, outputs, {*_shown(problem), *time_series(evaluation.history, axes.year[-1])})
-    return Graph(model, free, data, outputs)
+    return Graph(model, free, data, outputs, stated, log_jacobian)
 
 
-def _inputs(problem: Problem) -> dict[str, Array]:
+def data_inputs(problem: Problem) -> dict[str, Array]:
     """Numbered, since back ends make identifiers of these names, and the data's own hold those of fleets."""
     numbered = enumerate(problem.data.items())
     return {key: pt.tensor(name=f"data{number}", shape=array.shape) for number, (key, array) in numbered}

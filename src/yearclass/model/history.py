@@ -7,10 +7,10 @@ import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, AREA, FLEET, TINY, YEAR, Array
-from yearclass.dynamics.conditions import Conditions
+from yearclass.dynamics.conditions import Conditions, Dynamics
 from yearclass.dynamics.gear import by_fleet
 from yearclass.dynamics.stock import Stock
-from yearclass.dynamics.year import State, run
+from yearclass.dynamics.year import State, on_curve, run, youngest
 from yearclass.model.biology import Biology
 from yearclass.model.regimes import Regime, Regimes, regimes_of
 from yearclass.model.start import Start, start_of
@@ -43,15 +43,34 @@ class History:
         """Each year's F, as it would be on the selectivity without the deviations that revert."""
         return self.stock.outcome.F * self.regimes.passing_scale
 
+    @property
+    def curve(self) -> Array:
+        """Each year's recruits as a share of R0, before any deviation."""
+        outcome, dynamics, axes = self.stock.outcome, self.regimes.dynamics, self.values.axes
+        survivors = outcome.numbers * (1 - youngest(len(axes.age)))
+        parents = None
+        if dynamics.lag:
+            from_the_start = ar.join([ar.part(self.start.state.past_ssb, AGE, 0), outcome.ssb], YEAR)
+            parents = ar.take(from_the_start, np.maximum(np.arange(len(axes.year)) + 1 - dynamics.lag, 0), YEAR)
+        return on_curve(dynamics, State(survivors, parents), outcome.conditions)
+
 
 def history(
-    spec: Spec, values: Values, data: dict[str, Array], last_year: int, named_years: dict[str, Array]
+    spec: Spec,
+    dynamics: Dynamics,
+    values: Values,
+    data: dict[str, Array],
+    last_year: int,
+    named_years: dict[str, Array],
+    off_curve: Array = None,
 ) -> History:
     axes, biology = values.axes, Biology(spec, values)
-    regimes = regimes_of(biology, last_year, named_years)
+    regimes = regimes_of(dynamics, biology, last_year, named_years)
     fished = _with_fishing(spec, values, regimes.yearly, data)
     start = start_of(spec, regimes, fished, data["first_shares"])
-    conditions = fished._replace(recruit_share=_with_deviations(spec, values, fished.recruit_share))
+    conditions = fished._replace(
+        recruit_share=_with_deviations(spec, values, fished.recruit_share), off_curve=off_curve
+    )
     final, outcome = run(regimes.dynamics, start.state, conditions, len(axes.year))
     stock = Stock(outcome, regimes.yearly.gears, regimes.yearly.weight, spec.placements, axes.area)
     exact_catch, miss = _exact_catch(spec, stock), start.miss
@@ -59,6 +78,11 @@ def history(
         miss = miss + ar.total(ar.log((exact_catch.asked + TINY) / (exact_catch.taken + TINY)) ** 2, YEAR, AREA)
     penalty = ar.reshape(miss / (2 * spec.catch_limit.penalty_sd**2), 5, ())
     return History(stock, values, biology, regimes, start, final, exact_catch, penalty)
+
+
+def exact_fleets(spec: Spec) -> np.ndarray:
+    """One for each fishery whose catch is taken exactly, and zero for any whose catch is fitted."""
+    return np.reshape([float(not fleet.catch_is_fitted) for fleet in spec.fisheries.values()], (1, -1, 1, 1, 1))
 
 
 def _with_fishing(spec: Spec, values: Values, regime: Regime, data: dict[str, Array]) -> Conditions:
@@ -100,5 +124,4 @@ def _exact_catch(spec: Spec, stock: Stock) -> ExactCatch | None:
     asked = [season.catch for season in stock.conditions.seasons if season.catch is not None]
     if not asked:
         return None
-    is_exact = np.reshape([float(not fleet.catch_is_fitted) for fleet in spec.fisheries.values()], (1, -1, 1, 1, 1))
-    return ExactCatch(ar.total(ar.added(asked), FLEET), ar.total(stock.outcome.landed * is_exact, FLEET))
+    return ExactCatch(ar.total(ar.added(asked), FLEET), ar.total(stock.outcome.landed * exact_fleets(spec), FLEET))

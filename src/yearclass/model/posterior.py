@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from yearclass import arrays as ar
-from yearclass.arrays import YEAR
 from yearclass.components.parameters import AgeDeviations, Deviations
 from yearclass.model.space import Space
 from yearclass.model.values import Values
@@ -36,18 +34,14 @@ def constants_of_the_mode(
 
     Both are fixed in the search for a mode. They are not in a posterior, where the objective is therefore no density.
     """
-    sds = {shocks_name(s): s.sd for _, s, _ in spec.sections() if isinstance(s, Deviations | AgeDeviations)}
+    deviations = {shocks_name(s): s for _, s, _ in spec.sections() if isinstance(s, Deviations | AgeDeviations)}
     penalties = space.prior_penalties(x)
     parts = {part: np.zeros(()) for part in NOT_DATA}
     for variable in space.free:
         counts = has_effect(variable)
         terms = np.where(counts, 0.0, -penalties[variable.name])
-        if spec.fitting.log_sd_terms and (sd := sds.get(variable.name)):
-            log_sd = np.log(values(sd))
-            if np.isfinite(years := np.unique(variable.first_years())).all():
-                log_sd = ar.pick(log_sd, years.astype(int) - values.axes.year[0], YEAR)
-            log_sd, _ = np.broadcast_arrays(log_sd, values.arranged(variable.name))
-            terms = terms + counts * log_sd.reshape(*log_sd.shape[:-5], -1)[..., variable.free]
+        if spec.fitting.log_sd_terms and (own := deviations.get(variable.name)) and own.sd:
+            terms = terms + counts * values.at_free_shocks(own, np.log(values(own.sd)))
         part = _part_of(variable.name)
         parts[part] = parts[part] + terms.sum(axis=-1)
     return parts

@@ -19,6 +19,7 @@ from yearclass.model.extension import JACOBIAN, Extension, Observation
 from yearclass.model.history import History, history
 from yearclass.model.outputs import Named, named_outputs
 from yearclass.model.posterior import ADDED_DATA, Terms, constants_of_the_mode, minus_log_posterior
+from yearclass.model.regimes import dynamics_of
 from yearclass.model.space import Space
 from yearclass.model.spans import spans_to
 from yearclass.model.values import Values
@@ -64,6 +65,7 @@ class Problem:
     last_year: int  # before the end of the year axis only in a retrospective peel
     warnings: tuple[str, ...]
     extension: Extension | None = None  # its variables are in `space`, and not in `variables`
+    is_rough: bool = False  # whether F is solved less exactly, for the sampler's coordinates alone
 
     @property
     def spec(self) -> Spec:
@@ -132,13 +134,24 @@ class Problem:
 
     def evaluate(self, stated: dict[str, Array], data: dict[str, Array] | None = None, rng: Rng = None) -> Evaluation:
         """The whole model, on NumPy or PyTensor arrays. `stated` holds the free elements of each variable."""
+        return self.scored(self.history(stated, data), data, rng)
+
+    def history(
+        self, stated: dict[str, Array], data: dict[str, Array] | None = None, off_curve: Array = None
+    ) -> History:
         data = self.data if data is None else data
         values = self.values(stated, data)
-        past = history(self.spec, values, data, self.last_year, _within(data, "named_years"))
+        dynamics = dynamics_of(self.spec)
+        if self.is_rough:
+            dynamics = replace(dynamics, equation=dynamics.equation.rough())
+        return history(self.spec, dynamics, values, data, self.last_year, _within(data, "named_years"), off_curve)
+
+    def scored(self, past: History, data: dict[str, Array] | None = None, rng: Rng = None) -> Evaluation:
+        data = self.data if data is None else data
         fitted, misfit = {}, {}
         for name, source in self.sources.items():
             own_data = _within(data, name)
-            fitted[name] = source.evaluate(past.stock, values, own_data, rng)
+            fitted[name] = source.evaluate(past.stock, past.values, own_data, rng)
             misfit[name] = (fitted[name].terms * own_data["weight"]).sum(axis=-1)
         return Evaluation(past, fitted, misfit)
 

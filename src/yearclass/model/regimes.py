@@ -108,12 +108,12 @@ def dynamics_of(spec: Spec) -> Dynamics:
     return Dynamics(spec.equation, type(spec.recruitment), spec.lag, spec.spawning_time, spec.plus_group)
 
 
-def regimes_of(biology: Biology, last_year: int, named_years: dict[str, Array]) -> Regimes:
+def regimes_of(dynamics: Dynamics, biology: Biology, last_year: int, named_years: dict[str, Array]) -> Regimes:
     spec, values = biology.spec, biology.values
     yearly = lasting = regime_of(biology)
     if any(place.parameter.has_reverting_deviations for place in spec.places()):
         lasting = regime_of(biology.with_values(LastingValues(values)))
-    unscaled = Regimes(dynamics_of(spec), values, yearly, lasting, last_year, named_years)
+    unscaled = Regimes(dynamics, values, yearly, lasting, last_year, named_years)
     ssb_per_recruit = per_recruit(unscaled.dynamics, unscaled.unfished.conditions, None).ssb + TINY
     K, R0 = yearly.conditions.K, yearly.conditions.R0
     if K is None:

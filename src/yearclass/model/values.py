@@ -88,6 +88,22 @@ class Values:
         """A variable, laid along the model's axes."""
         return ar.reshape(self.flat[name], 1, model_shape(self.variables[name].dims))
 
+    def at_free_shocks(self, deviations: Deviations | AgeDeviations, array: Array) -> Array:
+        """An array on the model's axes, flat, with one value for each shock that is estimated."""
+        shocks = self.variables[shocks_name(deviations)]
+        axis, labels = self._shock_labels(deviations)
+        at_labels = ar.pick(array, labels - self.axes.labels(axis)[0], YEAR if axis == "year" else AGE)
+        flat = ar.reshape(ar.broadcast(at_labels, model_shape(shocks.dims)), 5, (shocks.values.size,))
+        return ar.take(flat, shocks.free, -1)
+
+    def from_free_shocks(self, deviations: Deviations | AgeDeviations, flat: Array) -> Array:
+        """The reverse: on the model's axes, with zero wherever no estimated shock acts."""
+        shocks = self.variables[shocks_name(deviations)]
+        positions = np.full(shocks.values.size, shocks.free.size)
+        positions[shocks.free] = np.arange(shocks.free.size)
+        by_shock = ar.take(ar.join([flat, np.zeros(1)], -1), positions, -1)
+        return self._in_every_year_or_age(deviations, ar.reshape(by_shock, 1, model_shape(shocks.dims)))
+
     def _in_window(self, deviations: Deviations | AgeDeviations, by_year: Array) -> Array:
         return by_year * self.windows[deviations.name] if deviations.name in self.windows else by_year
 

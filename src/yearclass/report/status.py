@@ -12,6 +12,7 @@ from yearclass.model.quantities import STATUS
 from yearclass.report import notes
 from yearclass.report.checks.result import CheckResult, check_title
 from yearclass.report.meanings import meaning, reference, share_at_cap
+from yearclass.report.sampling import discarded_runs
 from yearclass.report.tables.draws import marked
 from yearclass.report.text import capitalised, number, percent, with_unit
 from yearclass.report.warnings import warnings_of
@@ -90,7 +91,7 @@ def basis(fit: FitResult, interval: float) -> str:
             f"Estimates are the posterior mode, with approximate {share(interval)} intervals from standard errors "
             "where it has them. A mode gives no probabilities: sample the posterior for those."
         )
-    return " ".join([how, *notes.model_notes(fit.problem)])
+    return " ".join([how, *discarded_runs(fit), *notes.model_notes(fit.problem)])
 
 
 def warnings(fit: FitResult, checks: Mapping[str, CheckResult]) -> list[str]:

@@ -64,6 +64,7 @@ def document(fit: FitResult, interval: float = 0.9) -> dict[str, Any]:
     }
     if posterior := fit.record.posterior:
         found |= {"divergences": posterior.divergences, "probabilities": summaries.probabilities(fit)}
+        found["sampler_runs"] = [run.as_dict() for run in fit.sampler_runs]
     return plain(found)
 
 

@@ -7,6 +7,7 @@ from yearclass.errors import joined
 from yearclass.inference.record import MAX_RHAT, MIN_ESS, Code, FitWarning
 from yearclass.inference.result import FitResult
 from yearclass.report.meanings import IN_WORDS
+from yearclass.report.sampling import divergences
 
 SIMULATED = "These data are simulated. The results describe no real stock."
 
@@ -32,10 +33,6 @@ def worded(warning: FitWarning) -> FitWarning:
 def sampling_fault(warning: FitWarning) -> str:
     """To follow a colon."""
     return _SAMPLING_FAULTS[warning.code](**warning.facts)
-
-
-def _divergences(count: int) -> str:
-    return f"{count} draws diverged. Raise --target-accept, or tighten a prior that allows implausible values."
 
 
 def _high_rhat(name: str, rhat: float) -> str:
@@ -178,7 +175,7 @@ def _spr_not_reached(share_of_draws: float | None, name: str, cap: float) -> str
 
 
 _SAMPLING_FAULTS: dict[Code, Callable[..., str]] = {
-    Code.DIVERGENCES: _divergences,
+    Code.DIVERGENCES: divergences,
     Code.HIGH_RHAT: _high_rhat,
     Code.LOW_ESS: _low_ess,
 }

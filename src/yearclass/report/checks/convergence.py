@@ -1,45 +1,54 @@
 """The `convergence` check, for a reader."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
-from yearclass.checks.convergence import ENTANGLED, MIN_BFMI
+from yearclass.checks.convergence import ENTANGLED, MIN_BFMI, divergence_places
 from yearclass.checks.finding import Finding
 from yearclass.errors import joined
-from yearclass.inference.record import MAX_RHAT, MIN_ESS, ModeRecord, PosteriorRecord, sampling_faults
-from yearclass.inference.result import FitResult
+from yearclass.inference.datasets import rows_of
+from yearclass.inference.divergences import Place, divergence_faults
+from yearclass.inference.record import MAX_RHAT, MIN_ESS, ModeRecord, PosteriorRecord, mixing_faults
+from yearclass.inference.result import FitResult, thinned
+from yearclass.report.sampling import discarded_runs
 from yearclass.report.text import capitalised
 from yearclass.report.warnings import sampling_fault
 from yearclass.style import COLOURS, GREY, Chart, panels
 
 _SHOWN = 15
+_DOTS, _LINES = 600, 20  # the most that a panel draws
 
 
 def message(finding: Finding, fit: FitResult) -> str:
     posterior = fit.record.posterior
     if posterior is None:
         return _of_mode(finding, fit.record.mode)
-    return _of_posterior(finding, posterior, can_diverge="diverging" in fit.groups["sample_stats"])
+    return " ".join([_of_posterior(finding, fit, posterior), *discarded_runs(fit)])
 
 
 def figure(finding: Finding, fit: FitResult) -> Chart | None:
     if fit.kind == "posterior":
-        return _chains_figure(finding.table, fit.groups["sample_stats"].get("energy"))
+        return _chains_figure(finding.table, fit)
     return _mode_figure(finding.table) if len(finding.table) else None
 
 
-def _of_posterior(finding: Finding, posterior: PosteriorRecord, can_diverge: bool) -> str:
+def _of_posterior(finding: Finding, fit: FitResult, posterior: PosteriorRecord) -> str:
     values = finding.values
     if finding.verdict == "fail":
-        faults = sampling_faults(posterior.mixing, posterior.divergences)
+        faults = divergence_faults(fit.sampler_runs[-1], fit.groups["posterior"], fit.groups.get("divergences"))
+        faults += mixing_faults(posterior.mixing)
         return " ".join(["The posterior has not converged.", *(capitalised(sampling_fault(one)) for one in faults)])
     if finding.verdict == "warn":
         return (
             f"A chain moves slowly between energy levels (BFMI {values['min_bfmi']:.2f}, under {MIN_BFMI}), so it may "
             "miss the tails. Tighten the prior on any SD that is estimated."
         )
+    can_diverge = "diverging" in fit.groups["sample_stats"]
     divergences = "nothing diverged" if can_diverge else "this sampler has no divergences to count"
     return (
         f"The chains agree: R-hat is at most {values['max_rhat']:.3f}, the effective sample size is at least "
@@ -66,22 +75,53 @@ def _of_mode(finding: Finding, mode: ModeRecord) -> str:
     return " ".join(sentences)
 
 
-def _chains_figure(table: pd.DataFrame, energies: Any | None) -> Chart:
-    figure, (left, *others) = panels(1 if energies is None else 2)
-    left.plot(table[["ess_bulk", "ess_tail"]].min(axis=1), table["rhat"], "o", ms=3)
-    left.axhline(MAX_RHAT, color=GREY, ls=":")
-    left.axvline(MIN_ESS, color=GREY, ls=":")
-    left.set(xlabel="Lesser of bulk and tail ESS (draws)", ylabel="R-hat", title="Each quantity", xlim=(0, None))
-    if energies is None:
-        return figure
-    (right,), energy = others, energies.to_numpy()
-    style: dict[str, Any] = {"bins": 30, "density": True, "histtype": "step"}
-    right.hist((energy - energy.mean()).ravel(), label="energy", color=COLOURS[0], **style)
-    right.hist(np.diff(energy).ravel(), label="change between draws", color=COLOURS[1], **style)
-    right.set(title="The two should be alike", xlabel="Energy about its mean", ylabel="Density", yticks=[])
-    right.margins(y=0.3)
-    right.legend(loc="upper right")
+def _chains_figure(table: pd.DataFrame, fit: FitResult) -> Chart:
+    drawings: list[Callable[[Axes], None]] = [partial(_draw_mixing, table)]
+    if "energy" in fit.groups["sample_stats"]:
+        drawings.append(partial(_draw_energy, fit.groups["sample_stats"]["energy"].to_numpy()))
+    if places := divergence_places(fit):
+        drawings += [partial(_draw_furthest_pair, fit, places), partial(_draw_f_at_divergences, fit)]
+    figure, axes = panels(len(drawings))
+    for draw, axis in zip(drawings, axes, strict=True):
+        draw(axis)
     return figure
+
+
+def _draw_mixing(table: pd.DataFrame, axis: Axes) -> None:
+    axis.plot(table[["ess_bulk", "ess_tail"]].min(axis=1), table["rhat"], "o", ms=3)
+    axis.axhline(MAX_RHAT, color=GREY, ls=":")
+    axis.axvline(MIN_ESS, color=GREY, ls=":")
+    axis.set(xlabel="Lesser of bulk and tail ESS (draws)", ylabel="R-hat", title="Each quantity", xlim=(0, None))
+
+
+def _draw_energy(energy: np.ndarray, axis: Axes) -> None:
+    style: dict[str, Any] = {"bins": 30, "density": True, "histtype": "step"}
+    axis.hist((energy - energy.mean()).ravel(), label="energy", color=COLOURS[0], **style)
+    axis.hist(np.diff(energy).ravel(), label="change between draws", color=COLOURS[1], **style)
+    axis.set(title="The two should be alike", xlabel="Energy about its mean", ylabel="Density", yticks=[])
+    axis.margins(y=0.3)
+    axis.legend(loc="upper right")
+
+
+def _draw_furthest_pair(fit: FitResult, places: list[Place], axis: Axes) -> None:
+    across, up = places[0], places[min(1, len(places) - 1)]
+    marks = {"posterior": (".", COLOURS[0], 0.3, "draws"), "divergences": ("x", COLOURS[1], 1, "divergences")}
+    for group, (marker, colour, alpha, label) in marks.items():
+        x, y = (thinned(rows_of(fit.groups[group], one.variable)[:, one.position], _DOTS) for one in (across, up))
+        axis.plot(x, y, marker, ms=4, color=colour, alpha=alpha, label=label)
+    axis.set(title="Where the sampler diverged", xlabel=across.name, ylabel=up.name)
+    axis.locator_params(axis="x", nbins=4)
+    axis.legend()
+
+
+def _draw_f_at_divergences(fit: FitResult, axis: Axes) -> None:
+    years = fit.groups["posterior"]["year"].to_numpy()
+    low, high = np.quantile(rows_of(fit.groups["posterior"], "f"), [0.05, 0.95], axis=0)
+    band = axis.fill_between(years, low, high, color=COLOURS[0], alpha=0.4, lw=0, zorder=3)
+    lines = axis.plot(years, thinned(rows_of(fit.groups["divergences"], "f"), _LINES).T, color=COLOURS[1], lw=0.6)
+    axis.set(title="F where it diverged", xlabel="Year", ylabel="F", ylim=0)
+    axis.locator_params(axis="x", nbins=5, integer=True)
+    axis.legend([band, lines[0]], ["90% of draws", "divergences"])
 
 
 def _mode_figure(table: pd.DataFrame) -> Chart:

@@ -1,0 +1,101 @@
+"""The coordinates that the sampler moves on, and the way between them and the unbounded parameters, u.
+
+From u, the deviations are centred, the stock's scale may give way to its slack, and each coordinate is warped. All
+three have their Jacobian, and so leave the posterior as it is.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from yearclass import arrays as ar
+from yearclass.compiler.routes import Density
+from yearclass.inference import backends
+from yearclass.inference.backends import Target
+from yearclass.inference.solved_scale import SolvedScale, slack
+from yearclass.inference.warp import Warp
+from yearclass.model.centring import Centring, centred, uncentred
+from yearclass.model.problem import Problem
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    target: Target
+    backend: str | None
+    warp: Warp
+    centring: Centring
+    solved_axis: int | None = None  # of K or R0, if the slack stands in for it
+    usual_scale: float = 0.0  # where the search for that starts
+
+    @classmethod
+    def plain(cls, target: Target, backend: str | None) -> "Coordinates":
+        """The unbounded parameters themselves."""
+        return cls(target, backend, Warp.none(target.space.size), Centring.none(target.space.size))
+
+    def density(self) -> Density:
+        """With working memory of its own."""
+        if self.solved_axis is None:
+            return backends.density(self.target, self.backend, warp=self.warp, centring=self.centring)
+        return self._solver()
+
+    def fitted_to(self, u: np.ndarray) -> tuple["Coordinates", np.ndarray]:
+        """With the warp that suits these draws; and the draws in those coordinates."""
+        unwarped = self._unwarped(u)
+        usual_scale = 0.0 if self.solved_axis is None else float(np.median(u[:, self.solved_axis]))
+        fitted = replace(self, warp=Warp.fitted(unwarped), usual_scale=usual_scale)
+        return fitted, fitted.warp.invert(unwarped)
+
+    def unbounded(self, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """u for each row, and the log Jacobian that the density has for it. Both are NaN where it has no u."""
+        u, log_jacobian = self.warp.apply(v)
+        if (axis := self.solved_axis) is not None:
+            solver = self._solver()
+            for row, point in enumerate(v):
+                root = solver.solve(point, float(u[row, axis]))
+                u[row, axis] = root.point[axis] if root else np.nan
+                log_jacobian[row] -= np.log(root.slopes[axis]) if root else np.nan
+        if self._is_centred:
+            shocks, of_centring = ar.in_chunks(
+                lambda rows: self._uncentred(u[rows]), len(u), self._problem.chunk_size()
+            )
+            u, log_jacobian = np.where(self._is_shock, shocks, u), log_jacobian + of_centring
+        return u, log_jacobian
+
+    def _unwarped(self, u: np.ndarray) -> np.ndarray:
+        found = u.copy()
+        if self._is_centred:
+            problem = self._problem
+            chunks = problem.chunks(problem.space.constrain(u)[0])
+            found = np.where(self._is_shock, np.concatenate([centred(problem, x, self.centring) for x in chunks]), u)
+        if (axis := self.solved_axis) is not None:
+            pressure = backends.pressure(self._problem, self.backend, Warp.none(u.shape[1]), self.centring)
+            found[:, axis] = slack(u[:, axis], np.array([pressure(point)[0] for point in found]))
+        return found
+
+    def _uncentred(self, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        space = self._problem.space
+        found = uncentred(self._problem, space.stated(space.constrain(w)[0]), self.centring, self._problem.data)
+        return space.from_stated(found.stated), found.log_jacobian + np.zeros(w.shape[:-1])
+
+    def _solver(self) -> SolvedScale:
+        axis = self.solved_axis
+        assert axis is not None
+        is_scale = np.arange(self.target.space.size) == axis
+        of_the_rest = Warp(*np.where(is_scale, Warp.none(len(is_scale)), self.warp))
+        density = backends.density(self.target, self.backend, warp=of_the_rest, centring=self.centring)
+        pressure = backends.pressure(self._problem, self.backend, of_the_rest, self.centring)
+        return SolvedScale(density, pressure, axis, Warp(*(part[axis] for part in self.warp)), self.usual_scale)
+
+    @property
+    def _is_shock(self) -> np.ndarray:
+        """Which coordinates are centred. They have no bounds, and so are the same in u as in the space."""
+        return (self.centring.on_sd != 0) | (self.centring.on_curve != 0)
+
+    @property
+    def _is_centred(self) -> bool:
+        return bool(self._is_shock.any())
+
+    @property
+    def _problem(self) -> Problem:
+        assert isinstance(self.target, Problem)
+        return self.target

@@ -1,0 +1,63 @@
+"""Short runs that choose the coordinates, the step size and the length of the first real run."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from yearclass.inference.compat import chain_diagnostics
+from yearclass.inference.record import MIN_ESS, MOST_ACCEPTANCE, Plan
+from yearclass.inference.sampler import Sampled, Sampler
+
+_PILOT_FROM = 200  # a shorter warm-up asks for a quick run, with no pilot
+_FIRST_ACCEPTANCE = 0.85
+_BOLD_ACCEPTANCE = 0.8  # steps so long that a posterior which diverges now and then does so here, often enough to count
+_CAREFUL_ACCEPTANCE = 0.95  # after a trial with none, which is too short to rule them out
+_SOLVE_FROM = 0.01  # the share of a pilot's draws that diverge
+_DIVERGENCES_AIMED_AT = 0.02  # expected in a whole run
+_ESS_AIMED_AT = 1.25 * MIN_ESS  # a small margin, since the trial mixes worse than the run that learns from it
+_MOST_GROWTH = 3  # in the draws
+
+
+def piloted(sampler: Sampler, plan: Plan, given: Collection[str]) -> Plan:
+    """The plan of the first run. Those of its settings that are `given` stand."""
+    if plan.tune < _PILOT_FROM:
+        return plan
+    length = max(plan.tune // 2, 5 * sampler.target.space.size // plan.chains)
+    first = sampler.sample(Plan(plan.chains, plan.tune // 2, length, _FIRST_ACCEPTANCE), "Pilot: finding coordinates")
+    sampler.learn(first, solve_from=_SOLVE_FROM)
+    bold = Plan(plan.chains, plan.tune // 3, max(length, min(2 * plan.draws // 5, 400)), _BOLD_ACCEPTANCE)
+    trial = sampler.sample(bold, "Pilot: trying long steps")
+    if sampler.learn(trial, solve_from=_SOLVE_FROM):
+        trial = sampler.sample(bold, "Pilot: trying long steps in other coordinates")
+        sampler.learn(trial, solve_from=_SOLVE_FROM)
+    if "draws" not in given:
+        plan = plan._replace(draws=_draws_needed(trial, plan))
+    if "target_accept" not in given:
+        plan = plan._replace(target_accept=_acceptance_needed(trial, plan, sampler.solves_scale))
+    return plan
+
+
+def acceptance_without_divergences(sampled: Sampled, plan: Plan) -> float:
+    """The target at which a run of this plan should have none, from the share of these draws that diverged.
+
+    On the stocks at hand, that share goes about as the square of the share of steps that are rejected.
+    """
+    expected = sampled.share_diverged * plan.chains * plan.draws
+    rejected = (1 - sampled.plan.target_accept) * math.sqrt(_DIVERGENCES_AIMED_AT / expected)
+    return min(round(1 - rejected, 3), MOST_ACCEPTANCE)
+
+
+def _acceptance_needed(trial: Sampled, plan: Plan, solves_scale: bool) -> float:
+    if trial.share_diverged:
+        # Short of the most, so that a second run can still take smaller steps.
+        return min(max(acceptance_without_divergences(trial, plan), _CAREFUL_ACCEPTANCE), 0.995)
+    # Solving for the scale removes the cliff that a short trial could have missed, and makes each step dear.
+    return _FIRST_ACCEPTANCE if solves_scale else _CAREFUL_ACCEPTANCE
+
+
+def _draws_needed(trial: Sampled, plan: Plan) -> int:
+    found = chain_diagnostics(trial.u.reshape(trial.plan.chains, trial.plan.draws, -1))
+    least_ess = max(float(np.nan_to_num(np.minimum(found["ess_bulk"], found["ess_tail"])).min()), 1.0)
+    expected = least_ess * plan.draws / trial.plan.draws
+    return plan.draws * min(math.ceil(_ESS_AIMED_AT / expected), _MOST_GROWTH)

@@ -1,0 +1,127 @@
+"""Lets the sampler move on how lightly the stock is fished, and solves for the K or R0 that gives it.
+
+Catches that must be taken exactly leave a cliff: a little less K, and the stock collapses. In a depleted stock the
+posterior is a thin sheet along its edge, curved in M, steepness and every deviation. On the scale of the fishing, that
+sheet is flat and wide, and the cliff is far away.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from yearclass.compiler.routes import Density
+from yearclass.inference.warp import Warp
+
+TILT = 0.2  # of K's own coordinate, so that every slack is reached, though a bound on K limits the pressure
+_CLOSE = 1e-4  # in the slack. One more step of Newton's then leaves about its square
+_NUDGE = 1e-5  # in the slack, for second derivatives
+_FIRST_REACH = 0.3  # the longest step at first, on K's coordinate
+_MOST_STEPS = 100
+
+
+def slack(scale: np.ndarray | float, pressure: np.ndarray | float) -> np.ndarray | float:
+    """What stands in for K's unbounded coordinate, the `scale`. It rises with K."""
+    return TILT * scale - pressure
+
+
+class Root(NamedTuple):
+    point: np.ndarray  # with the scale in the place of the slack
+    slopes: np.ndarray  # of the slack, along each coordinate
+    bends: np.ndarray  # of the slope along the scale, likewise
+
+
+class SolvedScale:
+    """A density over points that hold the warped slack at `axis`, from two functions of points that hold the scale.
+
+    Each search starts from the last one's answer, so one thread may use it at a time.
+    """
+
+    def __init__(self, density: Density, pressure: Density, axis: int, warp: Warp, guess: float) -> None:
+        """`warp` is that of the slack alone."""
+        self.density, self.pressure, self.axis, self.guess = density, pressure, axis, guess
+        self._centre, self._width = float(warp.centre), float(warp.scale)
+        self._cosh, self._sinh = math.cosh(warp.skew), math.sinh(warp.skew)
+        self._last: tuple[Root, float] | None = None
+
+    def __call__(self, v: np.ndarray) -> tuple[float, np.ndarray]:
+        axis = self.axis
+        wanted, stretch, change_in_stretch = self._unwarped(float(v[axis]))
+        root = self.solve(v, wanted)
+        if root is None:  # the sampler counts this as a divergence
+            return -math.inf, np.zeros_like(v)
+        rise = root.slopes[axis]
+        value, gradient = self.density(root.point)
+        gradient = gradient - root.bends / rise
+        # To hold the slack, the scale must give way to every other coordinate.
+        along_slack = gradient[axis] / rise
+        gradient -= along_slack * root.slopes
+        gradient[axis] = along_slack * self._width * stretch + change_in_stretch / stretch
+        return value + math.log(stretch / rise), gradient
+
+    def solve(self, v: np.ndarray, wanted: float) -> Root | None:
+        """None where more K does not clearly give more slack, since the scale might then not be the only one."""
+        point = self._first_try(v, wanted)
+        found = self._search(point, wanted)
+        self._last = None
+        if found is None:
+            return None
+        miss, slopes = found
+        rise, nudged = slopes[self.axis], point.copy()
+        if not rise > TILT / 2:
+            return None
+        nudged[self.axis] += max(_NUDGE / rise, 4 * math.ulp(point[self.axis]))
+        bends = (self._slack(nudged)[1] - slopes) / (nudged[self.axis] - point[self.axis])
+        last_step = -miss / rise
+        point[self.axis] += last_step
+        root = Root(point, slopes + bends * last_step, bends)
+        if not root.slopes[self.axis] > TILT / 2:
+            return None
+        self._last = root, wanted
+        return root
+
+    def _first_try(self, v: np.ndarray, wanted: float) -> np.ndarray:
+        point = v.copy()
+        if self._last is None:
+            point[self.axis] = self.guess
+            return point
+        root, its_slack = self._last
+        point[self.axis] = root.point[self.axis]
+        step = (wanted - its_slack - root.slopes @ (point - root.point)) / root.slopes[self.axis]
+        point[self.axis] += min(max(step, -1.0), 1.0)
+        return point
+
+    def _search(self, point: np.ndarray, wanted: float) -> tuple[float, np.ndarray] | None:
+        """Moves `point` by Newton's steps, or by halving where those fail. Returns the miss and the slopes there."""
+        low, high, reach = -math.inf, math.inf, _FIRST_REACH
+        scale, last_miss = float(point[self.axis]), math.inf
+        for _ in range(_MOST_STEPS):
+            point[self.axis] = scale
+            found, slopes = self._slack(point)
+            miss, rise = found - wanted, float(slopes[self.axis])
+            if not math.isfinite(miss + rise):
+                return None
+            if abs(miss) < _CLOSE:
+                return miss, slopes
+            low, high = (low, scale) if miss > 0 else (scale, high)
+            step = -miss / max(rise, TILT)
+            if abs(step) > reach:
+                step, reach = math.copysign(reach, step), 2 * reach
+            scale += step
+            is_gaining = abs(miss) < last_miss / 2
+            if math.isfinite(high - low) and not (is_gaining and low < scale < high):
+                scale = (low + high) / 2
+            last_miss = abs(miss)
+        return None
+
+    def _slack(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        pressure, gradient = self.pressure(point)
+        slopes = -gradient
+        slopes[self.axis] += TILT
+        return float(slack(float(point[self.axis]), pressure)), slopes
+
+    def _unwarped(self, v: float) -> tuple[float, float, float]:
+        """`Warp.apply` for one number, which is far quicker: the slack, and two derivatives in units of its width."""
+        root = math.sqrt(1 + v * v)
+        wanted = self._centre + self._width * (self._cosh * v + self._sinh * root)
+        return wanted, self._cosh + self._sinh * v / root, self._sinh / (root * root * root)
