@@ -7,7 +7,9 @@ import tomllib
 import numpy as np
 import pandas as pd
 import tomli_w
+from scipy.optimize import brentq
 
+import yearclass as yc
 from yearclass.modelfile.overrides import merged
 
 YEARS = range(2001, 2021)
@@ -62,3 +64,25 @@ def small_stock(folder, *changes, **tables):
     for name, frame in (usual | tables).items():
         frame.to_csv(folder / f"{name}.csv", index=False)
     return folder
+
+
+def depleted_stock(folder, *changes):
+    """Catch and an index alone, simulated from the small stock fished down to 7% of K."""
+    own = """
+    fleets.trawl.ages = false
+    fleets.trawl.selectivity.midpoint = 3
+    recruitment.deviations = false
+    recruitment.h = { prior = "beta", alpha = 6, beta = 2.5, lower = 0.2, upper = 1 }
+    fleets.survey.index.q = "concentrated"
+    M = 0.15
+    truth.h = 0.75
+    """
+
+    def simulated(last_catch):
+        catch = table({"catch": last_catch * np.linspace(3, 1, len(YEARS))}, year=YEARS)
+        return yc.load(small_stock(folder, own, *changes, catch=catch)).simulate(seed=1)
+
+    def excess(last_catch):
+        return simulated(last_catch).truth.set_index("name")["value"]["depletion"] - 0.07
+
+    return simulated(brentq(excess, 20, 1000, xtol=0.1))

@@ -242,7 +242,8 @@ def _symbolic_scan(step: Callable, state: Any, inputs: Any, steps: int, *, by_ye
     import pytensor
     import pytensor.tensor as pt
 
-    starts, given = ([pt.as_tensor(x).astype("float64") for x in leaves(nest)] for nest in (state, inputs))
+    starts, as_nested = ([pt.as_tensor(x).astype("float64") for x in leaves(nest)] for nest in (state, inputs))
+    given = list(dict.fromkeys(as_nested))  # PyTensor refuses an input that is there twice
     varies = [by_year and x.ndim == -YEAR and shape(x)[YEAR] > 1 for x in given]
     sequences = [x for x, yearly in zip(given, varies, strict=True) if yearly]
     produced = []
@@ -250,8 +251,9 @@ def _symbolic_scan(step: Callable, state: Any, inputs: Any, steps: int, *, by_ye
     def inner(*arguments: Array) -> list[Array]:
         this_year, carried = iter(arguments), arguments[len(sequences) :]
         constants = iter(carried[len(starts) :])
-        current = (next(this_year)[None] if yearly else next(constants) for yearly in varies)
-        following, outputs = step(rebuild(state, iter(carried)), rebuild(inputs, current))
+        current = [next(this_year)[None] if yearly else next(constants) for yearly in varies]
+        own = dict(zip(given, current, strict=True))
+        following, outputs = step(rebuild(state, iter(carried)), rebuild(inputs, (own[x] for x in as_nested)))
         produced.append(outputs)
         carry = [broadcast(x, shape(start)) for x, start in zip(leaves(following), starts, strict=True)]
         return carry + [pt.as_tensor(x) for x in leaves(outputs)]

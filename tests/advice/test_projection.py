@@ -193,6 +193,16 @@ def test_recruitment_carries_on_the_fitted_process(made_up, deviations, options,
     np.testing.assert_allclose((logs["q95"] - logs["q05"]) / (2 * stats.norm.ppf(0.95)), sds, rtol=0.03)
 
 
+def test_a_random_walk_in_recruitment_is_warned_of_with_its_spread(made_up):
+    fit = made_up('recruitment.h = 1\nrecruitment.deviations = { form = "random_walk", sd = 0.4 }')
+    projection = project(fit, years=10, catch=[0], futures=10_000)
+    tenth = projection.series().query("quantity == 'recruits' and year == 2029").iloc[0]  # the last shock is of 2019
+    assert tenth["q95"] / tenth["median"] == pytest.approx(8.0, rel=0.1)
+    assert any("random walk" in warning and "0.12 to 8.0 times" in warning for warning in projection.warnings)
+    for options in ({"recruitment_rho": 0.5}, {"deterministic": True}):
+        assert "random walk" not in " ".join(project(fit, years=3, catch=[0], **options).warnings)
+
+
 def test_uniform_deviations_stay_uniform(made_up):
     fit = made_up('recruitment.h = 1\nrecruitment.deviations = { form = "uniform", limit = 0.4, sd = false }')
     rows = project(fit, years=1, catch=[0], futures=10_000, interval=0.998).series().query("quantity == 'recruits'")

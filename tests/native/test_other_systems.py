@@ -14,6 +14,7 @@ import pytest
 import yearclass as yc
 from yearclass.inference import backends
 from yearclass.inference.warp import Warp
+from yearclass.model.centring import Centring
 from yearclass.native import machine
 from yearclass.native.emit import emit
 from yearclass.native.function import NativeFunction
@@ -32,7 +33,8 @@ OF_THE_SYSTEM = {
 def carpenter():
     problem = yc.load("carpenter")._problem
     graph = backends._log_density(problem)
-    data = [np.array(0.0), *Warp.none(problem.space.size), *problem.data.values()]
+    size = problem.space.size
+    data = [np.array(0.0), *Warp.none(size), *Centring.none(size), *problem.data.values()]
     return graph.inputs, graph.output, data, problem.space.start
 
 

@@ -7,11 +7,15 @@ from typing import Any
 from yearclass.cli import options, output
 from yearclass.files import require_new
 
+_STARTER = "catch_and_index"
+
 
 def register(commands: Any) -> None:
     parser = options.command(commands, new)
     parser.add_argument("folder", metavar="DIR", help="a new or empty folder")
-    parser.add_argument("--from", dest="source", required=True, metavar="NAME", help="a bundled assessment")
+    parser.add_argument(
+        "--from", dest="source", default=_STARTER, metavar="NAME", help=f"a bundled model (default: {_STARTER})"
+    )
     options.add_model(options.command(commands, check))
     parser = options.command(commands, simulate)
     options.add_model(parser)
@@ -23,7 +27,7 @@ def register(commands: Any) -> None:
 
 
 def new(arguments: Namespace) -> None:
-    """Make an editable copy of a bundled assessment."""
+    """Make a model folder to edit: the starter for catch and an index, or a bundled assessment."""
     from yearclass.modelfile.folder import copy_bundled
 
     copy_bundled(arguments.source, arguments.folder)

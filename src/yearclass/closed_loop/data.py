@@ -63,6 +63,11 @@ class Archive:
         self.index = pd.DataFrame(index, self.catch.index)
         self._tables = problem.description.tables
         self._size_rows = _rows_of_repeated_sizes(problem, self.continuing)
+        self._error_tables = {
+            name: TableKey(file.file, file.sheet, "standard_errors")
+            for name, source in problem.indices.items()
+            if (file := source.settings.standard_errors) and not source.settings.sigma
+        }
         self._efforts = {
             (fleet.effort.file, fleet.effort.sheet) for fleet in problem.spec.fleets.values() if fleet.effort
         }
@@ -81,10 +86,13 @@ class Archive:
         if not new.year_count:
             return dict(old)
         years = range(self.last_year + 1, self.last_year + 1 + new.year_count)
+        # An index's rows hold its standard errors too, and each table takes its own columns.
+        errors = {name: self.observed[name]._replace(key=key) for name, key in self._error_tables.items()}
         parts: dict[TableKey, list[pd.DataFrame]] = {}
         for key, rows in (
             *_with_new_years(self.catches, new.catch, years),
             *_with_new_years(self.observed, new.observed, years),
+            *_with_new_years(errors, new.observed, years),
             *self._known_by_year(years),
         ):
             parts.setdefault(key, []).append(rows)

@@ -28,8 +28,10 @@ def piloted(sampler: Sampler, plan: Plan, given: Collection[str]) -> Plan:
     sampler.learn(first, solve_from=_SOLVE_FROM)
     bold = Plan(plan.chains, plan.tune // 3, max(length, min(2 * plan.draws // 5, 400)), _BOLD_ACCEPTANCE)
     trial = sampler.sample(bold, "Pilot: trying long steps")
-    if sampler.learn(trial, solve_from=_SOLVE_FROM):
-        trial = sampler.sample(bold, "Pilot: trying long steps in other coordinates")
+    has_changed = sampler.learn(trial, solve_from=_SOLVE_FROM)
+    # A first pilot by the cliff gives poor draws to learn from, and a trial on those says little of the run to come.
+    if has_changed or (sampler.solves_scale and trial.share_diverged >= _SOLVE_FROM / 2):
+        trial = sampler.sample(bold, "Pilot: trying long steps in better coordinates")
         sampler.learn(trial, solve_from=_SOLVE_FROM)
     if "draws" not in given:
         plan = plan._replace(draws=_draws_needed(trial, plan))

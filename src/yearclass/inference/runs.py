@@ -108,21 +108,20 @@ def runs(sampler: Sampler, asked: Asked, as_run: Callable[..., AnyRun]) -> Itera
     space = sampler.target.space
     plan, why = piloted(sampler, asked.plan, asked.given), ""
     most_draws = max(3 * asked.plan.draws, _MOST_DRAWS)
-    kept: AnyRun | None = None
-    discarded: list[SamplerRun] = []
+    kept, kept_number = None, 0
+    summaries: dict[int, SamplerRun] = {}
     for number in range(1, _MOST_RUNS + 1):
         settings = f"{plan.chains} chains of {plan.draws:,} draws, target acceptance {plan.target_accept:g}"
         sampled = sampler.sample(plan, f"Run {number}{why}: {settings}")
         x, diverged_at = (space.constrain(u)[0] for u in (sampled.u, sampled.diverged_at))
         run = as_run(plan, x, sampled.statistics, diverged_at)
-        if kept is None:
-            kept = run
-        else:
-            kept, worse = sorted((run, kept), key=lambda one: one.badness)
-            discarded.append(worse.summary)
+        summaries[number] = run.summary
+        if kept is None or run.badness <= kept.badness:
+            kept, kept_number = run, number
+        discarded = [summary for its_number, summary in summaries.items() if its_number != kept_number]
         is_last = asked.once or number == _MOST_RUNS
         following = None if is_last else _following(sampler, sampled, run, most_draws)
-        yield Standing(kept, list(discarded), is_final=following is None)
+        yield Standing(kept, discarded, is_final=following is None)
         if following is None:
             return
         plan, why = following

@@ -18,6 +18,7 @@ INDEX = ("value", "index", "cpue", "lpue", "abundance", "biomass", "estimate", "
 COUNT = ("count", "counts", "frequency", "freq", "proportion", "prop", "number", "numbers", "percent", "value", "obs")
 SAMPLE_SIZE = ("n", "sample_size", "samplesize", "nsamp", "neff", "n_eff", "ess", "effective_sample_size")
 CV = ("cv", "c.v.", "coefficient_of_variation")
+STANDARD_ERROR = (*CV, "se", "s.e.", "log_se", "se_log", "standard_error", "sd", "value")
 PROP_FEMALE = ("prop_female", "proportion_female", "fraction_female", "p_female")
 PROP_MALE = ("prop_male", "proportion_male", "fraction_male", "p_male")
 TRUE_AGE = ("true_age", "true", *AGE)

@@ -25,6 +25,7 @@ _VALUE_KEYS = (*names.YEAR, *names.AGE, *names.LENGTH, *names.LABELS["area"], *n
 _LAYOUTS = {
     "catch": _Layout(series.read_catch, names.YEAR, "year,catch"),
     "index": _Layout(series.read_index, names.YEAR, "year,value,cv"),
+    "standard_errors": _Layout(series.read_standard_errors, names.YEAR, "year,se"),
     "lengths": _Layout(compositions.read_lengths, names.YEAR + names.LENGTH, "year,length,count"),
     "ages": _Layout(compositions.read_ages, names.YEAR + names.AGE, "year,age,count"),
     "sample_sizes": _Layout(series.read_sample_sizes, names.YEAR, "year,n"),

@@ -1,4 +1,4 @@
-"""Tables with one value a year: catches, indices, sex ratios and sample sizes."""
+"""Tables with one value a year: catches, indices and their standard errors, sex ratios and sample sizes."""
 
 from collections.abc import Sequence
 
@@ -25,6 +25,11 @@ def read_catch(sheet: Sheet) -> pd.DataFrame:
 
 def read_index(sheet: Sheet) -> pd.DataFrame:
     return _read_series(sheet, names.INDEX, "positive")
+
+
+def read_standard_errors(sheet: Sheet) -> pd.DataFrame:
+    """Laid out as an index is. They stand in for its CVs, and so are the frame's `cv`."""
+    return _read_series(sheet, names.STANDARD_ERROR, "not negative")
 
 
 def read_sample_sizes(sheet: Sheet) -> pd.DataFrame:
@@ -59,13 +64,14 @@ def _read_series(sheet: Sheet, aliases: Sequence[str], allowed: Range) -> pd.Dat
     years = sheet.years(sheet.need(names.YEAR).cells, pooling=False)[0]
     across, wide = _wide_columns(sheet, aliases)
     sheet.use(wide.values())
-    cvs = {label: sheet.take((f"{column.name}_cv", f"cv_{column.name}"), "cv") for label, column in wide.items()}
+    may_have_cvs = {} if role == "cv" else wide
+    cvs = {label: sheet.take((f"{one.name}_cv", f"cv_{one.name}"), "cv") for label, one in may_have_cvs.items()}
     keys = {"year": years, **sheet.labels(*(key for key in ("fleet", "area") if key != across))}
     if wide:
         _describe_wide(sheet, across, wide, role)
     else:
         wide = {"": sheet.need(aliases, advice="A wide table has the model's fleets or areas as its headers.")}
-    shared_cv = sheet.take(names.CV)
+    shared_cv = None if role == "cv" else sheet.take(names.CV)
     sheet.settle_decimal([*wide.values(), *cvs.values(), shared_cv])
 
     columns = {key: np.tile(values, len(wide)) for key, values in keys.items()}
@@ -84,7 +90,8 @@ def _read_series(sheet: Sheet, aliases: Sequence[str], allowed: Range) -> pd.Dat
         span = f"{known.min()} to {known.max()}"
         sheet.warn(frame["row"][ends], f"the catch is missing, so the table covers {span} only. Write 0 for no catch.")
     frame = checks.drop_missing(sheet, frame, role)
-    checks.warn_of_outliers(sheet, frame, role)
+    if role != "cv":
+        checks.warn_of_outliers(sheet, frame, role)
     if "cv" in frame and (frame["cv"] > 3).any():
         sheet.warn(frame["row"][frame["cv"] > 3], "a CV is above 3. If it is a percentage, put (%) in the header.")
     return frame

@@ -7,7 +7,9 @@ import pandas as pd
 
 from yearclass.inputs.labels import period_text
 
-Kind = Literal["catch", "index", "lengths", "ages", "sample_sizes", "sex_ratio", "values", "ageing_error"]
+Kind = Literal[
+    "catch", "index", "standard_errors", "lengths", "ages", "sample_sizes", "sex_ratio", "values", "ageing_error"
+]
 SAMPLE_KEYS = ("year", "last_year", "fleet", "area", "sex")
 
 

@@ -1,5 +1,6 @@
 """The sentences and files that a projection and a closed loop have in common."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
@@ -82,6 +83,8 @@ def assumption_warnings(fit: FitResult, assumptions: Assumptions) -> Iterator[st
             f"New deviations can take {joined(names)} to the end of what it can be, such as zero. It is held there, "
             "which may distort the tails. A positive parameter is safer with deviations on the log scale."
         )
+    if (recruitment := assumptions.recruitment) and recruitment.is_walk:
+        yield _of_walk(recruitment.sd)
     if assumptions.variability.deterministic:
         yield "Recruitment follows its curve exactly, so intervals and risks leave out its variation."
         if steady := Variability().varied_parameters(fit.problem):
@@ -91,6 +94,15 @@ def assumption_warnings(fit: FitResult, assumptions: Assumptions) -> Iterator[st
             "The model has no recruitment deviations, and so no fitted SD: future recruitment follows its curve, "
             "and the risks leave out its variation. Give an SD with --recruitment-sd."
         )
+
+
+def _of_walk(sd: float) -> str:
+    factor = math.exp(1.645 * sd * math.sqrt(10))
+    return (
+        "Future recruitment is a random walk, whose spread grows without limit: after 10 years, its 90% interval is "
+        f"{1 / factor:.2g} to {factor:.1f} times the last year's level, and SSB can run to many times K. Trust only "
+        "the first few years, or give --recruitment-rho for deviations that fade back to that level."
+    )
 
 
 def assumption_notes(fit: FitResult, assumptions: Assumptions) -> Iterator[str]:
