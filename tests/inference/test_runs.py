@@ -91,12 +91,13 @@ def test_divergences_are_placed_by_name_and_year_and_seldom_by_chance():
         named = {"f": ((dim, "year"), f), "K": (dim, rng.normal(size=count) - shift / 2), "M": (dim, np.ones(count))}
         return xr.Dataset(named | {"h": (dim, rng.normal(size=count))}, {"year": years})
 
-    posterior = drawn(2000, "draw")
-    clear = [place for place in places(posterior, drawn(30, "divergence", shift=2.5)) if place.is_clear]
-    assert "They gather where F is high in 2010-2012, 2017 and K is low." in divergences(30, clear, 0.93)
+    posterior, plan = drawn(2000, "draw"), Plan(4, 300, 1000, 0.93)
+    clear = [place for place in places(posterior, drawn(100, "divergence", shift=2.5)) if place.is_clear]
+    assert "They gather where F is high in 2010-2012, 2017 and K is low." in divergences(30, clear, plan)
     assert sum(places(posterior, drawn(3, "divergence"))[0].is_clear for _ in range(100)) < 20
-    assert "--target-accept 0.999" in divergences(30, clear, 0.99)
-    assert "--target-accept" not in divergences(30, clear, 0.999)
+    assert "--target-accept 0.999" in divergences(30, clear, plan._replace(target_accept=0.99))
+    assert "--target-accept" not in divergences(30, clear, plan._replace(target_accept=0.999))
+    assert "Raise --tune" in divergences(30, clear, plan._replace(tune=100))
 
 
 def test_the_neck_of_a_funnel_is_named():

@@ -10,6 +10,7 @@ from yearclass.inference.record import Code, FitWarning, SamplerRun
 
 MOST_KEPT = 200  # points, in a saved fit
 _LEAST_SHIFT = 0.75  # in posterior SDs
+_ALIKE = 0.8  # of the largest shift, for another year to be named with it
 _FALSE_ALARMS = 0.1  # the chance that a place is named where the divergences fall at random
 
 
@@ -21,7 +22,7 @@ class Place(NamedTuple):
     name: str
     shift: float  # their mean normal score among the draws
     is_clear: bool  # whether that is large, and beyond chance
-    years: list[int]  # of a series: those in which it is clear, and to the same side
+    years: list[int]  # of a series: those in which it is clear, and nearly as large
 
 
 def places(posterior: xr.Dataset, diverged: xr.Dataset) -> list[Place]:
@@ -38,7 +39,7 @@ def places(posterior: xr.Dataset, diverged: xr.Dataset) -> list[Place]:
             continue
         position = int(np.abs(own).argmax())
         name = [label for label, _ in elements(diverged, variable)][position]
-        is_alike = own * np.sign(own[position]) >= least
+        is_alike = own * np.sign(own[position]) >= max(least, _ALIKE * abs(own[position]))
         is_series = diverged[variable].dims == ("divergence", "year")
         years = diverged["year"].to_numpy()[is_alike].tolist() if is_series else []
         found.append(Place(variable, position, name, float(own[position]), bool(is_alike[position]), years))
@@ -50,7 +51,7 @@ def divergence_faults(run: SamplerRun, posterior: xr.Dataset, diverged: xr.Datas
     if not run.divergences:
         return []
     clear = [] if diverged is None else [place for place in places(posterior, diverged) if place.is_clear]
-    facts = {"count": run.divergences, "places": clear, "target_accept": run.plan.target_accept}
+    facts = {"count": run.divergences, "places": clear, "plan": run.plan}
     return [FitWarning(Code.DIVERGENCES, facts)]
 
 

@@ -6,10 +6,9 @@ from collections.abc import Collection
 import numpy as np
 
 from yearclass.inference.compat import chain_diagnostics
-from yearclass.inference.record import MIN_ESS, MOST_ACCEPTANCE, Plan
+from yearclass.inference.record import MIN_ESS, MOST_ACCEPTANCE, PILOT_FROM, Plan
 from yearclass.inference.sampler import Sampled, Sampler
 
-_PILOT_FROM = 200  # a shorter warm-up asks for a quick run, with no pilot
 _FIRST_ACCEPTANCE = 0.85
 _BOLD_ACCEPTANCE = 0.8  # steps so long that a posterior which diverges now and then does so here, often enough to count
 _CAREFUL_ACCEPTANCE = 0.95  # after a trial with none, which is too short to rule them out
@@ -21,7 +20,7 @@ _MOST_GROWTH = 3  # in the draws
 
 def piloted(sampler: Sampler, plan: Plan, given: Collection[str]) -> Plan:
     """The plan of the first run. Those of its settings that are `given` stand."""
-    if plan.tune < _PILOT_FROM:
+    if plan.tune < PILOT_FROM:
         return plan
     length = max(plan.tune // 2, 5 * sampler.target.space.size // plan.chains)
     first = sampler.sample(Plan(plan.chains, plan.tune // 2, length, _FIRST_ACCEPTANCE), "Pilot: finding coordinates")

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from yearclass.version import __version__
 
 MAX_RHAT, MIN_ESS = 1.01, 400
+PILOT_FROM = 200  # a shorter warm-up asks for a quick run, with no pilot
 MOST_ACCEPTANCE = 0.999  # a higher target gives no smaller steps
 CLOSE = 6.0  # in the objective: an optimum further than this above the best carries no weight
 REVISION = 1  # of the equations. It rises with each release that corrects a result

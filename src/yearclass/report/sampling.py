@@ -4,7 +4,7 @@ import math
 
 from yearclass.errors import joined
 from yearclass.inference.divergences import Place
-from yearclass.inference.record import MOST_ACCEPTANCE, SamplerRun
+from yearclass.inference.record import MOST_ACCEPTANCE, PILOT_FROM, Plan, SamplerRun
 from yearclass.inference.result import FitResult
 from yearclass.inputs.labels import period_text
 
@@ -20,7 +20,7 @@ def discarded_runs(fit: FitResult) -> list[str]:
     return [f"{count} discarded: {'; '.join(map(_why_discarded, discarded))}."]
 
 
-def divergences(count: int, places: list[Place], target_accept: float) -> str:
+def divergences(count: int, places: list[Place], plan: Plan) -> str:
     named = places[:_NAMED]
     sentences = [f"{count:,} {'draw' if count == 1 else 'draws'} diverged."]
     if named:
@@ -31,7 +31,7 @@ def divergences(count: int, places: list[Place], target_accept: float) -> str:
         sentences.append(f"If such values of {joined(parameters)} are implausible, say so in the priors.")
     else:
         sentences.append("Tighten any prior that allows implausible values.")
-    return " ".join([*sentences, _on_steps(target_accept)])
+    return " ".join([*sentences, _on_settings(plan)])
 
 
 def _why_discarded(run: SamplerRun) -> str:
@@ -53,9 +53,12 @@ def _spans(years: list[int]) -> str:
     return ", ".join(map(period_text, firsts, lasts))
 
 
-def _on_steps(target_accept: float) -> str:
+def _on_settings(plan: Plan) -> str:
+    target_accept = plan.target_accept
     if math.isnan(target_accept):
         return "A higher target acceptance may also help."
+    if plan.tune < PILOT_FROM:
+        return f"Raise --tune to {PILOT_FROM} or more, so that a pilot run can suit the sampler to this posterior."
     if target_accept >= MOST_ACCEPTANCE:
         return "The steps are already as small as they go."
     return f"Smaller steps may also help: try --target-accept {0.99 if target_accept < 0.98 else MOST_ACCEPTANCE}."
