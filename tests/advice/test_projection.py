@@ -198,7 +198,7 @@ def test_a_random_walk_in_recruitment_is_warned_of_with_its_spread(made_up):
     projection = project(fit, years=10, catch=[0], futures=10_000)
     tenth = projection.series().query("quantity == 'recruits' and year == 2029").iloc[0]  # the last shock is of 2019
     assert tenth["q95"] / tenth["median"] == pytest.approx(8.0, rel=0.1)
-    assert any("random walk" in warning and "0.12 to 8.0 times" in warning for warning in projection.warnings)
+    assert any("random walk" in warning and "0.12 to 8.01 times" in warning for warning in projection.warnings)
     for options in ({"recruitment_rho": 0.5}, {"deterministic": True}):
         assert "random walk" not in " ".join(project(fit, years=3, catch=[0], **options).warnings)
 

@@ -7,7 +7,7 @@ import pytest
 
 import yearclass as yc
 from yearclass.inference import record_json
-from yearclass.inference.record import Code, FitWarning
+from yearclass.inference.record import Code, FitWarning, Plan
 from yearclass.report.warnings import sentence, worded
 
 FACTS = {
@@ -22,7 +22,7 @@ FACTS = {
     Code.RIVAL_OPTIMUM: {"gap": 1.0},
     Code.OTHER_DENSITY: {"unknown": ["bias"], "is_sure": True},
     Code.ONE_START_REACHED_BEST: {},
-    Code.DIVERGENCES: {"count": 3},
+    Code.DIVERGENCES: {"count": 3, "places": [], "plan": Plan(4, 300, 1000, 0.93)},
     Code.HIGH_RHAT: {"name": "K", "rhat": 1.2},
     Code.LOW_ESS: {"name": "K", "ess": 50},
     Code.UNVISITED_OPTIMUM: {"number": 2, "gap": 1.0, "depletion": 0.2},

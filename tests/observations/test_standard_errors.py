@@ -62,3 +62,40 @@ def test_they_go_through_simulation_a_saved_fit_and_the_closed_loop(tmp_path):
     np.testing.assert_allclose(longer[:20], ERRORS["survey"])
     assert len(longer) > 20 and ((longer[20:] >= 0.1) & (longer[20:] <= 0.4)).all()
     assert isinstance(seen[-1].files["se.csv"], pd.DataFrame)
+
+
+def test_one_wide_table_may_hold_both_the_index_and_its_errors(tmp_path, objective):
+    both = INDEX.assign(survey_se=ERRORS["survey"], cv_trawl=ERRORS["trawl"])
+    assert objective(apart(tmp_path / "both", se=both)) == objective(apart(tmp_path / "usual"))
+
+
+@pytest.mark.parametrize(
+    ("se", "fault"),
+    [
+        (INDEX, "holds the index of fleet"),
+        (table({"value": 0.2}, year=YEARS), 'no "se" column'),
+        (table({"se (t)": 0.2}, year=YEARS), "are in t. Divide"),
+    ],
+)
+def test_what_is_not_an_error_of_the_log_is_refused(tmp_path, se, fault):
+    with pytest.raises(yc.InputError, match=fault):
+        apart(tmp_path, se=se)
+
+
+def test_both_tables_have_areas_or_neither(tmp_path):
+    changes = """
+    areas = ["n", "s"]
+    recruitment.split = { by = "area", value = [1, 1] }
+    fleets.trawl.ages = false
+    fleets.survey.index = { sigma = false, standard_errors = "se.csv" }
+    """
+    by_area = {"area": ["n", "s"], "year": YEARS}
+    tables = {"catch": table({"catch": 100}, **by_area), "index": table({"value": 9}, **by_area)}
+    with pytest.raises(yc.InputError, match="Give both tables an area column"):
+        yc.load(small_stock(tmp_path, changes, se=table({"se": 0.2}, year=YEARS), **tables))
+
+
+def test_simulating_leaves_an_unused_cv_column_as_it_was(tmp_path):
+    model = apart(tmp_path / "old", index=INDEX.assign(trawl_cv=0.7), se=ERRORS.assign(trawl=0 * ERRORS["trawl"]))
+    model.simulate(seed=1, truth=model.fit(starts=1)).save(tmp_path / "new")
+    assert not yc.load(tmp_path / "new")._problem.sources["trawl.index"].data["cv"].any()

@@ -86,7 +86,7 @@ def posterior_of(
         "constant_data": _dataset(model.constant_data, {}),
     }
     rivals = [warning for warning in mode.warnings if warning.code == Code.RIVAL_OPTIMUM]
-    faults = divergence_faults(run.summary, groups["posterior"], run.diverged) + mixing_faults(run.mixing)
+    faults = divergence_faults([*discarded, run.summary], groups["posterior"], run.diverged) + mixing_faults(run.mixing)
     return {name: group for name, group in groups.items() if group.data_vars}, faults + rivals
 
 

@@ -46,12 +46,14 @@ def places(posterior: xr.Dataset, diverged: xr.Dataset) -> list[Place]:
     return sorted(found, key=lambda place: -abs(place.shift))
 
 
-def divergence_faults(run: SamplerRun, posterior: xr.Dataset, diverged: xr.Dataset | None) -> list[FitWarning]:
-    """One if any draw diverged."""
+def divergence_faults(runs: list[SamplerRun], posterior: xr.Dataset, diverged: xr.Dataset | None) -> list[FitWarning]:
+    """One if any draw of the kept run, the last, diverged."""
+    run = runs[-1]
     if not run.divergences:
         return []
     clear = [] if diverged is None else [place for place in places(posterior, diverged) if place.is_clear]
-    facts = {"count": run.divergences, "places": clear, "plan": run.plan}
+    most_careful = max((one.plan for one in runs), key=lambda plan: plan.target_accept)  # advice must go beyond it
+    facts = {"count": run.divergences, "places": clear, "plan": most_careful}
     return [FitWarning(Code.DIVERGENCES, facts)]
 
 

@@ -113,7 +113,7 @@ def with_draws(
     pointwise: bool = True,
 ) -> FitResult:
     problem = mode.problem
-    faults = divergence_faults(run.summary, run.posterior, run.diverged) + mixing_faults(run.mixing)
+    faults = divergence_faults([*discarded, run.summary], run.posterior, run.diverged) + mixing_faults(run.mixing)
     posterior = PosteriorRecord(
         converged=not faults,
         divergences=run.divergences,

@@ -28,8 +28,12 @@ def read_index(sheet: Sheet) -> pd.DataFrame:
 
 
 def read_standard_errors(sheet: Sheet) -> pd.DataFrame:
-    """Laid out as an index is. They stand in for its CVs, and so are the frame's `cv`."""
-    return _read_series(sheet, names.STANDARD_ERROR, "not negative")
+    """Laid out as an index is."""
+    _prefer_marked_columns(sheet)
+    frame = _read_series(sheet, names.STANDARD_ERROR, "not negative")
+    if (unit := sheet.units.pop("se", None)) and not unit.lower().startswith(("log", "ln", "cv")):
+        sheet.fault(sheet.header_row, f"the standard errors are in {unit}. Divide each by its index value.")
+    return frame
 
 
 def read_sample_sizes(sheet: Sheet) -> pd.DataFrame:
@@ -64,14 +68,14 @@ def _read_series(sheet: Sheet, aliases: Sequence[str], allowed: Range) -> pd.Dat
     years = sheet.years(sheet.need(names.YEAR).cells, pooling=False)[0]
     across, wide = _wide_columns(sheet, aliases)
     sheet.use(wide.values())
-    may_have_cvs = {} if role == "cv" else wide
+    may_have_cvs = {} if role == "se" else wide
     cvs = {label: sheet.take((f"{one.name}_cv", f"cv_{one.name}"), "cv") for label, one in may_have_cvs.items()}
     keys = {"year": years, **sheet.labels(*(key for key in ("fleet", "area") if key != across))}
     if wide:
         _describe_wide(sheet, across, wide, role)
     else:
         wide = {"": sheet.need(aliases, advice="A wide table has the model's fleets or areas as its headers.")}
-    shared_cv = None if role == "cv" else sheet.take(names.CV)
+    shared_cv = None if role == "se" else sheet.take(names.CV)
     sheet.settle_decimal([*wide.values(), *cvs.values(), shared_cv])
 
     columns = {key: np.tile(values, len(wide)) for key, values in keys.items()}
@@ -90,11 +94,22 @@ def _read_series(sheet: Sheet, aliases: Sequence[str], allowed: Range) -> pd.Dat
         span = f"{known.min()} to {known.max()}"
         sheet.warn(frame["row"][ends], f"the catch is missing, so the table covers {span} only. Write 0 for no catch.")
     frame = checks.drop_missing(sheet, frame, role)
-    if role != "cv":
+    if role != "se":
         checks.warn_of_outliers(sheet, frame, role)
-    if "cv" in frame and (frame["cv"] > 3).any():
-        sheet.warn(frame["row"][frame["cv"] > 3], "a CV is above 3. If it is a percentage, put (%) in the header.")
+    if (spread := frame.get("cv", frame.get("se"))) is not None and (spread > 3).any():
+        sheet.warn(frame["row"][spread > 3], "a CV is above 3. If it is a percentage, put (%) in the header.")
     return frame
+
+
+def _prefer_marked_columns(sheet: Sheet) -> None:
+    """Where a column such as `trawl_se` holds the errors, one called `trawl` holds the index, and is passed over."""
+    known = [*sheet.options.fleets, *sheet.options.areas]
+    forms = ("{}_se", "se_{}", "{}_cv", "cv_{}")
+    owners = {form.format(names.column_name(name)): name for name in known for form in forms}
+    if marked := [column for column in sheet.columns if column.name in owners and not _named(column, known)]:
+        sheet.use([column for column in sheet.columns if _named(column, known)])
+        for column in marked:
+            column.header = owners[column.name]
 
 
 def _wide_columns(sheet: Sheet, aliases: Sequence[str]) -> tuple[str, dict[str, Column]]:

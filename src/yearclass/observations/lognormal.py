@@ -125,9 +125,9 @@ class LognormalSource(DataSource):
     def extended(self, positions: np.ndarray, years: Sequence[int]) -> Self:
         """A new observation has the usual CV of its area."""
         new, areas = super().extended(positions, years), self.rows["area"].iloc[positions].tolist()
-        if "cv" in self.other_columns:
-            as_written = self.other_columns["cv"].to_numpy(float)
-            new.other_columns["cv"] = np.tile(self.coverage.usual(as_written, areas), len(years))
+        for column in self.other_columns.columns.intersection(["cv", "se"]):
+            as_written = self.other_columns[column].to_numpy(float)
+            new.other_columns[column] = np.tile(self.coverage.usual(as_written, areas), len(years))
         if "cv" in self.data:
             new.data["cv"] = np.tile(self.coverage.usual(self.data["cv"], areas), len(years))
         return new
@@ -151,7 +151,8 @@ class LognormalSource(DataSource):
 
     def _read_cvs(self, reader: Reader, rows: pd.DataFrame) -> None:
         name = self.table.name
-        cv = rows["cv"].to_numpy(float) if "cv" in rows else np.full(len(rows), np.nan)
+        column = "se" if "se" in rows else "cv"
+        cv = rows[column].to_numpy(float) if column in rows else np.full(len(rows), np.nan)
         is_missing = np.isnan(cv)
         if self.settings.sigma:
             if not is_missing.all():

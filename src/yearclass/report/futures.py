@@ -99,9 +99,9 @@ def assumption_warnings(fit: FitResult, assumptions: Assumptions) -> Iterator[st
 def _of_walk(sd: float) -> str:
     factor = math.exp(1.645 * sd * math.sqrt(10))
     return (
-        "Future recruitment is a random walk, whose spread grows without limit: after 10 years, its 90% interval is "
-        f"{1 / factor:.2g} to {factor:.1f} times the last year's level, and SSB can run to many times K. Trust only "
-        "the first few years, or give --recruitment-rho for deviations that fade back to that level."
+        "Future recruitment is a random walk, whose spread grows without limit, so that in time SSB can run to many "
+        f"times K. After 10 years, its 90% interval is {1 / factor:.2f} to {factor:.2f} times the last year's level. "
+        "Keep the horizon short, or give --recruitment-rho for deviations that fade back to that level."
     )
 
 

@@ -40,7 +40,7 @@ def figure(finding: Finding, fit: FitResult) -> Chart | None:
 def _of_posterior(finding: Finding, fit: FitResult, posterior: PosteriorRecord) -> str:
     values = finding.values
     if finding.verdict == "fail":
-        faults = divergence_faults(fit.sampler_runs[-1], fit.groups["posterior"], fit.groups.get("divergences"))
+        faults = divergence_faults(fit.sampler_runs, fit.groups["posterior"], fit.groups.get("divergences"))
         faults += mixing_faults(posterior.mixing)
         return " ".join(["The posterior has not converged.", *(capitalised(sampling_fault(one)) for one in faults)])
     if finding.verdict == "warn":
