@@ -55,6 +55,7 @@ class Chains(NamedTuple):
     draws: np.ndarray  # one row each, chain after chain
     statistics: dict[str, np.ndarray]  # by (chain, draw)
     diverged_at: np.ndarray  # one row a divergence: its last point before the step that failed
+    solved: np.ndarray | None  # of a density that solves for the scale: each draw's `scale_and_rise`
 
 
 def run_chains(
@@ -88,7 +89,10 @@ def run_chains(
     }
     diverged_at = np.concatenate([chain.diverged_at for chain in chains])
     draws, diverged_at = (centre + np.einsum("ij,dj->di", factor, w) for w in (draws, diverged_at))
-    return Chains(draws, statistics, diverged_at)
+    solved = None
+    if isinstance(chains[0].density, SolvedScale):
+        solved = np.concatenate([chain.trace.posterior["solved"].to_numpy()[0] for chain in chains])
+    return Chains(draws, statistics, diverged_at, solved)
 
 
 class _Chain:
@@ -179,10 +183,13 @@ class _Chain:
 
         def record(w: np.ndarray) -> dict[str, np.ndarray]:
             self._recorded += 1
-            return {"w": np.array(w)}
+            solved = (0.0, 0.0)
+            if isinstance(self.density, SolvedScale):
+                solved = self.density.scale_and_rise(self.centre + self.factor @ w)
+            return {"w": np.array(w), "solved": np.array(solved)}
 
         size = len(self.centre)
-        layout = ([np.dtype("float64")], [(size,)], ["w"])
+        layout = ([np.dtype("float64")] * 2, [(size,), (2,)], ["w", "solved"])
         return from_pyfunc(size, lambda: logp, lambda *seeds: record, *layout, make_initial_point_fn=self._first_point)
 
 

@@ -45,15 +45,27 @@ class Coordinates:
         fitted = replace(self, warp=Warp.fitted(unwarped), usual_scale=usual_scale)
         return fitted, fitted.warp.invert(unwarped)
 
-    def unbounded(self, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """u for each row, and the log Jacobian that the density has for it. Both are NaN where it has no u."""
+    def densities(self, v: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The value and gradient at each row of v, whose u is known."""
+        density, found = self.density(), []
+        for point, its_u in zip(v, u, strict=True):
+            if isinstance(density, SolvedScale):
+                density.start_from(its_u[density.axis])
+            found.append(density(point))
+        values, gradients = zip(*found, strict=True)
+        return np.array(values), np.array(gradients)
+
+    def unbounded(self, v: np.ndarray, solved: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """u for each row, and the log Jacobian that the density has for it. Both are NaN where it has no u.
+
+        `solved` holds each row's `SolvedScale.scale_and_rise`, if those are known.
+        """
         u, log_jacobian = self.warp.apply(v)
         if (axis := self.solved_axis) is not None:
-            solver = self._solver()
-            for row, point in enumerate(v):
-                root = solver.solve(point, float(u[row, axis]))
-                u[row, axis] = root.point[axis] if root else np.nan
-                log_jacobian[row] -= np.log(root.slopes[axis]) if root else np.nan
+            if solved is None:
+                solved = np.array(list(map(self._solver().scale_and_rise, v)))
+            u[:, axis], rise = solved.T
+            log_jacobian = log_jacobian - np.log(rise)
         if self._is_centred:
             shocks, of_centring = ar.in_chunks(
                 lambda rows: self._uncentred(u[rows]), len(u), self._problem.chunk_size()

@@ -8,11 +8,12 @@ import numpy as np
 from yearclass.inference.backends import Target
 from yearclass.inference.coordinates import Coordinates
 from yearclass.inference.optimise import Surface, minimise, one_thread
-from yearclass.model.centring import Centring, centrable
+from yearclass.model.centring import centrable
 from yearclass.model.pressure import scale_axis
 from yearclass.model.problem import Problem
 
 _RIDGE = 1e-6
+_NEAR_NORMAL = 0.05  # the misfit a coordinate under which no centring is worth trying
 _GAIN = 0.9  # other coordinates must cut the misfit to this share
 
 
@@ -52,10 +53,9 @@ def geometry_of_draws(target: Target, u: np.ndarray, backend: str | None, *, may
     # The share of a shock's prior variance that the data remove is, for a normal model, the best centring on its SD.
     informed = np.clip(1 - u.var(axis=0), 0, 1)
     for way, possible in centrable(target)._asdict().items():
-        if possible.any():
-            centrings: list[Centring] = [
-                best.coordinates.centring._replace(**{way: possible * shares}) for shares in (informed, 1)
-            ]
+        if possible.any() and best.misfit > _NEAR_NORMAL * u.shape[1]:
+            so_far = best.coordinates.centring
+            centrings = [so_far._replace(**{way: possible * shares}) for shares in (informed, 1)]
             best = _better(best, [_fitted(replace(best.coordinates, centring=one), u) for one in centrings])
     if not _leads_back(best.coordinates, u):
         return geometry_of_draws(target, u, backend, may_solve=False)
@@ -66,7 +66,7 @@ def _leads_back(coordinates: Coordinates, u: np.ndarray) -> bool:
     """Whether the search for the scale finds each draw's own. It may not, if more K can mean heavier fishing."""
     if coordinates.solved_axis is None:
         return True
-    u = _thinned(u, 500)
+    u = u[:: max(1, len(u) // 300)]
     fitted, v = coordinates.fitted_to(u)
     return np.allclose(fitted.unbounded(v)[0], u, rtol=0, atol=1e-4)
 
@@ -82,8 +82,8 @@ def _fitted(coordinates: Coordinates, u: np.ndarray) -> Geometry:
     For a normal posterior that is exact from few draws; elsewhere it leans to the narrow side, where steps diverge.
     """
     coordinates, v = coordinates.fitted_to(u)
-    v, function, size = _thinned(v, 500), coordinates.density(), v.shape[1]
-    values, gradients = map(np.array, zip(*map(function, v), strict=True))
+    v, size = _thinned(v, 500), v.shape[1]
+    values, gradients = coordinates.densities(v, _thinned(u, 500))
     with one_thread():
         joint = np.cov(v.T, gradients.T)
         own, slopes = (block + _RIDGE * np.eye(size) for block in (joint[:size, :size], joint[size:, size:]))

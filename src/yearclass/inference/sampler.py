@@ -29,8 +29,8 @@ class Sampler:
     ) -> None:
         self.target, self.backend, self.cores, self.progress = target, backend, cores, progress
         self.rng = np.random.default_rng([seed, 2])
-        self.geometry = self._unsolved = geometry_at_mode(target, mode, backend)
-        self._wants_to_solve, self._can_solve = False, True
+        self.geometry = geometry_at_mode(target, mode, backend)
+        self._may_solve = False
 
     @property
     def solves_scale(self) -> bool:
@@ -40,10 +40,8 @@ class Sampler:
         coordinates, centre, factor, _ = self.geometry
         shown = label if self.progress else None
         chains = run_chains(coordinates.density, centre, factor, plan, self.rng, self.cores, shown)
-        u, log_jacobian = coordinates.unbounded(chains.draws)
-        if self.solves_scale and not np.isfinite(u).all():  # a draw whose K cannot be found again had more than one
-            self.geometry, self._can_solve = self._unsolved, False
-            return self.sample(plan, f"{label}, with K sampled as it is")
+        u, log_jacobian = coordinates.unbounded(chains.draws, chains.solved)
+        assert np.isfinite(u).all()  # each draw keeps the scale at which its density was found
         lp = chains.statistics["lp"] - log_jacobian.reshape(plan.chains, plan.draws)
         diverged_at = coordinates.unbounded(chains.diverged_at)[0] if len(chains.diverged_at) else chains.diverged_at
         return Sampled(plan, u, chains.statistics | {"lp": lp}, diverged_at[np.isfinite(diverged_at).all(axis=1)])
@@ -54,9 +52,6 @@ class Sampler:
         That makes each step several times dearer, so it is tried only once a share `solve_from` of a run has diverged.
         """
         solved_before = self.solves_scale
-        self._wants_to_solve |= sampled.share_diverged >= solve_from
-        may_solve = self._wants_to_solve and self._can_solve
-        self.geometry = geometry_of_draws(self.target, sampled.u, self.backend, may_solve=may_solve)
-        if not self.solves_scale:
-            self._unsolved = self.geometry
+        self._may_solve |= sampled.share_diverged >= solve_from
+        self.geometry = geometry_of_draws(self.target, sampled.u, self.backend, may_solve=self._may_solve)
         return self.solves_scale and not solved_before

@@ -43,6 +43,7 @@ class SolvedScale:
         self._centre, self._width = float(warp.centre), float(warp.scale)
         self._cosh, self._sinh = math.cosh(warp.skew), math.sinh(warp.skew)
         self._last: tuple[Root, float] | None = None
+        self._visited: dict[bytes, tuple[float, float]] = {}  # by point, since the last draw
 
     def __call__(self, v: np.ndarray) -> tuple[float, np.ndarray]:
         axis = self.axis
@@ -51,6 +52,7 @@ class SolvedScale:
         if root is None:  # the sampler counts this as a divergence
             return -math.inf, np.zeros_like(v)
         rise = root.slopes[axis]
+        self._visited[v.tobytes()] = root.point[axis], rise
         value, gradient = self.density(root.point)
         gradient = gradient - root.bends / rise
         # To hold the slack, the scale must give way to every other coordinate.
@@ -58,6 +60,23 @@ class SolvedScale:
         gradient -= along_slack * root.slopes
         gradient[axis] = along_slack * self._width * stretch + change_in_stretch / stretch
         return value + math.log(stretch / rise), gradient
+
+    def scale_and_rise(self, v: np.ndarray) -> tuple[float, float]:
+        """The scale, and the slope of the slack along it. Both are NaN where `solve` finds none.
+
+        For a point that the density has just been through, they are the very ones that it used.
+        """
+        key = v.tobytes()
+        found = self._visited.get(key)
+        if found is None:
+            root = self.solve(v, self._unwarped(float(v[self.axis]))[0])
+            found = (root.point[self.axis], root.slopes[self.axis]) if root else (math.nan, math.nan)
+        self._visited = {key: found}
+        return found
+
+    def start_from(self, scale: float) -> None:
+        """For the next search, where its answer is known."""
+        self.guess, self._last = scale, None
 
     def solve(self, v: np.ndarray, wanted: float) -> Root | None:
         """None where more K does not clearly give more slack, since the scale might then not be the only one."""
