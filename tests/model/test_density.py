@@ -124,7 +124,7 @@ def test_other_data_fixed_values_and_peels_share_one_compilation(tmp_path, monke
     other = yc.load(small_stock(tmp_path / "b", catch=table({"catch": CATCH / 2}, year=YEARS)), set={"M": 0.3})._problem
     x = first.space.start
     value = density(first)(x)[0]
-    monkeypatch.setattr(backends, "_log_density", None)
+    monkeypatch.setattr(backends, "_log_density", lambda target: pytest.fail("compiled again"))
     for problem in (other, first.peeled(2019)):
         change = problem.log_posterior(x) - first.log_posterior(x)
         assert abs(change) > 1 and density(problem)(x)[0] - value == pytest.approx(change)

@@ -54,7 +54,7 @@ def _acceptance_needed(trial: Sampled, plan: Plan, solves_scale: bool) -> float:
         # Short of the most, so that a second run can still take smaller steps.
         return min(max(acceptance_without_divergences(trial, plan), _CAREFUL_ACCEPTANCE), 0.995)
     # Solving for the scale removes the cliff that a short trial could have missed, and makes each step dear.
-    return _FIRST_ACCEPTANCE if solves_scale else _CAREFUL_ACCEPTANCE
+    return trial.plan.target_accept if solves_scale else _CAREFUL_ACCEPTANCE
 
 
 def _draws_needed(trial: Sampled, plan: Plan) -> int:
