@@ -87,7 +87,8 @@ def test_divergences_are_placed_by_name_and_year_and_seldom_by_chance():
     rng, years = np.random.default_rng(1), np.arange(2000, 2020)
 
     def drawn(count, dim, shift=0):
-        f = rng.normal(size=(count, 20)) + shift * np.isin(years, [2010, 2011, 2012, 2017])
+        scores = rng.normal(size=(count, 20)) + shift * np.isin(years, [2001, 2010, 2011, 2012, 2017])
+        f = np.exp(0.1 * scores) * np.where(years < 2005, 0.01, 0.5)  # too light at first to matter
         named = {"f": ((dim, "year"), f), "K": (dim, rng.normal(size=count) - shift / 2), "M": (dim, np.ones(count))}
         return xr.Dataset(named | {"h": (dim, rng.normal(size=count))}, {"year": years})
 
