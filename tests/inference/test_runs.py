@@ -17,7 +17,7 @@ from yearclass.report.sampling import divergences
 
 
 class Scripted:
-    """A sampler of one standard normal. Each run has the next of these faults: a count of divergences, or "slow"."""
+    """Samples one standard normal. Each run has the next of these faults: a count of divergences, "slow" or "both"."""
 
     solves_scale, size = False, 1
 
@@ -36,8 +36,8 @@ class Scripted:
         self.plans.append(plan)
         fault, count = self.faults.pop(0), plan.chains * plan.draws
         u = np.random.default_rng(0).normal(size=(count, 1))
-        if fault == "slow":
-            u, fault = np.repeat(u, 50, axis=0)[:count], 0
+        if fault in ("slow", "both"):
+            u, fault = np.repeat(u, 50, axis=0)[:count], int(fault == "both")
         diverging = (np.arange(count) < fault).reshape(plan.chains, -1)
         return Sampled(plan, u, {"diverging": diverging, "n_steps": np.full(diverging.shape, 7)}, u[:fault])
 
@@ -75,6 +75,8 @@ def test_a_run_is_made_again_only_with_a_change_that_bears_on_its_fault():
     assert last.discarded[0].gradients == 7 * 4000
     assert len(standings(Scripted(1, 0), target_accept=0.999)) == 1  # nothing is left to change
     assert len(standings(Scripted(1, 0), draws=1000)) == 1
+    standings(sampler := Scripted("both", 0), target_accept=0.999)
+    assert sampler.labels[1].startswith("Run 2, with more draws since the last run mixed slowly")
 
 
 def test_a_worse_run_does_not_replace_a_better_one():
@@ -119,14 +121,10 @@ def diverging(tmp_path_factory):
 
 
 def test_an_interrupt_keeps_the_run_before_with_where_it_diverged(cli, diverging, tmp_path, monkeypatch):
-    real = Sampler.sample
+    def stopped_right_after_the_first_run(self, sampled, solve_from):
+        raise KeyboardInterrupt
 
-    def stopped_in_the_second(self, plan, label):
-        if label.startswith("Run 2"):
-            raise KeyboardInterrupt
-        return real(self, plan, label)
-
-    monkeypatch.setattr(Sampler, "sample", stopped_in_the_second)
+    monkeypatch.setattr(Sampler, "learn", stopped_right_after_the_first_run)
     (tmp_path / "report.html").write_text("of an earlier fit")
     ran = cli("run", diverging, "--out", tmp_path)
     assert ran.status == 130 and "the best run so far" in ran.err and not (tmp_path / "report.html").exists()

@@ -86,7 +86,7 @@ def sample_posterior(
 ) -> FitResult:
     """Add draws to a mode, with its seed and back end. With `draws` given, the first run stands as it comes out.
 
-    `before_rerun` is given the best fit so far, whenever another run is about to start.
+    `before_rerun` is given the best fit so far, whenever a run has failed and another may follow.
     """
     problem, seed, backend = mode.problem, mode.settings.seed, mode.settings.backend
     arguments = {"chains": chains, "tune": tune, "draws": draws, "target_accept": target_accept}

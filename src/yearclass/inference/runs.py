@@ -38,7 +38,7 @@ class Run:
 
     @property
     def divergences(self) -> int:
-        return int(np.sum(self.statistics.get("diverging", 0)))
+        return self.summary.divergences
 
     @property
     def summary(self) -> SamplerRun:
@@ -66,6 +66,10 @@ class Run:
         return not mixing_faults(self.mixing)
 
     @property
+    def has_converged(self) -> bool:
+        return self.has_mixed and not self.divergences
+
+    @property
     def badness(self) -> tuple[float, ...]:
         """Least for a run that has converged. Chains that disagree are worse than a few divergences."""
         worst_rhat = max(row.rhat for row in self.mixing.values())
@@ -82,7 +86,7 @@ class Standing(Generic[AnyRun]):
 
     kept: AnyRun  # the best so far
     discarded: list[SamplerRun]
-    is_final: bool
+    is_final: bool  # else another run follows, if anything is left to change
 
 
 class Asked(NamedTuple):
@@ -104,7 +108,7 @@ def checked_plan(defaults: Fitting, **asked: Any) -> Asked:
 
 
 def runs(sampler: Sampler, asked: Asked, as_run: Callable[..., AnyRun]) -> Iterator[Standing[AnyRun]]:
-    """Yields after each run, and before the next starts. `as_run` takes the fields of a `Run`."""
+    """Yields as soon as a run ends, before any work on the next. `as_run` takes the fields of a `Run`."""
     space = sampler.target.space
     plan, why = piloted(sampler, asked.plan, asked.given), ""
     most_draws = max(3 * asked.plan.draws, _MOST_DRAWS)
@@ -119,18 +123,16 @@ def runs(sampler: Sampler, asked: Asked, as_run: Callable[..., AnyRun]) -> Itera
         if kept is None or run.badness <= kept.badness:
             kept, kept_number = run, number
         discarded = [summary for its_number, summary in summaries.items() if its_number != kept_number]
-        is_last = asked.once or number == _MOST_RUNS
-        following = None if is_last else _following(sampler, sampled, run, most_draws)
-        yield Standing(kept, discarded, is_final=following is None)
+        is_final = run.has_converged or asked.once or number == _MOST_RUNS
+        yield Standing(kept, discarded, is_final)
+        following = None if is_final else _following(sampler, sampled, run, most_draws)
         if following is None:
             return
         plan, why = following
 
 
 def _following(sampler: Sampler, sampled: Sampled, run: Run, most_draws: int) -> tuple[Plan, str] | None:
-    """The next run's plan, and why it is made. None if this one has converged, or nothing is left to change."""
-    if run.has_mixed and not run.divergences:
-        return None
+    """The next run's plan, and why it is made. None if nothing is left to change."""
     plan, changes = run.plan, []
     if sampler.learn(sampled, solve_from=_SOLVE_FROM):
         changes.append("other coordinates")
@@ -143,5 +145,7 @@ def _following(sampler: Sampler, sampled: Sampled, run: Run, most_draws: int) ->
             # The step size settles slowly on a target near one.
             plan = plan._replace(target_accept=acceptance_without_divergences(sampled, plan), tune=2 * plan.tune)
             changes.append("smaller steps")
-    fault = f"{run.divergences:,} of the last run's draws diverged" if run.divergences else "the last run mixed slowly"
+    fault = "the last run mixed slowly"
+    if run.divergences and changes != ["more draws"]:
+        fault = f"{run.divergences:,} of the last run's draws diverged"
     return (plan, f", with {' and '.join(changes)} since {fault}") if changes else None

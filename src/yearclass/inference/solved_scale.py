@@ -48,7 +48,7 @@ class SolvedScale:
     def __call__(self, v: np.ndarray) -> tuple[float, np.ndarray]:
         axis = self.axis
         wanted, stretch, change_in_stretch = self._unwarped(float(v[axis]))
-        root = self.solve(v, wanted)
+        root = self._solve(v, wanted)
         if root is None:  # the sampler counts this as a divergence
             return -math.inf, np.zeros_like(v)
         rise = root.slopes[axis]
@@ -62,14 +62,14 @@ class SolvedScale:
         return value + math.log(stretch / rise), gradient
 
     def scale_and_rise(self, v: np.ndarray) -> tuple[float, float]:
-        """The scale, and the slope of the slack along it. Both are NaN where `solve` finds none.
+        """The scale, and the slope of the slack along it. Both are NaN where the search finds none.
 
         For a point that the density has just been through, they are the very ones that it used.
         """
         key = v.tobytes()
         found = self._visited.get(key)
         if found is None:
-            root = self.solve(v, self._unwarped(float(v[self.axis]))[0])
+            root = self._solve(v, self._unwarped(float(v[self.axis]))[0])
             found = (root.point[self.axis], root.slopes[self.axis]) if root else (math.nan, math.nan)
         self._visited = {key: found}
         return found
@@ -78,7 +78,7 @@ class SolvedScale:
         """For the next search, where its answer is known."""
         self.guess, self._last = scale, None
 
-    def solve(self, v: np.ndarray, wanted: float) -> Root | None:
+    def _solve(self, v: np.ndarray, wanted: float) -> Root | None:
         """None where more K does not clearly give more slack, since the scale might then not be the only one."""
         point = self._first_try(v, wanted)
         found = self._search(point, wanted)
