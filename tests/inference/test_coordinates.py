@@ -134,6 +134,16 @@ def test_deviations_that_the_data_pin_down_are_centred_and_the_rest_are_not(tmp_
     assert not geometry_of_draws(unseen, prior, None, may_solve=False).coordinates.centring.on_sd.any()
 
 
+def test_a_scale_that_is_solved_for_stays_so_though_the_draws_look_normal_without(tmp_path, monkeypatch):
+    mode = yc.load(small_stock(tmp_path)).simulate(seed=1).fit(starts=1)
+    sampler = Sampler(mode.problem, mode.points()[0], seed=1, backend=None, cores=1, progress=False)
+    u = sampler.sample(Plan(1, 150, 400, 0.85), "").u
+    monkeypatch.setattr("yearclass.inference.geometry._GAIN", 0)  # nothing is then better than the plain coordinates
+    for is_solving in (False, True):
+        found = geometry_of_draws(mode.problem, u, None, may_solve=True, is_solving=is_solving)
+        assert (found.coordinates.solved_axis is not None) == is_solving
+
+
 def test_a_depleted_stock_converges_and_matches_quadrature(tmp_path):
     assessment = depleted_stock(tmp_path)
     fit, problem = assessment.sample(starts=2, progress=False), assessment._problem

@@ -103,6 +103,18 @@ def test_divergences_are_placed_by_name_and_year_and_seldom_by_chance():
     assert "Raise --tune" in divergences(30, clear, plan._replace(tune=100))
 
 
+def test_a_year_of_collapse_is_named_and_not_an_earlier_one_with_more_f():
+    def drawn(dim, scores):
+        f = np.outer(np.exp(0.1 * scores), [0.5, 0.2])
+        depletion = np.tile([0.8, 0.1], (len(scores), 1))
+        return xr.Dataset(
+            {"f": ((dim, "year"), f), "depletion_series": ((dim, "year"), depletion)}, {"year": [1991, 2017]}
+        )
+
+    scores = np.random.default_rng(1).normal(size=1000)
+    assert places(drawn("draw", scores), drawn("divergence", np.sort(scores)[-50:]))[0].years == [2017]
+
+
 def test_the_neck_of_a_funnel_is_named():
     with pm.Model() as model:
         width = pm.Normal("log_width", 0, 2)

@@ -11,7 +11,7 @@ from yearclass.inference.record import Code, FitWarning, SamplerRun
 MOST_KEPT = 200  # points, in a saved fit
 _LEAST_SHIFT = 0.75  # in posterior SDs
 _ALIKE = 0.8  # of the largest shift, for another year to be named with it
-_HEAVY = 0.6  # of the highest F, for a year to be named
+_HEAVY = 0.6  # of the highest F / depletion, for a year to be named
 _FALSE_ALARMS = 0.1  # the chance that a place is named where the divergences fall at random
 
 
@@ -39,8 +39,10 @@ def places(posterior: xr.Dataset, diverged: xr.Dataset) -> list[Place]:
         if not own.any():
             continue
         if variable == "f" and "year" in diverged[variable].dims:
-            # A small stock has a high F in every year, but only the heaviest years bring it near collapse.
+            # A small stock has a high F in every year, but nears collapse only where a high F meets a low SSB.
             level = np.median(rows_of(diverged, variable), axis=0)
+            if "depletion_series" in posterior:
+                level = level / np.median(rows_of(posterior, "depletion_series"), axis=0)
             own = np.where(level >= _HEAVY * level.max(), own, 0.0)
         position = int(np.abs(own).argmax())
         name = [label for label, _ in elements(diverged, variable)][position]

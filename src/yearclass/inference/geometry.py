@@ -42,14 +42,20 @@ def geometry_at_mode(target: Target, mode: np.ndarray, backend: str | None) -> G
     return Geometry(plain, peak.x, factor)
 
 
-def geometry_of_draws(target: Target, u: np.ndarray, backend: str | None, *, may_solve: bool) -> Geometry:
-    """In the coordinates that make these draws most like a normal's. Only with `may_solve` is the scale solved for."""
+def geometry_of_draws(
+    target: Target, u: np.ndarray, backend: str | None, *, may_solve: bool, is_solving: bool = False
+) -> Geometry:
+    """In the coordinates that make these draws most like a normal's. Only with `may_solve` is the scale solved for.
+
+    One that `is_solving` goes on doing so: its draws no longer show the cliff that it was brought in for.
+    """
     u = _thinned(u, 2000)
     best = _fitted(Coordinates.plain(target, backend), u)
     if not isinstance(target, Problem):
         return best
     if may_solve and (axis := scale_axis(target)) is not None:
-        best = _better(best, [_fitted(replace(best.coordinates, solved_axis=axis), u)])
+        solved = _fitted(replace(best.coordinates, solved_axis=axis), u)
+        best = solved if is_solving and np.isfinite(solved.misfit) else _better(best, [solved])
     # The share of a shock's prior variance that the data remove is, for a normal model, the best centring on its SD.
     informed = np.clip(1 - u.var(axis=0), 0, 1)
     for way, possible in centrable(target)._asdict().items():

@@ -53,5 +53,7 @@ class Sampler:
         """
         solved_before = self.solves_scale
         self._may_solve |= sampled.share_diverged >= solve_from
-        self.geometry = geometry_of_draws(self.target, sampled.u, self.backend, may_solve=self._may_solve)
+        self.geometry = geometry_of_draws(
+            self.target, sampled.u, self.backend, may_solve=self._may_solve, is_solving=solved_before
+        )
         return self.solves_scale and not solved_before
