@@ -14,7 +14,7 @@ from yearclass.compiler.first_imports import import_quietly
 from yearclass.compiler.routes import Binder, Density, Graph
 from yearclass.compiler.verify import NEVER_FINITE, disagreement
 from yearclass.inference.warp import Warp
-from yearclass.model.centring import Centring, centrable, uncentred
+from yearclass.model.centring import Centring, centrable, uncentred, uncentred_points
 from yearclass.model.hand_written import HandWritten
 from yearclass.model.pressure import pressure as pressure_of
 from yearclass.model.problem import Problem
@@ -144,5 +144,5 @@ def _trial_points(target: Target, v: np.ndarray, warp: Warp, centring: Centring)
     x, jacobian = space.constrain(unbounded)
     if not (isinstance(target, Problem) and np.any(centring)):
         return x, jacobian + stretch
-    found = uncentred(target, space.stated(x), centring, target.data)
-    return space.from_stated(found.stated), jacobian + stretch + found.log_jacobian
+    x, of_centring = uncentred_points(target, x, centring)
+    return x, jacobian + stretch + of_centring

@@ -14,7 +14,7 @@ from yearclass.inference import backends
 from yearclass.inference.backends import Target
 from yearclass.inference.solved_scale import SolvedScale, slack
 from yearclass.inference.warp import Warp
-from yearclass.model.centring import Centring, centred, uncentred
+from yearclass.model.centring import Centring, centred, uncentred_points
 from yearclass.model.problem import Problem
 
 
@@ -67,8 +67,10 @@ class Coordinates:
             u[:, axis], rise = solved.T
             log_jacobian = log_jacobian - np.log(rise)
         if self._is_centred:
+            problem = self._problem
+            w = problem.space.constrain(u)[0]
             shocks, of_centring = ar.in_chunks(
-                lambda rows: self._uncentred(u[rows]), len(u), self._problem.chunk_size()
+                lambda rows: uncentred_points(problem, w[rows], self.centring), len(w), problem.chunk_size()
             )
             u, log_jacobian = np.where(self._is_shock, shocks, u), log_jacobian + of_centring
         return u, log_jacobian
@@ -83,11 +85,6 @@ class Coordinates:
             pressure = backends.pressure(self._problem, self.backend, Warp.none(u.shape[1]), self.centring)
             found[:, axis] = slack(u[:, axis], np.array([pressure(point)[0] for point in found]))
         return found
-
-    def _uncentred(self, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        space = self._problem.space
-        found = uncentred(self._problem, space.stated(space.constrain(w)[0]), self.centring, self._problem.data)
-        return space.from_stated(found.stated), found.log_jacobian + np.zeros(w.shape[:-1])
 
     def _solver(self) -> SolvedScale:
         axis = self.solved_axis

@@ -82,6 +82,12 @@ def uncentred(problem: Problem, given: dict[str, Array], centring: Centring, dat
     return Uncentred(stated, replace(past, values=problem.values(stated, data)), log_jacobian)
 
 
+def uncentred_points(problem: Problem, w: np.ndarray, centring: Centring) -> tuple[np.ndarray, np.ndarray]:
+    """`uncentred` for rows of the sampler's points: the points of the space, and the log Jacobian of each."""
+    found = uncentred(problem, problem.space.stated(w), centring, problem.data)
+    return problem.space.from_stated(found.stated), found.log_jacobian + np.zeros(w.shape[:-1])
+
+
 def _with_free_sd(problem: Problem) -> dict[str, Deviations | AgeDeviations]:
     """The normal deviations whose SD is estimated, by the name of their shocks."""
     free = problem.space.slices

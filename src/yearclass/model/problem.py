@@ -132,13 +132,10 @@ class Problem:
         flat = self.space.natural(stated, _within(data, "fixed"))
         return Values(self.axes, self.variables, flat, _within(data, "window"))
 
-    def evaluate(self, stated: dict[str, Array], data: dict[str, Array] | None = None, rng: Rng = None) -> Evaluation:
-        """The whole model, on NumPy or PyTensor arrays. `stated` holds the free elements of each variable."""
-        return self.scored(self.history(stated, data), data, rng)
-
     def history(
         self, stated: dict[str, Array], data: dict[str, Array] | None = None, off_curve: Array = None
     ) -> History:
+        """On NumPy or PyTensor arrays. `stated` holds the free elements of each variable."""
         data = self.data if data is None else data
         values = self.values(stated, data)
         dynamics = dynamics_of(self.spec)
@@ -146,8 +143,7 @@ class Problem:
             dynamics = replace(dynamics, equation=dynamics.equation.rough())
         return history(self.spec, dynamics, values, data, self.last_year, _within(data, "named_years"), off_curve)
 
-    def scored(self, past: History, data: dict[str, Array] | None = None, rng: Rng = None) -> Evaluation:
-        data = self.data if data is None else data
+    def scored(self, past: History, data: dict[str, Array], rng: Rng = None) -> Evaluation:
         fitted, misfit = {}, {}
         for name, source in self.sources.items():
             own_data = _within(data, name)
@@ -161,7 +157,7 @@ class Problem:
         if rng is not None:  # so that each point has a draw of its own, even of a source that none of them moves
             weights = (f"{name}/weight" for name in self.sources)
             data = data | {key: np.broadcast_to(data[key], (*x.shape[:-1], len(data[key]))) for key in weights}
-        return self.evaluate(self.space.stated(x), data, rng)
+        return self.scored(self.history(self.space.stated(x), data), data, rng)
 
     def chunk_size(self, years: int | None = None) -> int:
         """How many points to take at a time, for the arrays of so many years to stay small."""

@@ -84,9 +84,7 @@ class Space:
                 continue
             own = ar.exp(stated[variable.name]) if variable.prior.logged else stated[variable.name]
             if variable.free.size < variable.values.size:
-                positions = np.arange(variable.values.size) + variable.free.size
-                positions[variable.free] = np.arange(variable.free.size)
-                own = ar.take(ar.join([own, fixed[variable.name]], -1), positions, -1)
+                own = variable.filled(own, fixed[variable.name])
             found[variable.name] = own
         return found
 

@@ -99,9 +99,7 @@ class Values:
     def from_free_shocks(self, deviations: Deviations | AgeDeviations, flat: Array) -> Array:
         """The reverse: on the model's axes, with zero wherever no estimated shock acts."""
         shocks = self.variables[shocks_name(deviations)]
-        positions = np.full(shocks.values.size, shocks.free.size)
-        positions[shocks.free] = np.arange(shocks.free.size)
-        by_shock = ar.take(ar.join([flat, np.zeros(1)], -1), positions, -1)
+        by_shock = shocks.filled(flat, np.zeros(shocks.values.size))
         return self._in_every_year_or_age(deviations, ar.reshape(by_shock, 1, model_shape(shocks.dims)))
 
     def _in_window(self, deviations: Deviations | AgeDeviations, by_year: Array) -> Array:

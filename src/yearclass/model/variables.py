@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from yearclass import arrays as ar
+from yearclass.arrays import Array
 from yearclass.components.parameters import AgeDeviations, Deviations, Domain, Parameter
 from yearclass.components.priors import Dirichlet, Prior
 from yearclass.dynamics.axes import POSITIONS, Axes, label_text
@@ -53,6 +55,12 @@ class Variable:
     def free_elements(self) -> list[str]:
         names = self.elements()
         return [names[position] for position in self.free]
+
+    def filled(self, free: Array, fixed: Array) -> Array:
+        """Every element, flat, from the free ones. `fixed` has an entry for every element, and gives the rest."""
+        positions = np.arange(self.values.size) + self.free.size
+        positions[self.free] = np.arange(self.free.size)
+        return ar.take(ar.join([free, fixed], -1), positions, -1)
 
     def first_years(self) -> np.ndarray:
         """The first year that each element acts on; minus infinity for one that has no year."""
