@@ -18,8 +18,9 @@ _LARGEST = 2**31
 class Tokens:
     """Hands out numbers in order. The first fault ends the reading, since all that follows would be out of step."""
 
-    def __init__(self, text: str, name: str) -> None:
-        self.name = name
+    def __init__(self, text: str, name: str, kind: str, *, drops_fractions: bool = False) -> None:
+        """`kind` says what the file should be. If it `drops_fractions`, 10.6 is 10 where a whole number is needed."""
+        self.name, self.kind, self.drops_fractions = name, kind, drops_fractions
         limits.require("lines", text.count("\n"), limits.MAX_TABLE_CELLS, name)
         self._lines = text.split("\n")
         self._stream = self._words()
@@ -32,11 +33,13 @@ class Tokens:
         limits.require("numbers", self._taken, limits.MAX_TABLE_CELLS, self.name)
         values = np.fromiter((self._number(word, what) for word in islice(self._stream, size)), dtype=float)
         if len(values) < size:
-            raise InputError(
-                f"{self.name}: the file ends in {what}. Check that it is a whole ASAP3 input file, "
-                "and look above for a missing or extra number."
-            )
+            raise self._cut_short(what)
         return values.reshape(shape)
+
+    def word(self, what: str) -> str:
+        if (word := next(self._stream, None)) is None:
+            raise self._cut_short(what)
+        return word
 
     def number(self, what: str) -> float:
         return float(self.array(what, 1)[0])
@@ -46,6 +49,8 @@ class Tokens:
 
     def whole(self, what: str, low: int = -_LARGEST, high: int = _LARGEST) -> int:
         value = self.number(what)
+        if self.drops_fractions:
+            value = float(math.trunc(value))
         if value % 1 or not low <= value <= high:
             span = f" from {low}" if low > -_LARGEST else ""
             if high < _LARGEST:
@@ -70,6 +75,13 @@ class Tokens:
 
     def fault(self, message: str) -> InputError:
         return InputError(f"{self.name}, line {self.line}: {message}")
+
+    def _cut_short(self, what: str) -> InputError:
+        place = f"{self.name}, line {self.line}" if self.line else self.name
+        return InputError(
+            f"{place}: the file ends in {what}. Check that it is a whole {self.kind}, "
+            "and look above for a missing or extra number."
+        )
 
     def _words(self) -> Iterator[str]:
         for number, line in enumerate(self._lines, 1):

@@ -38,7 +38,7 @@ def read_asap(path: Path) -> Asap:
             f"{name}, line 1: this is an ASAP{heading[1]} file, and only the layout of ASAP3 can be read. "
             "Save the model from ASAP3, and import that."
         )
-    return _Parser(Tokens(text, name)).parse()
+    return _Parser(Tokens(text, name, "ASAP3 input file")).parse()
 
 
 class _Parser:
