@@ -17,6 +17,7 @@ Array = Any
 YEAR, FLEET, AREA, SEX, AGE = -5, -4, -3, -2, -1
 TINY = 1e-30  # keeps an empty stock or an unselected fleet from giving 0 / 0
 ZERO, ONE = np.zeros((1,) * 5), np.ones((1,) * 5)  # on the model's axes
+IS_SEX = dict(zip(("female", "male"), np.eye(2).reshape(2, 1, 1, 1, 2, 1), strict=True))  # one there, else zero
 ZERO.flags.writeable = ONE.flags.writeable = False
 
 
@@ -147,6 +148,14 @@ def take(x: Array, positions: np.ndarray, axis: int) -> Array:
 def pick(x: Array, positions: np.ndarray, axis: int) -> Array:
     """As `take`, but an axis of length one stands for all positions."""
     return x if shape(x)[axis] == 1 else take(x, positions, axis)
+
+
+def elements(x: Array, positions: Sequence[Any]) -> Array:
+    """From the last axes, one for each entry of `positions`, which broadcast together. A short axis stands for all."""
+    sizes = shape(x)[-len(positions) :]
+    flat = np.ravel_multi_index([at if size > 1 else 0 for at, size in zip(positions, sizes, strict=True)], sizes)
+    flat = np.reshape(flat, (1,) * (np.broadcast(*positions).ndim - np.ndim(flat)) + np.shape(flat))
+    return reshape(take(reshape(x, len(sizes), (math.prod(sizes),)), flat.ravel(), -1), 1, flat.shape)
 
 
 def group_sum(x: Array, groups: np.ndarray, count: int) -> Array:

@@ -85,7 +85,7 @@ class Assessment:
         prepare_for_pymc()
         from yearclass.model.extend import pymc_model
 
-        return pymc_model(self._problem)
+        return pymc_model(self._problem.for_posterior())
 
     def extend(self, function: Callable[[Any], object]) -> "Assessment":
         """A copy with more in its model. `function(model)` runs inside the `pm.Model`, and may read its outputs.
@@ -114,7 +114,7 @@ class Assessment:
         from yearclass.inference.posterior import require_free_parameter
 
         require_free_parameter(self._problem)
-        points = foreign_points(self._problem, idata)
+        points = foreign_points(self._problem.for_posterior(), idata)
         mode = self.fit(starts=starts, seed=seed, backend=backend, progress=progress)
         return Fit.of(with_foreign_draws(mode, idata, points))
 
@@ -127,6 +127,13 @@ class Assessment:
 
         require_whole(starts=(starts, 1, 10_000), seed=(seed, 0, 2**63 - 1))
         return Fit.of(find_mode(self._problem, starts=starts, seed=seed, backend=backend, progress=progress))
+
+    def evaluate(self) -> "Fit":
+        """The objective, quantities and series at the starting values, with no search. It has not converged."""
+        from yearclass.fit import Fit
+        from yearclass.inference.mode import evaluated
+
+        return Fit.of(evaluated(self._problem))
 
     def sample(
         self,

@@ -11,7 +11,8 @@ import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.arrays import ONE, Array
-from yearclass.components.curves import DoubleNormal, Gamma, Logistic, Power, Ramp
+from yearclass.components.curves import Gamma, Logistic, Power, Ramp
+from yearclass.components.domes import DoubleNormal
 from yearclass.components.growth import LengthClasses, VonBertalanffy
 from yearclass.components.likelihoods import LIKELIHOODS, LogResiduals
 from yearclass.components.recruitment import BevertonHolt, Constant, Ricker, Shepherd

@@ -110,7 +110,7 @@ def test_equilibria_and_msy_are_the_end_of_a_long_run(equation):
     assert settled(F).ssb[-1].item() == pytest.approx(400, rel=1e-7)
     best = minimize_scalar(lambda k: -settled(k * F_BY_FLEET).catch[-1].sum(), bounds=(0.1, 3), options={"xatol": 1e-5})
     at_msy = YieldCurve(dynamics, conditions, F_BY_FLEET, WEIGHT).at_maximum().stock
-    assert at_msy.catch.item() == pytest.approx(-best.fun, rel=1e-8)
+    assert at_msy.removals.item() == pytest.approx(-best.fun, rel=1e-8)
     assert at_msy.f.item() == pytest.approx(best.x * F_BY_FLEET.sum(), rel=1e-4)
 
 

@@ -75,14 +75,15 @@ def skill(forecasts: pd.DataFrame) -> dict[str, Any]:
 def _forecasts(case: Case, peel: Peel, indices: list[IndexSource]) -> Iterator[dict[str, Any]]:
     """One row for each index value of the year after a peel."""
     year = peel.year + 1
-    ahead, _ = estimable(case.problem.peeled(year).observed_to(peel.year))
+    ahead, _ = estimable(case.problem.for_mode().peeled(year).observed_to(peel.year))
     targets = [target for source in indices for target in _targets(ahead, source, year)]
     fitted, converged, is_open = {}, False, {}
     if targets and peel.fit:
         refitter = case.refitter
         found = search(ahead, 1, refitter.seed, refitter.backend, first=peel.fit.points("mode")[0])
         x, converged = _points(case, peel, ahead, found.optima[0])
-        fitted, is_open = fitted_at(ahead, x, None), _left_open(ahead, found)
+        fitted = fitted_at(ahead if refitter.method == "mode" else ahead.for_posterior(), x, None)
+        is_open = _left_open(ahead, found)
     for series, source, position, latest_earlier in targets:
         is_determined = not (is_open and is_open[source.name][position])
         has_forecast = bool(fitted) and is_determined

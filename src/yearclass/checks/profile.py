@@ -167,7 +167,7 @@ def _grid(estimate: float, error: float, limits: np.ndarray, *, in_logs: bool) -
 
 def _trace(case: Case, target: Target) -> tuple[pd.DataFrame, dict[float, np.ndarray]]:
     """Outwards from the estimate, each refit starting from its neighbour. Also where each refit ended."""
-    case.problem.log_posterior(case.fit.points("mode")[0])  # a missing extension must not pass for a failed search
+    case.problem.for_mode().log_posterior(case.fit.points("mode")[0])  # a missing extension must not pass for a failed search
     rows: list[dict[str, Any]] = []
     points, grid = {}, target.grid
     with track(f"Profiling {target.name}", len(grid), show=case.refitter.progress) as update:
@@ -189,7 +189,7 @@ def _trace(case: Case, target: Target) -> tuple[pd.DataFrame, dict[float, np.nda
 
 def _refit(case: Case, target: Target, value: float, first: np.ndarray) -> tuple[dict[str, Any], np.ndarray]:
     """A row of the table, and the point from which to go on."""
-    problem, fixed = _fixed_at(case.problem, target, value)
+    problem, fixed = _fixed_at(case.problem.for_mode(), target, value)
     find = partial(search, problem, seed=case.refitter.seed, backend=case.refitter.backend, first=first, fixed=fixed)
     try:
         best = find(1).optima[0]

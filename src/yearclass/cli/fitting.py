@@ -25,6 +25,8 @@ def register(commands: Any) -> None:
         else:
             parser.add_argument("--out", metavar="FILE.nc", help="save the fit")
         options.add_search(parser)
+        if function is fit:
+            parser.add_argument("--evaluate", action="store_true", help="no search: the results of the starting values")
         if function is not fit:
             options.add_sampler(parser)
         options.add_interval(parser)
@@ -61,10 +63,14 @@ def fit(arguments: Namespace) -> int:
     if arguments.out:
         require_writable(arguments.out)
     assessment = options.assessment(arguments)
-    mode = assessment.fit(starts=arguments.starts, seed=arguments.seed, backend=arguments.backend, progress=True)
+    if arguments.evaluate:
+        mode = assessment.evaluate()
+    else:
+        mode = assessment.fit(starts=arguments.starts, seed=arguments.seed, backend=arguments.backend, progress=True)
     if arguments.out:
         _Saver(Path(arguments.out)).save(mode)
-    return _show(mode, arguments)
+    status = _show(mode, arguments)
+    return 0 if arguments.evaluate else status
 
 
 def sample(arguments: Namespace) -> int:

@@ -49,7 +49,7 @@ class Archive:
             if source.sets_f:
                 continue
             each_year = None
-            if (positions := source.coverage.continuing()).size:
+            if (positions := source.continuing()).size:
                 self.continuing[name] = positions
                 each_year = source.extended(positions, [self.last_year + 1]).blank_rows()
             self.observed[name] = Series(source.key, source.column, source.as_rows(source.observed), each_year)

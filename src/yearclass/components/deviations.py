@@ -23,6 +23,8 @@ class Process:
     reverts: ClassVar[bool] = True  # if so, it is no part of an equilibrium
     has_bias_correction: ClassVar[bool] = True  # whether exp(deviation) has a mean of exp(sd^2 / 2) in every year
     shock_sd: ClassVar[float] = 1.0
+    passes: ClassVar[int] = 1  # how often the persistence is applied
+    starts_stationary: ClassVar[bool] = True
 
     def persistence(self, rho: Array, years: float = 1) -> Array:
         return 0.0
@@ -79,6 +81,14 @@ class Autoregressive(Process):
         return ar.sqrt(1 - self.persistence(rho, years) ** 2)
 
 
+class TwiceAutoregressive(Autoregressive):
+    """A walk that reverts to zero, and whose steps are AR(1) with the same rho. The size is the SD of those steps."""
+
+    has_bias_correction = False
+    passes = 2
+    starts_stationary = False
+
+
 class RandomWalk(Process):
     """Expected to stay where it has got to. The size is the SD of one step."""
 
@@ -97,5 +107,6 @@ PROCESSES: dict[str, Process] = {
     "independent": Independent(),
     "random_walk": RandomWalk(),
     "ar1": Autoregressive(),
+    "double_ar1": TwiceAutoregressive(),
     "uniform": Bounded(),
 }

@@ -28,6 +28,10 @@ class Likelihood:
     def constant(self, observed: np.ndarray, size: np.ndarray) -> np.ndarray:
         raise NotImplementedError
 
+    def offset(self, observed: np.ndarray, size: np.ndarray) -> np.ndarray:
+        """What an objective with offsets adds to `terms`."""
+        return np.zeros(len(observed))
+
     def effective_size(self, expected: np.ndarray, size: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
         """The size of a multinomial sample with about the same variance."""
         raise NotImplementedError
@@ -48,6 +52,10 @@ class Multinomial(Likelihood):
     def constant(self, observed: np.ndarray, size: np.ndarray) -> np.ndarray:
         return ar.gammaln(observed * size[..., None] + 1).sum(axis=-1) - ar.gammaln(size + 1)
 
+    def offset(self, observed: np.ndarray, size: np.ndarray) -> np.ndarray:
+        """So that a perfect fit scores zero."""
+        return size * (observed * _present(observed)[1]).sum(axis=-1)
+
     def effective_size(self, expected: np.ndarray, size: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
         return size
 
@@ -57,22 +65,36 @@ class DirichletMultinomial(Multinomial):
 
     parameter = "theta"
 
+    def concentration(self, size: Array, dispersion: Array) -> Array:
+        return dispersion * size
+
+    def offset(self, observed: np.ndarray, size: np.ndarray) -> np.ndarray:
+        return self.constant(observed, size)
+
     def terms(self, observed: Array, expected: Array, size: Array, dispersion: Array) -> Array:
-        concentration = dispersion * size
+        concentration = ar.broadcast(self.concentration(size, dispersion), ar.shape(size)[-1:])
         alpha = concentration[..., None] * expected
         cells = (ar.gammaln(observed * size[..., None] + alpha) - ar.gammaln(alpha)).sum(axis=-1)
         return ar.gammaln(size + concentration) - ar.gammaln(concentration) - cells
 
     def effective_size(self, expected: np.ndarray, size: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
-        return (1 + dispersion * size) / (1 + dispersion)
+        concentration = self.concentration(size, dispersion)
+        return size * (1 + concentration) / (size + concentration)
 
     def draw(
         self, expected: np.ndarray, size: np.ndarray, dispersion: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
-        alpha = (dispersion * size)[..., None] * expected
+        alpha = self.concentration(size, dispersion)[..., None] * expected
         # A gamma variate with a small shape underflows, so draw its logarithm.
         logs = np.log(rng.gamma(alpha + 1)) - rng.exponential(size=alpha.shape) / alpha
         return _multinomial(_softmax(logs), size, rng)
+
+
+class SaturatingDirichletMultinomial(DirichletMultinomial):
+    """With concentration theta, so that no sample counts for more than about theta fish."""
+
+    def concentration(self, size: Array, dispersion: Array) -> Array:
+        return dispersion
 
 
 class LogResiduals(Likelihood):
@@ -159,6 +181,7 @@ class LogisticNormal(LogResiduals):
 LIKELIHOODS: dict[str, Likelihood] = {
     "multinomial": Multinomial(),
     "dirichlet_multinomial": DirichletMultinomial(),
+    "dirichlet_multinomial_saturating": SaturatingDirichletMultinomial(),
     "logistic_normal": LogisticNormal(),
     "lognormal": CellwiseLognormal(),
     "adjusted_lognormal": AdjustedLognormal(),

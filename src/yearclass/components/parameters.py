@@ -1,14 +1,16 @@
 """The one way to write a parameter: a number fixes it, a prior frees it, and it may vary by class and in time."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from yearclass.components.deviations import PROCESSES, Process
 from yearclass.components.priors import PRIORS
-from yearclass.components.section import Section, Span
+from yearclass.components.section import Range, Section, Span
 
 
 @dataclass(frozen=True)
@@ -40,12 +42,34 @@ def _numbers(given: Any, depth: int = 0) -> Any:
     return given
 
 
+def _year(key: str) -> str:
+    if not re.fullmatch(r"-?\d{1,6}", key):
+        raise ValueError("name each period by its first year, as in periods = { 2002 = { value = 30, until = 2010 } }")
+    return key
+
+
+def _age(key: str) -> str:
+    if not re.fullmatch(r"\d{1,3}(\.\d{1,9})?", key):
+        raise ValueError('name each entry by its age, as in { 3 = 0.2 }. An age with a fraction needs quotes: "0.5"')
+    return key
+
+
 Numbers = Annotated[Any, AfterValidator(_numbers)]
+Year = Annotated[str, AfterValidator(_year)]  # as the key of a table
+AgeKey = Annotated[str, AfterValidator(_age)]
 Axis = Literal["year", "area", "sex", "age", "length"]
 Axes = Annotated[list[Axis], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
 
-PRIOR_KEYS = ("lower", "upper", "mean", "median", "sd", "alpha", "beta", "scale", "start")
-SOURCES = {"value": (), "file": ("sheet", "column", "multiply"), "prior": PRIOR_KEYS, "concentrated": ()}
+PRIOR_NUMBERS = ("lower", "upper", "mean", "median", "sd", "alpha", "beta", "minimum", "maximum", "start")
+PRIOR_KEYS = (*PRIOR_NUMBERS, "scale")
+SOURCES = {
+    "value": (),
+    "file": ("sheet", "column", "multiply"),
+    "prior": PRIOR_KEYS,
+    "concentrated": (),
+    "same_as": (),
+}
+_FURTHER_PRIOR_KEYS = {"uniform": {"scale"}, "beta": {"scale", "minimum", "maximum"}}
 EVERY_AXIS = ("year", "area", "sex", "age", "length")
 
 
@@ -60,19 +84,22 @@ class Named(Section):
 
 
 class Deviations(Named):
-    """Yearly departures of a parameter from its value. `fixed` sets some of them, in SDs."""
+    """Yearly departures of a parameter from its value. `fixed` sets some of them, and `start` starts them, in SDs."""
 
-    form: Literal["independent", "random_walk", "ar1", "uniform"] = "independent"
+    form: Literal["independent", "random_walk", "ar1", "double_ar1", "uniform"] = "independent"
     sd: Annotated["Parameter | None", Domain(0, by=("year", "area", "sex", "age"))] = None
     rho: Annotated["Parameter | None", Domain(-1, 1, by=("area", "sex"))] = None
     limit: Annotated["Parameter | None", Domain(0, by=("area", "sex"))] = None
-    scale: Literal["log", "linear", "relative"] = "log"
+    scale: Literal["log", "linear", "relative", "logit"] = "log"
+    between: Range | None = None  # the ends of the logit scale
     years: Span | None = None
+    after: Literal["hold", "end"] | None = None  # what follows their last year, if not what the form expects
     interpolate: list[int] = Field(default_factory=list)
     by: Axes | None = None
     bias_correction: bool = False
     sum_to_zero: bool = False
     fixed: dict[str, float] = Field(default_factory=dict)
+    start: Numbers = None
 
     @property
     def process(self) -> Process:
@@ -96,8 +123,14 @@ class Deviations(Named):
             raise ValueError(f'form "{self.form}" takes {" and ".join(sorted(needs))}, and no other of sd, rho, limit')
         if self.bias_correction and (self.scale != "log" or not self.process.has_bias_correction):
             raise ValueError("bias_correction applies to independent or ar1 deviations on the log scale. Remove it")
-        if self.sum_to_zero and (self.form != "independent" or self.interpolate):
-            raise ValueError("sum_to_zero applies to independent deviations with no interpolated year. Remove it")
+        if self.sum_to_zero and (self.form not in ("independent", "ar1") or self.interpolate):
+            raise ValueError(
+                "sum_to_zero applies to independent or ar1 deviations with no interpolated year. Remove it"
+            )
+        if (self.scale == "logit") != (self.between is not None):
+            raise ValueError('scale = "logit" and between = [lower, upper] go together')
+        if self.after == "hold" and self.bias_correction:
+            raise ValueError("a deviation that is held has no bias_correction. Remove one of them")
         if self.size.deviations:
             raise ValueError('the size of deviations cannot have deviations of its own. Use blocks, or by = "year"')
         return self
@@ -118,7 +151,11 @@ class Trend(Section):
 
 
 class Parameter(Named):
-    """One of `value`, `file`, `prior` and `concentrated` says where the values come from."""
+    """One of `value`, `file`, `prior`, `concentrated` and `same_as` says where the values come from.
+
+    Periods, a trend and deviations then act, in that order. One sex's own table acts on the result, and
+    `log_ratio_to` comes last.
+    """
 
     value: Numbers = None
     file: str | None = None
@@ -126,7 +163,8 @@ class Parameter(Named):
     column: str | dict[str, str] | None = None
     multiply: float | None = None
     concentrated: Literal[True] | None = None
-    prior: Literal["uniform", "normal", "lognormal", "flattened_normal", "beta", "dirichlet"] | None = None
+    same_as: str | None = None  # the model file puts the parameter of that name in this one's place
+    prior: Literal["uniform", "normal", "lognormal", "flattened_normal", "beta", "gamma", "dirichlet"] | None = None
     lower: Numbers = None
     upper: Numbers = None
     mean: Numbers = None
@@ -134,6 +172,8 @@ class Parameter(Named):
     sd: Numbers = None
     alpha: Numbers = None
     beta: Numbers = None
+    minimum: Numbers = None
+    maximum: Numbers = None
     scale: Literal["linear", "log"] | None = None
     start: Numbers = None
     by: Axes = Field(default_factory=list)
@@ -141,6 +181,31 @@ class Parameter(Named):
     fixed: dict[str, float] = Field(default_factory=dict)
     deviations: Deviations | None = None
     trend: Trend | None = None
+    periods: "dict[Year, Period]" = Field(default_factory=dict)  # by first year
+    male: "OfOneSex | None" = None
+    female: "OfOneSex | None" = None
+    log_ratio_to: str | None = None
+    _base: "Parameter | None" = PrivateAttr(None)
+
+    @property
+    def base(self) -> "Parameter | None":
+        """The parameter that `log_ratio_to` names."""
+        return self._base
+
+    @property
+    def of_one_sex(self) -> "OfOneSex | None":
+        return self.male or self.female
+
+    @property
+    def parts(self) -> "list[Parameter]":
+        """Itself, and every other parameter that goes into its value."""
+        others = [*self.periods.values(), self.of_one_sex, self.base]
+        return [self, *(part for other in others if other for part in other.parts)]
+
+    @property
+    def changes_in_time(self) -> bool:
+        """Other than by a value for each year."""
+        return any(part.blocks or part.periods or part.deviations or part.trend for part in self.parts)
 
     @property
     def axes(self) -> list[str]:
@@ -150,9 +215,11 @@ class Parameter(Named):
             axes += self.deviations.by or []
         if self.trend:
             axes += self.trend.rate.by
-        if self.blocks or self.deviations or self.trend:
+        if self.blocks or self.periods or self.deviations or self.trend:
             axes.append("year")
-        return axes
+        if self.of_one_sex:
+            axes.append("sex")
+        return axes + [axis for part in self.parts[1:] for axis in part.axes]
 
     @property
     def has_reverting_deviations(self) -> bool:
@@ -175,7 +242,7 @@ class Parameter(Named):
         if self.prior:
             needs = PRIORS[self.prior].needs
             allowed = {*needs, "start"} | (set() if self.prior == "dirichlet" else {"lower", "upper"})
-            allowed |= {"scale"} if self.prior == "uniform" else set()
+            allowed |= _FURTHER_PRIOR_KEYS.get(self.prior, set())
             given = {key for key in PRIOR_KEYS if getattr(self, key) is not None}
             if not set(needs) <= given <= allowed:
                 others = ", ".join(sorted(allowed - set(needs)))
@@ -184,6 +251,85 @@ class Parameter(Named):
             raise ValueError("by names an axis twice, or both age and length. Keep one")
         if self.blocks and ("year" in self.by or self.file or sorted(set(self.blocks)) != self.blocks):
             raise ValueError('blocks lists the first year of each block, in order, and excludes by = "year" and file')
+        return self
+
+    @model_validator(mode="after")
+    def _consistent_parts(self) -> Self:
+        if self.same_as and (others := self.model_fields_set - {"same_as", "effect", "until"}):
+            raise ValueError(f"same_as takes the other parameter as it is. Remove {sorted(others)[0]}")
+        if self.male and self.female:
+            raise ValueError("give male or female, not both: the other sex has the parameter's own value")
+        if self.concentrated and (self.periods or self.of_one_sex or self.log_ratio_to):
+            raise ValueError("a concentrated parameter has no periods, male, female or log_ratio_to. Give it a prior")
+        self.periods = dict(sorted(self.periods.items(), key=lambda item: int(item[0])))
+        for (first, period), following in zip(self.periods.items(), [*list(self.periods)[1:], None], strict=False):
+            if period.until is not None and not int(first) <= period.until < int(following or period.until + 1):
+                raise ValueError(f"the period from {first} lasts until {period.until}. End it before the next begins")
+        return self
+
+
+class Period(Parameter):
+    """The value from its first year to `until`; by default, to the next period or for good.
+
+    A `step` is added to the period before.
+    """
+
+    until: int | None = None
+    effect: Literal["replace", "add", "log_ratio", "step"] = "replace"
+
+    @model_validator(mode="after")
+    def _plain(self) -> Self:
+        if len(self.parts) > 1 or self.changes_in_time or "year" in self.by or self.log_ratio_to or self.same_as:
+            raise ValueError("a period has a value or a prior of its own, and nothing that changes it further")
+        return self
+
+
+class OfOneSex(Parameter):
+    """That sex's value, or how it differs from the other's."""
+
+    effect: Literal["replace", "add", "log_ratio"] = "replace"
+
+    @model_validator(mode="after")
+    def _one_sex(self) -> Self:
+        if "sex" in self.axes or self.log_ratio_to or self.same_as:
+            raise ValueError("this is for one sex, so it has no by, male or female for sex, nor a link to another")
+        return self
+
+
+class BiasRamp(Section):
+    """The share of the bias correction that a mode takes: none, rising to `top`, and falling to none again."""
+
+    rise: Range | None = None
+    fall: Range | None = None
+    top: float = Field(1.0, ge=0)
+
+    def shares(self, years: np.ndarray, moved_back: int = 0) -> np.ndarray:
+        """The fall follows the end of the data, where a peel has moved that back."""
+        risen = _share_passed(years, self.rise) if self.rise else 1.0
+        fallen = _share_passed(years + moved_back, self.fall) if self.fall else 0.0
+        return self.top * np.minimum(risen, 1 - fallen) * np.ones(years.shape)
+
+
+def _share_passed(years: np.ndarray, span: list[float]) -> np.ndarray:
+    first, last = span
+    return np.clip((years - first) / max(last - first, 1e-9), 0, 1)
+
+
+class RecruitmentDeviations(Deviations):
+    """Their years may begin before the model's, and then act on the first year's numbers."""
+
+    main_years: Span | None = None  # those that sum to zero
+    late_penalty: float = Field(0.0, gt=-1)  # a further weight on the deviations after those years
+    bias_ramp: BiasRamp | None = None
+
+    @model_validator(mode="after")
+    def _of_recruitment(self) -> Self:
+        if self.bias_ramp and not self.bias_correction:
+            raise ValueError("bias_ramp scales the bias correction. Add bias_correction = true")
+        if self.late_penalty and not (self.main_years and self.sd):
+            raise ValueError("late_penalty needs an sd, and main_years to say which deviations are late")
+        if self.form == "double_ar1" or self.after == "hold":
+            raise ValueError('recruitment has neither the form "double_ar1" nor after = "hold"')
         return self
 
 
@@ -209,4 +355,5 @@ Real = Annotated[Parameter, Domain()]
 Positive = Annotated[Parameter, Domain(0)]
 NonNegative = Annotated[Parameter, Domain(0, closed="lower")]
 Share = Annotated[Parameter, Domain(0, 1, "both")]
+OptionalReal = Annotated[Parameter | None, Domain()]
 OptionalPositive = Annotated[Parameter | None, Domain(0)]

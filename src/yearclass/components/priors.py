@@ -144,26 +144,56 @@ class FlattenedNormal(Prior):
 
 @dataclass(frozen=True)
 class Beta(Prior):
-    """A beta distribution stretched between the bounds."""
+    """A beta distribution stretched from `minimum` to `maximum`, which are the bounds or lie beyond them."""
 
     alpha: np.ndarray
     beta: np.ndarray
+    minimum: np.ndarray
+    maximum: np.ndarray
     needs = ("alpha", "beta")
 
     def penalty(self, x: Array) -> Array:
-        width = self.upper - self.lower
-        below = (x - self.lower) / width + ar.TINY
-        above = (self.upper - x) / width + ar.TINY
+        width = self.maximum - self.minimum
+        below = (x - self.minimum) / width + ar.TINY
+        above = (self.maximum - x) / width + ar.TINY
         return (1 - self.alpha) * ar.log(below) + (1 - self.beta) * ar.log(above)
 
     def _cdf(self, x: np.ndarray) -> np.ndarray:
-        return _special().betainc(self.alpha, self.beta, (x - self.lower) / (self.upper - self.lower))
+        return _special().betainc(self.alpha, self.beta, (x - self.minimum) / (self.maximum - self.minimum))
 
     def _quantile(self, p: np.ndarray) -> np.ndarray:
-        return self.lower + (self.upper - self.lower) * _special().betaincinv(self.alpha, self.beta, p)
+        return self.minimum + (self.maximum - self.minimum) * _special().betaincinv(self.alpha, self.beta, p)
 
     def _log_area(self) -> np.ndarray:
-        return _special().betaln(self.alpha, self.beta) + np.log(self.upper - self.lower)
+        return _special().betaln(self.alpha, self.beta) + np.log(self.maximum - self.minimum)
+
+
+@dataclass(frozen=True)
+class Gamma(Prior):
+    mean: np.ndarray
+    sd: np.ndarray
+
+    needs = ("mean", "sd")
+
+    @property
+    def shape(self) -> np.ndarray:
+        return (self.mean / self.sd) ** 2
+
+    @property
+    def scale(self) -> np.ndarray:
+        return self.sd**2 / self.mean
+
+    def penalty(self, x: Array) -> Array:
+        return (1 - self.shape) * ar.log(x + ar.TINY) + x / self.scale
+
+    def _cdf(self, x: np.ndarray) -> np.ndarray:
+        return _special().gammainc(self.shape, x / self.scale)
+
+    def _quantile(self, p: np.ndarray) -> np.ndarray:
+        return self.scale * _special().gammaincinv(self.shape, p)
+
+    def _log_area(self) -> np.ndarray:
+        return ar.gammaln(self.shape) + self.shape * np.log(self.scale)
 
 
 @dataclass(frozen=True)
@@ -192,6 +222,7 @@ PRIORS: dict[str, type[Prior]] = {
     "lognormal": Lognormal,
     "flattened_normal": FlattenedNormal,
     "beta": Beta,
+    "gamma": Gamma,
     "dirichlet": Dirichlet,
 }
 

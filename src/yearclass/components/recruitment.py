@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from yearclass import arrays as ar
 from yearclass.arrays import Array
-from yearclass.components.parameters import Deviations, Domain, Parameter
+from yearclass.components.parameters import Domain, Parameter, RecruitmentDeviations
 from yearclass.components.section import Section, Span
 
 
@@ -19,7 +19,8 @@ class Recruitment(Section):
     R0: Annotated[Parameter | None, Domain(0, by=())] = None
     unfished_years: Span | None = None
     lag: int | None = Field(None, ge=0, le=200)
-    deviations: Deviations | None = None
+    added_ssb: float = Field(0.0, ge=0)  # to the parents of each year's recruits, though not of an equilibrium's
+    deviations: RecruitmentDeviations | None = None
     female_share: Annotated[Parameter | None, Domain(0, 1, "upper", by=())] = None
     split: Annotated[Parameter | None, Domain(0, by=("year", "area"))] = None
 

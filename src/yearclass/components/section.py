@@ -22,12 +22,11 @@ class Section(BaseModel):
         given = cls.spelled_out(given)
         if not isinstance(given, dict):
             return given
-        known = cls.known_keys()
         switches = [key for key, field in cls.model_fields.items() if field.annotation is bool]
         read = {}
         for key, value in given.items():
-            if key not in known:
-                read[key] = UnknownKey(known)
+            if not cls.knows(key):
+                read[key] = UnknownKey(cls.known_keys())
             elif value is not False or key in switches:  # TOML has no null, so `false` is how a scenario removes a key
                 read[key] = value
         return read
@@ -35,6 +34,10 @@ class Section(BaseModel):
     @classmethod
     def known_keys(cls) -> list[str]:
         return list(cls.model_fields)
+
+    @classmethod
+    def knows(cls, key: str) -> bool:
+        return key in cls.model_fields
 
     @classmethod
     def spelled_out(cls, given: Any) -> Any:
@@ -50,18 +53,24 @@ class Section(BaseModel):
                     yield (*path, *keys), child, self
                     yield from child.sections((*path, *keys))
 
+    def parameters(self) -> Iterator[Any]:
+        """Every parameter that it depends on, wherever that stands in the model file."""
+        for _, section, _ in self.sections():
+            yield from getattr(section, "parts", ())
+
     def require_one(self, *keys: str) -> None:
         if sum(getattr(self, key) is not None for key in keys) != 1:
             raise ValueError(f"give exactly one of {', '.join(keys)}")
 
 
-def _ordered(span: list[int]) -> list[int]:
+def _ordered(span: list) -> list:
     if len(span) != 2 or span[0] > span[1]:
         raise ValueError(f"found {span}. Write [first, last], with the smaller first")
     return span
 
 
 Span = Annotated[list[int], AfterValidator(_ordered)]
+Range = Annotated[list[float], AfterValidator(_ordered)]
 
 
 def identifier(label: str) -> str:

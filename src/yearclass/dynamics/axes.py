@@ -14,7 +14,8 @@ class Axes:
     area: tuple[str, ...]
     sex: tuple[str, ...]  # females first
     age: tuple[int, ...]
-    length: tuple[float, ...]
+    length: tuple[float, ...]  # the centres of the classes
+    length_edges: tuple[float, ...] = ()
 
     def labels(self, axis: str) -> tuple[Any, ...]:
         return getattr(self, axis)

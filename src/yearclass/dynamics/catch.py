@@ -32,7 +32,7 @@ class CatchEquation:
     unit: ClassVar[str]
     caps_given_f: ClassVar[bool]  # whether `solve` caps an F that is given, as well as one that it solves for
 
-    def survival(self, M: Array, rate: Array, time: float = 1.0) -> Array:
+    def survival(self, M: Array, rate: Array, time: Array = 1.0) -> Array:
         """The share of fish alive at `time`, a fraction of the season."""
         raise NotImplementedError
 
@@ -66,10 +66,13 @@ class Pope(CatchEquation):
 
     threshold: float = 0.9
     maximum: float = 0.99
+    is_seen_evenly: bool = False  # whether samples and spawning meet its deaths as if spread over the season
     unit = "harvest fraction"
     caps_given_f = True
 
-    def survival(self, M: Array, rate: Array, time: float = 1.0) -> Array:
+    def survival(self, M: Array, rate: Array, time: Array = 1.0) -> Array:
+        if self.is_seen_evenly:
+            return ar.exp(-time * self.total_mortality(M, rate))
         return ar.exp(-time * M) * (1 - _share_of_pulse_taken(time) * rate)
 
     def total_mortality(self, M: Array, rate: Array) -> Array:
@@ -96,7 +99,7 @@ class Baranov(CatchEquation):
     unit = "rate per year"
     caps_given_f = False
 
-    def survival(self, M: Array, rate: Array, time: float = 1.0) -> Array:
+    def survival(self, M: Array, rate: Array, time: Array = 1.0) -> Array:
         return ar.exp(-time * (M + rate))
 
     def total_mortality(self, M: Array, rate: Array) -> Array:
@@ -143,10 +146,9 @@ class Baranov(CatchEquation):
         return self.capped(ar.maximum(F + step, F / 10), under_cap)
 
 
-def _share_of_pulse_taken(time: float) -> float:
-    if time == 0.5:
-        return 0.5
-    return 0.0 if time < 0.5 else 1.0
+def _share_of_pulse_taken(time: Array) -> Array:
+    """None before the middle, half in it, and all after."""
+    return (1 + np.sign(time - 0.5)) / 2
 
 
 def _each_fleet(count: int) -> np.ndarray:

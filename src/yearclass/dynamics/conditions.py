@@ -19,6 +19,7 @@ class Dynamics:
     spawning_time: float = 0.0
     plus_group: bool = True
     season_lengths: tuple[float, ...] = (1.0,)  # fractions of the year
+    added_ssb: float = 0.0  # to the parents of each year's recruits
 
     def season_at(self, time: float) -> tuple[int, float]:
         """The season that holds this fraction of the year, and the fraction of that season which has passed."""

@@ -59,12 +59,23 @@ def equilibrium(dynamics: Dynamics, conditions: Conditions, F: Array, productivi
     return Equilibrium(one_recruit, ssb / ssb_per_recruit, ssb)
 
 
-def sustained_depletion(dynamics: Dynamics, conditions: Conditions, F: Array) -> Array:
-    """The equilibrium depletion, kept smoothly above zero so that a fit can find its way back from a collapse."""
+def sustained_depletion(dynamics: Dynamics, conditions: Conditions, F: Array, on_curve: bool = True) -> Array:
+    """The equilibrium depletion, kept smoothly above zero so that a fit can find its way back from a collapse.
+
+    Unless they are `on_curve`, recruits stay at R0.
+    """
     spr = _relative_to_k(per_recruit(dynamics, conditions, F).ssb, conditions)
+    if not on_curve:
+        return spr
     exact = dynamics.recruitment.equilibrium(spr, **conditions.curve)
     shortfall = ar.maximum(_COLLAPSED - exact, 0.0)
     return ar.maximum(exact, _COLLAPSED) / (1 + shortfall / _COLLAPSED)
+
+
+def sustained_catch(dynamics: Dynamics, conditions: Conditions, F: Array, depletion: Array) -> Array:
+    """What the `starting_state` yields each year, by fleet and area, in each fleet's own unit."""
+    one_recruit = per_recruit(dynamics, conditions, F)
+    return one_recruit.landed * (depletion * conditions.K / (one_recruit.ssb + TINY))
 
 
 def starting_state(dynamics: Dynamics, conditions: Conditions, F: Array, depletion: Array) -> State:

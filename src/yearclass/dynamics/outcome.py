@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, AREA, FLEET, SEX, TINY, Array
 from yearclass.dynamics.catch import CatchEquation, fishing_rate
@@ -43,7 +45,10 @@ class SeasonOutcome:
         """At this fraction of the season."""
         if time == 0:
             return self.numbers
-        return self.numbers * self.equation.survival(self.season.M, self.rate, time)
+        return self.numbers * self.survival(time)
+
+    def survival(self, time: Array) -> Array:
+        return self.equation.survival(self.season.M, self.rate, time)
 
     @property
     def catch_at_age(self) -> CatchAtAge:
@@ -54,6 +59,10 @@ class SeasonOutcome:
     @property
     def catch_by_sex(self) -> Array:
         return self.F * ar.total(self.exposed * self.season.selection.catch_weight, AGE)
+
+    @property
+    def dead_discards(self) -> Array:
+        return ar.total(self.F * self.exposed * self.season.selection.dead_discard_weight, SEX, AGE)
 
     @property
     def landed(self) -> Array:
@@ -90,6 +99,15 @@ class Outcome:
     def numbers_at(self, time: float) -> Array:
         return numbers_at(self.dynamics, self.seasons, time)
 
+    def numbers_at_each(self, times: np.ndarray) -> Array:
+        """At a fraction of the year that differs between years."""
+        by_year = np.array([self.dynamics.season_at(time) for time in times])
+        season_of_year, time_in_season = by_year.T.reshape(2, -1, 1, 1, 1, 1)
+        each = enumerate(self.seasons)
+        return ar.added(
+            season.numbers * season.survival(time_in_season) * (season_of_year == at) for at, season in each
+        )
+
     @cached_property
     def exposed(self) -> Array:
         """The seasons' exposed numbers, averaged over the year."""
@@ -115,8 +133,15 @@ class Outcome:
         return ar.total(self.catch_by_sex, SEX)
 
     @cached_property
+    def removals(self) -> Array:
+        """The weight killed over the year, by fleet and area: the catch, and the discards that die."""
+        if all(season.selection.dead_discard_weight is None for season in self.conditions.seasons):
+            return self.catch
+        return self.catch + ar.added(season.dead_discards for season in self.seasons)
+
+    @cached_property
     def landed(self) -> Array:
-        """The same catch, in each fleet's own unit."""
+        """The catch, in each fleet's own unit."""
         if all(season.selection.catch_unit is None for season in self.conditions.seasons):
             return self.catch
         return ar.added(season.landed for season in self.seasons)

@@ -22,15 +22,12 @@ class SteadyState(NamedTuple):
 
     F: np.ndarray  # by fleet, area and sex
     f: np.ndarray
-    catches: np.ndarray  # by fleet and area
+    catches: np.ndarray  # the weight kept, by fleet and area
+    removals: np.ndarray  # in all, with the discards that die
     ssb: np.ndarray
     spr: np.ndarray
     total_biomass: np.ndarray
     exploitable_biomass: np.ndarray  # at the start of the year, with fleets weighted by their F
-
-    @property
-    def catch(self) -> np.ndarray:
-        return ar.total(self.catches, FLEET, AREA)
 
 
 class ReferencePoint(NamedTuple):
@@ -62,6 +59,7 @@ class YieldCurve:
             F=intensity * self._unit_f,
             f=reported_f(intensity * self._unit_f, biomass_by_area),
             catches=at_rest.recruits * one_recruit.catch,
+            removals=at_rest.recruits * ar.total(one_recruit.removals, FLEET, AREA),
             ssb=at_rest.ssb,
             spr=one_recruit.ssb / self._unfished_ssb_per_recruit,
             total_biomass=ar.total(numbers * self.weight, AREA, SEX, AGE),
@@ -118,4 +116,4 @@ class YieldCurve:
 
     def _catch(self, intensity: np.ndarray | float) -> np.ndarray:
         at_rest = self._equilibrium(intensity)
-        return at_rest.recruits * ar.total(at_rest.per_recruit.catch, FLEET, AREA)
+        return at_rest.recruits * ar.total(at_rest.per_recruit.removals, FLEET, AREA)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, AREA, FLEET, SEX, TINY, Array
+from yearclass.arrays import AGE, AREA, FLEET, ONE, SEX, TINY, YEAR, Array
 from yearclass.dynamics.conditions import Conditions
 from yearclass.dynamics.gear import Gear, Placement
 from yearclass.dynamics.outcome import Outcome, reported_f
@@ -22,6 +22,8 @@ class Stock:
     weight: Array  # of a fish at the start of the year
     placements: dict[str, Placement]
     areas: tuple[str, ...]
+    starting_catch: Array = None  # of the equilibrium before the first year, by fleet and area
+    recruitment_factor: Array = 1.0  # exp of each fitted year's deviation
 
     @property
     def conditions(self) -> Conditions:
@@ -55,6 +57,14 @@ class Stock:
         reported = self.gears[fleet].reported
         return self.removals(fleet) if reported is None else self.removals(fleet) * reported
 
+    def reported_starting_catch(self, fleet: str) -> Array:
+        catch, reported = self._of(fleet, self.starting_catch), self.gears[fleet].reported
+        return catch if reported is None else catch * ar.part(reported, YEAR, 0)
+
+    def fishing(self, fleet: str) -> Array:
+        """A fishery's F on females, by area."""
+        return ar.part(self._of(fleet, self.outcome.F), SEX, 0)
+
     def present(self, fleet: str) -> Array:
         """Numbers at the fleet's time of year, before its selectivity."""
         timing = self.placements[fleet].timing
@@ -72,9 +82,12 @@ class Stock:
 
     def exploitable(self, fleet: str, *, numbers: bool = False) -> Array:
         """By area, in weight or numbers. It is zero outside the area of a fleet that has one."""
-        gear, home = self.gears[fleet], self.placements[fleet].area
-        per_fish = gear.selectivity if numbers else gear.index_weight
-        by_area = ar.total(self.present(fleet) * per_fish, SEX, AGE)
+        gear = self.gears[fleet]
+        per_fish = gear.selection.retained if numbers else gear.index_weight
+        return self.in_own_area(fleet, ar.total(self.present(fleet) * per_fish, SEX, AGE))
+
+    def in_own_area(self, fleet: str, by_area: Array) -> Array:
+        home = self.placements[fleet].area
         if home is None:
             return by_area
         return by_area * np.reshape([float(area == home) for area in self.areas], (1, 1, -1, 1, 1))

@@ -83,6 +83,8 @@ def on_curve(dynamics: Dynamics, state: State, conditions: Conditions) -> Array:
     """The year's recruits as a share of R0, before any deviation."""
     # With no lag, spawning opens the year, and the recruits join at once.
     parents = ar.part(state.past_ssb, AGE, 0) if dynamics.lag else spawning_biomass(state.survivors, conditions)
+    if dynamics.added_ssb:
+        parents = parents + dynamics.added_ssb
     return dynamics.recruitment.curve(parents / conditions.K, **conditions.curve)
 
 

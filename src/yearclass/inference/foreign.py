@@ -53,7 +53,7 @@ def foreign_points(problem: Problem, idata: Any) -> np.ndarray:
 
 
 def with_foreign_draws(mode: FitResult, idata: Any, points: np.ndarray) -> FitResult:
-    problem, (chains, draws, _) = mode.problem, points.shape
+    problem, (chains, draws, _) = mode.problem.for_posterior(), points.shape
     posterior = _group(idata, "posterior")
     assert posterior is not None
     statistics = _statistics(_group(idata, "sample_stats"), (chains, draws))

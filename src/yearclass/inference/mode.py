@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass import arrays as ar
+from yearclass.compiler.choice import chosen_backend
 from yearclass.inference.backends import backend_used
 from yearclass.inference.cautions import capped_shares, cautions
 from yearclass.inference.curvature import Curvature, curvature
@@ -36,7 +37,7 @@ def find_mode(
     progress: bool = False,
 ) -> FitResult:
     """`first` is a point to start from in place of the model's own. `errors=False` skips the standard errors."""
-    starts = starts or problem.spec.fitting.starts
+    problem, starts = problem.for_mode(), starts or problem.spec.fitting.starts
     found = search(problem, starts, seed, backend, first=first, progress=progress)
     points = np.array([optimum.x for optimum in found.optima])
     derived = derive(problem, points)
@@ -59,13 +60,44 @@ def find_mode(
     return FitResult(problem, groups, Record(settings, mode, data_warnings=problem.warnings))
 
 
+def evaluated(problem: Problem) -> FitResult:
+    """The model's starting values, in the form of a mode that has not converged. Nothing is compiled."""
+    x = problem.space.start[None]
+    derived, objective = derive(problem, x), problem.objective(x[0])
+    parameters = _parameter_count(problem)
+    mode = ModeRecord(
+        converged=False,
+        objectives=[{part: float(value) for part, value in objective.items()}],
+        starts=[1],
+        unfinished_starts=0,
+        parameters=parameters,
+        aic=2 * float(objective["total"]) + 2 * parameters,
+        at_bound=[],
+        on_kink=[],
+        undetermined=[],
+        stationary=False,
+        is_minimum=False,
+        largest_gradient=np.nan,
+        warnings=(FitWarning(Code.NOT_SEARCHED),),
+        cautions=cautions(problem.spec, derived.flags),
+        capped=capped_shares(derived.flags),
+    )
+    record = Record(Settings(DEFAULT_SEED, 1, chosen_backend(None)), mode, data_warnings=problem.warnings)
+    return FitResult(problem, {"mode": as_dataset(derived, {"optimum": 1})}, record)
+
+
+def _parameter_count(problem: Problem) -> int:
+    """Of those that a mode estimates."""
+    deviations = problem.spec.recruitment.deviations
+    return int((~problem.fixed_for_mode).sum()) - bool(deviations and deviations.sum_to_zero)
+
+
 def _record(
     problem: Problem, found: Search, local: Curvature, objective: dict[str, np.ndarray], advice_moves: bool
 ) -> ModeRecord:
     best, names = found.optima[0], np.array(problem.space.names, dtype=object)
     is_estimated = ~problem.fixed_for_mode
-    deviations = problem.spec.recruitment.deviations
-    parameters = int(is_estimated.sum()) - bool(deviations and deviations.sum_to_zero)
+    parameters = _parameter_count(problem)
     at_bound, undetermined = local.bounded_and_undetermined(found.surface, problem.space, best.x)
     return ModeRecord(
         converged=bool(best.stationary and local.is_minimum and not advice_moves),

@@ -88,7 +88,7 @@ def sample_posterior(
 
     `before_rerun` is given the best fit so far, whenever a run has failed and another may follow.
     """
-    problem, seed, backend = mode.problem, mode.settings.seed, mode.settings.backend
+    problem, seed, backend = mode.problem.for_posterior(), mode.settings.seed, mode.settings.backend
     arguments = {"chains": chains, "tune": tune, "draws": draws, "target_accept": target_accept}
     asked = check_plan(problem, **arguments)
     sampler = Sampler(problem, mode.points("mode")[0], seed=seed, backend=backend, cores=cores, progress=progress)
@@ -112,7 +112,7 @@ def with_draws(
     doubts: Sequence[FitWarning] = (),
     pointwise: bool = True,
 ) -> FitResult:
-    problem = mode.problem
+    problem = run.problem
     faults = divergence_faults([*discarded, run.summary], run.posterior, run.diverged) + mixing_faults(run.mixing)
     posterior = PosteriorRecord(
         converged=not faults,

@@ -24,6 +24,7 @@ class Code(StrEnum):
     SIMULATED = auto()
     INPUT = auto()  # of the model file or the data
     OUTDATED = auto()  # an earlier release made it, and got wrong what this one gets right
+    NOT_SEARCHED = auto()
     SIGMA_COLLAPSED = auto()
     STILL_FALLING = auto()
     NOT_A_MINIMUM = auto()

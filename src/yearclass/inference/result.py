@@ -37,7 +37,8 @@ class FitResult:
 
     @cached_property
     def problem(self) -> Problem:
-        return self.model if isinstance(self.model, Problem) else build(self.model)
+        problem = self.model if isinstance(self.model, Problem) else build(self.model)
+        return problem.for_posterior() if self.record.posterior else problem.for_mode()
 
     @property
     def extension(self) -> Extension | None:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.errors import InputError
-from yearclass.inputs import checks, names, numerals
+from yearclass.inputs import checks, details, names, numerals
 from yearclass.inputs.body import counted, quoted
 from yearclass.inputs.compositions import melt, numbered_columns, refuse_repeated_headers
 from yearclass.inputs.labels import is_bin
@@ -57,22 +57,27 @@ def read_values(sheet: Sheet) -> pd.DataFrame:
 
 
 def read_ageing_error(sheet: Sheet) -> pd.DataFrame:
+    """For each true age, the chance of each read age, or else the bias and SD of a normal error."""
     true = sheet.need(names.TRUE_AGE, "age")
+    owners = details.read_tags(sheet, "ageing_method") | {"age": _classes(sheet, true, "age")}
+    is_matrix = sheet.has(names.READ_AGE) or any(is_bin(column.header) for column in sheet.columns)
+    if sheet.has(("sd",)) and not is_matrix:
+        return _read_normal_ageing_error(sheet, owners)
     if wide := ([] if sheet.has(names.READ_AGE) else numbered_columns(sheet)):
         sheet.settle_decimal(wide)
-        columns = melt(sheet, {"age": _classes(sheet, true, "age")}, {"read_age": _header_ages(sheet, wide)})
+        columns = melt(sheet, owners, {"read_age": _header_ages(sheet, wide)})
     else:
         read, wide = sheet.need(names.READ_AGE), [sheet.need(names.PROBABILITY)]
         sheet.settle_decimal(wide)
-        columns = {"age": _classes(sheet, true, "age"), "read_age": _classes(sheet, read, "age"), "row": sheet.rows}
+        columns = {**owners, "read_age": _classes(sheet, read, "age"), "row": sheet.rows}
     columns["probability"] = np.concatenate([sheet.numbers(column, "proportion", "probability") for column in wide])
-    keys = ("age", "read_age")
+    keys = (*owners, "read_age")
     frame = checks.tidy({name: columns[name] for name in (*keys, "probability", "row")}, keys)
     checks.refuse_duplicates(sheet, frame.drop_duplicates("row"), keys, "Keep one row for each.")
     if blanks := frame["probability"].isna().sum():
         sheet.notes.append(f"{counted(blanks, 'blank cell')} read as zero")
-    frame = frame.fillna({"probability": 0.0}).astype(dict.fromkeys(keys, np.int64))
-    for age, part in frame.groupby("age"):
+    frame = frame.fillna({"probability": 0.0}).astype(dict.fromkeys(("age", "read_age"), np.int64))
+    for (*_, age), part in frame.groupby(list(owners)):
         total = part["probability"].sum()
         if np.isfinite(total) and abs(total - 1) > _ROUNDING + 1e-12:
             sheet.fault(
@@ -80,6 +85,17 @@ def read_ageing_error(sheet: Sheet) -> pd.DataFrame:
                 f"the probabilities for true age {age} sum to {total:.4g}, not 1. In a matrix, true ages go down.",
             )
     return frame
+
+
+def _read_normal_ageing_error(sheet: Sheet, keys: dict[str, np.ndarray]) -> pd.DataFrame:
+    bias, sd = sheet.take(("bias",)), sheet.need(("sd",))
+    sheet.settle_decimal([bias, sd])
+    numbers = {"bias": sheet.numbers(bias, "any") if bias else 0.0, "sd": sheet.numbers(sd, "not negative", "SD")}
+    frame = checks.tidy({**keys, **numbers, "row": sheet.rows}, list(keys))
+    checks.refuse_duplicates(sheet, frame, list(keys), "Keep one row for each.")
+    if len(blank := frame[frame["bias"].isna() | frame["sd"].isna()]):
+        sheet.fault(blank["row"], "the bias or the SD is missing. Fill it in.")
+    return frame.astype({"age": np.int64})
 
 
 def _crossed(ages: Column, lengths: Column) -> bool:

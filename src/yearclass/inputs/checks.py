@@ -54,7 +54,8 @@ def refuse_duplicates(sheet: Sheet, frame: pd.DataFrame, keys: Sequence[str], fi
     for _, (_, part) in zip(range(_MOST_FAULTS), repeated.groupby(keys), strict=False):
         first = {key: part[key].iloc[0] for key in keys}
         words = [period_text(first["year"], first.get("last_year", first["year"]))] if "year" in first else []
-        words += [f"{key} {first[key]:g}" for key in keys if key not in ("year", "last_year", *LABELS)]
+        further = {key: first[key] for key in keys if key not in ("year", "last_year", *LABELS) and first[key] != ""}
+        words += [f"{key} {quoted(own) if isinstance(own, str) else format(own, 'g')}" for key, own in further.items()]
         times = "twice" if len(part) == 2 else f"{len(part)} times"
         sheet.fault(part["row"], f"{', '.join(words) or 'an entry'} appears {times}{whose(part)}. {fix}")
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from yearclass.inputs import checks, labels, names, numerals
+from yearclass.inputs import checks, details, labels, names, numerals
 from yearclass.inputs.body import counted, quoted
 from yearclass.inputs.labels import Bin
 from yearclass.inputs.sheet import Column, Sheet
-from yearclass.inputs.table import SAMPLE_KEYS
+from yearclass.inputs.table import OF_A_SAMPLE, SAMPLE_KEYS
 
 Columns = dict[str, np.ndarray]
 _OPEN_ENDS = {"+", "plus", "plus_group", "plusgroup", "+gp", "minus", "minus_group", "older", "larger", "inf", "-inf"}
@@ -17,11 +17,16 @@ _NOT_NAMES = _OPEN_ENDS | numerals.BLANKS | {"#div/0!", "#ref!", "#value!", "#na
 
 
 def read_lengths(sheet: Sheet) -> pd.DataFrame:
-    return _read(sheet, "length", (*names.LENGTH, "bin"))
+    return _read(sheet, "length", (*names.LENGTH, "bin"), details.read_tags(sheet, "replicate"))
 
 
 def read_ages(sheet: Sheet) -> pd.DataFrame:
-    return _read(sheet, "age", (*names.AGE, "bin"))
+    return _read(sheet, "age", (*names.AGE, "bin"), details.read_tags(sheet, "ageing_method", "replicate"))
+
+
+def read_age_at_length(sheet: Sheet) -> pd.DataFrame:
+    further_keys = details.read_length_range(sheet) | details.read_tags(sheet, "ageing_method", "replicate")
+    return _read(sheet, "age", (*names.AGE, "bin"), further_keys)
 
 
 def numbered_columns(sheet: Sheet) -> list[Column]:
@@ -46,17 +51,18 @@ def melt(sheet: Sheet, down: Columns, across: Columns) -> Columns:
     return melted | {key: np.repeat(values, len(sheet.rows)) for key, values in across.items()}
 
 
-def _read(sheet: Sheet, axis: str, aliases: Sequence[str]) -> pd.DataFrame:
+def _read(sheet: Sheet, axis: str, aliases: Sequence[str], further_keys: Columns) -> pd.DataFrame:
     year, bins = sheet.take(names.YEAR), sheet.take(aliases, "bin")
-    owners = sheet.labels("fleet", "area", "sex")
+    owners = sheet.labels("fleet", "area", "sex") | further_keys
+    of_each_row = owners | details.read_circumstances(sheet)
     if year and bins:
-        columns = _long(sheet, axis, year, bins) | owners
+        columns = _long(sheet, axis, year, bins) | of_each_row
     elif not (wide := numbered_columns(sheet)):
         advice = f"A long table has year, {axis} and count. A wide one has year, then a column for each {axis}."
         sheet.need(aliases if year else names.YEAR, advice=advice)
     else:
-        columns = _wide(sheet, axis, year, bins, wide, owners)
-    order = [key for key in (*SAMPLE_KEYS, "bin", "count", "n", "row", "open_end") if key in columns]
+        columns = _wide(sheet, axis, year, bins, wide, of_each_row)
+    order = [key for key in (*SAMPLE_KEYS, "bin", "count", *OF_A_SAMPLE, "row", "open_end") if key in columns]
     frame = checks.tidy({key: columns[key] for key in order}, (*SAMPLE_KEYS, "bin"))
     keys = checks.present(frame, SAMPLE_KEYS)
     sample = frame.groupby(keys).ngroup().to_numpy()
@@ -69,6 +75,7 @@ def _read(sheet: Sheet, axis: str, aliases: Sequence[str]) -> pd.DataFrame:
         named = frame.drop_duplicates("row").rename(columns={"bin": axis})
         checks.refuse_duplicates(sheet, named, [*owners, axis], f"Keep one row for each {axis}.")
     _refuse_inner_groups(sheet, frame, sample, axis, across=not bins)
+    details.refuse_differing(sheet, frame, sample)
     if "n" in frame:
         _spread_sample_sizes(sheet, frame, sample)
     frame = _drop_empty_samples(sheet, frame, sample, "row" if not bins else "year")

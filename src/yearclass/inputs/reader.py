@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import pandas as pd
 
 from yearclass.errors import InputError, suggest
-from yearclass.inputs import biology, compositions, names, series
+from yearclass.inputs import biology, compositions, measurements, names, series
 from yearclass.inputs.grid import from_frame, from_text
 from yearclass.inputs.sheet import Options, Sheet
 from yearclass.inputs.table import Kind, Table
@@ -28,6 +28,9 @@ _LAYOUTS = {
     "standard_errors": _Layout(series.read_standard_errors, names.YEAR, "year,se"),
     "lengths": _Layout(compositions.read_lengths, names.YEAR + names.LENGTH, "year,length,count"),
     "ages": _Layout(compositions.read_ages, names.YEAR + names.AGE, "year,age,count"),
+    "age_at_length": _Layout(compositions.read_age_at_length, names.YEAR, "year,length_from,length_to,age,count"),
+    "measurements": _Layout(measurements.read_measurements, names.YEAR, "year,value,sd"),
+    "size_at_age": _Layout(measurements.read_size_at_age, names.YEAR, "year,age,value,n"),
     "sample_sizes": _Layout(series.read_sample_sizes, names.YEAR, "year,n"),
     "sex_ratio": _Layout(series.read_sex_ratio, names.YEAR, "year,prop_female"),
     "values": _Layout(biology.read_values, _VALUE_KEYS, "age,weight"),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.errors import suggest
-from yearclass.inputs import checks, labels, names
+from yearclass.inputs import checks, details, labels, names
 from yearclass.inputs.body import quoted
 from yearclass.inputs.cells import Range
 from yearclass.inputs.sheet import Column, Sheet
@@ -87,6 +87,8 @@ def _read_series(sheet: Sheet, aliases: Sequence[str], allowed: Range) -> pd.Dat
         blank = np.full(len(years), np.nan)
         chosen = [cvs.get(label) or shared_cv for label in wide]
         columns["cv"] = np.concatenate([sheet.numbers(cv, "positive", "CV") if cv else blank for cv in chosen])
+    if role == "value":
+        columns |= {name: np.tile(own, len(wide)) for name, own in details.read_circumstances(sheet).items()}
     frame = checks.tidy({**columns, "row": np.tile(sheet.rows, len(wide))}, _KEYS)
     checks.refuse_duplicates(sheet, frame, _KEYS, _ONE_ROW)
     known = frame["year"][frame[role].notna()]

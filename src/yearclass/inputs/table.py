@@ -8,9 +8,23 @@ import pandas as pd
 from yearclass.inputs.labels import period_text
 
 Kind = Literal[
-    "catch", "index", "standard_errors", "lengths", "ages", "sample_sizes", "sex_ratio", "values", "ageing_error"
+    "catch",
+    "index",
+    "standard_errors",
+    "lengths",
+    "ages",
+    "age_at_length",
+    "sample_sizes",
+    "sex_ratio",
+    "measurements",
+    "size_at_age",
+    "values",
+    "ageing_error",
 ]
-SAMPLE_KEYS = ("year", "last_year", "fleet", "area", "sex")
+DETAIL_KEYS = ("length_from", "length_to", "ageing_method", "replicate")  # which tell a year's samples apart
+SAMPLE_KEYS = ("year", "last_year", "fleet", "area", "sex", *DETAIL_KEYS)
+OF_A_SAMPLE = ("n", "sample_timing", "in_likelihood")
+_COMPOSITIONS = ("lengths", "ages", "age_at_length")
 
 
 class TableKey(NamedTuple):
@@ -46,9 +60,9 @@ def with_rows(table: Table, rows: pd.DataFrame, *, fleet_after_years: bool = Fal
 def to_frame(table: Table) -> pd.DataFrame:
     """The table as a clean file would hold it. Reading that file gives the same table."""
     frame = table.frame.drop(columns="row", errors="ignore")
-    if table.kind in ("lengths", "ages"):
+    if table.kind in _COMPOSITIONS:
         frame = _widen(frame, "length" if table.kind == "lengths" else "age")
-    if table.kind in ("lengths", "ages", "sample_sizes"):
+    if table.kind in (*_COMPOSITIONS, "sample_sizes"):
         last = frame.pop("last_year")
         if (last != frame["year"]).any():
             frame["year"] = list(map(period_text, frame["year"], last))
@@ -71,7 +85,8 @@ def _widen(frame: pd.DataFrame, axis: str) -> pd.DataFrame:
         return frame.rename(columns={"bin": axis})
     counts = frame.pivot(index=keys, columns="bin", values="count")
     counts.columns = list(map(_bin_text, counts.columns))
-    return pd.concat([samples[["n"]].first(), counts] if "n" in frame else [counts], axis=1).reset_index()
+    of_a_sample = [column for column in OF_A_SAMPLE if column in frame]
+    return pd.concat([samples[of_a_sample].first(), counts] if of_a_sample else [counts], axis=1).reset_index()
 
 
 def _bin_text(label: float, open_end: int = 0) -> str:

@@ -1,25 +1,19 @@
 """Growth, weight, maturity, mortality and selectivity by age, for all years at once and so outside the scan."""
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+
+import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.arrays import SEX, ZERO, Array
 from yearclass.components.curves import Curve, Tabulated
-from yearclass.components.parameters import Deviations
-from yearclass.dynamics.gear import Effort, Gear, Selection
+from yearclass.dynamics.gear import Effort, Factors, Gear, Selection, Sizes
 from yearclass.model.values import Values
 from yearclass.modelfile.fleet import Fleet
 from yearclass.modelfile.schema import Spec
-from yearclass.observations import KINDS
 
-
-class Share(NamedTuple):
-    """Of the fish, such as those that are mature or selected."""
-
-    by_age: Array
-    by_length: Array = None  # where it depends on length
-    key_timing: float | None = None  # of the key that these fish are measured by, if not the model's own
+_MID_YEAR = 0.5
 
 
 class Biology:
@@ -31,56 +25,62 @@ class Biology:
     def with_values(self, values: Values) -> "Biology":
         """For values that differ from these only in deviations. Keys are costly, so are shared where they can be."""
         other, growth = Biology(self.spec, values), self.spec.growth
-        if growth and not any(isinstance(section, Deviations) for _, section, _ in growth.sections()):
+        if growth and not any(parameter.deviations for parameter in growth.parameters()):
             other._keys = self._keys
+        return other
+
+    def with_weights(self, changed: Callable[[Array], Array]) -> "Biology":
+        """The same, but for a change to each curve of weight."""
+        other = self.with_values(self.values)
+        for curve in (self.spec.weight, *(fleet.weight for fleet in self.spec.fleets.values())):
+            if curve and (self._goes_through_key(curve, caught=True) or not self.on_length(curve)):
+                other._curves[id(curve)] = changed(self._own_axis(curve))
         return other
 
     def mean_length(self, time: float) -> Array:
         """At this fraction of the year."""
-        growth, value = self.spec.growth, self.values
-        assert growth is not None
-        age = self.axes.along("age") + time
-        linf = value(growth.linf)
-        k = value(growth.k)
-        if growth.t0:
-            return growth.curve(age, linf, k, value(growth.t0))
-        return growth.curve(age, linf, k, self.axes.age[0], value.optional(growth.l1))
+        assert self.spec.growth is not None
+        return self.spec.growth.mean_length(self.axes.along("age"), time, self.values)
 
-    def length_sd(self, mean: Array) -> Array:
-        growth = self.spec.growth
-        assert growth is not None and growth.spread is not None
-        return self.values(growth.spread) * mean ** self.values(growth.spread_power)
+    def length_sd(self, time: float, mean: Array) -> Array:
+        assert self.spec.growth is not None
+        return self.spec.growth.sd(self.axes.along("age"), time, mean, self.values)
 
-    def key(self, timing: float | None = None) -> Array:
-        """The share of each age in each length class, with length as a sixth axis. By default, the model's own."""
-        classes = self.spec.length_classes
-        assert classes is not None
-        timing = classes.timing if timing is None else timing
-        if timing not in self._keys:
-            mean = self.mean_length(timing)
-            self._keys[timing] = classes.key(mean, self.length_sd(mean))
-        return self._keys[timing]
+    def key(self, time: float = _MID_YEAR, *, exactly: bool = False) -> Array:
+        """The share of each age in each length class, with length as a sixth axis. None without length classes.
+
+        It is the key that serves this fraction of the year, or one taken `exactly` then.
+        """
+        classes, growth = self.spec.length_classes, self.spec.growth
+        if not (classes and growth and growth.spread):
+            return None
+        time = time if exactly else classes.key_time(time)
+        if time not in self._keys:
+            mean = self.mean_length(time)
+            self._keys[time] = classes.key(mean, self.length_sd(time, mean), growth)
+        return self._keys[time]
 
     @cached_property
     def M(self) -> Array:
-        value = self.values(self.spec.M)
-        return ar.matvec(self.key(), value) if self.values.by_length(self.spec.M) else value
+        spec, value = self.spec, self.values(self.spec.M)
+        if spec.M_curve:
+            return spec.M_curve.by_age(value, self.axes.along("age"), spec.growth, self.values)
+        return ar.matvec(self.key(), value) if self.values.by_length(spec.M) else value
 
     @cached_property
     def weight(self) -> Array:
         """At the start of the year."""
-        return self._weight(self.spec.weight, 0.0, Share(1.0), caught=False)
+        return self._at_age(self._weight(self.spec.weight, 0.0, caught=False), 0.0)
 
     @cached_property
     def maturity(self) -> Array:
-        return self._by_age(self.spec.maturity)
+        return self._at_age(self._mature, self.spec.spawning_time)
 
     @cached_property
     def fecundity(self) -> Array:
-        """Spawning biomass for each fish, counting females only."""
+        """Spawning output for each fish, counting females only."""
         spec = self.spec
-        curve = spec.spawning_weight or spec.weight
-        output = self._weight(curve, spec.spawning_time, self._share(spec.maturity), caught=False)
+        output = self._at_age(self._mature.times(self._eggs), spec.spawning_time)
         if spec.lag == 0:  # this year's recruits cannot be their own parents
             output = output * (self.axes.along("age") > self.axes.age[0])
         if spec.sexes == 2:
@@ -88,30 +88,88 @@ class Biology:
         return output * self.values(spec.recruitment.female_share) if spec.recruitment.female_share else output
 
     def gear(self, fleet: Fleet) -> Gear:
-        values, weight_curve = self.values, fleet.weight or self.spec.weight
-        key_timing = fleet.timing if fleet.own_key else None
-        selected = self._share(fleet.selectivity, key_timing)
-        catch_weight = index_weight = self._weight(weight_curve, 0.5, selected, caught=True)
-        if fleet.timing is not None and fleet.timing != 0.5:
-            index_weight = self._weight(weight_curve, fleet.timing, selected, caught=True)
+        values, classes = self.values, self.spec.length_classes
+        own_time = _MID_YEAR if fleet.timing is None else fleet.timing
+        sizes = self._sizes(fleet, own_time)
+        uses_key = self.uses_key(fleet)
+        key = own_key = self.key(own_time, exactly=fleet.own_key) if uses_key else None
+        if uses_key and fleet.catch and not fleet.own_key:
+            key = self.key()
+
+        caught_weight = self._weight(fleet.weight or self.spec.weight, _MID_YEAR, caught=True)
+        selection = self._selection(fleet, sizes, caught_weight, key)
+        index_weight = selection.catch_weight
+        if own_time != _MID_YEAR:
+            index_weight = sizes.of("kept").times(sizes.weight).at_age(own_key)
         effort = None
         if fleet.effort and fleet.catchability:
             effort = Effort(values(fleet.effort), values(fleet.catchability), values.optional(fleet.biomass_power))
         return Gear(
-            selection=Selection(selected.by_age, catch_weight),
+            selection=selection,
             index_weight=index_weight,
-            at_length=selected.by_length,
-            key=self.key(key_timing) if _has_lengths(fleet) else None,
+            sizes=sizes,
+            key=key,
+            keys=tuple(map(self.key, classes.key_times)) if uses_key and classes and classes.keys_a_year else (),
             reported=values.optional(fleet.catch.reported) if fleet.catch else None,
             effort=effort,
+            discard_weight=sizes.of("discarded").times(caught_weight).at_age(key) if fleet.retention else None,
         )
 
     def uses_key(self, fleet: Fleet) -> bool:
         weighs_by_key = self._goes_through_key(fleet.weight or self.spec.weight, caught=True)
-        return _has_lengths(fleet) or self.on_length(fleet.selectivity) or weighs_by_key
+        return fleet.measures_lengths or weighs_by_key or any(map(self.on_length, fleet.gear_curves))
 
     def on_length(self, curve: Curve) -> bool:
+        curve = curve.original
         return self.values.by_length(curve.values) if isinstance(curve, Tabulated) else curve.on == "length"
+
+    @cached_property
+    def _mature(self) -> Factors:
+        mature, youngest = self._factors(self.spec.maturity), self.spec.first_mature_age
+        return mature if youngest is None else mature.times(Factors(1.0 * (self.axes.along("age") >= youngest)))
+
+    @property
+    def _eggs(self) -> Factors:
+        spec = self.spec
+        weight = self._weight(spec.spawning_weight or spec.weight, spec.spawning_time, caught=False)
+        if spec.fecundity is None:
+            return weight
+        if weight.by_length is not None:
+            return Factors(None, spec.fecundity.output(self.axes.along("length"), weight.by_length, self.values))
+        length = self.mean_length(spec.spawning_time) if spec.fecundity.of == "length" else None
+        return Factors(spec.fecundity.output(length, weight.by_age, self.values))
+
+    def _sizes(self, fleet: Fleet, time: float) -> Sizes:
+        curve = fleet.weight or self.spec.weight
+        class_weight = edge_weight = None
+        if fleet.weighs_fish and self.on_length(curve):
+            class_weight = self._own_axis(curve)
+            if not isinstance(curve.original, Tabulated):
+                edge_weight = curve.evaluate(np.reshape(self.axes.length_edges, (1, 1, 1, 1, -1)), self.values)
+        return Sizes(
+            selected=self._factors(fleet.selectivity).times(
+                fleet.age_selectivity and self._factors(fleet.age_selectivity)
+            ),
+            retention=self._factors(fleet.retention) if fleet.retention else None,
+            weight=self._weight(curve, time, caught=True),
+            class_weight=class_weight,
+            edge_weight=edge_weight,
+        )
+
+    def _selection(self, fleet: Fleet, sizes: Sizes, weight: Factors, key: Array) -> Selection:
+        selection = Selection(sizes.selected.at_age(key), sizes.of("kept").times(weight).at_age(key))
+        if fleet.retention:
+            discarded = dying = sizes.of("discarded")
+            if fleet.discard_mortality:
+                mortality = self._factors(fleet.discard_mortality)
+                dying = discarded.times(mortality)
+                selection = selection._replace(released_alive=discarded.times(mortality.remainder).at_age(key))
+            selection = selection._replace(
+                discarded=discarded.at_age(key), dead_discard_weight=dying.times(weight).at_age(key)
+            )
+        if fleet.catch and fleet.catch.unit == "numbers":
+            selection = selection._replace(catch_unit=sizes.of("kept").at_age(key))
+        return selection
 
     def _own_axis(self, curve: Curve) -> Array:
         if id(curve) not in self._curves:
@@ -119,29 +177,20 @@ class Biology:
             self._curves[id(curve)] = curve.evaluate(x, self.values)
         return self._curves[id(curve)]
 
-    def _by_age(self, curve: Curve, key_timing: float | None = None) -> Array:
+    def _factors(self, curve: Curve) -> Factors:
         values = self._own_axis(curve)
-        return ar.matvec(self.key(key_timing), values) if self.on_length(curve) else values
+        return Factors(None, values) if self.on_length(curve) else Factors(values)
 
-    def _share(self, curve: Curve, key_timing: float | None = None) -> Share:
-        by_length = self._own_axis(curve) if self.on_length(curve) else None
-        return Share(self._by_age(curve, key_timing), by_length, key_timing)
+    def _at_age(self, factors: Factors, time: float) -> Array:
+        return factors.at_age(None if factors.by_length is None else self.key(time))
 
     def _goes_through_key(self, weight: Curve, *, caught: bool) -> bool:
         setting = self.spec.weight_through_key
         is_asked_for = setting == "always" or (caught and setting == "catch")
-        return self.on_length(weight) and (isinstance(weight, Tabulated) or is_asked_for)
+        return self.on_length(weight) and (isinstance(weight.original, Tabulated) or is_asked_for)
 
-    def _weight(self, curve: Curve, time: float, share: Share, *, caught: bool) -> Array:
-        """Weight at age at this time of year, times a share of the fish."""
-        if not self.on_length(curve):
-            return self._own_axis(curve) * share.by_age
-        if not self._goes_through_key(curve, caught=caught):
-            return curve.evaluate(self.mean_length(time), self.values) * share.by_age
-        if share.by_length is None:
-            return self._by_age(curve, share.key_timing) * share.by_age
-        return ar.matvec(self.key(share.key_timing), self._own_axis(curve) * share.by_length)
-
-
-def _has_lengths(fleet: Fleet) -> bool:
-    return any(KINDS[kind].by_length for kind in fleet.observations)
+    def _weight(self, curve: Curve, time: float, *, caught: bool) -> Factors:
+        """At this fraction of the year."""
+        if self.on_length(curve) and not self._goes_through_key(curve, caught=caught):
+            return Factors(curve.evaluate(self.mean_length(time), self.values))
+        return self._factors(curve)

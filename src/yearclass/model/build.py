@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from yearclass.components.parameters import AgeDeviations, Deviations
+from yearclass.arrays import ONE
+from yearclass.components.parameters import AgeDeviations, Deviations, Period
 from yearclass.dynamics.axes import Axes
 from yearclass.errors import Faults, InputError
 from yearclass.inputs import TableKey, limits
@@ -16,13 +17,13 @@ from yearclass.model.overlooked import overlooked
 from yearclass.model.plausible import implausible
 from yearclass.model.problem import Problem
 from yearclass.model.shocks import shock_variable
-from yearclass.model.spans import spans_to
+from yearclass.model.spans import TAKES_RAMP, spans_to
 from yearclass.model.tabulated import table_variable, unused_columns
 from yearclass.model.variables import Variable, parameter_variable
 from yearclass.modelfile.description import Description
 from yearclass.modelfile.schema import Place, Spec
 from yearclass.modelfile.tables import named_tables
-from yearclass.observations import KINDS
+from yearclass.observations import kind_of
 from yearclass.observations.rows import Reader
 from yearclass.observations.source import DataSource
 
@@ -51,6 +52,8 @@ def build(description: Description) -> Problem:
             _check_named_years(spec, reader, years, data["fished"])
     faults.raise_any()
     data |= spans_to(spec, axes, years[-1])
+    if spec.recruitment.deviations and spec.recruitment.deviations.bias_ramp:
+        data[TAKES_RAMP] = ONE
     data |= {f"fixed/{v.name}": v.values for v in variables.values() if v.free.size < v.values.size}
     data |= {f"{name}/{key}": array for name, source in sources.items() for key, array in source.data.items()}
     problem = Problem(description, axes, variables, catches, sources, data, axes.year[-1], ())
@@ -88,6 +91,8 @@ def _reader(description: Description) -> Reader:
         sexes=spec.sexes,
         units=spec.units.model_dump(),
         log_sd_terms=spec.fitting.log_sd_terms,
+        composition_offsets=spec.fitting.composition_offsets,
+        in_numbers=[name for name, fleet in spec.fleets.items() if fleet.counts_numbers],
         warnings=[warning for table in description.tables.values() for warning in table.warnings],
     )
 
@@ -125,19 +130,29 @@ def _of_parameter(description: Description, place: Place, reader: Reader, axes: 
     if is_initial_numbers:
         dims = {f"{parameter.name}_age" if axis == "age" else axis: own for axis, own in variable.dims.items()}
         return replace(variable, dims=dims)
+    if isinstance(parameter, Period):
+        variable = replace(variable, first_year=_first_year_of_period(place, axes, where))
     keys = place.path[2:] if place.path[0] == "fleets" else place.path  # a fleet may have any name
     return replace(variable, is_hyperparameter="deviations" in keys)
+
+
+def _first_year_of_period(place: Place, axes: Axes, where: str) -> int:
+    year = int(place.path[-1])
+    if axes.year and not axes.year[0] <= year <= axes.year[-1]:
+        raise InputError(f"{where}: the model has {axes.year[0]} to {axes.year[-1]}. Begin the period within those.")
+    return year
 
 
 def _sources(spec: Spec, reader: Reader, axes: Axes, faults: Faults) -> dict[str, DataSource]:
     sources = []
     for name, fleet in spec.fleets.items():
-        for kind, settings in fleet.observations.items():
+        for key, settings in fleet.observations.items():
+            kind = kind_of(key)
             with faults.gathering():
                 if axes.year:
-                    sources.append(KINDS[kind](reader, name, settings, axes))
+                    sources.append(kind(reader, name, settings, axes, key))
                 else:
-                    reader.rows(name, settings, KINDS[kind].layout, None)  # for the faults that need no years
+                    reader.rows(name, settings, kind.layout, None)  # for the faults that need no years
     return {source.name: source for source in sources}
 
 
@@ -145,6 +160,7 @@ def _check_named_years(spec: Spec, reader: Reader, years: tuple[int, ...], fishe
     spans = {
         ("recruitment", "unfished_years"): spec.recruitment.unfished_years,
         ("reference_points", "condition_years"): spec.reference_points.condition_years,
+        ("reference_points", "selectivity_years"): spec.reference_points.selectivity_years,
         ("reference_points", "years"): spec.reference_points.years,
     }
     for path, span in spans.items():

@@ -69,6 +69,7 @@ def model_axes(spec: Spec, years: tuple[int, ...], origin: str) -> Axes:
         sex=("female", "male") if spec.sexes == 2 else ("both",),
         age=tuple(range(spec.ages[0], spec.ages[1] + 1)),
         length=tuple(spec.length_classes.centres.tolist()) if spec.length_classes else (),
+        length_edges=tuple(spec.length_classes.boundaries.tolist()) if spec.length_classes else (),
     )
     groups = math.prod(axes.shape("year", "area", "sex"))
     ages = len(axes.age)
@@ -99,7 +100,8 @@ def catch_data(spec: Spec, reader: Reader, catches: Catches, axes: Axes) -> dict
                     f'{table.name}: fleet "{name}"{place} has rows for {years.min()} to {years.max()} only. '
                     "Its catch is taken as zero in the other years."
                 )
-    units = {table.units["catch"] for _, table, _ in catches.values() if "catch" in table.units}
+    in_weight = [table for name, (_, table, _) in catches.items() if not spec.fleets[name].counts_numbers]
+    units = {table.units["catch"] for table in in_weight if "catch" in table.units}
     if len(units) > 1:
         reader.warnings.append(f"The catches are in different units: {', '.join(sorted(units))}. None is converted.")
     return {"catch": catch, "fished": fished, "first_shares": first_shares(catch)}

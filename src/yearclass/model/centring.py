@@ -45,7 +45,8 @@ def centrable(problem: Problem) -> Centring:
     space, with_free_sd = problem.space, _with_free_sd(problem)
     on_sd = space.belongs_to(lambda variable: variable.name in with_free_sd)
     are_recruits = space.belongs_to(lambda variable: variable.name == RECRUITMENT_SHOCKS)
-    on_curve = are_recruits & _can_leave_curve(problem)
+    are_early = space.gather(lambda variable: variable.first_years()[variable.free]) < problem.axes.year[0]
+    on_curve = are_recruits & ~are_early & _can_leave_curve(problem)
     has_effect = ~problem.without_effect
     return Centring(1.0 * (on_sd & has_effect), 1.0 * (on_curve & has_effect))
 
@@ -104,6 +105,8 @@ def _can_leave_curve(problem: Problem) -> bool:
     """Whether each year's shock acts on that year's recruits alone."""
     deviations = problem.spec.recruitment.deviations
     if deviations is None or RECRUITMENT_SHOCKS not in problem.space.slices:
+        return False
+    if any(index.settings.measure == "recruitment_deviation" for index in problem.indices.values()):
         return False
     return isinstance(deviations.process, Independent) and not deviations.sum_to_zero and not deviations.interpolate
 

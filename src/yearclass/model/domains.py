@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from yearclass.components.parameters import Domain, Parameter
-from yearclass.components.priors import PRIORS, Dirichlet, Normal, Prior
+from yearclass.components.priors import PRIORS, Beta, Dirichlet, Gamma, Normal, Prior
 from yearclass.errors import InputError
 
 _INSIDE = 1e-6  # how far a prior's bound is moved off a value that the parameter cannot take
@@ -32,7 +32,9 @@ def prior_and_start(
             require_within(start, Domain(0), f"{where}.start")
         shares = settings["alpha"] if start is None else start
         return Dirichlet(np.zeros(size), np.ones(size), False, **settings), shares / shares.sum()
-    if logged and domain.lower < 0:
+    if kind is Gamma:
+        require_within(settings["mean"], Domain(0), f"{where}.mean")
+    if (logged or kind is Gamma) and domain.lower < 0:
         domain = replace(domain, lower=0, closed="upper" if domain.closed in ("upper", "both") else "neither")
     usual = (0.0, 1.0) if parameter.prior == "beta" else (domain.lower, domain.upper)
     lower = settings.pop("lower", np.full(size, float(usual[0])))
@@ -48,6 +50,8 @@ def prior_and_start(
         lower = np.where(lower == domain.lower, lower + margin, lower)
     if domain.closed not in ("upper", "both"):
         upper = np.where(upper == domain.upper, upper - margin, upper)
+    if kind is Beta:
+        settings |= _ends_of_beta(settings, lower, upper, logged, where)
     if "median" in settings:
         settings["mean"] = np.log(settings.pop("median"))
     if logged:
@@ -57,12 +61,24 @@ def prior_and_start(
             start = None if start is None else np.log(start)
     if "mean" in settings:
         beyond = np.maximum(lower - settings["mean"], settings["mean"] - upper)
-        if (beyond > (5 if issubclass(kind, Normal) else 1.7) * settings["sd"]).any():
+        if (beyond > (5 if issubclass(kind, Normal | Gamma) else 1.7) * settings["sd"]).any():
             raise InputError(
                 f"{where}: the prior's centre lies far outside its bounds, or the values allowed ({domain}). "
                 "Move the centre or the bounds."
             )
     return kind(lower, upper, logged, **settings), start
+
+
+def _ends_of_beta(
+    settings: dict[str, np.ndarray], lower: np.ndarray, upper: np.ndarray, logged: bool, where: str
+) -> dict[str, np.ndarray]:
+    """On the prior's scale."""
+    ends = {"minimum": settings.get("minimum", lower), "maximum": settings.get("maximum", upper)}
+    if (ends["minimum"] > lower).any() or (ends["maximum"] < upper).any():
+        raise InputError(f"{where}: minimum and maximum are the ends of the beta. Put them at or beyond its bounds.")
+    if logged:
+        require_within(ends["minimum"], Domain(0), f"{where}.minimum")
+    return {key: np.log(end) if logged else end for key, end in ends.items()}
 
 
 def _require_sound_bounds(lower: np.ndarray, upper: np.ndarray, log_uniform: bool, domain: Domain, where: str) -> None:

@@ -53,6 +53,8 @@ def pymc_graph(problem: Problem, centring: Centring | None = None) -> Graph:
         for name, misfit in evaluation.misfit.items():
             pm.Potential(name, pt.as_tensor(-misfit))
         pm.Potential("shortfall", pt.as_tensor(-evaluation.history.penalty))
+        if problem.spec.recruitment.deviations and problem.spec.recruitment.deviations.late_penalty:
+            pm.Potential("late_recruitment", pt.as_tensor(-evaluation.history.late_penalty))
         needs_outputs = problem.extension or not reusable
         outputs = named_outputs(evaluation.history, stated, problem.concentrated) if needs_outputs else {}
         if not reusable:

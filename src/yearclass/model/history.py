@@ -44,6 +44,11 @@ class History:
         return self.stock.outcome.F * self.regimes.passing_scale
 
     @property
+    def late_penalty(self) -> Array:
+        deviations = self.biology.spec.recruitment.deviations
+        return self.values.late_penalty(deviations) if deviations and deviations.late_penalty else 0.0
+
+    @property
     def curve(self) -> Array:
         """Each year's recruits as a share of R0, before any deviation."""
         outcome, dynamics, axes = self.stock.outcome, self.regimes.dynamics, self.values.axes
@@ -72,7 +77,9 @@ def history(
         recruit_share=_with_deviations(spec, values, fished.recruit_share), off_curve=off_curve
     )
     final, outcome = run(regimes.dynamics, start.state, conditions, len(axes.year))
-    stock = Stock(outcome, regimes.yearly.gears, regimes.yearly.weight, spec.placements, axes.area)
+    stock = Stock(outcome, regimes.yearly.gears, regimes.yearly.weight, spec.placements, axes.area, start.catch)
+    if spec.recruitment.deviations:
+        stock.recruitment_factor = ar.exp(values.deviations(spec.recruitment.deviations))
     exact_catch, miss = _exact_catch(spec, stock), start.miss
     if exact_catch:
         miss = miss + ar.total(ar.log((exact_catch.asked + TINY) / (exact_catch.taken + TINY)) ** 2, YEAR, AREA)

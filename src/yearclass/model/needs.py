@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from yearclass.components.curves import Curve, Tabulated
+from yearclass.components.curves import Curve, Mirror, Tabulated
 from yearclass.components.parameters import Parameter
 from yearclass.model.variables import Variable
 from yearclass.modelfile.schema import Spec
-from yearclass.observations import KINDS
+from yearclass.observations import kind_of
 from yearclass.observations.rows import Reader
 from yearclass.observations.settings import Observed
 
@@ -25,14 +25,14 @@ def lacking_growth(spec: Spec, reader: Reader, variables: dict[str, Variable]) -
         if isinstance(section, Parameter):
             needs_key = "length" in axes_of(section)
         elif isinstance(section, Observed):
-            needs_key = KINDS[path[-1]].by_length
+            needs_key = kind_of(path[-1]).by_length
         elif isinstance(section, Tabulated):
             other_axis = "length" if section.on == "age" else "age"
             if "on" in section.model_fields_set and other_axis in axes_of(section.values):
                 yield f'{where}: it is on "{section.on}", but its values are not by {section.on}.'
             elif "length" in axes_of(section.values) and "age" in axes_of(section.multiplier):
                 yield f"{where}.multiplier: the values are by length, so this cannot vary by age."
-        elif isinstance(section, Curve) and section.on == "length":
+        elif isinstance(section, Curve) and section.on == "length" and not isinstance(section, Mirror):
             is_weight_formula = path[-1].endswith("weight") and spec.weight_through_key == "never"
             needs_key = not is_weight_formula
             if is_weight_formula and not spec.growth:

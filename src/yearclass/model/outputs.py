@@ -30,7 +30,7 @@ def time_series(past: History, last_year: int) -> Named:
         "depletion_series": ssb / K,
         "recruits": stock.recruits,
         "f": stock.f,
-        "catch": ar.total(stock.outcome.catch, FLEET, AREA),
+        "catch": ar.total(stock.outcome.removals, FLEET, AREA),
         "total_biomass": ar.total(stock.biomass, AREA),
     }
     named = {name: Quantity(("year",), ar.reshape(series, 5, (years,))) for name, series in by_year.items()}

@@ -46,6 +46,7 @@ def _timings(problem: Problem) -> Iterator[str]:
         if fleet.own_key and not uses_key:
             yield f'own_key changes nothing for fleet "{name}": nothing of it goes through a key from ages to lengths.'
         classes = spec.length_classes
+        has_chosen = has_chosen or bool(classes and classes.keys_a_year)
         if classes and uses_key and not (has_chosen or fleet.catch) and fleet.timing != classes.timing:
             yield (
                 f'Fleet "{name}" has a timing of {fleet.timing:g}, but its lengths are those of the shared key, at '

@@ -13,6 +13,7 @@ from yearclass.observations import KINDS
 
 Terms = dict[str, np.ndarray]  # by part of the objective
 NOT_DATA = ("recruitment", "priors", "shortfall")
+_ALWAYS_LISTED = ("index", "lengths", "ages", "catch", "sex_ratio")  # the other kinds only in a model that has them
 ADDED_DATA = "added_data"  # the part of an extension's observations
 
 
@@ -20,7 +21,9 @@ def minus_log_posterior(
     space: Space, x: np.ndarray, misfits: Iterable[tuple[str, np.ndarray]], shortfall: np.ndarray
 ) -> Terms:
     """`misfits` holds the part that each further term belongs to, and minus its log density."""
-    parts = {part: np.zeros(x.shape[:-1]) for part in (*KINDS, *NOT_DATA)}
+    misfits = list(misfits)
+    kinds = [kind for kind in KINDS if kind in _ALWAYS_LISTED or kind in dict(misfits)]
+    parts = {part: np.zeros(x.shape[:-1]) for part in (*kinds, *NOT_DATA)}
     priors = [(_part_of(name), terms.sum(axis=-1)) for name, terms in space.prior_penalties(x).items()]
     for part, term in (*misfits, *priors, ("shortfall", shortfall)):
         parts[part] = parts.get(part, 0.0) + term
@@ -41,7 +44,8 @@ def constants_of_the_mode(
         counts = has_effect(variable)
         terms = np.where(counts, 0.0, -penalties[variable.name])
         if spec.fitting.log_sd_terms and (own := deviations.get(variable.name)) and own.sd:
-            terms = terms + counts * values.at_free_shocks(own, np.log(values(own.sd)))
+            log_sds = values.at_free_shocks(own, np.log(values(own.sd)))
+            terms = terms + counts * log_sds * values.ramp_at_free_shocks(own)
         part = _part_of(variable.name)
         parts[part] = parts[part] + terms.sum(axis=-1)
     return parts

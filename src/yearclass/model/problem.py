@@ -21,7 +21,7 @@ from yearclass.model.outputs import Named, named_outputs
 from yearclass.model.posterior import ADDED_DATA, Terms, constants_of_the_mode, minus_log_posterior
 from yearclass.model.regimes import dynamics_of
 from yearclass.model.space import Space
-from yearclass.model.spans import spans_to
+from yearclass.model.spans import OF_RECRUITMENT, TAKES_RAMP, spans_to
 from yearclass.model.values import Values
 from yearclass.model.variables import RECRUITMENT_SHOCKS, Variable
 from yearclass.modelfile.description import Description
@@ -100,9 +100,15 @@ class Problem:
 
     @cached_property
     def has_unreported_catch(self) -> bool:
-        shares = [fleet.catch.reported for fleet in self.spec.fleets.values() if fleet.catch and fleet.catch.reported]
-        return any(
-            share.prior or share.deviations or share.trend or (self.data[f"fixed/{share.name}"] != 1).any()
+        """Whether some fish are killed that no catch table holds, as discards are."""
+        fisheries = self.spec.fisheries.values()
+        shares = [fleet.catch.reported for fleet in fisheries if fleet.catch and fleet.catch.reported]
+        return any(fleet.retention for fleet in fisheries) or any(
+            share.prior
+            or share.deviations
+            or share.trend
+            or share.parts[1:]
+            or (self.data[f"fixed/{share.name}"] != 1).any()
             for share in shares
         )
 
@@ -130,7 +136,7 @@ class Problem:
     def values(self, stated: dict[str, Array], data: dict[str, Array] | None = None) -> Values:
         data = self.data if data is None else data
         flat = self.space.natural(stated, _within(data, "fixed"))
-        return Values(self.axes, self.variables, flat, _within(data, "window"))
+        return Values(self.axes, self.variables, flat, _within(data, OF_RECRUITMENT))
 
     def history(
         self, stated: dict[str, Array], data: dict[str, Array] | None = None, off_curve: Array = None
@@ -263,6 +269,18 @@ class Problem:
         data = self.without(self._reaching_past(year)).data | fishing | self._ending_in(year)
         return replace(self, data=data, last_year=year)
 
+    def for_posterior(self) -> "Problem":
+        """With the whole bias correction in every year. A ramp is a device for modes."""
+        return self._with_ramp(False)
+
+    def for_mode(self) -> "Problem":
+        return self._with_ramp(True)
+
+    def _with_ramp(self, takes_ramp: bool) -> "Problem":
+        if TAKES_RAMP not in self.data or self.data[TAKES_RAMP].all() == takes_ramp:
+            return self
+        return replace(self, data=self.data | {TAKES_RAMP: takes_ramp * ar.ONE})
+
     def _ending_in(self, year: int) -> dict[str, np.ndarray]:
         added = self.extension.weights_to(year) if self.extension else {}
         return spans_to(self.spec, self.axes, year) | _as_added(added)
@@ -272,6 +290,7 @@ class Problem:
 
     def _minus_log_posterior(self, x: np.ndarray, evaluation: Evaluation, added: dict[str, np.ndarray]) -> Terms:
         misfits = [(source.kind, evaluation.misfit[name]) for name, source in self.sources.items()]
+        misfits.append(("recruitment", evaluation.history.late_penalty))
         for name, terms in added.items():
             if name != JACOBIAN:
                 misfits.append((ADDED_DATA if name in self.added_observations else "priors", -terms.sum(axis=-1)))
@@ -283,8 +302,8 @@ class Problem:
             return np.ones(variable.free.size, dtype=bool)
         has_effect = variable.first_years() <= self.last_year
         if variable.name == RECRUITMENT_SHOCKS:
-            (window,) = _within(self.data, "window").values()
-            has_effect = np.isin(variable.first_years(), self.axes.along("year")[window > 0])
+            years_beyond_window = (self.data[f"{OF_RECRUITMENT}/window"] == 0).sum()
+            has_effect = variable.first_years() <= self.axes.year[-1] - years_beyond_window
         for position, fleet in enumerate(self.spec.fisheries.values()):
             if fleet.F and fleet.F.name == variable.name and "year" in variable.dims:
                 is_fished: Array = self.data["fished"][:, position, :, :, 0] > 0

@@ -6,7 +6,6 @@ import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, AREA, FLEET, ONE, SEX, TINY, YEAR, ZERO, Array
-from yearclass.components.parameters import Deviations
 from yearclass.model.added import added_quantities
 from yearclass.model.history import History
 from yearclass.model.outputs import Named, Quantity, as_scalars, deviation_series, time_series
@@ -100,13 +99,15 @@ def _derive(problem: Problem, x: np.ndarray, rng: Rng) -> Derived:
 
 def m_varies(problem: Problem) -> bool:
     """If so, the M that is reported is a mean, which is saved as `M_mean`."""
-    return problem.variables["M"].values.size > 1 or bool(problem.spec.M.deviations or problem.spec.M.trend)
+    M = problem.spec.M
+    has_other_values = bool(M.deviations or M.trend or M.parts[1:] or problem.spec.M_curve)
+    return problem.variables[M.name].values.size > 1 or has_other_values
 
 
 def selectivity_deviates(spec: Spec) -> bool:
     """Whether a fishery's has deviations that revert."""
-    sections = (section for fleet in spec.fisheries.values() for _, section, _ in fleet.selectivity.sections())
-    return any(isinstance(section, Deviations) and section.process.reverts for section in sections)
+    curves = (curve for fleet in spec.fisheries.values() for curve in fleet.gear_curves)
+    return any(parameter.has_reverting_deviations for curve in curves for parameter in curve.parameters())
 
 
 def _in_last_year(problem: Problem, by_year: Array) -> Array:
@@ -120,7 +121,7 @@ def _reference_points(problem: Problem, past: History) -> tuple[Named, dict[str,
     at_msy = points.msy.stock
     f_msy_by_year = stock.f_of(at_msy.F / past.regimes.passing_scale)
     values = {
-        "msy": at_msy.catch,
+        "msy": at_msy.removals,
         "ssb_msy": at_msy.ssb,
         "f_msy": at_msy.f,
         "ssb_over_ssb_msy": _in_last_year(problem, stock.outcome.ssb) / (at_msy.ssb + TINY),

@@ -3,12 +3,14 @@
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AREA, FLEET, TINY, YEAR, Array
+from yearclass.arrays import AREA, FLEET, SEX, TINY, YEAR, Array
 from yearclass.dynamics.reference import ReferencePoint, SteadyState, YieldCurve
 from yearclass.model.history import History
 from yearclass.model.problem import Problem
 from yearclass.model.regimes import Regime, reported_shares
 from yearclass.modelfile.schema import Spec
+
+_TRACE = 1e-12
 
 
 def pattern_years(problem: Problem) -> np.ndarray:
@@ -30,6 +32,16 @@ def fishing_pattern(past: History, years: np.ndarray) -> np.ndarray:
     return ar.take(F, years, YEAR).mean(axis=YEAR, keepdims=True) + TINY
 
 
+def reference_pattern(problem: Problem, past: History) -> np.ndarray:
+    """F by fleet, area and sex. Where the model gives each fishery's relative F, the years only divide that."""
+    pattern, given = fishing_pattern(past, pattern_years(problem)), problem.spec.reference_points.relative_F
+    if not given:
+        return pattern
+    pattern = pattern + _TRACE * ar.total(past.lasting_F, YEAR)  # so that a fleet which has stopped keeps its areas
+    relative_f = np.reshape([given.get(name, 0.0) for name in problem.spec.fisheries], (1, -1, 1, 1, 1))
+    return relative_f * pattern / ar.largest(pattern, AREA, SEX) + TINY
+
+
 def productivity(spec: Spec, past: History) -> Array:
     """The factor on the stock-recruit curve for reference points. With no bias correction, the curve is the median."""
     deviations = spec.recruitment.deviations
@@ -46,7 +58,7 @@ def reported_yield(spec: Spec, regime: Regime, stock: SteadyState) -> np.ndarray
 def yield_curve(problem: Problem, past: History, regime: Regime | None = None) -> YieldCurve:
     """Under the reference regime, unless another is given."""
     regime = regime or past.regimes.reference
-    pattern = fishing_pattern(past, pattern_years(problem))
+    pattern = reference_pattern(problem, past)
     return YieldCurve(
         past.regimes.dynamics, regime.conditions, pattern, regime.weight, productivity(problem.spec, past)
     )

@@ -37,13 +37,7 @@ class Regime(NamedTuple):
 
     def averaged(self, shares: Array) -> "Regime":
         """Over the years, which have these shares."""
-
-        def mean(x: Array, axis: int) -> Array:
-            if len(ar.shape(x)) < -axis or ar.shape(x)[axis] == 1:
-                return x
-            return ar.total(x * (shares if axis == YEAR else shares[..., None]), axis)
-
-        return self._over_years(mean)
+        return self._over_years(lambda x, axis: _mean(x, shares, axis))
 
     def with_scale(self, K: Array, R0: Array) -> "Regime":
         return self._replace(conditions=self.conditions._replace(K=K, R0=R0))
@@ -57,11 +51,15 @@ class Regime(NamedTuple):
 @dataclass
 class Regimes:
     dynamics: Dynamics
-    values: Values
+    biology: Biology
     yearly: Regime
     lasting: Regime  # by year too, but without the deviations that revert
     last_year: int
-    named_years: dict[str, Array]  # each year's share in "unfished" or "reference", where the model names years
+    named_years: dict[str, Array]  # each year's share in a regime whose years the model names
+
+    @property
+    def values(self) -> Values:
+        return self.biology.values
 
     @cached_property
     def initial(self) -> Regime:
@@ -76,7 +74,13 @@ class Regimes:
     @cached_property
     def reference(self) -> Regime:
         """What defines the reference points."""
-        return self._named("reference") or self.future
+        regime = self._named("reference") or self.future
+        if "reference_selectivity" in self.named_years:
+            regime = self._with_named_selectivity(regime)
+        if self.biology.spec.reference_points.rescale_curve:
+            R0 = regime.conditions.R0
+            regime = regime.with_scale(R0 * per_recruit(self.dynamics, regime.conditions, None).ssb, R0)
+        return regime
 
     @cached_property
     def future(self) -> Regime:
@@ -89,7 +93,10 @@ class Regimes:
 
         F makes up for that, so F times this is what compares with a reference point, which is without them.
         """
-        if "reference" in self.named_years or self.lasting.selection is self.yearly.selection:
+        if (
+            self.named_years.keys() & {"reference", "reference_selectivity"}
+            or self.lasting.selection is self.yearly.selection
+        ):
             return ONE
         return self.yearly.selection.peak_over(self.lasting.selection, AGE)
 
@@ -100,12 +107,30 @@ class Regimes:
         """One year's lasting values, held for ever."""
         return self.lasting.in_year(year - self.values.axes.year[0])
 
+    def _with_named_selectivity(self, regime: Regime) -> Regime:
+        """The gears of those years, on fish that weigh what they do in the regime."""
+        shares = self.named_years.get("reference", self.values.axes.along("year") == self.last_year)
+        reweighed = regime_of(self.biology.with_weights(lambda weight: _mean(weight, shares, YEAR)))
+        of_gears = reweighed.averaged(self.named_years["reference_selectivity"])
+        seasons = zip(regime.conditions.seasons, of_gears.conditions.seasons, strict=True)
+        conditions = regime.conditions._replace(seasons=tuple(Season(own.M, other.selection) for own, other in seasons))
+        return Regime(conditions, of_gears.gears, regime.weight)
+
     def _named(self, regime: str) -> Regime | None:
         return self.yearly.averaged(self.named_years[regime]) if regime in self.named_years else None
 
 
+def _mean(by_year: Array, shares: Array, axis: int) -> Array:
+    if len(ar.shape(by_year)) < -axis or ar.shape(by_year)[axis] == 1:
+        return by_year
+    return ar.total(by_year * (shares if axis == YEAR else shares[..., None]), axis)
+
+
 def dynamics_of(spec: Spec) -> Dynamics:
-    return Dynamics(spec.equation, type(spec.recruitment), spec.lag, spec.spawning_time, spec.plus_group)
+    recruitment = spec.recruitment
+    return Dynamics(
+        spec.equation, type(recruitment), spec.lag, spec.spawning_time, spec.plus_group, added_ssb=recruitment.added_ssb
+    )
 
 
 def regimes_of(dynamics: Dynamics, biology: Biology, last_year: int, named_years: dict[str, Array]) -> Regimes:
@@ -113,7 +138,7 @@ def regimes_of(dynamics: Dynamics, biology: Biology, last_year: int, named_years
     yearly = lasting = regime_of(biology)
     if any(place.parameter.has_reverting_deviations for place in spec.places()):
         lasting = regime_of(biology.with_values(LastingValues(values)))
-    unscaled = Regimes(dynamics, values, yearly, lasting, last_year, named_years)
+    unscaled = Regimes(dynamics, biology, yearly, lasting, last_year, named_years)
     ssb_per_recruit = per_recruit(unscaled.dynamics, unscaled.unfished.conditions, None).ssb + TINY
     K, R0 = yearly.conditions.K, yearly.conditions.R0
     if K is None:

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from yearclass.components.parameters import AgeDeviations, Deviations, Parameter
+from yearclass.components.parameters import AgeDeviations, Deviations, Parameter, RecruitmentDeviations
 from yearclass.components.section import Section
 from yearclass.dynamics.axes import Axes, model_shape
 from yearclass.errors import InputError
 from yearclass.inputs import limits
-from yearclass.model.variables import RECRUITMENT_SHOCKS, Dims, Variable, shocks_name, with_fixed
+from yearclass.model.variables import RECRUITMENT_SHOCKS, Dims, Variable, nested, shocks_name, with_fixed
 
 _SIZE_AXES = ("age", "length")
 
@@ -30,7 +30,10 @@ def shock_variable(
     _check_hyperparameters(deviations, dims, known, where)
     count = variable.free.size
     if count:
-        return replace(variable, prior=deviations.process.shock_prior(count), start=np.zeros(count))
+        start = np.zeros(size)
+        if isinstance(deviations, Deviations) and deviations.start is not None:
+            start = nested(deviations.start, dims, f"{where}.start").ravel()
+        return replace(variable, prior=deviations.process.shock_prior(count), start=start[variable.free])
     if isinstance(deviations, Deviations) and deviations.sum_to_zero:
         raise InputError(f"{where}.sum_to_zero: every deviation is fixed, so none can make up the sum. Remove it.")
     return variable
@@ -70,10 +73,17 @@ def _dims(deviations: Deviations | AgeDeviations, by: list[str], axes: Axes, whe
         axis, span, skipped = "age", deviations.ages, []
     known = axes.labels(axis)
     first, last = span or (known[0], known[-1])
-    if first < known[0] or last > known[-1]:
+    earliest, main = known[0], None
+    if isinstance(deviations, RecruitmentDeviations):
+        earliest -= len(axes.age) - 1 if deviations.process.reverts else 0
+        main = deviations.main_years
+    if first < earliest or last > known[-1]:
+        of_oldest = f", whose oldest fish recruited in {earliest}" if earliest < known[0] else ""
         raise InputError(
-            f"{where}.{axis}s: found {span}, but the model has {known[0]} to {known[-1]}. Keep within those."
+            f"{where}.{axis}s: found {span}, but the model has {known[0]} to {known[-1]}{of_oldest}. Keep within those."
         )
+    if main and (main[0] < first or main[1] > last):
+        raise InputError(f"{where}.main_years: found {main}. Keep within the deviations' {first} to {last}.")
     if outside := [year for year in skipped if not first < year < last]:
         raise InputError(f"{where}.interpolate: {outside[0]} must lie between {first} and {last}, ends excluded.")
     own: Dims = {f"{deviations.name}_{axis}": tuple(label for label in range(first, last + 1) if label not in skipped)}

@@ -3,13 +3,18 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, ONE, YEAR, ZERO, Array
 from yearclass.dynamics import equilibrium
 from yearclass.dynamics.catch import EQUATIONS
 from yearclass.dynamics.conditions import Conditions, with_fishing
+from yearclass.dynamics.gear import by_fleet
 from yearclass.dynamics.year import State, solved_f, transition, with_spawning
 from yearclass.model.regimes import Regimes
+from yearclass.model.values import Values
+from yearclass.modelfile.fleet import Fleet
 from yearclass.modelfile.schema import Spec
 
 
@@ -17,12 +22,15 @@ class Start(NamedTuple):
     state: State
     depletion: Array  # of the equilibrium, before any deviations in the numbers
     miss: Array  # the squared log of that depletion over the one asked for
+    catch: Array = None  # of the equilibrium, by fleet and area, where each fleet has its own F
 
 
 def start_of(spec: Spec, regimes: Regimes, fished: Conditions, first_shares: Array) -> Start:
     """`fished` holds each year's catch and F. `first_shares` divides a starting F between the fleets."""
     initial, values = spec.initial, regimes.values
     multiplier = values.multiplier(initial.deviations) if initial.deviations else None
+    if multiplier is None and spec.recruitment.deviations:
+        multiplier = values.multiplier_by_age(spec.recruitment.deviations)
 
     def with_deviations(survivors: Array) -> Array:
         survivors = ar.broadcast(survivors, values.axes.shape("area", "sex", "age"))
@@ -47,6 +55,8 @@ def _from_numbers(regimes: Regimes, fished: Conditions, survivors: Array) -> Sta
 
 def _equilibrium(spec: Spec, regimes: Regimes, F: Array, first_shares: Array) -> Start:
     initial, dynamics, conditions = spec.initial, regimes.dynamics, regimes.initial.conditions
+    if initial.first_year_conditions:
+        conditions = regimes.yearly.in_year(0).conditions
     if initial.catch_equation not in (None, spec.catch_equation):
         dynamics = replace(dynamics, equation=EQUATIONS[initial.catch_equation]())
     depletion = regimes.values.optional(initial.depletion)
@@ -59,9 +69,12 @@ def _equilibrium(spec: Spec, regimes: Regimes, F: Array, first_shares: Array) ->
         F, depletion = equilibrium.f_for_depletion(dynamics, conditions, first_shares, wanted)
         miss = ar.log(depletion / wanted) ** 2
     if depletion is None:
-        is_at_k = F is None and spec.recruitment.unfished_years is None
-        depletion = ONE if is_at_k else equilibrium.sustained_depletion(dynamics, conditions, F)
-    return Start(equilibrium.starting_state(dynamics, conditions, F, depletion), depletion, miss)
+        is_at_k = F is None and spec.recruitment.unfished_years is None and not initial.first_year_conditions
+        depletion = ONE if is_at_k else equilibrium.sustained_depletion(dynamics, conditions, F, initial.on_curve)
+    catch = None
+    if any(fleet.initial_F for fleet in spec.fisheries.values()):
+        catch = equilibrium.sustained_catch(dynamics, conditions, F, depletion)
+    return Start(equilibrium.starting_state(dynamics, conditions, F, depletion), depletion, miss, catch)
 
 
 def _initial_f(spec: Spec, regimes: Regimes, fished: Conditions, first_shares: Array) -> Array | None:
@@ -70,4 +83,11 @@ def _initial_f(spec: Spec, regimes: Regimes, fished: Conditions, first_shares: A
         return regimes.values(spec.initial.F) * first_shares
     if spec.initial.first_year_F:
         return ar.part(ar.added(season.F for season in fished.seasons), YEAR, 0)
-    return None
+    return by_fleet([_own_f(fleet, regimes.values) for fleet in spec.fisheries.values()])
+
+
+def _own_f(fleet: Fleet, values: Values) -> Array | None:
+    if fleet.initial_F is None:
+        return None
+    is_fished = [fleet.area in (None, area) for area in values.axes.area]
+    return values(fleet.initial_F) * np.reshape(is_fished, values.axes.shape("area"))

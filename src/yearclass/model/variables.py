@@ -9,7 +9,7 @@ import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.arrays import Array
-from yearclass.components.parameters import AgeDeviations, Deviations, Domain, Parameter
+from yearclass.components.parameters import PRIOR_NUMBERS, AgeDeviations, Deviations, Domain, Parameter
 from yearclass.components.priors import Dirichlet, Prior
 from yearclass.dynamics.axes import POSITIONS, Axes, label_text
 from yearclass.errors import InputError
@@ -36,6 +36,7 @@ class Variable:
     is_deviation: bool = False
     is_hyperparameter: bool = False  # the SD, rho or limit of deviations, which a joint mode would shrink to zero
     absent: tuple[int, ...] = ()  # of deviations: the flat positions that have none, since their age is fixed
+    first_year: float = -math.inf  # of a period
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -66,7 +67,7 @@ class Variable:
         """The first year that each element acts on; minus infinity for one that has no year."""
         axis = next(iter(self.dims), "")
         if not axis.endswith(("year", "_block")):
-            return np.full(self.values.size, -np.inf)
+            return np.full(self.values.size, float(self.first_year))
         return np.repeat(np.array(self.dims[axis], dtype=float), self.values.size // len(self.dims[axis]))
 
 
@@ -81,7 +82,7 @@ def parameter_variable(parameter: Parameter, domain: Domain, axes: Axes, where: 
     order = sorted(written, key=lambda axis: POSITIONS.get(axis, 0))
 
     def numbers(key: str) -> np.ndarray:
-        found = _nested(getattr(parameter, key), written, f"{where}.{key}" if key != "value" else where)
+        found = nested(getattr(parameter, key), written, f"{where}.{key}" if key != "value" else where)
         return found.transpose([list(written).index(axis) for axis in order]).ravel()
 
     dims = {axis: written[axis] for axis in order}
@@ -94,11 +95,7 @@ def parameter_variable(parameter: Parameter, domain: Domain, axes: Axes, where: 
     if not variable.free.size:
         return variable
     limits.require("free parameters", variable.free.size, limits.MAX_PARAMETERS, where)
-    keys = [
-        key
-        for key in ("lower", "upper", "mean", "median", "sd", "alpha", "beta", "start")
-        if getattr(parameter, key) is not None
-    ]
+    keys = [key for key in PRIOR_NUMBERS if getattr(parameter, key) is not None]
     settings = {key: numbers(key)[variable.free] for key in keys}
     prior, start = prior_and_start(parameter, settings, domain, variable.free.size, where)
     if isinstance(prior, Dirichlet) and (list(dims) != ["area"] or size < 2):
@@ -158,7 +155,7 @@ def _written_dims(parameter: Parameter, axes: Axes, where: str) -> Dims:
     return dims
 
 
-def _nested(given: Any, dims: Dims, where: str) -> np.ndarray:
+def nested(given: Any, dims: Dims, where: str) -> np.ndarray:
     """A number stands for every label; a list follows the labels' order; a table names them."""
     if not isinstance(given, list | dict):
         return np.full(tuple(map(len, dims.values())), float(given))
@@ -173,4 +170,4 @@ def _nested(given: Any, dims: Dims, where: str) -> np.ndarray:
         found = f"the keys {', '.join(map(str, given))}" if isinstance(given, dict) else f"{len(given)} entries"
         raise InputError(f"{where}: found {found}. Give {len(texts)}, one for each {axis.split('_')[-1]}: {wanted}.")
     items = [given[text] for text in texts] if isinstance(given, dict) else given
-    return np.stack([_nested(item, dict(inner), where) for item in items])
+    return np.stack([nested(item, dict(inner), where) for item in items])

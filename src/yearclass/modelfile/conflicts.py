@@ -3,11 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
+
+from yearclass.components.life_history import Lorenzen
 from yearclass.components.section import identifier, key_path
 from yearclass.errors import suggest
 from yearclass.inputs.labels import folded
 from yearclass.modelfile.schema import RESERVED_NAMES, Spec
-from yearclass.observations import KINDS
+from yearclass.observations import kind_of
 
 _OLDEST_RECRUITS = 200
 _NARROWEST_CLASS = 1e-6
@@ -15,7 +18,7 @@ _FURTHEST_YEAR = 1_000_000
 
 
 def conflicts(spec: Spec) -> Iterator[tuple[str, str]]:
-    for part in (_axes, _fleets, _dynamics, _parameters):
+    for part in (_axes, _fleets, _biology, _dynamics, _reference_points, _parameters, _borrowed):
         yield from part(spec)
 
 
@@ -27,8 +30,11 @@ def _axes(spec: Spec) -> Iterator[tuple[str, str]]:
     for key, names in (("areas", spec.areas), ("fleets", spec.fleets)):
         if not all(name.strip() for name in names):
             yield key, "a name is blank. Give each one a name."
-    if (classes := spec.length_classes) and classes.width < _NARROWEST_CLASS * max(1, classes.last):
-        yield "length_classes.width", f"found {classes.width:g}, too narrow to tell classes apart. Widen it."
+    if classes := spec.length_classes:
+        width = classes.width or np.diff(classes.boundaries).min()
+        if width < _NARROWEST_CLASS * max(1, classes.centres[-1]):
+            key = "width" if classes.width else "edges"
+            yield f"length_classes.{key}", f"found a width of {width:g}, too narrow to tell classes apart. Widen it."
 
 
 def _fleets(spec: Spec) -> Iterator[tuple[str, str]]:
@@ -44,11 +50,54 @@ def _fleets(spec: Spec) -> Iterator[tuple[str, str]]:
             yield f"{key}.area", f'the model has no area "{fleet.area}". It has: {", ".join(spec.areas)}.'
         if (owner := fleet.selectivity_of) and owner not in owners:
             yield f"{key}.selectivity_of", f'no fleet "{owner}" has a selectivity of its own. {suggest(owner, owners)}'
-        for kind in fleet.observations:
-            if need := KINDS[kind].unmet_need(sexes=spec.sexes, has_length_classes=bool(spec.length_classes)):
-                yield f"{key}.{kind}", need
+        for source in fleet.observations:
+            if need := kind_of(source).unmet_need(sexes=spec.sexes, has_length_classes=bool(spec.length_classes)):
+                yield f"{key}.{source}", need
+        if fleet.own_key and spec.length_classes and spec.length_classes.keys_a_year:
+            yield f"{key}.own_key", "with keys_a_year, each fleet has the key of its part of the year. Remove one."
+        initial = spec.initial
+        if fleet.initial_F and (initial.F or initial.first_year_F or initial.numbers or initial.depletion):
+            yield f"{key}.initial_F", "[initial] sets the starting F or numbers of the whole stock. Remove one."
         if spec.initial.first_year_F and fleet.catch and not fleet.F:
             yield "initial.first_year_F", f'this needs an F for every fishery, and "{name}" has none.'
+
+
+def _biology(spec: Spec) -> Iterator[tuple[str, str]]:
+    growth, (first_age, last_age) = spec.growth, spec.ages
+    if growth and growth.l2_age is not None and growth.l2_age <= growth.young_age(first_age):
+        yield "growth.l2_age", f"found {growth.l2_age:g}. Put it above the age of l1."
+    if growth and growth.spread_old and growth.young_age(first_age) >= last_age:
+        yield "growth.l1_age", "it is not below the oldest age, so no fish lies between young and old. Lower it."
+    if growth and growth.plus_group and not spec.plus_group:
+        yield "growth.plus_group", "the model has no plus group. Remove this key."
+    if spec.M_curve and (spec.M.file or {"age", "length"} & set(spec.M.axes)):
+        yield "M_curve", "this gives M by age, so M itself is one value, with no file and not by age or length."
+    if isinstance(spec.M_curve, Lorenzen) and not (growth and first_age <= spec.M_curve.age <= last_age):
+        yield "M_curve", f"the Lorenzen form needs a [growth] table, and an age from {first_age} to {last_age}."
+    if spec.fecundity and spec.fecundity.of == "length" and not growth:
+        yield "fecundity", "this is by length, so it needs a [growth] table."
+    deviations = spec.recruitment.deviations
+    if deviations and deviations.bias_ramp and deviations.bias_ramp.top > 2:
+        yield "recruitment.deviations.bias_ramp.top", "this is a share of the whole correction. Give one near 0 to 1."
+
+
+def _reference_points(spec: Spec) -> Iterator[tuple[str, str]]:
+    relative_f = spec.reference_points.relative_F
+    for name in sorted(relative_f.keys() - spec.fisheries.keys()):
+        yield "reference_points.relative_F", f'no fishery is called "{name}". {suggest(name, spec.fisheries)}'
+    if relative_f and not any(relative_f.values()):
+        yield "reference_points.relative_F", "every one is zero. Give some fishery an F."
+
+
+def _borrowed(spec: Spec) -> Iterator[tuple[str, str]]:
+    own_places = {place.parameter.name: place for place in spec.places()}
+    for path, parameter, domain, _ in spec.borrowed():
+        own = own_places[parameter.name]
+        is_wider = own.domain.lower < domain.lower or own.domain.upper > domain.upper
+        if is_wider or not set(parameter.axes) <= set(domain.by):
+            yield key_path(path), f"it cannot be the same as {parameter.name}, which can take values that it cannot."
+        elif path[-2:-1] == ("deviations",) and own.path[-2:-1] != ("deviations",):
+            yield key_path(path), f"it is held in the search for a mode, and {parameter.name} is not. Swap the two."
 
 
 def _dynamics(spec: Spec) -> Iterator[tuple[str, str]]:
@@ -61,6 +110,8 @@ def _dynamics(spec: Spec) -> Iterator[tuple[str, str]]:
         yield "catch_limit", f"threshold ({equation.threshold:g}) must be below maximum ({equation.maximum:g})."
     if spec.catch_equation == "pope" and equation.maximum > 0.999:
         yield "catch_limit.maximum", "a harvest fraction cannot pass 0.999. Lower it."
+    if spec.pope_deaths != "pulse" and spec.catch_equation != "pope":
+        yield "pope_deaths", 'this needs catch_equation = "pope". Remove it.'
     if spec.reference_points.median_curve and not (spec.recruitment.deviations and spec.recruitment.deviations.sd):
         yield "reference_points.median_curve", "this needs recruitment deviations with an sd."
     if spec.recruitment.deviations and spec.recruitment.deviations.scale != "log":
@@ -74,13 +125,16 @@ def _parameters(spec: Spec) -> Iterator[tuple[str, str]]:
             yield key, "only q and sigma can be concentrated. Give a number or a prior."
         if parameter.concentrated and (parameter.fixed or "year" in parameter.by):
             yield key, "a concentrated parameter cannot be by year or partly fixed. Use blocks, deviations or a prior."
-        if parameter.prior == "dirichlet" and (path != ("recruitment", "split") or parameter.fixed or parameter.blocks):
+        is_whole = not (parameter.fixed or parameter.blocks or parameter.parts[1:])
+        if parameter.prior == "dirichlet" and not (path == ("recruitment", "split") and is_whole):
             yield key, "a dirichlet prior is for recruitment.split as a whole, with no blocks or fixed shares."
         if wrong := [axis for axis in parameter.axes if axis not in domain.by]:
             allowed = (
                 f"It may vary by {', '.join(domain.by)}." if domain.by else "It is one number for the whole model."
             )
             yield key, f"it cannot vary by {wrong[0]}. {allowed}"
+        if parameter.of_one_sex and spec.sexes == 1:
+            yield key, "it has a value for one sex, and the model has no sexes. Set sexes = 2."
         if parameter.deviations and parameter.deviations.sum_to_zero:
             yield f"{key}.deviations.sum_to_zero", "only the deviations of recruitment can sum to zero. Remove it."
         for end in ("since", "until") if parameter.trend else ():

@@ -1,31 +1,30 @@
 """A fleet or survey in the model file, and the data that it brings."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, NamedTuple, Self, Union
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
-from yearclass.components.curves import CURVES
+from yearclass.components.curves import Curve
+from yearclass.components.forms import AnyCurve
 from yearclass.components.parameters import Domain, OptionalPositive, Parameter
 from yearclass.components.section import Section
-from yearclass.observations import KINDS
+from yearclass.observations import KINDS, is_source_key, kind_of
 from yearclass.observations.catch import Catch
 from yearclass.observations.settings import Observed
-
-AnyCurve: Any = Annotated[Union[CURVES], Field(discriminator="form")]  # type: ignore[valid-type]  # noqa: UP007
 
 
 class _Unchecked(NamedTuple):
     """What is written under a kind of data, on its way to that kind's own settings."""
 
-    kind: str
+    key: str
     written: Any
 
 
 def _checked(given: Any) -> Observed:
     if not isinstance(given, _Unchecked):
         raise ValueError("unknown key")
-    return KINDS[given.kind].Settings.model_validate(given.written)
+    return kind_of(given.key).Settings.model_validate(given.written)
 
 
 class Fleet(Section):
@@ -36,12 +35,16 @@ class Fleet(Section):
 
     selectivity: AnyCurve = None
     selectivity_of: str | None = None  # another fleet, whose curve the model file then puts in `selectivity`
+    age_selectivity: AnyCurve | None = None  # multiplies `selectivity`
+    retention: AnyCurve | None = None
+    discard_mortality: AnyCurve | None = None  # by default, all discards die
     area: str | None = None
     timing: float | None = Field(None, ge=-1, le=1)
     own_key: bool = False  # whether its key from ages to lengths is taken at its `timing`
     weight: AnyCurve | None = None
     catch: Catch | None = None
     F: Annotated[Parameter | None, Domain(0, closed="lower")] = None
+    initial_F: Annotated[Parameter | None, Domain(0, closed="lower", by=("area", "sex"))] = None
     effort: Annotated[Parameter | None, Domain(0, closed="lower", by=("year", "area"))] = None
     catchability: OptionalPositive = None
     biomass_power: Annotated[Parameter | None, Domain(-1, 1, by=("year", "area"))] = None
@@ -54,15 +57,38 @@ class Fleet(Section):
     def spelled_out(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        kinds = [kind for kind in KINDS if kind not in cls.model_fields and given.get(kind, False) is not False]
-        others = {key: value for key, value in given.items() if key not in kinds}
-        return others | {kind: _Unchecked(kind, given[kind]) for kind in kinds}
+        sources = [key for key in given if is_source_key(key) and key not in cls.model_fields]
+        sources.sort(key=lambda key: list(KINDS).index(kind_of(key).kind))
+        others = {key: value for key, value in given.items() if key not in sources}
+        return others | {key: _Unchecked(key, given[key]) for key in sources if given[key] is not False}
+
+    @classmethod
+    def knows(cls, key: str) -> bool:
+        return key in cls.model_fields or is_source_key(key)
 
     @property
     def observations(self) -> dict[str, Observed]:
-        """The settings of all its data that have a likelihood, by kind."""
+        """The settings of all its data that have a likelihood, by key."""
         others = dict(self.model_extra or {})
         return {"catch": self.catch, **others} if self.catch and self.catch_is_fitted else others
+
+    @property
+    def gear_curves(self) -> list[Curve]:
+        """Those that decide which fish it catches, keeps and kills."""
+        curves = (self.selectivity, self.age_selectivity, self.retention, self.discard_mortality)
+        return [curve for curve in curves if curve]
+
+    @property
+    def measures_lengths(self) -> bool:
+        return any(kind_of(key).by_length for key in self.observations)
+
+    @property
+    def weighs_fish(self) -> bool:
+        return any(settings.needs_weights for settings in self.observations.values())
+
+    @property
+    def counts_numbers(self) -> bool:
+        return self.catch is not None and self.catch.unit == "numbers"
 
     @property
     def catch_is_fitted(self) -> bool:
@@ -72,7 +98,7 @@ class Fleet(Section):
     def f_follows_catch(self) -> bool:
         """Whether F is free to change between years. If not, the catch tells of the stock, as an index does."""
         F = self.F
-        return F is not None and bool(F.deviations or (F.prior and (F.blocks or "year" in F.by)))
+        return F is not None and bool(F.deviations or (F.prior and (F.blocks or F.periods or "year" in F.by)))
 
     def sections(self, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Section, Section]]:
         """A shared curve is listed once, under the fleet that owns it."""
@@ -93,8 +119,27 @@ class Fleet(Section):
             raise ValueError("give F, or effort and catchability, not both")
         if self.catch_is_fitted and not self.catch:
             raise ValueError('a fleet with F or effort needs a catch table. Add catch = "catch.csv"')
-        if self.catch and not self.catch_is_fitted and (self.catch.sigma or self.catch.additional_sigma):
+        if (
+            self.catch
+            and not self.catch_is_fitted
+            and (self.catch.sigma or self.catch.additional_sigma or self.catch.extra_sd)
+        ):
             raise ValueError("the catch has a sigma, but is taken as exact. Give the fleet an F, or remove the sigma")
         if not self.effort and any(settings.needs_effort for settings in self.observations.values()):
             raise ValueError("an index of catch per effort needs the fleet's effort")
+        return self
+
+    @model_validator(mode="after")
+    def _needs_met(self) -> Self:
+        if self.age_selectivity and self.age_selectivity.on != "age":
+            raise ValueError('age_selectivity is on age. Put a curve on "length" under selectivity')
+        if self.discard_mortality and not self.retention:
+            raise ValueError("discard_mortality needs a retention, which says what is discarded")
+        if self.initial_F and not self.catch:
+            raise ValueError('a fleet with initial_F needs a catch table. Add catch = "catch.csv"')
+        if self.effort and self.counts_numbers:
+            raise ValueError("a fleet with effort has its catch in weight. Give it an F, or convert the catch")
+        for key, settings in self.observations.items():
+            if lacking := [need for need in settings.fleet_needs if not getattr(self, need)]:
+                raise ValueError(f"for its {key}, the fleet needs the key {lacking[0]}. Add it")
         return self

@@ -12,7 +12,18 @@ from yearclass.modelfile.validate import FILE_KEYS, validate
 
 Document = dict[str, Any]
 _SOURCE_KEYS = {key for source, keys in SOURCES.items() for key in (source, *keys)}
-_CURVES = ("selectivity", "weight", "spawning_weight", "maturity")
+_CURVES = (
+    "selectivity",
+    "age_selectivity",
+    "retention",
+    "discard_mortality",
+    "weight",
+    "spawning_weight",
+    "maturity",
+    "M_curve",
+    "ageing_bias",
+    "ageing_sd",
+)
 
 
 def with_scenario(document: Document, name: str, origin: str, trail: tuple[str, ...] = ()) -> Document:
@@ -139,7 +150,7 @@ def merged(base: Any, change: Any, key: str = "") -> Any:
         return change
     if key in _CURVES and change.get("form", base.get("form")) != base.get("form"):
         return change
-    if "value" in change or "prior" in change or "concentrated" in change or ("file" in change and "file" not in base):
+    if change.keys() & (SOURCES.keys() - {"file"}) or ("file" in change and "file" not in base):
         base = {name: value for name, value in base.items() if name not in _SOURCE_KEYS}
     inside_prior = "prior" in base
     return base | {

@@ -1,17 +1,30 @@
 """The model file: every key, and the names that its parameters take."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, Any, Literal, NamedTuple, Self, Union
 
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
+from yearclass.components.forms import AnyCurve
 from yearclass.components.growth import LengthClasses, VonBertalanffy
-from yearclass.components.parameters import EVERY_AXIS, AgeDeviations, Concentrable, Domain, Named, Parameter
+from yearclass.components.life_history import Breakpoints, Fecundity, Lorenzen
+from yearclass.components.parameters import (
+    EVERY_AXIS,
+    AgeDeviations,
+    Concentrable,
+    Domain,
+    Named,
+    OfOneSex,
+    Parameter,
+    Period,
+)
 from yearclass.components.recruitment import RECRUITMENT
 from yearclass.components.section import Section, Span, identifier
-from yearclass.dynamics.catch import EQUATIONS, CatchEquation
+from yearclass.dynamics.catch import EQUATIONS, CatchEquation, Pope
 from yearclass.dynamics.gear import Placement
-from yearclass.modelfile.fleet import AnyCurve, Fleet
+from yearclass.modelfile.fleet import Fleet
+from yearclass.modelfile.links import link
 
 FORMAT = 1
 RESERVED_NAMES = ("M", "growth", "weight", "spawning_weight", "maturity", "recruitment", "initial")  # not for fleets
@@ -40,6 +53,11 @@ class Units(Section):
     biomass: str = "t"
     numbers: str = "fish"
     length: str = "cm"
+    spawning_output: str | None = None  # of SSB and K, where that is not a biomass
+
+    @property
+    def ssb(self) -> str:
+        return self.spawning_output or self.biomass
 
 
 class Initial(Section):
@@ -50,6 +68,8 @@ class Initial(Section):
     first_year_F: bool = False
     numbers: Annotated[Parameter | None, Domain(0, closed="lower", by=("area", "sex", "age"))] = None
     catch_equation: Literal["pope", "baranov"] | None = None
+    on_curve: bool = True  # whether a starting F lowers the recruits, along the stock-recruit curve
+    first_year_conditions: bool = False  # whether the equilibrium has the first year's deviations in M and the like
     deviations: AgeDeviations | None = None
 
     @model_validator(mode="after")
@@ -58,6 +78,8 @@ class Initial(Section):
             raise ValueError("give F or first_year_F, not both")
         if self.numbers and (self.depletion or self.F or self.first_year_F or self.catch_equation):
             raise ValueError("numbers take the place of an equilibrium. Remove depletion, F, first_year_F and the like")
+        if not self.on_curve and (self.depletion or self.numbers):
+            raise ValueError("on_curve = false sets the recruits of a starting F. Remove it, or depletion and numbers")
         return self
 
 
@@ -72,7 +94,10 @@ class ReferencePoints(Section):
     spr: list[Annotated[float, Field(ge=1, lt=100)]] = Field(default_factory=lambda: [40.0])
     years: Span | None = None
     condition_years: Span | None = None
+    selectivity_years: Span | None = None
+    relative_F: dict[str, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
     median_curve: bool = False
+    rescale_curve: bool = False
 
 
 class Fitting(Section):
@@ -82,6 +107,7 @@ class Fitting(Section):
     draws: int = Field(default=1000, ge=10, le=1_000_000)
     target_accept: float = Field(default=0.93, gt=0, lt=1)
     log_sd_terms: bool = True
+    composition_offsets: bool = False
 
 
 class Place(NamedTuple):
@@ -103,14 +129,18 @@ class Spec(Section):
     areas: Labels = Field(default_factory=lambda: ["all"], min_length=1)
     first_year: int | None = None
     catch_equation: Literal["pope", "baranov"] = "baranov"
+    pope_deaths: Literal["pulse", "even"] = "pulse"
     spawning_time: float = Field(default=0.0, ge=0, le=1)
     M: Annotated[Parameter, Domain(0, by=EVERY_AXIS)]
+    M_curve: Annotated[Breakpoints | Lorenzen, Field(discriminator="form")] | None = None
     growth: VonBertalanffy | None = None
     length_classes: LengthClasses | None = None
     weight: AnyCurve
     spawning_weight: AnyCurve | None = None
     weight_through_key: Literal["never", "catch", "always"] = "never"
     maturity: AnyCurve
+    first_mature_age: int | None = Field(default=None, ge=0)
+    fecundity: Fecundity | None = None
     recruitment: AnyRecruitment
     initial: Initial = Field(default_factory=Initial)
     fleets: dict[str, Fleet]
@@ -122,6 +152,7 @@ class Spec(Section):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     _places: tuple[Place, ...] = PrivateAttr(())
+    _shared: tuple[tuple[str, ...], ...] = PrivateAttr(())  # the places that hold another place's parameter
 
     @classmethod
     def spelled_out(cls, given: Any) -> Any:
@@ -133,8 +164,7 @@ class Spec(Section):
     def _name_variables(self) -> Self:
         for path, section, _ in self.sections():
             if isinstance(section, Named):
-                name = ".".join([identifier(path[1]), *path[2:]] if path[0] == "fleets" else path)
-                section._name = _SHORT_NAMES.get(name, name)
+                section._name = name_at(path)
         return self
 
     @model_validator(mode="after")
@@ -143,6 +173,20 @@ class Spec(Section):
             if fleet.selectivity_of and (owner := self.fleets.get(fleet.selectivity_of)):
                 fleet.selectivity = owner.selectivity
         return self
+
+    @model_validator(mode="after")
+    def _link(self) -> Self:
+        found = list(self.sections())
+        self._shared = link(found, [name_at(path) for path, _, _ in found])
+        return self
+
+    def sections(self, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Section, Section]]:
+        """A shared parameter is listed once, in its own place."""
+        return (one for one in super().sections(path) if not any(one[0][: len(at)] == at for at in self._shared))
+
+    def borrowed(self) -> Iterator[Place]:
+        """The places that hold another place's parameter."""
+        return (place for place in _places_among(super().sections()) if place.path in self._shared)
 
     @property
     def fisheries(self) -> dict[str, Fleet]:
@@ -162,16 +206,33 @@ class Spec(Section):
         usual = EQUATIONS[self.catch_equation]()
         maximum = self.catch_limit.maximum or usual.maximum
         threshold = self.catch_limit.threshold or maximum * usual.threshold / usual.maximum
-        return type(usual)(threshold, maximum)
+        if isinstance(usual, Pope):
+            return Pope(threshold, maximum, is_seen_evenly=self.pope_deaths == "even")
+        return replace(usual, threshold=threshold, maximum=maximum)
 
     def places(self) -> tuple[Place, ...]:
         if not self._places:  # every evaluation of the model asks
-            self._places = tuple(self._find_places())
+            self._places = tuple(_places_among(self.sections()))
         return self._places
 
-    def _find_places(self) -> Iterator[Place]:
-        for path, section, owner in self.sections():
-            if isinstance(section, Parameter):
-                notes = type(owner).model_fields[path[-1]].metadata
-                domain = next((note for note in notes if isinstance(note, Domain)), Domain())
-                yield Place(path, section, domain, Concentrable in notes)
+
+def name_at(path: tuple[str, ...]) -> str:
+    name = ".".join([identifier(path[1]), *path[2:]] if path[0] == "fleets" else path)
+    return _SHORT_NAMES.get(name, name)
+
+
+def _places_among(sections: Iterator[tuple[tuple[str, ...], Section, Section]]) -> Iterator[Place]:
+    domains: dict[tuple[str, ...], Domain] = {}
+    for path, parameter, owner in sections:
+        if not isinstance(parameter, Parameter):
+            continue
+        fields = type(owner).model_fields
+        field_path = path if path[-1] in fields else path[:-1]  # which may hold a table of parameters
+        notes = fields[field_path[-1]].metadata
+        domain = next((note for note in notes if isinstance(note, Domain)), Domain())
+        is_difference = parameter.log_ratio_to is not None
+        if isinstance(parameter, Period | OfOneSex):
+            domain = domains[field_path[:-1]]
+            is_difference = parameter.effect != "replace"
+        domains[path] = Domain(by=domain.by) if is_difference else domain
+        yield Place(path, parameter, domains[path], Concentrable in notes)

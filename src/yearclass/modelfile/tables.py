@@ -11,7 +11,7 @@ from yearclass.components.section import Section
 from yearclass.errors import Faults, suggest
 from yearclass.inputs import Table, TableKey, read_table
 from yearclass.modelfile.schema import Spec
-from yearclass.observations import KINDS
+from yearclass.observations import is_source_key, kind_of
 from yearclass.observations.settings import DataFile
 
 READING_KEYS = {"missing", "decimal", "encoding"}
@@ -21,7 +21,7 @@ def named_tables(spec: Section) -> Iterator[tuple[tuple[str, ...], TableKey]]:
     """Every table that the model reads, with the place that names it."""
     for path, section, _ in spec.sections():
         if isinstance(section, DataFile):
-            layout: Any = KINDS[path[-1]].layout if path[-1] in KINDS else path[-1]
+            layout: Any = kind_of(path[-1]).layout if is_source_key(path[-1]) else path[-1]
             yield path, TableKey(section.file, section.sheet, layout)
         elif isinstance(section, Parameter) and section.file is not None:
             yield path, TableKey(section.file, section.sheet, "values")
@@ -53,8 +53,8 @@ def try_tables(document: dict[str, Any], folder: Path, faults: Faults) -> None:
         for kind, given in fleet.items() if isinstance(fleet, dict) else ():
             given = DataFile.spelled_out(given)
             is_named = isinstance(given, dict) and isinstance(given.get("file"), str)
-            if kind in KINDS and is_named and isinstance(given.get("sheet"), str | None):
-                keys.append(TableKey(given["file"], given.get("sheet"), KINDS[kind].layout))
+            if is_source_key(kind) and is_named and isinstance(given.get("sheet"), str | None):
+                keys.append(TableKey(given["file"], given.get("sheet"), kind_of(kind).layout))
     options = {"fleets": list(fleets), "areas": list(map(str, areas)) if isinstance(areas, list) else []}
     _read(list(dict.fromkeys(keys)), folder, {}, options, faults)
 

@@ -4,7 +4,7 @@ import re
 import textwrap
 import tomllib
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import tomli_w
 
@@ -61,19 +61,52 @@ def _explained(error: str, text: str, origin: str) -> str:
     return f"{origin}, line {place[2]}: `{line}` is not valid TOML. {advice}"
 
 
-def readable(document: dict[str, Any], path: tuple[str, ...] = ()) -> str:
+class Commented(NamedTuple):
+    """A value that is written with a comment beside it."""
+
+    value: Any
+    comment: str
+
+
+def readable(document: dict[str, Any], path: tuple[str, ...] = (), remark: str = "") -> str:
     """TOML with each small table on one line, and a heading for each large one."""
     lines, below = [], []
-    for key, value in document.items():
+    for key, given in document.items():
+        value, own = (given.value, _remark(given.comment)) if isinstance(given, Commented) else (given, "")
+        is_table = isinstance(value, dict)
+        if is_table and (_has_comments(value) or key == "fleets" or path == ("fleets",)):
+            below.append(readable(value, (*path, key), own))
+            continue
         line = f"{_key(key)} = {_inline(value)}"
-        if isinstance(value, dict) and (len(line) > _WIDTH or key == "fleets" or path == ("fleets",)):
-            below.append(readable(value, (*path, key)))
-        elif isinstance(value, list) and len(line) > _WIDTH:
-            lines.append(f"{_key(key)} = [\n" + "".join(f"    {_inline(item)},\n" for item in value) + "]")
+        has_long_list = is_table and any(
+            isinstance(item, list) and len(_inline(item)) > _WIDTH / 2 for item in value.values()
+        )
+        if len(line) <= _WIDTH or not isinstance(value, dict | list) or (own and is_table and not has_long_list):
+            lines.append(line + own)
+        elif isinstance(value, dict):
+            below.append(readable(value, (*path, key), own))
         else:
-            lines.append(line)
-    heading = [f"\n[{'.'.join(map(_key, path))}]"] if path and (lines or not below) else []
+            lines.append(f"{_key(key)} = [{own}\n{_wrapped(value)}]")
+    heading = [f"\n[{'.'.join(map(_key, path))}]{remark}"] if path and (lines or remark or not below) else []
     return "".join(f"{line}\n" for line in heading + lines) + "".join(below)
+
+
+def _has_comments(table: dict[str, Any]) -> bool:
+    return any(
+        isinstance(item, Commented) or (isinstance(item, dict) and _has_comments(item)) for item in table.values()
+    )
+
+
+def _remark(text: str) -> str:
+    return f"  # {_CONTROL.sub(' ', text)}"
+
+
+def _wrapped(items: list[Any]) -> str:
+    """Numbers fill their lines, and anything else has a line to itself."""
+    written = [f"{_inline(item)}," for item in items]
+    if all(isinstance(item, int | float) for item in items):
+        written = textwrap.wrap(" ".join(written), _WIDTH - 4, break_on_hyphens=False)
+    return "".join(f"    {line}\n" for line in written)
 
 
 def comment(paragraphs: Iterable[str]) -> str:

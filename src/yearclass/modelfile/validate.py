@@ -76,7 +76,9 @@ def _explained(error: ValidationError, document: dict[str, Any], origin: str) ->
             text = f"{problem['ctx']['error']}."
         else:
             text = f"found {shown(problem['input'])}. Give {_wanted(problem)}."
-        faults.append(f"{origin}, key {key_path(path)}: {text}" if path else f"{origin}: {text}")
+        if path:
+            text = f"key {key_path(path)}: {text}"
+        faults.append(f"{origin}, {text}" if text.startswith("key ") else f"{origin}: {text}")
     return list(dict.fromkeys(faults))
 
 

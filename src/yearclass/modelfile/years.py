@@ -4,11 +4,11 @@ import copy
 import re
 from typing import Any
 
-from yearclass.components.parameters import Deviations, Parameter, Trend
+from yearclass.components.parameters import PRIOR_NUMBERS, Deviations, Parameter, Period, RecruitmentDeviations, Trend
 from yearclass.modelfile.description import Description
 from yearclass.modelfile.overrides import Document
 
-_BY_YEAR_KEYS = ("value", "lower", "upper", "mean", "median", "sd", "alpha", "beta", "start")
+_BY_YEAR_KEYS = ("value", *PRIOR_NUMBERS)
 
 
 def last_recruitment_deviation(deviations: Deviations, last_year: int, new_last_year: int) -> int:
@@ -25,13 +25,10 @@ def lengthened(model: Description, last_year: int, new_last_year: int) -> Descri
     document = copy.deepcopy(model.document)
     added = range(last_year + 1, new_last_year + 1)
     for path, section, _ in model.spec.sections():
-        if isinstance(section, Deviations) and section.years:
-            first, last = section.years
-            if section is model.spec.recruitment.deviations:
-                last = last_recruitment_deviation(section, last_year, new_last_year)
-            elif section.reaches(last_year):
-                last = new_last_year
-            _table_at(document, path)["years"] = [first, last]
+        if isinstance(section, Deviations):
+            _lengthen_deviations(section, _table_at(document, path), last_year, len(added))
+        elif isinstance(section, Period) and section.until is not None and section.until >= last_year:
+            _table_at(document, path)["until"] = new_last_year
         elif isinstance(section, Trend):
             until = last_year if section.until is None else min(section.until, last_year)
             _table_at(document, path)["until"] = max(until, section.since)
@@ -42,6 +39,22 @@ def lengthened(model: Description, last_year: int, new_last_year: int) -> Descri
             if section.fixed:
                 written["fixed"] = section.fixed | _fixed_again(section.fixed, added)
     return model.with_document(document)
+
+
+def _lengthen_deviations(deviations: Deviations, written: Document, last_year: int, added: int) -> None:
+    if not (isinstance(deviations, RecruitmentDeviations) or deviations.reaches(last_year)):
+        return
+    last = deviations.years[1] if deviations.years else last_year
+    if deviations.years:
+        written["years"] = [deviations.years[0], last + added]
+    if isinstance(deviations.start, list):
+        written["start"] = deviations.start + [0.0] * added
+    elif isinstance(deviations.start, dict):
+        written["start"] = deviations.start | {str(last + 1 + year): 0.0 for year in range(added)}
+    if isinstance(deviations, RecruitmentDeviations) and deviations.main_years:
+        written["main_years"] = [deviations.main_years[0], deviations.main_years[1] + added]
+    if isinstance(deviations, RecruitmentDeviations) and deviations.bias_ramp and deviations.bias_ramp.fall:
+        written["bias_ramp"]["fall"] = [year + added for year in deviations.bias_ramp.fall]
 
 
 def _is_by_year(parameter: Parameter, model: Description) -> bool:

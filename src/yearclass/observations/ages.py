@@ -1,71 +1,68 @@
 """Samples of ages, which may be read with error."""
 
+from typing import ClassVar
+
 import numpy as np
 import pandas as pd
 
-from yearclass import arrays as ar
 from yearclass.arrays import Array
+from yearclass.components.parameters import Parameter
 from yearclass.dynamics.stock import Stock
-from yearclass.errors import InputError
-from yearclass.inputs import Table
+from yearclass.inputs import Kind
+from yearclass.observations import ageing
 from yearclass.observations.bins import Binning
 from yearclass.observations.composition import CompositionSource
 from yearclass.observations.rows import Reader
 from yearclass.observations.samples import Composition
-from yearclass.observations.settings import DataFile
-from yearclass.observations.source import Data
+from yearclass.observations.source import Data, ValueOf
 
 
-class Ages(Composition):
-    ageing_error: DataFile | None = None
+class Ages(Composition, ageing.AgeingError):
+    uneven_bins: bool = False  # if so, each label is the first age of its bin
 
 
 class AgeSource(CompositionSource):
-    kind = layout = "ages"
+    kind: ClassVar[str] = "ages"
+    layout: ClassVar[Kind] = "ages"
     measured = "age"
     Settings = Ages
     settings: Ages
-    common_data = ("ageing_error",)
+    common_data = (ageing.SHARED,)
 
     @property
     def binning(self) -> Binning:
+        is_uneven = self.settings.uneven_bins
         return Binning(
-            classes=np.array(self.axes.age, dtype=float),
+            classes=self._readable_ages,
             classes_name="ages",
-            labels="centre",
-            width=1.0,
-            may_be_uneven=False,
+            labels="lower" if is_uneven else "centre",
+            width=None if is_uneven else 1.0,
+            may_be_uneven=is_uneven,
             minus=self.settings.minus,
             plus=self.settings.plus,
         )
 
+    @property
+    def parameters(self) -> list[Parameter]:
+        return super().parameters + self.settings.ageing_parameters
+
     def read(self, reader: Reader, rows: pd.DataFrame) -> None:
+        youngest, oldest = self.axes.age[0], self.axes.age[-1]
+        if ageing.is_normal(reader, self.settings) and len(rows):
+            youngest, oldest = min(youngest, rows["bin"].min()), max(oldest, rows["bin"].max())
+        self._readable_ages = np.arange(youngest, oldest + 1, dtype=float)
         super().read(reader, rows)
         self.unit = "years"
-        if self.settings.ageing_error:
-            table = reader.table(self.settings.ageing_error, "ageing_error")
-            self.data["ageing_error"] = _ageing_matrix(table, self.axes.age)
+        samples, ages = self.other_columns, self.axes.age
+        self.data |= ageing.read_ageing(reader, self.settings, samples, ages, self.bins.labels, self.where)
 
-    def by_class(self, stock: Stock, data: Data) -> Array:
-        by_true_age = self.coverage.in_sampled_years(stock.sampled(self.fleet) * stock.gears[self.fleet].selectivity)
-        return ar.vecmat(by_true_age, data["ageing_error"]) if "ageing_error" in data else by_true_age
+    def in_cells(self, stock: Stock, value_of: ValueOf, data: Data) -> Array:
+        if self.bins.of_class is not None and not (self.settings.ageing_error or self.settings.ageing_sd):
+            return self.sorted_into_cells(self.fish(stock).by_age(), self.bins.of_class)
+        return self.read_into_cells(self.coverage.by_observation(self.fish(stock).by_age(), self.joint), value_of, data)
+
+    def read_into_cells(self, by_true_age: Array, value_of: ValueOf, data: Data) -> Array:
+        return self.pooled(ageing.as_read(by_true_age, self.settings, self.coverage, self.bins.labels, value_of, data))
 
     def describe_bins(self) -> str:
         return f"ages {self.bins.labels[0]:g} to {self.bins.labels[-1]:g}"
-
-
-def _ageing_matrix(table: Table, ages: tuple[int, ...]) -> np.ndarray:
-    """The chance of each read age, with one row a true age."""
-    rows, first = table.frame, ages[0]
-    for column in ("age", "read_age"):
-        if (unknown := rows[~rows[column].isin(ages)]).size:
-            row, age = unknown["row"].iloc[0], unknown[column].iloc[0]
-            raise InputError(
-                f"{table.name}, row {row}: age {age:g} is outside the model's ages, {first} to {ages[-1]}. Pool it."
-            )
-    matrix = np.zeros((len(ages), len(ages)))
-    matrix[rows["age"].astype(int) - first, rows["read_age"].astype(int) - first] = rows["probability"]
-    has_row = matrix.any(axis=1)
-    if not has_row.all():
-        raise InputError(f"{table.name}: true age {ages[np.argmin(has_row)]} has no row. Give every age one.")
-    return matrix / matrix.sum(axis=1, keepdims=True)

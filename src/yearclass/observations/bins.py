@@ -5,6 +5,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from yearclass import arrays as ar
+from yearclass.arrays import Array
 from yearclass.errors import InputError
 from yearclass.inputs import limits
 from yearclass.inputs.body import listed
@@ -22,20 +24,29 @@ class Binning(NamedTuple):
     may_be_uneven: bool
     minus: float | None  # the bins that take in all below, and all above
     plus: float | None
+    class_edges: np.ndarray | None = None  # in the unit of the bins, where they are known
+    splits_classes: bool = False
 
 
 class Bins(NamedTuple):
     labels: np.ndarray
-    of_class: np.ndarray  # the bin of each model class; the end bins take the classes beyond them
+    of_class: np.ndarray | None  # the bin of each whole class; the end bins take the classes beyond them
     of_row: np.ndarray  # the bin of each row of the table
 
 
 def match_bins(binning: Binning, rows: pd.DataFrame, table: str, where: str) -> Bins:
     written, centres = rows["bin"].to_numpy(float), binning.classes
     labels = _pooled(binning, _every_label(binning, rows, table), table, where)
-    of_class = _bin_of_each_class(binning, labels, table, where)
+    _require_even_or_edges(binning, labels, table, where)
     of_row = np.searchsorted(labels, np.clip(written, labels[0], labels[-1]) - _CLOSE)
-    first, last = of_class[0], of_class[-1]
+    edges = inner_edges(labels, binning.labels)
+    if not binning.splits_classes:
+        of_class = _bin_of_each_class(binning, edges, table)
+        first, last = of_class[0], of_class[-1]
+    elif binning.class_edges is None:
+        first, last = 0, len(labels) - 1
+    else:
+        first, last = np.searchsorted(edges, binning.class_edges[[0, -1]] + [_CLOSE, -_CLOSE])
     span = f"{binning.classes_name}, {centres[0]:g} to {centres[-1]:g}"
     if first == last:
         raise InputError(
@@ -56,7 +67,21 @@ def match_bins(binning: Binning, rows: pd.DataFrame, table: str, where: str) -> 
             )
     if faults:
         raise InputError(*faults)
-    return Bins(labels[first : last + 1], of_class - first, np.clip(of_row, first, last) - first)
+    whole_classes = None if binning.splits_classes else of_class - first
+    return Bins(labels[first : last + 1], whole_classes, np.clip(of_row, first, last) - first)
+
+
+def inner_edges(labels: np.ndarray, meaning: str) -> np.ndarray:
+    """Where the bins meet."""
+    return {"centre": labels[:-1] + np.diff(labels) / 2, "lower": labels[1:], "upper": labels[:-1]}[meaning]
+
+
+def shares_below(class_edges: Array, edges: np.ndarray) -> Array:
+    """The share of each class that lies below each bin, and then below none, along a new last axis."""
+    lower, upper = class_edges[..., :-1, None], class_edges[..., 1:, None]
+    below = ar.minimum(ar.maximum((edges - lower) / (upper - lower), 0.0), 1.0)
+    end = np.ones((1,) * len(ar.shape(below)))
+    return ar.join([0 * end, below, end], -1)
 
 
 def _every_label(binning: Binning, rows: pd.DataFrame, table: str) -> np.ndarray:
@@ -90,10 +115,9 @@ def _pooled(binning: Binning, labels: np.ndarray, table: str, where: str) -> np.
     return labels
 
 
-def _bin_of_each_class(binning: Binning, labels: np.ndarray, table: str, where: str) -> np.ndarray:
-    meaning, centres = binning.labels, binning.classes
-    gaps, width = np.diff(labels), centres[1] - centres[0]
-    if np.ptp(gaps) > _CLOSE and (meaning == "centre" or not binning.may_be_uneven):
+def _require_even_or_edges(binning: Binning, labels: np.ndarray, table: str, where: str) -> None:
+    gaps = np.diff(labels)
+    if np.ptp(gaps) > _CLOSE and (binning.labels == "centre" or not binning.may_be_uneven):
         usual = np.sort(gaps)[(len(gaps) - 1) // 2]
         at = int(np.argmax(np.abs(gaps - usual) > _CLOSE / 2))
         cause = (
@@ -105,14 +129,27 @@ def _bin_of_each_class(binning: Binning, labels: np.ndarray, table: str, where: 
             f"{table}: most bins are {usual:g} apart, but {labels[at]:g} is followed by {labels[at + 1]:g}, {cause}. "
             "If the bins differ in width, label their edges and set uneven_bins = true."
         )
-    edges = {"centre": labels[:-1] + gaps / 2, "lower": labels[1:], "upper": labels[:-1]}[meaning]
+
+
+def _bin_of_each_class(binning: Binning, edges: np.ndarray, table: str) -> np.ndarray:
+    meaning, centres, class_edges = binning.labels, binning.classes, binning.class_edges
+    if class_edges is not None and np.ptp(np.diff(class_edges)) > _CLOSE:
+        within = edges[(edges > class_edges[0]) & (edges < class_edges[-1])]
+        if cutting := [edge for edge in within if np.abs(class_edges - edge).min() > _CLOSE]:
+            raise InputError(
+                f'{table}: with labels = "{meaning}", two bins meet at {cutting[0]:g}, which cuts through one of the '
+                "model's classes. Choose length_classes that fit the bins, or set split_classes = true."
+            )
+        return np.searchsorted(edges, centres)
+    width = centres[1] - centres[0]
     offsets = (edges - centres[0]) / width
     # An edge on a class's centre stands for that whole class, as when measuring to the nearest unit.
     on_centres, on_edges = _are_whole(offsets), _are_whole(offsets + 0.5)
     if not (on_edges or (on_centres and meaning != "centre")):
         raise InputError(
             f'{table}: with labels = "{meaning}", its bins meet at {edges[0]:g} and so on, which cuts through the '
-            f"model's classes, {width:g} wide and centred on {centres[0]:g}. Choose length_classes that fit the bins."
+            f"model's classes, {width:g} wide and centred on {centres[0]:g}. Choose length_classes that fit the bins, "
+            "or set split_classes = true."
         )
     return np.searchsorted(edges, centres + (-_CLOSE if meaning == "upper" else _CLOSE))
 

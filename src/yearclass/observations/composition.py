@@ -24,11 +24,13 @@ from yearclass.observations.rows import Reader
 from yearclass.observations.samples import SampleTable
 from yearclass.observations.source import Data, DataSource, Fitted, Overview, ValueOf
 
+_ROUNDING = 1e-15
+
 
 class CompositionSource(DataSource):
     """One observation is one sample. Its cells are the bins, or with joint sexes the female bins and then the male.
 
-    A subclass writes `binning`, `by_class` and `describe_bins`.
+    A subclass writes `binning`, `in_cells` and `describe_bins`.
     """
 
     column = "count"
@@ -39,8 +41,8 @@ class CompositionSource(DataSource):
     def binning(self) -> Binning:
         raise NotImplementedError
 
-    def by_class(self, stock: Stock, data: Data) -> Array:
-        """The fish that are sampled, by the model's ages or length classes, in the sampled years."""
+    def in_cells(self, stock: Stock, value_of: ValueOf, data: Data) -> Array:
+        """The fish that are sampled, by sample and cell."""
         raise NotImplementedError
 
     def describe_bins(self) -> str:
@@ -52,10 +54,14 @@ class CompositionSource(DataSource):
         self.joint = self.tells_sexes_apart = self.settings.is_joint
         self.dispersion: Parameter | None = self.settings.sigma or self.settings.theta
         samples = SampleTable(reader, self.fleet, self.settings, self.table, self.where).read(rows, self.binning)
-        self.bins, self.pooled_into = samples.bins, samples.pooled_into
+        self.bins, self.tabled_in, self.pooled_into = samples.bins, samples.tabled_in, samples.pooled_into
         totals = samples.counts.sum(axis=1)
-        self.take_rows(samples.rows.assign(n=samples.given_sizes, total=totals), samples.counts / totals[:, None])
-        self.data["size"] = np.where(np.isnan(samples.given_sizes), totals, samples.given_sizes)
+        observed = self._with_constant(samples.counts / totals[:, None])
+        self.take_rows(samples.rows.assign(n=samples.given_sizes, total=totals), observed)
+        sizes = np.where(np.isnan(samples.given_sizes), totals, samples.given_sizes)
+        self.data["size"] = np.maximum(sizes * self.settings.sample_size_factor, self.settings.least_sample_size)
+        if reader.composition_offsets:
+            self.data["offset"] = self.likelihood.offset(observed, self.data["size"])
         self.check_parameter(self.dispersion, self.where)
 
     @property
@@ -73,20 +79,35 @@ class CompositionSource(DataSource):
         return [self.dispersion] if self.dispersion else []
 
     def structure(self) -> list[Any]:
-        return [*super().structure(), self.bins.of_class.tolist(), self.pooled_into.tolist()]
+        of_class = None if self.bins.of_class is None else self.bins.of_class.tolist()
+        return [*super().structure(), self.bins.labels.tolist(), of_class, self.pooled_into.tolist()]
 
     def predict(self, stock: Stock, value_of: ValueOf, data: Data) -> Array:
         """Proportions, with the floor under each."""
         has_cell = self.has_cell
-        numbers = self._in_cells(self.by_class(stock, data)) + TINY * has_cell
-        floor = np.where(has_cell, self.settings.floor, NO_CELL)
+        numbers = self.in_cells(stock, value_of, data) + TINY * has_cell
+        floor = np.where(has_cell, self.settings.floor + self._added_share, NO_CELL)
         return numbers * ((1 - ar.total(floor, -1)) / ar.total(numbers, -1)) + floor
+
+    def sorted_into_cells(self, by_class: Array, bin_of_class: np.ndarray) -> Array:
+        """Add up what each sample covers, and the classes of each bin."""
+        sample, _, _, sex = (column[:, None] for column in self.coverage.members)
+        cell = sex * self.joint * len(self.bins.labels) + bin_of_class
+        targets = sample * len(self.cell_values) + self.pooled_into[sample, cell]
+        return ar.reshape(self.coverage.added_into(by_class, targets, self.observed.size), 1, self.observed.shape)
+
+    def pooled(self, by_bin: Array) -> Array:
+        """From numbers by sample, sex and bin."""
+        shape, size = self.observed.shape, self.observed.size
+        targets = np.arange(shape[0])[:, None] * shape[1] + self.pooled_into
+        return ar.reshape(ar.group_sum(ar.reshape(by_bin, 3, (size,)), targets.ravel(), size), 1, shape)
 
     def score(self, predicted: Array, value_of: ValueOf, data: Data, rng: Rng) -> Fitted:
         parameter, likelihood = self.dispersion, self.likelihood
         stated = self.coverage.at_rows(value_of(parameter)) if parameter else None
         if not (parameter and parameter.concentrated and isinstance(likelihood, LogResiduals)):
-            return Fitted(predicted, stated, likelihood.terms(data["observed"], predicted, data["size"], stated), {})
+            terms = likelihood.terms(data["observed"], predicted, data["size"], stated)
+            return Fitted(predicted, stated, terms + data["offset"] if "offset" in data else terms, {})
         squares, freedom, rest = likelihood.squares(data["observed"], predicted)
         groups = self.groups[parameter.name]
         by_group = groups.sigma(squares / stated**2, freedom, data["weight"], rng)  # type: ignore[operator]
@@ -95,7 +116,7 @@ class CompositionSource(DataSource):
         return Fitted(predicted, sigma, terms, {parameter.name: by_group})
 
     def constant(self, fitted: Fitted) -> np.ndarray:
-        return self.likelihood.constant(self.observed, self.data["size"])
+        return self.likelihood.constant(self.observed, self.data["size"]) - self.data.get("offset", 0.0)
 
     @property
     def likelihood_scale(self) -> str:
@@ -115,7 +136,10 @@ class CompositionSource(DataSource):
         samples = _shape_of_samples(fitted)
         expected = np.broadcast_to(fitted.expected, (*samples, len(self.cell_values)))
         size = np.broadcast_to(self.data["size"], samples)
-        return self.likelihood.draw(expected, size, np.broadcast_to(fitted.dispersion, samples), rng) * self.has_cell
+        if self.settings.added_constant:
+            expected = np.maximum(self._without_constant(expected), NO_CELL)
+        drawn = self.likelihood.draw(expected, size, np.broadcast_to(fitted.dispersion, samples), rng)
+        return self._with_constant(drawn * self.has_cell)
 
     def widen(self, fitted: Fitted, weight: np.ndarray) -> Fitted:
         if not self.likelihood.needs_size:
@@ -125,17 +149,18 @@ class CompositionSource(DataSource):
         return fitted
 
     def as_rows(self, values: np.ndarray, drawn_from: Fitted | None = None) -> pd.DataFrame:
+        values = self._without_constant(values)
         counts = values * self._fish(drawn_from)[:, None]
         if np.allclose(counts, np.round(counts), rtol=0, atol=1e-9):
             counts = np.round(counts)
         rows = self.cells().assign(count=counts.ravel(), fleet=self.fleet, open_end=self._open_ends().ravel())
-        rows["n"] = self.other_columns["n"].to_numpy()[rows.index]
+        rows = rows.join(self.other_columns.drop(columns="total"))
         if not self.joint:
-            return rows[self.has_cell.ravel()]
+            return rows[self._is_tabled.ravel()]
         # A table gives sizes by sex, and has no row for a sex without fish.
         bin_count = len(self.bins.labels)
         share_of_sex = np.repeat(values.reshape(-1, bin_count).sum(axis=1), bin_count)
-        return rows.assign(n=rows["n"] * share_of_sex)[self.has_cell.ravel() & (share_of_sex > 0)]
+        return rows.assign(n=rows["n"] * share_of_sex)[self._is_tabled.ravel() & (share_of_sex > 0)]
 
     def cells(self) -> pd.DataFrame:
         """One row a cell, with its bin and sex, indexed by its sample."""
@@ -178,18 +203,19 @@ class CompositionSource(DataSource):
 
     def extended(self, positions: np.ndarray, years: Sequence[int]) -> Self:
         new = super().extended(positions, years)
-        new.pooled_into = self.pooled_into[np.tile(positions, len(years))]
+        repeated = np.tile(positions, len(years))
+        new.tabled_in, new.pooled_into = self.tabled_in[repeated], self.pooled_into[repeated]
         return new
 
     def blank_rows(self) -> pd.DataFrame:
         rows = self.as_rows(self.observed)
-        if len(rows) == self.has_cell.sum():
+        if len(rows) == self._is_tabled.sum():
             return rows
         # A sex with no fish in this sample may have some in the next.
-        return self.as_rows(self.has_cell / ar.total(self.has_cell, -1))
+        return self.as_rows(self._is_tabled / ar.total(self._is_tabled, -1))
 
     def as_tabled(self, values: np.ndarray) -> np.ndarray:
-        return (values * self.totals[:, None])[..., self.has_cell]
+        return (self._without_constant(values) * self.totals[:, None])[..., self._is_tabled]
 
     def forecast(self, stock: Stock, value_of: ValueOf, concentrated: Data) -> Fitted:
         dispersion = None
@@ -209,23 +235,31 @@ class CompositionSource(DataSource):
     def _open_ends(self) -> np.ndarray:
         """By sample and cell: 1 where it takes in the cells above, -1 where those below, and otherwise 0."""
         cells = np.arange(len(self.cell_values))
-        open_ends = np.zeros_like(self.pooled_into)
-        sample, cell = np.nonzero(~self.has_cell)
-        open_ends[sample, self.pooled_into[sample, cell]] = np.sign(cells - self.pooled_into)[sample, cell]
+        open_ends = np.zeros_like(self.tabled_in)
+        sample, cell = np.nonzero(~self._is_tabled)
+        open_ends[sample, self.tabled_in[sample, cell]] = np.sign(cells - self.tabled_in)[sample, cell]
         return open_ends
 
-    def _in_cells(self, by_class: Array) -> Array:
-        """Add up what each sample covers, and the classes of each bin."""
-        areas, sexes = len(self.axes.area), len(self.axes.sex)
-        classes, bins = len(self.bins.of_class), len(self.bins.labels)
-        shape = (len(self.coverage.years), 1, areas, sexes, classes)
-        flat = ar.reshape(ar.broadcast(by_class, shape), 5, (int(np.prod(shape)),))
-        sample, year, area, sex = (column[:, None] for column in self.coverage.members)
-        origins = ((year * areas + area) * sexes + sex) * classes + np.arange(classes)
-        cell = (sex * bins if self.joint else 0) + self.bins.of_class
-        targets = sample * len(self.cell_values) + self.pooled_into[sample, cell]
-        sums = ar.group_sum(ar.take(flat, origins.ravel(), -1), targets.ravel(), self.observed.size)
-        return ar.reshape(sums, 1, self.observed.shape)
+    @property
+    def _is_tabled(self) -> np.ndarray:
+        return self.tabled_in == np.arange(len(self.cell_values))
+
+    @property
+    def _added_share(self) -> np.ndarray:
+        """What the added constant comes to in each cell of a sample, once the sample sums to one again."""
+        added = self.settings.added_constant
+        return added / (1 + added * self.has_cell.sum(axis=-1, keepdims=True)) * self.has_cell
+
+    def _with_constant(self, shares: np.ndarray) -> np.ndarray:
+        added = self._added_share
+        return shares * (1 - added.sum(axis=-1, keepdims=True)) + added
+
+    def _without_constant(self, shares: np.ndarray) -> np.ndarray:
+        if not self.settings.added_constant:
+            return shares
+        added = self._added_share
+        raw = (shares - added) / (1 - added.sum(axis=-1, keepdims=True))
+        return np.where(raw > _ROUNDING, raw, 0.0)
 
 
 def _shape_of_samples(fitted: Fitted) -> tuple[int, ...]:

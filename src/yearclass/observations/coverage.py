@@ -1,5 +1,6 @@
 """The years, areas and sexes that each observation of a source covers."""
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -27,11 +28,22 @@ class Coverage:
     def __init__(self, rows: pd.DataFrame, axes: Axes) -> None:
         self.rows = rows[SAMPLE_KEYS].reset_index(drop=True)
         self.axes = axes
+        is_timed = "sample_timing" in rows and rows["sample_timing"].notna().any()
+        self._sample_timing = rows["sample_timing"].to_numpy(float) if is_timed else None
 
     @cached_property
     def years(self) -> np.ndarray:
         """Those that any observation covers."""
         return np.unique(np.concatenate([np.arange(row.year, row.last_year + 1) for row in self.rows.itertuples()]))
+
+    @cached_property
+    def timing(self) -> np.ndarray | None:
+        """For each of the model's years, when in it the samples were taken. None where they follow their fleet."""
+        if self._sample_timing is None:
+            return None
+        by_year, members = np.full(len(self.axes.year), 0.5), self.members
+        by_year[self.years[members.year] - self.axes.year[0]] = self._sample_timing[members.observation]
+        return by_year
 
     @property
     def mid_years(self) -> np.ndarray:
@@ -97,6 +109,20 @@ class Coverage:
         """From an array by year and area to its sum over what each observation covers."""
         observation, year, area = self._years_and_areas
         return ar.group_sum(self._cells(by_area, self.years[year], area), observation, len(self.rows))
+
+    def by_observation(self, by_class: Array, sexes_apart: bool = False) -> Array:
+        """From an array of the sampled years to sums by observation, sex and its last axis."""
+        shape = (len(self.rows), 2 if sexes_apart else 1, ar.shape(by_class)[-1])
+        observation, _, _, sex = (column[:, None] for column in self.members)
+        targets = np.ravel_multi_index((observation, sex * sexes_apart, np.arange(shape[-1])), shape)
+        return ar.reshape(self.added_into(by_class, targets, math.prod(shape)), 1, shape)
+
+    def added_into(self, by_class: Array, targets: np.ndarray, count: int) -> Array:
+        """Add an array of the sampled years into so many sums. `targets` are by member and class."""
+        _, year, area, sex = (column[:, None] for column in self.members)
+        picked = ar.elements(by_class, (year, 0, area, sex, np.arange(targets.shape[1])))
+        flat = ar.reshape(ar.broadcast(picked, targets.shape), 2, (targets.size,))
+        return ar.group_sum(flat, targets.ravel(), count)
 
     def at_rows(self, by_area: Array) -> Array:
         """A parameter's value for each observation."""

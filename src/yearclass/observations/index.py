@@ -1,34 +1,65 @@
 """An index of abundance."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import pandas as pd
+from pydantic import model_validator
 
-from yearclass.arrays import TINY, Array
+from yearclass import arrays as ar
+from yearclass.arrays import AGE, SEX, TINY, Array
 from yearclass.components.parameters import Concentrable, Domain, Parameter, fixed_at
 from yearclass.dynamics.stock import Stock
-from yearclass.observations.lognormal import LognormalErrors, LognormalSource
-from yearclass.observations.rows import Reader
+from yearclass.errors import InputError
+from yearclass.observations.fish import Fish
+from yearclass.observations.rows import EVERYWHERE, Reader
+from yearclass.observations.series import SeriesErrors, SeriesSource
 from yearclass.observations.settings import DataFile
 from yearclass.observations.source import Data, Overview, ValueOf
 from yearclass.observations.standard_errors import with_standard_errors
 
+_OF_THE_WHOLE_STOCK = ("ssb", "depletion", "recruitment_deviation")
+_LEAST_SHARE = 1e-3  # of its largest value, at which a value drawn with a normal error is written
 
-class Index(LognormalErrors):
+
+class Index(SeriesErrors):
     q: Annotated[Parameter, Domain(0, by=("year", "area")), Concentrable] = fixed_at("concentrated")
-    measure: Literal["biomass", "numbers", "catch_per_effort"] = "biomass"
+    q_power: Annotated[Parameter | None, Domain(-1, by=("year",))] = None  # q is times abundance to this power
+    q_bias_correction: bool = False
+    measure: Literal[
+        "biomass", "numbers", "catch_per_effort", "ssb", "depletion", "recruits", "recruitment_deviation", "effort"
+    ] = "biomass"
     standard_errors: DataFile | None = None
 
     @property
     def needs_effort(self) -> bool:
         return self.measure == "catch_per_effort"
 
+    @property
+    def fleet_needs(self) -> tuple[str, ...]:
+        return ("catch",) if self.measure == "effort" else ()
 
-class IndexSource(LognormalSource):
+    @model_validator(mode="after")
+    def _q_can_be_found(self) -> Self:
+        if self.q.concentrated and self.errors == "normal":
+            raise ValueError("q has no closed form under normal errors. Give it a value or a prior")
+        if self.q_bias_correction and not (self.q.concentrated and not (self.sigma and self.sigma.concentrated)):
+            raise ValueError("q_bias_correction is for a q that is concentrated, and a sigma that is not. Remove it")
+        if self.q_power and self.needs_effort:
+            raise ValueError("catch per effort takes its power from the fleet's biomass_power. Remove q_power")
+        return self
+
+
+class IndexSource(SeriesSource):
     kind = "index"
     Settings = Index
     settings: Index
+    is_one_a_fleet = True
+
+    @property
+    def is_of_abundance(self) -> bool:
+        """Whether a harvest rule may take it to rise and fall with the stock."""
+        return self.settings.measure not in ("recruitment_deviation", "effort", "depletion")
 
     @property
     def q(self) -> Parameter:
@@ -40,20 +71,60 @@ class IndexSource(LognormalSource):
         super().read(reader, rows)
         self.unit = self.table.units.get(self.column, "relative")
         self.timing = reader.fleets[self.fleet].timing
+        self.corrects_q, self.goes_on = self.settings.q_bias_correction, self.is_of_abundance
+        measure = self.settings.measure
+        if measure in _OF_THE_WHOLE_STOCK and len(self.axes.area) > 1 and (self.rows["area"] != EVERYWHERE).any():
+            raise InputError(f"{self.where}: an index of {measure} is of all areas together. Take its area away.")
+        if self.coverage.timing is not None and measure not in ("biomass", "numbers"):
+            raise InputError(f"{self.where}: an index of {measure} has no sample_timing. Remove that from its rows.")
 
     def predict(self, stock: Stock, value_of: ValueOf, data: Data) -> Array:
-        q = value_of(self.q)
-        pooled = self.coverage.pooled
-        effort = stock.gears[self.fleet].effort
-        if not self.settings.needs_effort:
-            return pooled(q * stock.exploitable(self.fleet, numbers=self.settings.measure == "numbers"))
-        assert effort is not None
-        return pooled(q * stock.reported_catch(self.fleet)) / (pooled(effort.amount) + TINY)
+        q, coverage = value_of(self.q), self.coverage
+        if self.settings.needs_effort:
+            effort = stock.gears[self.fleet].effort
+            assert effort is not None
+            return coverage.pooled(q * stock.reported_catch(self.fleet)) / (coverage.pooled(effort.amount) + TINY)
+        if not self.settings.q_power:
+            return self._pooled(stock, q)
+        abundance = self._pooled(stock, ar.ONE) + TINY
+        return self._pooled(stock, q) * abundance ** coverage.at_rows(value_of(self.settings.q_power))
+
+    def _pooled(self, stock: Stock, q: Array) -> Array:
+        """What it measures, times q, over all that each observation covers."""
+        coverage, measure = self.coverage, self.settings.measure
+        if coverage.timing is None:
+            return coverage.pooled(q * self._by_area(stock))
+        fish = Fish(stock, self.fleet, coverage, "kept", None)
+        by_sex = ar.total(fish.total_by_age(fish.sizes.weight if measure == "biomass" else None), AGE)
+        return coverage.by_observation(by_sex * coverage.in_sampled_years(q))[..., 0, 0]
+
+    def _by_area(self, stock: Stock) -> Array:
+        measure = self.settings.measure
+        if measure in ("biomass", "numbers"):
+            return stock.exploitable(self.fleet, numbers=measure == "numbers")
+        if measure == "effort":
+            return stock.fishing(self.fleet)
+        if measure == "recruits":
+            return ar.total(ar.part(stock.outcome.numbers, AGE, 0), SEX)
+        of_stock = {
+            "ssb": stock.outcome.ssb,
+            "depletion": stock.outcome.ssb / stock.conditions.K,
+            "recruitment_deviation": stock.recruitment_factor,
+        }
+        return of_stock[measure] / len(stock.areas)  # since the areas are then added up
+
+    def as_tabled(self, values: np.ndarray) -> np.ndarray:
+        """A table holds no index that is not above zero."""
+        return values if self.is_logged else np.maximum(values, _LEAST_SHARE * self.observed.max())
 
     def describe(self) -> Overview:
         usual = super().describe()
-        when = "over" if self.timing is None else f"at {self.timing:.3g} of"
-        return usual._replace(detail=f"{usual.detail}; {self.settings.measure.replace('_', ' ')} {when} the year")
+        measure = self.settings.measure.replace("_", " ")
+        if self.coverage.timing is not None:
+            measure += " at each row's time of year"
+        elif self.settings.measure in ("biomass", "numbers", "catch_per_effort"):
+            measure += " over the year" if self.timing is None else f" at {self.timing:.3g} of the year"
+        return usual._replace(detail=f"{usual.detail}; {measure}")
 
     def by_area(self) -> dict[str, np.ndarray]:
         """The positions of each area's values, oldest first, under the name that projections and procedures use."""

@@ -1,6 +1,6 @@
 """A fleet's rows of a table, checked against the model's years, areas and sexes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -30,6 +30,8 @@ class Reader:
     sexes: int
     units: dict[str, str]  # of biomass, numbers and length
     log_sd_terms: bool  # whether the objective holds the log of an SD that is known
+    composition_offsets: bool = False
+    in_numbers: Collection[str] = ()  # the fisheries whose catch is in numbers
     warnings: list[str] = field(default_factory=list)
     _sizes_used: dict[TableKey, tuple[Table, set[int]]] = field(default_factory=dict)
 

@@ -1,6 +1,6 @@
 """The keys of the model file that several kinds of data share."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -20,11 +20,29 @@ class DataFile(Section):
 
 
 class Observed(DataFile):
-    weight: float = Field(1.0, gt=0)
+    weight: float = Field(1.0, ge=0)
 
     @property
     def needs_effort(self) -> bool:
         return False
+
+    @property
+    def needs_weights(self) -> bool:
+        """Of the length classes."""
+        return False
+
+    @property
+    def fleet_needs(self) -> tuple[str, ...]:
+        """The keys that its fleet must have."""
+        return ()
+
+
+class OfCatch(Observed):
+    of: Literal["kept", "discarded", "all"] = "kept"
+
+    @property
+    def fleet_needs(self) -> tuple[str, ...]:
+        return ("retention",) if self.of == "discarded" else ()
 
 
 class Sampled(Observed):

@@ -55,7 +55,8 @@ class SexRatioSource(DataSource):
 
     def predict(self, stock: Stock, value_of: ValueOf, data: Data) -> Array:
         numbers = stock.sampled(self.fleet) if self.settings.of == "catch" else stock.vulnerable(self.fleet)
-        by_sex = ar.total(numbers * stock.gears[self.fleet].selectivity, AGE)
+        selection = stock.gears[self.fleet].selection
+        by_sex = ar.total(numbers * (selection.retained if self.settings.of == "catch" else selection.caught), AGE)
         females = self.coverage.pooled(ar.part(by_sex, SEX, 0))
         both = self.coverage.pooled(ar.total(by_sex, SEX))
         return _FLOOR + (1 - 2 * _FLOOR) * (females / (both + TINY))

@@ -15,8 +15,10 @@ from yearclass.dynamics.axes import Axes
 from yearclass.dynamics.stock import Stock
 from yearclass.errors import InputError
 from yearclass.inputs import Kind, TableKey
+from yearclass.inputs.body import listed
 from yearclass.observations.concentrated import Groups, Rng
 from yearclass.observations.coverage import Coverage
+from yearclass.observations.fish import Fish
 from yearclass.observations.rows import EVERYWHERE, SAMPLE_KEYS, Reader
 from yearclass.observations.settings import Observed
 
@@ -60,21 +62,25 @@ class DataSource:
     by_length: ClassVar[bool] = False  # whether it needs the key from ages to lengths
     is_additive: ClassVar[bool] = False  # whether the sum of its observations means something
     sets_f: ClassVar[bool] = False  # whether it is there to fix the fishing, more than to tell of the stock
+    is_one_a_fleet: ClassVar[bool] = False
     common_data: ClassVar[tuple[str, ...]] = ()  # the keys of `data` that do not have one entry an observation
 
     is_density = True  # whether `draw` draws from the likelihood itself
+    goes_on = True  # whether it can be made again in the years to come
     tells_sexes_apart = False  # in the catch
     matches_any_level = False  # whether a concentrated scale makes the level of the data uninformative
 
-    def __init__(self, reader: Reader, fleet: str, settings: Observed, axes: Axes) -> None:
-        self.fleet, self.axes = fleet, axes
+    def __init__(self, reader: Reader, fleet: str, settings: Observed, axes: Axes, name: str | None = None) -> None:
+        """`name` is its key under the fleet, where that is more than its kind."""
+        self.fleet, self.axes, self.own_name = fleet, axes, name or self.kind
         self.settings: Any = settings
-        self.name = f"{identifier(fleet)}.{self.kind}"
+        self.name = f"{identifier(fleet)}.{self.own_name}"
         self.key = TableKey(settings.file, settings.sheet, self.layout)
-        self.where = reader.where("fleets", fleet, self.kind)
+        self.where = reader.where("fleets", fleet, self.own_name)
         self.table, rows = reader.rows(fleet, settings, self.layout, axes)
         self.unit = self.table.units.get(self.column, "")
         self.groups: dict[str, Groups] = {}  # by concentrated parameter
+        self._check_timing(rows)
         self.read(reader, rows)
 
     # Reading
@@ -94,7 +100,20 @@ class DataSource:
         known = [*SAMPLE_KEYS, "fleet", "row", self.column]
         self.other_columns = rows.drop(columns=known, errors="ignore").reset_index(drop=True)
         # These can change without a new compilation.
-        self.data: dict[str, np.ndarray] = {"weight": np.full(len(rows), self.settings.weight), "observed": observed}
+        self.data: dict[str, np.ndarray] = {
+            "weight": self.settings.weight * self.is_in_likelihood,
+            "observed": observed,
+        }
+
+    def _check_timing(self, rows: pd.DataFrame) -> None:
+        if "sample_timing" not in rows or rows["sample_timing"].isna().all():
+            return
+        differs = rows.groupby("year")["sample_timing"].transform("nunique") > 1
+        if len(stray := rows[differs | rows["sample_timing"].isna()]):
+            raise InputError(
+                f'{self.table.name}, {listed(stray["row"].tolist())}: fleet "{self.fleet}" needs one sample_timing for '
+                "each year. Fill it in, or put the samples of another time in a table of their own."
+            )
 
     def check_parameter(self, parameter: Parameter | None, where: str, *, pooled: bool = False) -> None:
         """Note the groups of a concentrated parameter. Unless `pooled` first, it needs one area an observation."""
@@ -111,6 +130,18 @@ class DataSource:
     def rows(self) -> pd.DataFrame:
         """The year, last_year, area and sex of each observation."""
         return self.coverage.rows
+
+    @property
+    def is_in_likelihood(self) -> np.ndarray:
+        """One or zero for each observation, as its table has it."""
+        if "in_likelihood" not in self.other_columns:
+            return np.ones(len(self.rows))
+        return self.other_columns["in_likelihood"].to_numpy(float)
+
+    @property
+    def needs_sizes(self) -> bool:
+        """Whether it reads more of its gear than what that does at each age."""
+        return self.by_length or self.coverage.timing is not None
 
     @property
     def observed(self) -> np.ndarray:
@@ -131,13 +162,18 @@ class DataSource:
 
     def structure(self) -> list[Any]:
         """All that a compiled function depends on, beside the settings and the shapes of `data`."""
-        return [self.name, self.rows.to_numpy().tolist()]
+        timing = self.coverage.timing
+        return [self.name, self.rows.to_numpy().tolist(), None if timing is None else timing.tolist()]
 
     # Predicting and scoring, on NumPy or PyTensor arrays
 
     def predict(self, stock: Stock, value_of: ValueOf, data: Data) -> Array:
         """What each observation is expected to be, but for any concentrated scale."""
         raise NotImplementedError
+
+    def fish(self, stock: Stock) -> Fish:
+        """Those that it samples, for a kind whose settings say which part `of` the catch."""
+        return Fish(stock, self.fleet, self.coverage, self.settings.of, stock.sampled(self.fleet))
 
     def score(self, predicted: Array, value_of: ValueOf, data: Data, rng: Rng) -> Fitted:
         raise NotImplementedError
@@ -179,7 +215,7 @@ class DataSource:
 
         Errors whose size is estimated already match the scatter of the data, whatever the weight, and so stay.
         """
-        weight = self.data["weight"]
+        weight = np.where(self.data["weight"] > 0, self.data["weight"], 1.0)  # what is not fitted has its own errors
         if self.estimates_dispersion or (weight == 1).all():
             return self, fitted
         new = copy.copy(self)
@@ -198,7 +234,11 @@ class DataSource:
 
     @property
     def label(self) -> str:
-        return f"{self.fleet} {self.kind_in_words}"
+        return f"{self.fleet} {self.own_name.replace('_', ' ')}"
+
+    @property
+    def observation_labels(self) -> list[str]:
+        return self.coverage.labels
 
     @property
     def kind_in_words(self) -> str:
@@ -240,14 +280,19 @@ class DataSource:
 
     # Extending to new years
 
+    def continuing(self) -> np.ndarray:
+        """The positions of the observations that are made again in each year to come."""
+        return self.coverage.continuing() if self.goes_on else np.zeros(0, dtype=int)
+
     def extended(self, positions: np.ndarray, years: Sequence[int]) -> Self:
         """The source of these new years alone, in each of which the observations at `positions` are made again."""
         repeated = np.tile(positions, len(years))
         year_of_each = np.repeat(years, len(positions))
         new = copy.copy(self)
         new.axes = replace(self.axes, year=tuple(years))
-        new.coverage = Coverage(self.rows.iloc[repeated].assign(year=year_of_each, last_year=year_of_each), new.axes)
         new.other_columns = self.other_columns.iloc[repeated].reset_index(drop=True)
+        rows = self.rows.iloc[repeated].assign(year=year_of_each, last_year=year_of_each).reset_index(drop=True)
+        new.coverage = Coverage(rows.join(new.other_columns), new.axes)
         new.data = {key: x if key in self.common_data else x[repeated] for key, x in self.data.items()}
         new.groups = {name: own._replace(of_each=own.of_each[repeated]) for name, own in self.groups.items()}
         return new

@@ -6,12 +6,12 @@ import pandas as pd
 from yearclass.errors import Faults, InputError
 from yearclass.inputs import Table
 from yearclass.inputs.body import listed
-from yearclass.observations.lognormal import LognormalSource
 from yearclass.observations.rows import Reader
+from yearclass.observations.series import SeriesSource
 from yearclass.observations.settings import DataFile
 
 
-def with_standard_errors(reader: Reader, index: LognormalSource, rows: pd.DataFrame, file: DataFile) -> pd.DataFrame:
+def with_standard_errors(reader: Reader, index: SeriesSource, rows: pd.DataFrame, file: DataFile) -> pd.DataFrame:
     """The index's rows with a column `se`, which then takes the place of any `cv`."""
     table, errors = reader.rows(index.fleet, file, "standard_errors", None)
     fleet = f'fleet "{index.fleet}"'
@@ -36,7 +36,7 @@ def with_standard_errors(reader: Reader, index: LognormalSource, rows: pd.DataFr
 
 
 def _require_usable(
-    index: LognormalSource, rows: pd.DataFrame, table: Table, matched: pd.DataFrame, by_area: bool
+    index: SeriesSource, rows: pd.DataFrame, table: Table, matched: pd.DataFrame, by_area: bool
 ) -> None:
     faults = Faults()
     if np.array_equal(matched["se"], rows[index.column]):

@@ -22,7 +22,7 @@ from yearclass.errors import InputError
 from yearclass.inference.result import Draws
 from yearclass.model.history import History
 from yearclass.model.problem import Evaluation, Problem
-from yearclass.model.reference import ReferencePointFinder, fishing_pattern, productivity
+from yearclass.model.reference import ReferencePointFinder, fishing_pattern, productivity, reference_pattern
 from yearclass.model.regimes import Regime, dynamics_of, reported_shares
 from yearclass.observations.source import Fitted
 from yearclass.projection.recruits import FittedDeviations, fitted_deviations
@@ -105,7 +105,7 @@ class Forecast:
 
     def setting(self, regime: Regime, value_of: Callable[[Parameter], np.ndarray]) -> Setting:
         """With what the sources need, and no more."""
-        measure_lengths = {source.fleet for source in self.sources.values() if source.by_length}
+        measure_lengths = {source.fleet for source in self.sources.values() if source.needs_sizes}
         parameters = {own.name: value_of(own) for source in self.sources.values() for own in source.parameters}
         return Setting(regime._replace(gears=_without_keys(regime.gears, measure_lengths)), parameters)
 
@@ -170,7 +170,7 @@ class Forecast:
     def _terminal(self, evaluation: Evaluation) -> Terminal:
         problem, past = self.problem, evaluation.history
         regimes = past.regimes
-        pattern = fishing_pattern(past, self._recent_years)
+        pattern = fishing_pattern(past, self._recent_years) if self.has_own_shares else reference_pattern(problem, past)
         return Terminal(
             state=past.final,
             future=self.setting(regimes.future, regimes.future_value),
@@ -203,7 +203,7 @@ def by_future(values: np.ndarray) -> np.ndarray:
 
 def _without_keys(gears: dict[str, Gear], kept: Container[str] = ()) -> dict[str, Gear]:
     """A key for every draw is large."""
-    return {name: gear if name in kept else gear._replace(key=None, at_length=None) for name, gear in gears.items()}
+    return {name: gear if name in kept else gear.without_lengths() for name, gear in gears.items()}
 
 
 def _sexes_as_fleets(selection: Selection, sexes: list[np.ndarray]) -> Selection:

@@ -91,7 +91,7 @@ def measured(forecast: Forecast, year: FutureYear, futures: int, indices: dict[s
         "recruits": stock.recruits,
     }
     if forecast.problem.has_unreported_catch:
-        series["removals"] = ar.total(stock.outcome.catch, FLEET, AREA)
+        series["removals"] = ar.total(stock.outcome.removals, FLEET, AREA)
     return Paths(*ar.each(lambda x: np.broadcast_to(np.ravel(x), futures), (series, indices, year.short)))
 
 

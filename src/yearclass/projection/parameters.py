@@ -1,6 +1,7 @@
 """Parameters in the years after the data, with new deviations for those whose own reach the last year."""
 
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
@@ -22,7 +23,7 @@ def varying_parameters(problem: Problem) -> list[Parameter]:
     for _, parameter, _, _ in problem.spec.places():
         deviations = parameter.deviations
         if deviations and parameter.name not in set_by_policy:
-            is_fading = deviations.process.has_memory and deviations.process.reverts
+            is_fading = deviations.process.has_memory and deviations.process.reverts and not deviations.after
             if deviations.reaches(problem.last_year) or is_fading:
                 found.append(parameter)
     return found
@@ -35,7 +36,7 @@ def may_leave_their_range(problem: Problem) -> list[str]:
         deviations = parameter.deviations
         if deviations and parameter.name in varying and deviations.reaches(problem.last_year):
             keeps_lower_end = domain.lower == -np.inf or (domain.lower == 0 and deviations.scale == "log")
-            if domain.upper < np.inf or not keeps_lower_end:
+            if not deviations.between and (domain.upper < np.inf or not keeps_lower_end):
                 found.append(parameter.name)
     return found
 
@@ -73,7 +74,7 @@ class FutureValues(Values):
         margin = _MARGIN * np.abs(self.without_deviations(parameter))
         return np.clip(value, domain.lower + margin, domain.upper)
 
-    def has_deviation(self, deviations: Deviations | AgeDeviations) -> Array:
+    def share_corrected(self, deviations: Deviations | AgeDeviations) -> Array:
         assert isinstance(deviations, Deviations)
         has_shocks = deviations.name in self._scores and deviations.reaches(self._last_year)
         return has_shocks * self.classes_with(deviations)
@@ -83,11 +84,16 @@ class FutureValues(Values):
         process = deviations.process
         last = self._last(self._fitted.deviations(deviations))
         if deviations.name not in self._scores:
-            return ZERO if process.reverts else last
-        shocks = process.shock_at(self._scores[deviations.name]) * self.has_deviation(deviations)
+            is_held = deviations.after == "hold" and not deviations.reaches(self._last_year)
+            return ZERO if process.reverts and not is_held else last
+        shocks = process.shock_at(self._scores[deviations.name]) * self.share_corrected(deviations)
         each_year = np.split(shocks, len(self.axes.year), axis=YEAR)
-        by_year = process.carried_on(last, self(deviations.size), self.optional(deviations.rho), each_year)
-        return ar.join(list(by_year), YEAR)
+        size, rho = self(deviations.size), self.optional(deviations.rho)
+        if process.passes == 2:
+            before_last = ar.part(self._fitted.deviations(deviations), YEAR, len(self._fitted.axes.year) - 2)
+            steps = process.carried_on(last - rho * before_last, size, rho, each_year)
+            return ar.join(list(accumulate(steps, lambda earlier, step: rho * earlier + step, initial=last))[1:], YEAR)
+        return ar.join(list(process.carried_on(last, size, rho, each_year)), YEAR)
 
     def _last(self, by_year: Array) -> Array:
         return ar.part(by_year, YEAR, len(self._fitted.axes.year) - 1)

@@ -105,7 +105,7 @@ def run_projection(
         results.append(PolicyResult.of(label, policy, paths, criteria, options.interval))
     reference_points = forecast.reference_points
     at_msy = reference_points.msy.stock
-    shown = {"msy": at_msy.catch, "ssb_msy": at_msy.ssb, "f_msy": at_msy.f}
+    shown = {"msy": at_msy.removals, "ssb_msy": at_msy.ssb, "f_msy": at_msy.f}
     if problem.has_unreported_catch:
         shown["msy_reported"] = reported_yield(problem.spec, forecast.end.reference, at_msy)
     percents = [target.percent for target in targets if target.name == "spr"]

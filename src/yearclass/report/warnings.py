@@ -182,6 +182,7 @@ _SAMPLING_FAULTS: dict[Code, Callable[..., str]] = {
 _SENTENCES: dict[Code, Callable[..., str]] = {
     Code.SIMULATED: lambda: SIMULATED,
     Code.OUTDATED: _outdated,
+    Code.NOT_SEARCHED: lambda: "No search was made: these are the results of the starting values, and not of a fit.",
     Code.SIGMA_COLLAPSED: _sigma_collapsed,
     Code.STILL_FALLING: _still_falling,
     Code.NOT_A_MINIMUM: _not_a_minimum,

@@ -32,7 +32,9 @@ class Simulated(NamedTuple):
 def simulate(model: Description, truth: Truth, rng: np.random.Generator | None) -> Simulated:
     """Without `rng` the data are exact, and the new model has its sigmas fixed."""
     x = truth.point(rng)
-    problem = _with_own_first_shares(truth.problem, x)
+    # Deviations that are drawn have their whole SD, and so need the whole bias correction.
+    problem = truth.problem.for_posterior() if rng and truth.is_drawn else truth.problem.for_mode()
+    problem = _with_own_first_shares(problem, x)
     evaluation, derived = problem.at(x), derive(problem, x[None])
     drawn_from = _with_weights(model, problem, evaluation) if rng else {}
     observations = _drawn(drawn_from, rng) if rng else _exact(problem, evaluation)

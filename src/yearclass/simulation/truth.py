@@ -22,6 +22,10 @@ class Truth:
     x: np.ndarray
     origin: str
 
+    @property
+    def is_drawn(self) -> bool:
+        return bool(np.isnan(self.x).any())
+
     def point(self, rng: np.random.Generator | None) -> np.ndarray:
         """Without `rng`, every deviation is zero."""
         space = self.problem.space
@@ -61,7 +65,7 @@ def from_table(description: Description) -> Truth:
 
 def from_fit(problem: Problem, fit: FitResult) -> Truth:
     """The fit's mode, matched to the model's parameters by name. What --set fixed keeps that value."""
-    theirs = fit.problem
+    theirs = fit.problem.for_mode()
     evaluation = theirs.at(fit.points("mode")[0])
     known = dict(evaluation.history.values.flat)
     for source, fitted in zip(theirs.sources.values(), evaluation.fitted.values(), strict=True):

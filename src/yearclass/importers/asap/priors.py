@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from yearclass.components.curves import DoubleLogistic, Logistic
+from yearclass.components.curves import Logistic
+from yearclass.components.domes import DoubleLogistic
 from yearclass.importers.asap.fields import Penalty, Selectivity
 
 Blocks = dict[int, Selectivity]  # by first year

@@ -1,56 +1,29 @@
 """From an ASAP3 input file to a model folder. docs/other-tools.md sets the two side by side."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from yearclass.components.section import identifier
-from yearclass.files import write_csv, write_text
 from yearclass.importers.asap.fields import Asap, Penalty
 from yearclass.importers.asap.fleets import Draft, fishery, survey
 from yearclass.importers.asap.priors import log_sd, rounded, scalar
-from yearclass.inputs.labels import folded
-from yearclass.inputs.names import TOTAL, plain
-from yearclass.modelfile.description import MODEL_FILE
-from yearclass.modelfile.schema import FORMAT, RESERVED_NAMES
-from yearclass.modelfile.toml_text import comment, readable
+from yearclass.importers.imported import Imported, usable_names
+from yearclass.modelfile.schema import FORMAT
 
 _WIDE_SD = 3.0  # on the log scale, for deviations that ASAP3 leaves without a penalty
 _SCALE_RANGE = (0.01, 1e5)  # of R0 or K, as multiples of the mean catch in numbers or weight
 _NUMBERS_RANGE = (1e-7, 1e5)  # likewise, of the first year's numbers at each age
 
 
-@dataclass(frozen=True)
-class Imported:
-    source: str
-    document: dict[str, Any]
-    tables: dict[str, pd.DataFrame]  # by file name
-    not_carried_over: list[str]
-    warnings: list[str]
-
-    def write_into(self, folder: Path) -> None:
-        for name, table in self.tables.items():
-            write_csv(folder / name, table)
-        heading = [
-            f"Imported from the ASAP3 file {self.source}, which states no units: check those below.",
-            "Each parameter without a penalty has a flat prior. Review those before you sample the posterior.",
-            "",
-            "Not carried over, or changed:",
-            *(f"- {note}" for note in self.not_carried_over),
-            *(f"Warning: {warning}" for warning in self.warnings),
-        ]
-        write_text(folder / MODEL_FILE, f"{comment(heading)}\n{readable(self.document)}")
-
-
 @np.errstate(all="ignore")  # a number that overflows is refused when the model is read
 def translate(asap: Asap) -> Imported:
     """Refuses what would change the removals, and lists whatever else the model does not hold."""
     draft = Draft(asap, {})
-    _choose_names(draft)
+    given = [fleet.name for fleet in asap.fleets] + [index.name for index in asap.indices]
+    draft.names.update(zip(given, usable_names(given, draft.notes), strict=True))
     if not any((fleet.catch > 0).any() for fleet in asap.fleets):
         draft.faults.add(f"{asap.name}: no fleet has a catch above zero. Fill in the total weights.")
     fleets = {fleet.name: found for fleet in asap.fleets if (found := fishery(draft, fleet))}
@@ -75,23 +48,11 @@ def translate(asap: Asap) -> Imported:
         years, ages = np.meshgrid(asap.years, np.arange(1, asap.n_ages + 1), indexing="ij")
         columns = {"year": years, "age": ages, **draft.biology}
         tables["biology.csv"] = pd.DataFrame({name: values.ravel() for name, values in columns.items()})
-    return Imported(asap.name, document, tables, [*draft.notes, *_other_settings(asap)], draft.warnings)
-
-
-def _choose_names(draft: Draft) -> None:
-    """The file's own, unless a table or a parameter's name could not tell one from another."""
-    taken = {folded(name) for name in RESERVED_NAMES}
-    given = [fleet.name for fleet in draft.asap.fleets] + [index.name for index in draft.asap.indices]
-    for number, old in enumerate(given, 1):
-        name = " ".join(plain(old).split())[:100].strip()
-        if not name or name.startswith("#") or TOTAL.fullmatch(name):
-            name = f"fleet {name}".strip()
-        while folded(identifier(name)) in taken:
-            name += f" {number}"
-        taken.add(folded(identifier(name)))
-        draft.names[old] = name
-        if name != old:
-            draft.notes.append(f'"{old}" is renamed "{name}", to keep it apart from other names.')
+    heading = [
+        f"Imported from the ASAP3 file {asap.name}, which states no units: check those below.",
+        "Each parameter without a penalty has a flat prior. Review those before you sample the posterior.",
+    ]
+    return Imported(asap.name, heading, document, tables, [*draft.notes, *_other_settings(asap)], draft.warnings)
 
 
 def _spawning(draft: Draft) -> dict[str, Any]:

@@ -43,7 +43,8 @@ def growth(fit: FitResult, interval: float) -> Iterator[pd.DataFrame]:
     def lengths(evaluation: Evaluation, sds: float) -> np.ndarray:
         biology = evaluation.history.biology
         mean = biology.mean_length(0.0)
-        found = mean + sds * biology.length_sd(mean) if spec.growth and spec.growth.spread else mean
+        has_spread = sds and spec.growth and spec.growth.spread
+        found = spec.growth.length_at(sds, mean, biology.length_sd(0.0, mean)) if spec.growth and has_spread else mean
         return np.maximum(ar.part(found, YEAR, len(axes.year) - 1), 0)
 
     cut = spec.length_classes and spec.length_classes.truncate
@@ -61,13 +62,14 @@ def growth(fit: FitResult, interval: float) -> Iterator[pd.DataFrame]:
 
 def _selectivity_axes(fit: FitResult, fleet: str) -> list[str]:
     """The one on which it is stated comes first."""
-    by_length = gathered(fit, lambda at: at.history.stock.gears[fleet].at_length is not None, axes=0)
+    by_length = gathered(fit, lambda at: _selected(at, fleet, "length") is not None, axes=0)
     return ["length", "age"] if by_length.any() else ["age"]
 
 
 def _selected(evaluation: Evaluation, fleet: str, on: str) -> np.ndarray:
     gear = evaluation.history.stock.gears[fleet]
-    return gear.at_length if on == "length" else gear.selectivity
+    assert gear.sizes is not None
+    return gear.sizes.selected.by_length if on == "length" else gear.selectivity
 
 
 def _changes(evaluation: Evaluation, fleet: str, on: str) -> np.ndarray:

@@ -136,4 +136,4 @@ def _yields(curve: YieldCurve, grid: np.ndarray) -> np.ndarray:
     # F is in proportion to intensity, but for the weights of the areas, which move a little with it.
     for _ in range(1 if curve.pattern.shape[ar.AREA] == 1 else 4):
         intensity = np.minimum(intensity * wanted / (curve.at(intensity).f + TINY), curve.highest_intensity)
-    return curve.at(intensity).catch.reshape(len(grid), -1).T
+    return curve.at(intensity).removals.reshape(len(grid), -1).T

@@ -36,9 +36,9 @@ class Control:
     def variance_adjustment(self, factor: int, fleet: int) -> float:
         return self.variance_adjustments.get((factor, fleet), 0.0 if factor <= _LAST_FACTOR_THAT_ADDS else 1.0)
 
-    def last_lambda(self, component: int, fleet: int = 0, method: int = 0) -> float:
+    def lambda_in(self, phase: int, component: int, fleet: int, method: int) -> float:
         """Each change holds from its phase to the last, so the one that is written last decides."""
-        rows = self.lambdas[self.lambdas["component"] == component]
+        rows = self.lambdas[(self.lambdas["component"] == component) & (self.lambdas["phase"] <= phase)]
         if component <= _LAST_BY_FLEET:
             rows = rows[rows["fleet"] == fleet]
         if component == SIZE_FREQUENCY:

@@ -56,7 +56,9 @@ class LineReader:
 
     def long(self, label: str) -> Line:
         line = self.short(label)
-        environment, link, first, last, phase, design, form = map(_whole, self.tokens.numbers(f"the line of {label}", 7))
+        environment, link, first, last, phase, design, form = map(
+            _whole, self.tokens.numbers(f"the line of {label}", 7)
+        )
         if design > len(self.block_designs) or design < -3 or (design > 0 and not MULTIPLY <= form <= STEP):
             raise self.tokens.fault(
                 f"{label} asks for block pattern {design} in form {form}, but there are {len(self.block_designs)} "

@@ -27,7 +27,8 @@ class Records(NamedTuple):
 
 def read_list(tokens: Tokens, what: str, fields: Sequence[str], bins: int = 0, *, end: int = END_OF_LIST) -> Records:
     """The list ends where a row begins with `end` or less."""
-    rows, lines = [], []
+    rows: list[np.ndarray] = []
+    lines: list[int] = []
     while True:
         first = tokens.number(f"{what}, whose list must end with a row that begins with {END_OF_LIST}")
         line = tokens.line
@@ -49,7 +50,8 @@ def read_rows(tokens: Tokens, what: str, count: int, fields: Sequence[str], bins
 
 
 def no_records(fields: Sequence[str], bins: int = 0) -> Records:
-    return _as_records([], [], fields, bins)
+    """Of observations that a model does not have."""
+    return _as_records([], [], (*fields, "is_fitted"), bins)
 
 
 def require_whole(tokens: Tokens, what: str, rows: pd.DataFrame, **spans: tuple[int, int]) -> None:

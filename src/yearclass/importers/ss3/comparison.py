@@ -1,0 +1,74 @@
+"""The results of ss_summary.sso, beside ours at the same estimates."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from yearclass.importers.imported import Compared
+from yearclass.importers.ss3.draft import Draft
+from yearclass.importers.ss3.files.summary import Summary
+from yearclass.importers.ss3.reference import TRUE_MSY
+
+# Its components, and the parts of our objective that make them up.
+_COMPONENTS = {
+    ("Catch",): ("catch",),
+    ("Equil_catch",): ("equilibrium_catch",),
+    ("Survey",): ("index",),
+    ("Discard",): ("discards",),
+    ("Mean_body_wt",): ("mean_size",),
+    ("Length_comp",): ("lengths",),
+    ("Age_comp",): ("ages", "age_at_length"),
+    ("Size_at_age",): ("size_at_age",),
+    ("Gen_Size_Comp",): ("sizes",),
+    ("Recruitment", "Forecast_Recruitment"): ("recruitment",),
+    ("Parm_priors", "Parm_devs"): ("priors",),
+    ("Crash_Pen",): ("shortfall",),
+}
+_LIKELIHOOD_GAP, _LIKELIHOOD_SHARE = 0.05, 1e-4
+_SSB_SHARE, _MSY_SHARE = 0.001, 0.01
+
+
+def compared(draft: Draft, ours: Mapping[str, Any]) -> list[Compared]:
+    summary = draft.model.summary
+    assert summary is not None
+    return [
+        *_likelihood(draft, summary, ours["objective"]),
+        *_biomass(summary, ours),
+        *_benchmarks(draft, summary, ours),
+    ]
+
+
+def _likelihood(draft: Draft, summary: Summary, objective: Mapping[str, float]) -> Iterator[Compared]:
+    """With the constants that Stock Synthesis keeps, such as the priors of fixed parameters."""
+
+    def row(name: str, theirs: float, ours: float) -> Compared:
+        return Compared(name, theirs, ours, abs(ours - theirs) <= max(_LIKELIHOOD_GAP, _LIKELIHOOD_SHARE * abs(theirs)))
+
+    for components, parts in _COMPONENTS.items():
+        theirs = sum(summary.likelihood.get(component, 0.0) for component in components)
+        ours = sum(objective.get(part, 0.0) + draft.constants.get(part, 0.0) for part in parts)
+        if max(abs(theirs), abs(ours)) > 1e-6:
+            yield row(" + ".join(components), theirs, ours)
+    if "TOTAL_LogL" in summary.likelihood:
+        total = summary.likelihood["TOTAL_LogL"] - summary.likelihood.get("Parm_softbounds", 0.0)
+        yield row("Total, less soft bounds", total, objective["total"] + sum(draft.constants.values()))
+
+
+def _biomass(summary: Summary, ours: Mapping[str, Any]) -> Iterator[Compared]:
+    """Of the years, the first, the last, and the one that differs most."""
+    yield from _within(summary, "SSB_Virgin", ours["quantities"]["K"]["value"], _SSB_SHARE)
+    by_year = ours["series"]["ssb"].items()
+    rows = [row for year, ssb in by_year for row in _within(summary, f"SSB_{year}", ssb, _SSB_SHARE)]
+    worst = max(rows, key=lambda row: abs(row.ours / row.theirs - 1), default=None)
+    yield from (row for row in rows if row in (rows[0], worst, rows[-1]))
+
+
+def _benchmarks(draft: Draft, summary: Summary, ours: Mapping[str, Any]) -> Iterator[Compared]:
+    forecast, quantities = draft.model.forecast, ours["quantities"]
+    if forecast.has_benchmarks and forecast.msy_method <= TRUE_MSY:
+        yield from _within(summary, "Dead_Catch_MSY", quantities["msy"]["value"], _MSY_SHARE)
+        yield from _within(summary, "SSB_MSY", quantities["ssb_msy"]["value"], _MSY_SHARE)
+
+
+def _within(summary: Summary, name: str, ours: float, share: float) -> Iterator[Compared]:
+    if theirs := summary.values.get(name):
+        yield Compared(name, theirs, ours, abs(ours / theirs - 1) <= share)

@@ -1,0 +1,175 @@
+"""The stock-recruit curve, and the deviations from it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from yearclass.components.parameters import BiasRamp
+from yearclass.importers.ss3.draft import Draft, Table, rounded
+from yearclass.importers.ss3.parameters import FROM_LOG, POSITIVE, Scale, parameter
+
+RICKER, BEVERTON_HOLT, CONSTANT = 2, 3, 4
+_ADDED_SSB = 0.1
+_RICKER_STEEPNESS = Scale(0.8, -math.log(5), is_log=True)
+_EVERY_YEAR, _TO_THE_LAST_YEAR, _NO_YEAR = -1, -2, -3  # as the greatest bias adjustment
+_LAMBDA = 10
+
+
+class Series(NamedTuple):
+    """The deviations as Stock Synthesis has them, from the first to the end of its forecast."""
+
+    years: np.ndarray
+    values: np.ndarray
+    is_free: np.ndarray
+    corrected: np.ndarray  # the share of the bias correction
+
+
+def recruitment(draft: Draft) -> Table:
+    own, data = draft.control.recruitment, draft.data
+    forms = {RICKER: "ricker", BEVERTON_HOLT: "beverton_holt", CONSTANT: "constant"}
+    table: Table = {
+        "form": forms.get(own.curve),
+        "R0": parameter(draft, own.log_r0, POSITIVE, FROM_LOG, may_change=False),
+    }
+    if own.curve == BEVERTON_HOLT:
+        table["h"] = parameter(draft, own.shape[0], (0.2, 1.0), may_change=False)
+    elif own.curve == RICKER:
+        table["h"] = parameter(draft, own.shape[0], (0.2, math.inf), _RICKER_STEEPNESS, may_change=False)
+        draft.notes.append("The Ricker beta is stated as a steepness, h = exp(0.8 beta) / 5.")
+    if own.curve != CONSTANT:
+        table["added_ssb"] = _ADDED_SSB
+    female_share = draft.control.biology.female_share[0]
+    if data.counts_females_only or (data.sexes == 2 and not draft.is_fixed_at(female_share, 0.5)):
+        table["female_share"] = parameter(draft, female_share, (0.0, 1.0), may_change=False)
+    if own.deviations.option and (deviations := _deviations(draft)):
+        table["deviations"] = deviations
+    return table
+
+
+def _deviations(draft: Draft) -> Table | None:
+    own, stated, series = draft.control.recruitment, draft.control.recruitment.deviations, _series(draft)
+    has_rho = not draft.is_fixed_at(own.rho, 0)
+    sd, rho = draft.value(own.sigma), draft.value(own.rho)
+    if not (sd > 0 and abs(rho) < 1):
+        draft.refuse(f"a sigmaR of {sd:g} with an autocorrelation of {rho:g}", own.sigma.place)
+        return None
+    shocks = (series.values - rho * np.append(0, series.values[:-1])) / sd
+    shocks[1:] /= math.sqrt(1 - rho**2)
+    acts = (series.is_free | (series.values != 0) | (series.corrected != 0)) & (series.years <= draft.data.last_year)
+    is_kept = np.maximum.accumulate(acts[::-1])[::-1] & (np.maximum.accumulate(acts) | has_rho)
+    is_estimated = is_kept & series.is_free
+    ramp = _ramp(draft)
+    shares = ramp.shares(series.years) if ramp else np.full(len(shocks), float(own.curve != CONSTANT))
+    log_sd_terms = series.corrected.sum() - (shares if ramp else np.ones_like(shares))[is_estimated].sum()
+    draft.constants["recruitment"] += (shocks[~is_estimated] ** 2).sum() / 2
+    draft.constants["recruitment"] += draft.control.counts_log_sds * log_sd_terms * math.log(sd)
+    if not is_kept.any():
+        return None
+    _refuse_irregular(draft, series, is_kept, shares, has_rho)
+
+    years = series.years[is_kept]
+    table: Table = {"form": "ar1"} if has_rho else {}
+    table["sd"] = parameter(draft, own.sigma, POSITIVE)
+    if has_rho:
+        table["rho"] = parameter(draft, own.rho, (-1.0, 1.0))
+    table["years"] = [int(years[0]), int(years[-1])]
+    if has_rho and years[-1] < draft.data.last_year:
+        table["after"] = "end"
+    table |= _main_and_late(draft, years, has_rho)
+    table["bias_correction"] = own.curve != CONSTANT
+    if ramp:
+        table["bias_ramp"] = ramp.model_dump(exclude_none=True)
+        draft.notes.append("The bias ramp serves the mode. A posterior has the whole correction in every year.")
+    if fixed := {
+        str(year): rounded(shock)
+        for year, shock in zip(series.years, shocks, strict=True)
+        if year in years and not series.is_free[series.years == year].all()
+    }:
+        table["fixed"] = fixed
+    if shocks[is_estimated].any():
+        table["start"] = [rounded(shock) for shock in shocks[is_kept]]
+    lower, upper = stated.bounds
+    draft.notes.append(f"Recruitment deviations have no bounds here. They had {lower:g} and {upper:g}.")
+    if draft.is_free(own.sigma) or draft.is_free(own.rho):
+        draft.notes.append(
+            "The SD and the autocorrelation of recruitment are estimated in a posterior, and held for a mode."
+        )
+    return table
+
+
+def _series(draft: Draft) -> Series:
+    model, stated = draft.model, draft.control.recruitment.deviations
+    last = draft.data.last_year + model.forecast.years if model.forecast.years else stated.main[-1]
+    years = np.arange(stated.early.start, last + 1)
+    is_early, is_late = years < stated.main.start, years > stated.main[-1]
+    phases = np.where(is_early, stated.early_phase, np.where(is_late, stated.late_phase, stated.main_phase))
+    is_free = np.array([draft.is_estimated(phase) for phase in phases]) | (is_late & (phases == 0))
+    takes_estimate = (is_free | model.starter.starts_from_par) & (stated.estimates is not None)
+    values = np.array(
+        [
+            (stated.estimates or {} if taken else stated.given).get(year, 0.0)
+            for year, taken in zip(years.tolist(), takes_estimate, strict=True)
+        ]
+    )
+    is_main = ~is_early & ~is_late
+    if stated.option == 1 and is_free[is_main].all():
+        values[is_main] -= values[is_main].mean()
+    is_corrected = ((phases >= 0) | np.isin(years, list(stated.given))) & (draft.control.recruitment.curve != CONSTANT)
+    return Series(years, values, is_free, _stated_shares(draft, years) * is_corrected)
+
+
+def _stated_shares(draft: Draft, years: np.ndarray) -> np.ndarray:
+    stated = draft.control.recruitment.deviations
+    in_model = years <= draft.data.last_year
+    if stated.ramp_top in (_EVERY_YEAR, _TO_THE_LAST_YEAR, _NO_YEAR):
+        return {_EVERY_YEAR: np.ones(len(years)), _TO_THE_LAST_YEAR: 1.0 * in_model, _NO_YEAR: 0.0 * years}[
+            int(stated.ramp_top)
+        ]
+    none, full, last_full, none_again = stated.ramp_years
+    rising, falling = (years - none) / ((full - none) or 1), (none_again - years) / ((none_again - last_full) or 1)
+    parts = [years <= none, years <= full, years <= last_full, years <= none_again]
+    return np.select(parts, [0.0, rising, 1.0, falling]) * stated.ramp_top * in_model
+
+
+def _ramp(draft: Draft) -> BiasRamp | None:
+    own, stated = draft.control.recruitment, draft.control.recruitment.deviations
+    if own.curve == CONSTANT or stated.ramp_top in (_EVERY_YEAR, _TO_THE_LAST_YEAR):
+        return None
+    if stated.ramp_top <= 0:
+        return BiasRamp(top=0.0)
+    none, full, last_full, none_again = map(float, stated.ramp_years)
+    rise = [none, max(none, full)] if max(none, full) >= stated.early.start else None
+    return BiasRamp(rise=rise, fall=[last_full, max(last_full, none_again)], top=stated.ramp_top)
+
+
+def _main_and_late(draft: Draft, years: np.ndarray, has_rho: bool) -> Table:
+    stated = draft.control.recruitment.deviations
+    table: Table = {}
+    if stated.option == 1 and draft.is_estimated(stated.main_phase):
+        table["sum_to_zero"] = True
+    # With autocorrelation, Stock Synthesis counts the late deviations twice: as independent, and as AR(1).
+    late_penalty = stated.late_weight if has_rho else stated.late_weight - 1
+    if late_penalty and years[-1] > stated.main[-1]:
+        table["late_penalty"] = rounded(late_penalty)
+    if table.get("late_penalty", 0) <= -1:
+        draft.refuse("a lambda of zero on the late recruitment deviations", draft.control.name)
+    if table:
+        table["main_years"] = [max(stated.main[0], int(years[0])), max(stated.main[-1], int(years[0]))]
+    return table
+
+
+def _refuse_irregular(draft: Draft, series: Series, is_kept: np.ndarray, shares: np.ndarray, has_rho: bool) -> None:
+    own, place = draft.control.recruitment, draft.control.name
+    is_fixed = ~series.is_free
+    is_before_any = np.maximum.accumulate(series.is_free | (series.values != 0)) == 0
+    if has_rho and (is_fixed & ~is_before_any).any():
+        draft.refuse(
+            "autocorrelation with recruitment deviations that are fixed, as those of the forecast may be", place
+        )
+    if draft.is_free(own.sigma) and (is_fixed & is_kept).any():
+        draft.refuse("an estimated sigmaR with recruitment deviations that are fixed", place)
+    if np.abs(shares - series.corrected)[is_kept].max() > 1e-6:
+        draft.refuse("a bias adjustment that skips fixed deviations, or whose years are out of order", place)
+    if draft.weight(_LAMBDA) != 1:
+        draft.refuse("a lambda on the recruitment deviations", place)

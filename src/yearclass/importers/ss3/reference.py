@@ -1,0 +1,51 @@
+"""The benchmarks of forecast.ss, as reference points."""
+
+from yearclass.importers.ss3.draft import Draft, Table, rounded
+from yearclass.importers.ss3.fishing import catch_by_year
+
+SPR_PROXY, TRUE_MSY = 1, 2
+
+
+def reference_points(draft: Draft, fisheries: list[int]) -> Table:
+    forecast, control = draft.model.forecast, draft.control
+    if forecast.has_control_rule:
+        draft.notes.append(
+            "The forecast and its control rule are left out. `yearclass project` takes a policy of its own."
+        )
+    if not forecast.has_benchmarks:
+        return {}
+    table: Table = {}
+    if 0.01 <= forecast.spr_target < 1:
+        table["spr"] = [rounded(100 * forecast.spr_target)]
+    if forecast.msy_method <= SPR_PROXY and table:
+        table["proxy_spr"] = table["spr"][0]
+    elif forecast.msy_method != TRUE_MSY:
+        draft.notes.append(f"MSY is the true one, in place of method {forecast.msy_method} of forecast.ss.")
+    biology_changes = control.structure.has_empirical_weights or any(line.changes for line in control.biology.lines)
+    if biology_changes:
+        table["condition_years"] = sorted(forecast.biology_years)
+    if any(line.changes for line in control.selectivity.lines):
+        table["selectivity_years" if biology_changes else "condition_years"] = sorted(forecast.selectivity_years)
+    if biology_changes and not draft.model.starter.keeps_virgin_curve:
+        table["rescale_curve"] = True
+        draft.notes.append(
+            "Reference points rescale the stock-recruit curve to the biology of the benchmark years, as the starter "
+            "asks. Projections keep the curve of the unfished stock."
+        )
+    return table | _relative_f(draft, fisheries)
+
+
+def _relative_f(draft: Draft, fisheries: list[int]) -> Table:
+    forecast, fleets = draft.model.forecast, [draft.data.fleets[number - 1] for number in fisheries]
+    given = {
+        draft.name(fleet): forecast.relative_f[fleet.number]
+        for fleet in fleets
+        if forecast.relative_f.get(fleet.number, 0) > 0
+    }
+    if given:
+        return {"relative_F": given}
+    first, last = sorted(forecast.relative_f_years)
+    if any(catch_by_year(draft, fleet)["catch"].loc[first:last].any() for fleet in fleets):
+        return {"years": [first, last]}
+    draft.notes.append("The benchmarks' years of relative F have no catch, so the last year with one is used.")
+    return {}

@@ -1,0 +1,91 @@
+"""The features of a whole model that have no translation. Those of one parameter or fleet are met where that is."""
+
+from collections.abc import Iterator
+
+from yearclass.importers.ss3.draft import Draft
+from yearclass.importers.ss3.files.data import BYCATCH, PREDATOR
+from yearclass.importers.ss3.recruitment import BEVERTON_HOLT, CONSTANT, RICKER
+from yearclass.importers.ss3.timing import observations
+
+_BALLPARK_LAMBDA = 17
+
+
+def refuse_unsupported(draft: Draft) -> None:
+    for feature in _of_the_data(draft):
+        draft.refuse(feature, draft.data.name)
+    for feature in (*_of_the_biology(draft), *_of_the_dynamics(draft)):
+        draft.refuse(feature, draft.control.name)
+    forecast, deviations = draft.model.forecast, draft.control.recruitment.deviations
+    follows_curve = forecast.recruitment_option == 0 or (
+        forecast.recruitment_option,
+        forecast.recruitment_multiplier,
+    ) == (1, 1)
+    if deviations.main.stop <= draft.data.last_year and not follows_curve:
+        draft.refuse(
+            "an option for forecast recruitment, which acts on the years after the main deviations", "forecast.ss"
+        )
+
+
+def _of_the_data(draft: Draft) -> Iterator[str]:
+    data = draft.data
+    if len(data.season_months) > 1:
+        yield "seasons"
+    elif data.season_months[0] < 11.9:
+        yield "seasons as years"
+    if data.subseasons % 2:
+        yield "an odd number of sub-seasons"
+    if data.areas > 1:
+        yield "areas"
+    if data.spawning_month != 1:
+        yield "spawning after the start of the year"
+    for kind, name in ((BYCATCH, "a bycatch fleet"), (PREDATOR, "a predator")):
+        if any(fleet.type == kind for fleet in data.fleets):
+            yield name
+    if any((rows["month"] < 0).any() for rows in observations(data)):
+        yield "super-periods"
+    if data.tag_groups:
+        yield "tags"
+    if data.has_morph_samples:
+        yield "morph compositions"
+
+
+def _of_the_biology(draft: Draft) -> Iterator[str]:
+    structure, biology = draft.control.structure, draft.control.biology
+    if structure.growth_patterns > 1:
+        yield "growth patterns"
+    if structure.platoons > 1:
+        yield "platoons"
+    if structure.movements:
+        yield "movement"
+    if any((month, age) != (1, 0) for _, month, _, age in structure.settlements):
+        yield "settlement other than at age 0 in January"
+    if biology.m_option > 4:
+        yield f"option {biology.m_option} for natural mortality"
+    if biology.growth_option > 2:
+        yield f"option {biology.growth_option} for growth"
+    if biology.cohort_growth[0].changes:
+        yield "deviations in a cohort's growth"
+    if biology.maturity_option == 5 and not structure.has_empirical_weights:
+        yield "option 5 for maturity without empirical weight at age"
+    if biology.is_hermaphrodite:
+        yield "hermaphroditism"
+    if biology.has_seasonal_effects:
+        yield "seasonal effects on biology"
+
+
+def _of_the_dynamics(draft: Draft) -> Iterator[str]:
+    recruitment, fishing = draft.control.recruitment, draft.control.fishing
+    if recruitment.curve not in (RICKER, BEVERTON_HOLT, CONSTANT):
+        yield f"stock-recruit curve {recruitment.curve}"
+    if not draft.is_fixed_at(recruitment.regime, 0):
+        yield "a regime in recruitment"
+    if recruitment.deviations.option > 2:
+        yield f"option {recruitment.deviations.option} for recruitment deviations"
+    if recruitment.deviations.cycle:
+        yield "cycles in recruitment"
+    if fishing.ballpark_year >= draft.data.first_year and draft.weight(_BALLPARK_LAMBDA):
+        yield "a ballpark F that counts in the last phase"
+    if fishing.has_detail:
+        yield "detailed settings of F by year"
+    if draft.control.selectivity.two_dimensional_sizes:
+        yield "deviations in selectivity by year and bin (2D-AR1)"

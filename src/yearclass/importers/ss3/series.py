@@ -1,0 +1,169 @@
+"""Indices, discards and mean body size."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from yearclass.importers.ss3.draft import DEPLETION, Draft, Table
+from yearclass.importers.ss3.files.data import Fleet
+from yearclass.importers.ss3.files.fishing import Catchability
+from yearclass.importers.ss3.fishing import catch_by_year
+from yearclass.importers.ss3.parameters import AS_IT_IS, FROM_LOG, POSITIVE, parameter
+from yearclass.importers.ss3.sources import Sources
+from yearclass.modelfile.toml_text import Commented
+
+_MEASURES = {0: "numbers", 1: "biomass", 2: "effort", 30: "ssb", 31: "recruitment_deviation", 33: "recruits"}
+_MEASURES[DEPLETION] = "depletion"
+_NORMAL, _LOGNORMAL = -1, -2  # as the error of discards. An index has the first too
+_MIRROR, _POWER, _MIRROR_WITH_OFFSET = 2, 3, 4
+_INDEX, _DISCARDS, _MEAN_SIZE = 1, 2, 3  # as a lambda's component, and as the factor of a variance adjustment
+_LEAST_ERROR = 0.001
+
+
+def add_index(sources: Sources) -> None:
+    draft, fleet = sources.draft, sources.fleet
+    rows = sources.own(draft.data.index)
+    rows = sources.without(rows, (rows["value"] <= 0) & (rows["in_likelihood"] == 0), "are not above zero")
+    rows = rows.sort_values("in_likelihood", ascending=False, kind="stable")
+    rows = sources.without(rows, rows["year"].duplicated() & (rows["in_likelihood"] == 0), "repeat a year").sort_index()
+    if rows.empty:
+        return
+    measure, is_normal = _MEASURES.get(fleet.index_units), fleet.index_error == _NORMAL
+    _refuse_odd_index(sources, rows, measure)
+    if measure not in ("numbers", "biomass"):
+        rows = rows.assign(time=np.nan)
+    errors = rows["error"] + _adjustment(draft, _INDEX, fleet)
+    errors = errors.where(errors > 0, _LEAST_ERROR)
+    settings: Table = {"measure": measure} | _catchability(draft, fleet)
+    if is_normal:
+        settings |= {"errors": "normal", "standard_errors": "index_errors.csv"}
+        draft.rows["index_errors.csv"].append(rows[["year"]].assign(fleet=draft.name(fleet), se=errors))
+    elif fleet.index_error == 1:
+        settings["bias_correction"] = True
+        draft.note_of(
+            "Index error type 1 is a lognormal with a bias correction. Older releases took it for a t", fleet.name
+        )
+    elif fleet.index_error > 1:
+        settings["degrees_of_freedom"] = fleet.index_error
+    sources.add("index", rows, {"value": rows["value"], "cv": errors * (np.nan if is_normal else 1)}, settings, _INDEX)
+
+
+def _refuse_odd_index(sources: Sources, rows: pd.DataFrame, measure: str | None) -> None:
+    draft, fleet = sources.draft, sources.fleet
+    place = f"{draft.data.name} ({fleet.name})"
+    if measure is None:
+        draft.refuse(f"an index with units {fleet.index_units}", place)
+    if fleet.index_error < _NORMAL:
+        draft.refuse("an index with gamma errors", place)
+    if (rows["value"] <= 0).any():
+        draft.refuse("an index that is not above zero", place)
+    if rows["year"].duplicated().any():
+        draft.refuse("two values of an index in one year", place)
+    if measure in ("numbers", "biomass") and rows["time"].isna().nunique() > 1:
+        draft.refuse("an index that is over the whole year in some years, and at one time in others", place)
+    if measure == "effort" and not catch_by_year(draft, fleet)["catch"][rows["year"]].all():
+        draft.refuse("an index of effort in a year with no catch", place)
+    if measure == "depletion" and draft.control.catchability[fleet.number].link_detail == 1:
+        draft.refuse("an index of depletion that stops the fit after its first phase", place)
+
+
+def _catchability(draft: Draft, fleet: Fleet) -> Table:
+    own = draft.control.catchability[fleet.number]
+    scale = AS_IT_IS if fleet.index_error == _NORMAL else FROM_LOG
+    table: Table = {}
+    if own.link > _MIRROR_WITH_OFFSET:
+        draft.refuse(f"link {own.link} of q, which adds an offset to the index", own.q.place)
+    if fleet.index_units == DEPLETION:
+        table["q"] = Commented(scale(draft.value(own.q)), own.q.label)
+    elif own.floats:
+        table["q"] = Commented("concentrated", f"{own.q.label}, which floats")
+        table |= {"q_bias_correction": True} if own.has_bias_adjustment else {}
+    elif own.link in (_MIRROR, _MIRROR_WITH_OFFSET):
+        table["q"] = _mirrored_q(draft, fleet, own)
+    else:
+        table["q"] = parameter(draft, own.q, POSITIVE, scale)
+    if own.link == _POWER and own.floats:
+        draft.note_of("A q that floats has no power, as in Stock Synthesis", fleet.name)
+    elif own.link == _POWER and not draft.is_fixed_at(own.link_lines[0], 0):
+        table["q_power"] = parameter(draft, own.link_lines[0], (-1.0, np.inf))
+    if own.extra_sd and not draft.is_fixed_at(own.extra_sd, 0):
+        table["extra_sd"] = parameter(draft, own.extra_sd, POSITIVE)
+    return table
+
+
+def _mirrored_q(draft: Draft, fleet: Fleet, own: Catchability) -> Any:
+    owner = own.link_detail
+    other = draft.control.catchability.get(owner) if owner < fleet.number else None
+    if (
+        other is None
+        or other.floats
+        or other.q.changes
+        or _NORMAL in (fleet.index_error, draft.data.fleets[owner - 1].index_error)
+    ):
+        draft.refuse("a mirror of a q that floats, changes in time, has normal errors or is missing", own.q.place)
+        return 1.0
+    name = draft.key_of(draft.data.fleets[owner - 1], "index", "q")
+    if other.link == _MIRROR:
+        shared = _mirrored_q(draft, draft.data.fleets[owner - 1], other)
+        name = shared.value["same_as"] if isinstance(shared, Commented) else name
+    if own.link == _MIRROR:
+        return Commented({"same_as": name}, own.q.label)
+    return parameter(draft, own.link_lines[0], log_ratio_to=name)
+
+
+def add_discards(sources: Sources) -> None:
+    draft, fleet = sources.draft, sources.fleet
+    rows = sources.own(draft.data.discards)
+    rows = sources.without(rows, catch_by_year(draft, fleet)["catch"][rows["year"]].to_numpy() == 0, "have no catch")
+    rows = rows.assign(
+        in_likelihood=rows["in_likelihood"] * (rows["value"] >= 0), value=rows["value"].abs(), time=np.nan
+    )
+    error = fleet.discard_error
+    rows = sources.without(
+        rows, (rows["value"] == 0) & (rows["in_likelihood"] == 0) & (error == _LOGNORMAL), "are zero"
+    )
+    if rows.empty:
+        return
+    if error < _LOGNORMAL or rows["year"].duplicated().any():
+        draft.refuse(
+            "discards with truncated normal errors, or two values in one year", f"{draft.data.name} ({fleet.name})"
+        )
+    sd = rows["error"].where(rows["error"] > 0, _LEAST_ERROR) * (rows["value"] if error >= 0 else 1)
+    sd = (sd + _adjustment(draft, _DISCARDS, fleet)).clip(lower=_LEAST_ERROR)
+    unit = "numbers" if fleet.counts_numbers or fleet.discard_units == 3 else "weight"
+    settings: Table = {"measure": f"share_of_{unit}" if fleet.discard_units == 2 else unit}
+    settings |= {"errors": "lognormal" if error == _LOGNORMAL else "normal"}
+    settings |= {"degrees_of_freedom": error} if error > 0 else {}
+    sources.add("discards", rows, {"value": rows["value"], "sd": sd}, settings, _DISCARDS)
+
+
+def add_mean_sizes(sources: Sources) -> None:
+    draft = sources.draft
+    for rows in sources.groups(sources.own(draft.data.mean_size), "type"):
+        measure = "length" if rows["type"].iloc[0] == 1 else "weight"
+        if measure == "weight" and draft.model.weights:
+            draft.refuse("mean body weight with empirical weight at age", draft.data.name)
+        cv = rows["error"] + _adjustment(draft, _MEAN_SIZE, sources.fleet)
+        columns = {
+            "replicate": sources.replicates(rows),
+            "value": rows["value"],
+            "sd": cv.where(cv > 0, _LEAST_ERROR) * rows["value"],
+        }
+        settings = {
+            "measure": measure,
+            **sources.part(rows),
+            "errors": "normal",
+            "degrees_of_freedom": draft.data.mean_size_df,
+        }
+        sources.add("mean_size", rows, columns, settings, _MEAN_SIZE, [measure] * (measure == "length"))
+
+
+def _adjustment(draft: Draft, factor: int, fleet: Fleet) -> float:
+    added = draft.control.variance_adjustment(factor, fleet.number)
+    if added:
+        what = {_INDEX: "index", _DISCARDS: "discards", _MEAN_SIZE: "mean size"}[factor]
+        draft.note_of(
+            "Variance adjustments are added into the errors of the tables", f"{added:g} for {fleet.name} {what}"
+        )
+    return added

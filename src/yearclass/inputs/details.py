@@ -1,0 +1,47 @@
+"""Columns that say more of an observation than its year, fleet, area and sex."""
+
+import numpy as np
+import pandas as pd
+
+from yearclass.inputs import limits
+from yearclass.inputs.grid import text_of
+from yearclass.inputs.sheet import Sheet
+
+Columns = dict[str, np.ndarray]
+
+
+def read_circumstances(sheet: Sheet) -> Columns:
+    """When in its year each was made, and whether it is fitted."""
+    found = {}
+    if column := sheet.take(("sample_timing",)):
+        found["sample_timing"] = sheet.numbers(column, "proportion")
+    if column := sheet.take(("in_likelihood",)):
+        is_fitted = found["in_likelihood"] = np.nan_to_num(sheet.numbers(column, "proportion"), nan=1, posinf=1)
+        if (is_fitted % 1).any():
+            sheet.fault(sheet.rows[is_fitted % 1 > 0], "in_likelihood is neither 1 nor 0. Write one of those.")
+    return found
+
+
+def read_tags(sheet: Sheet, *names: str) -> Columns:
+    """Free text that tells samples apart."""
+    columns = {name: column for name in names if (column := sheet.take((name,)))}
+    for name, column in columns.items():
+        limits.require(f"values of {name}", len(set(column.cells)), limits.MAX_BINS, sheet.name)
+    return {name: np.array(list(map(text_of, column.cells)), dtype=object) for name, column in columns.items()}
+
+
+def read_length_range(sheet: Sheet) -> Columns:
+    advice = "Give each sample its range of lengths, in length_from and length_to."
+    columns = {name: sheet.need((name,), advice=advice) for name in ("length_from", "length_to")}
+    ends = {name: np.array([one.value for one in sheet.bins(own.cells, "length")]) for name, own in columns.items()}
+    is_empty = (ends["length_to"] <= ends["length_from"]) & np.isfinite(ends["length_from"])
+    if is_empty.any():
+        sheet.fault(sheet.rows[is_empty], "length_to is not above length_from. Give the edges of the range.")
+    return ends
+
+
+def refuse_differing(sheet: Sheet, frame: pd.DataFrame, sample: np.ndarray) -> None:
+    for column in frame.columns.intersection(["sample_timing", "in_likelihood"]):
+        differs = frame[column].groupby(sample).transform("nunique", dropna=False) > 1
+        if differs.any() and not sheet.faults.found:
+            sheet.fault(frame["row"][differs], f"{column} differs between the rows of one sample. Give one value.")

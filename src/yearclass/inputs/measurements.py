@@ -1,0 +1,49 @@
+"""Tables of measurements with an error each: discards, mean sizes, and mean size at age."""
+
+import numpy as np
+import pandas as pd
+
+from yearclass.inputs import checks, details, names
+from yearclass.inputs.sheet import Sheet
+
+_VALUE = ("value", "mean", "discards", "length", "weight", "obs", "observed")
+_SD = ("sd", "se", "standard_error")
+
+
+def read_measurements(sheet: Sheet) -> pd.DataFrame:
+    """A value may be negative, since data that are simulated with normal errors can be."""
+    keys = _years_and_labels(sheet, "fleet", "area") | details.read_tags(sheet, "replicate")
+    value, errors = sheet.need(_VALUE), {"se": sheet.take(_SD, "se"), "cv": sheet.take(names.CV)}
+    if all(errors.values()):
+        sheet.fault(sheet.header_row, "there is a column of SDs and one of CVs. Keep one.")
+    sheet.settle_decimal([value, *errors.values()])
+    numbers = {"value": sheet.numbers(value, "any")}
+    numbers |= {role: sheet.numbers(column, "positive") for role, column in errors.items() if column}
+    frame = _tidy(sheet, keys, numbers, "Keep one row a year, or number them in a column called replicate.")
+    if (frame["value"] < 0).any():
+        sheet.warn(frame["row"][frame["value"] < 0], "a value is negative. Check that it is no code for a missing one.")
+    return frame
+
+
+def read_size_at_age(sheet: Sheet) -> pd.DataFrame:
+    keys = _years_and_labels(sheet, "fleet", "area", "sex") | details.read_tags(sheet, "ageing_method", "replicate")
+    keys["age"] = np.array([one.value for one in sheet.bins(sheet.need(names.AGE).cells, "age")])
+    value, fish = sheet.need(_VALUE), sheet.need(names.SAMPLE_SIZE, advice="It holds the number of fish in each mean.")
+    sheet.settle_decimal([value, fish])
+    numbers = {"value": sheet.numbers(value, "any"), "n": sheet.numbers(fish, "positive", "sample size")}
+    frame = _tidy(sheet, keys, numbers, "Keep one row for each age of a sample.")
+    if frame["n"].isna().any():
+        sheet.fault(frame["row"][frame["n"].isna()], "the sample size is missing. Give the number of fish.")
+    if (frame["value"] <= 0).any():
+        sheet.warn(frame["row"][frame["value"] <= 0], "a mean is not above zero. If it is missing, leave it blank.")
+    return frame
+
+
+def _years_and_labels(sheet: Sheet, *labels: str) -> details.Columns:
+    return {"year": sheet.years(sheet.need(names.YEAR).cells, pooling=False)[0], **sheet.labels(*labels)}
+
+
+def _tidy(sheet: Sheet, keys: details.Columns, numbers: details.Columns, fix: str) -> pd.DataFrame:
+    frame = checks.tidy({**keys, **numbers, **details.read_circumstances(sheet), "row": sheet.rows}, list(keys))
+    checks.refuse_duplicates(sheet, frame, list(keys), fix)
+    return checks.drop_missing(sheet, frame, "value")

@@ -1,0 +1,65 @@
+"""The fish that a source's samples are drawn from, in its sampled years."""
+
+from functools import cached_property
+
+import numpy as np
+
+from yearclass import arrays as ar
+from yearclass.arrays import YEAR, Array
+from yearclass.dynamics.gear import Factors, Part, Sizes
+from yearclass.dynamics.stock import Stock
+from yearclass.observations.coverage import Coverage
+
+
+class Fish:
+    """`usual` gives the numbers before selectivity, for samples that have no timing of their own."""
+
+    def __init__(self, stock: Stock, fleet: str, coverage: Coverage, part: Part, usual: Array) -> None:
+        self.gear, self.part, self.coverage = stock.gears[fleet], part, coverage
+        timing = coverage.timing
+        self.numbers = coverage.in_sampled_years(usual if timing is None else stock.outcome.numbers_at_each(timing))
+
+    @property
+    def sizes(self) -> Sizes:
+        assert self.gear.sizes is not None
+        return self.gear.sizes
+
+    @cached_property
+    def share(self) -> Factors:
+        """That is selected, and belongs to the part of the catch."""
+        return ar.each(self.coverage.in_sampled_years, self.sizes.of(self.part))
+
+    @cached_property
+    def key(self) -> Array:
+        keys, timing, sampled = self.gear.keys, self.coverage.timing, self.coverage.in_sampled_years
+        if timing is None or not keys:
+            return None if self.gear.key is None else sampled(self.gear.key, YEAR - 1)
+        steps = np.minimum(np.floor(timing * len(keys) + 1e-9), len(keys) - 1).astype(int)
+        steps = steps[self.coverage.years - self.coverage.axes.year[0]]
+        if np.ptp(steps) == 0:
+            return sampled(keys[steps[0]], YEAR - 1)
+        step_of_year = steps.reshape(-1, 1, 1, 1, 1, 1)
+        return ar.added(sampled(keys[step], YEAR - 1) * (step_of_year == step) for step in np.unique(steps))
+
+    def by_age(self) -> Array:
+        if self.coverage.timing is None:
+            return self.numbers * self.coverage.in_sampled_years(self.gear.selection.of(self.part))
+        return self.total_by_age(None)
+
+    def total_by_age(self, per_fish: Factors | None) -> Array:
+        """Of something that each fish has, such as its weight."""
+        return self.numbers * self.share.times(ar.each(self.coverage.in_sampled_years, per_fish)).at_age(self.key)
+
+    def before_length(self) -> Array:
+        """By age, with all that selects them but their length."""
+        return self.numbers if self.share.by_age is None else self.numbers * self.share.by_age
+
+    def by_length(self) -> Array:
+        by_length = ar.vecmat(self.before_length(), self.key)
+        return by_length if self.share.by_length is None else by_length * self.share.by_length
+
+    def size(self, measure: str) -> Factors:
+        """The length or the weight of a fish."""
+        if measure == "length":
+            return Factors(None, self.coverage.axes.along("length"))
+        return self.sizes.weight if self.sizes.class_weight is None else Factors(None, self.sizes.class_weight)
