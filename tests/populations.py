@@ -7,7 +7,7 @@ from yearclass.arrays import ONE
 from yearclass.components.recruitment import BevertonHolt, Constant, Ricker, Shepherd
 from yearclass.dynamics.catch import Baranov, Pope
 from yearclass.dynamics.conditions import Conditions, Dynamics, Season
-from yearclass.dynamics.equilibrium import per_recruit, starting_state
+from yearclass.dynamics.equilibrium import at_depletion, per_recruit, starting_state
 from yearclass.dynamics.gear import Selection
 
 AGES = np.arange(1.0, 9).reshape(1, 1, 1, 1, -1)
@@ -32,4 +32,4 @@ def stock(
     curve = {"h": 0.7} if curve is None else curve
     conditions = Conditions(seasons, WEIGHT * (AGES >= 3), ONE, 1000 * ONE, None, curve)
     conditions = conditions._replace(R0=conditions.K / per_recruit(dynamics, conditions, None).ssb)
-    return dynamics, conditions, starting_state(dynamics, conditions, None, ONE)
+    return dynamics, conditions, starting_state(dynamics, at_depletion(dynamics, conditions, None, ONE))

@@ -18,7 +18,7 @@ from yearclass.components.likelihoods import LIKELIHOODS, LogResiduals
 from yearclass.components.recruitment import BevertonHolt, Constant, Ricker, Shepherd
 from yearclass.dynamics.catch import EQUATIONS
 from yearclass.dynamics.conditions import Conditions, Dynamics, Season, with_fishing
-from yearclass.dynamics.equilibrium import per_recruit, starting_state
+from yearclass.dynamics.equilibrium import at_depletion, per_recruit, starting_state
 from yearclass.dynamics.gear import Selection
 from yearclass.dynamics.year import run
 from yearclass.errors import InputError, require_whole, suggest
@@ -84,7 +84,7 @@ def population(
     unfished = unfished._replace(R0=K / per_recruit(dynamics, unfished, None).ssb)
     fished = with_fishing(dynamics, unfished, catch=by_year(catch))
     yearly = fished._replace(recruit_share=by_year(ar.exp(deviations)))
-    _, outcome = run(dynamics, starting_state(dynamics, unfished, None, ONE), yearly, years)
+    _, outcome = run(dynamics, starting_state(dynamics, at_depletion(dynamics, unfished, None, ONE)), yearly, years)
     return Population(
         numbers=ar.reshape(outcome.numbers, 5, (years, ages)),
         F=ar.reshape(outcome.F, 5, (years,)),

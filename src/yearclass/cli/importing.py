@@ -1,6 +1,8 @@
 """The command that turns another tool's model into a model folder."""
 
 from argparse import Namespace
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +13,7 @@ from yearclass.files import new_folder, require_new
 
 if TYPE_CHECKING:
     from yearclass.importers.imported import Compared, Imported
+    from yearclass.modelfile.description import Description
 
 
 def register(commands: Any) -> None:
@@ -27,6 +30,7 @@ def import_file(arguments: Namespace) -> None:
     from dataclasses import replace
 
     from yearclass.assessment import Assessment
+    from yearclass.importers.imported import Comparison
     from yearclass.modelfile.description import open_model
 
     require_new(arguments.out)
@@ -35,16 +39,16 @@ def import_file(arguments: Namespace) -> None:
         imported.write_into(scratch)
         # Read back before it is put in place, so that a folder which cannot be fitted is never left behind.
         model = replace(open_model(scratch), origin=f"{imported.source} as imported")
-        assessment = Assessment(model.describe())
-        comparison = imported.compare(assessment.evaluate().to_dict()) if imported.compare else []
-    found = assessment.check()
+        description = model.describe()
+        found = Assessment(description).check()
+        comparison = imported.compare(partial(evaluated, description)) if imported.compare else Comparison([], [])
     totals = {source["fleet"]: source["total"] for source in found["sources"] if source["data"] == "catch"}
     files = sorted(path.name for path in Path(arguments.out).iterdir())
-    warnings = [*_differences(imported, comparison), *imported.warnings, *found["warnings"]]
+    warnings = [*_differences(imported, comparison.rows), *comparison.notes, *imported.warnings, *found["warnings"]]
     if arguments.json:
         about = {"catch_totals": totals, "not_carried_over": imported.not_carried_over, "warnings": warnings}
-        if comparison:
-            about["comparison"] = [row._asdict() for row in comparison]
+        if comparison.rows:
+            about["comparison"] = [row._asdict() for row in comparison.rows]
         output.print_json({"folder": arguments.out, "files": files, **about})
         return
     (first_year, last_year), (youngest, oldest) = found["years"], found["ages"]
@@ -57,10 +61,17 @@ def import_file(arguments: Namespace) -> None:
         *(f"- {note}" for note in imported.not_carried_over),
         "",
     )
-    if comparison:
-        _print_comparison(imported, comparison)
+    if comparison.rows:
+        _print_comparison(imported, comparison.rows)
     output.warn(warnings)
     output.say(f"Wrote {', '.join(files)} in {arguments.out}.", f"Next: yearclass check {arguments.out}")
+
+
+def evaluated(description: "Description", changes: Mapping[str, Any]) -> dict[str, Any]:
+    from yearclass.assessment import Assessment
+    from yearclass.modelfile.overrides import merged
+
+    return Assessment(description.with_document(merged(description.document, changes))).evaluate().to_dict()
 
 
 def _differences(imported: "Imported", comparison: "list[Compared]") -> list[str]:
@@ -76,7 +87,5 @@ def _differences(imported: "Imported", comparison: "list[Compared]") -> list[str
 def _print_comparison(imported: "Imported", comparison: "list[Compared]") -> None:
     import pandas as pd
 
-    rows = [
-        (row.name, f"{row.theirs:,.7g}", f"{row.ours:,.7g}", "yes" if row.agrees else "NO") for row in comparison
-    ]
+    rows = [(row.name, f"{row.theirs:,.7g}", f"{row.ours:,.7g}", "yes" if row.agrees else "NO") for row in comparison]
     output.print_table(pd.DataFrame(rows, columns=["At the same estimates", imported.tool, "yearclass", "agree"]))

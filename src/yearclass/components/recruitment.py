@@ -20,6 +20,7 @@ class Recruitment(Section):
     unfished_years: Span | None = None
     lag: int | None = Field(None, ge=0, le=200)
     added_ssb: float = Field(0.0, ge=0)  # to the parents of each year's recruits, though not of an equilibrium's
+    recruits_in_equilibrium_ssb: bool = False  # under a lag of zero, which otherwise leaves the first age out
     deviations: RecruitmentDeviations | None = None
     female_share: Annotated[Parameter | None, Domain(0, 1, "upper", by=())] = None
     split: Annotated[Parameter | None, Domain(0, by=("year", "area"))] = None

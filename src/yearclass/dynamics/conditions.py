@@ -52,6 +52,8 @@ class Conditions(NamedTuple):
     K: Array
     R0: Array
     curve: dict[str, Array]  # the other parameters of the stock-recruit curve
+    recruit_fecundity: Array = None  # of the first age, where that counts in an equilibrium though not in `fecundity`
+    ssb_of_recruits: Array = None  # what that adds to this year's SSB
     off_curve: Array = None  # for the sampler: the share of the log of the curve that the deviation holds already
 
     @property
@@ -65,6 +67,13 @@ def with_fishing(dynamics: Dynamics, conditions: Conditions, *, F: Array = None,
     divided = zip(conditions.seasons, dynamics.by_season(catch), dynamics.by_season(F), strict=True)
     seasons = (Season(season.M, season.selection, its_catch, its_f) for season, its_catch, its_f in divided)
     return conditions._replace(seasons=tuple(seasons))
+
+
+def with_spawning_recruits(conditions: Conditions, recruits: Array) -> Conditions:
+    """With these recruits of an equilibrium in the SSB, if the model counts them."""
+    if conditions.recruit_fecundity is None:
+        return conditions
+    return conditions._replace(ssb_of_recruits=ar.total(recruits * conditions.recruit_fecundity, AREA, SEX))
 
 
 def with_capped_f(dynamics: Dynamics, conditions: Conditions) -> Conditions:

@@ -11,7 +11,7 @@ import numpy as np
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, ONE, TINY, YEAR, Array
 from yearclass.dynamics.catch import fishing_rate, soft_cap
-from yearclass.dynamics.conditions import Conditions, Dynamics, Season, peak_rate, with_fishing
+from yearclass.dynamics.conditions import Conditions, Dynamics, Season, peak_rate, with_fishing, with_spawning_recruits
 from yearclass.dynamics.gear import Selection
 from yearclass.dynamics.outcome import Outcome
 from yearclass.dynamics.year import State, oldest, stated_f, transition, with_spawning, youngest
@@ -36,7 +36,7 @@ def per_recruit(dynamics: Dynamics, conditions: Conditions, F: Array) -> Outcome
 
     One fish of each age goes through the step's own transition. Its mortality then gives the age structure.
     """
-    conditions = with_fishing(dynamics, conditions, F=F)
+    conditions = with_spawning_recruits(with_fishing(dynamics, conditions, F=F), conditions.recruit_share)
     of_one_fish, _ = transition(dynamics, ONE, conditions, stated_f)
     ages = ar.shape(conditions.fecundity)[AGE]
     Z = ar.broadcast(ar.added(season.total_mortality for season in of_one_fish), (ages,))
@@ -72,19 +72,17 @@ def sustained_depletion(dynamics: Dynamics, conditions: Conditions, F: Array, on
     return ar.maximum(exact, _COLLAPSED) / (1 + shortfall / _COLLAPSED)
 
 
-def sustained_catch(dynamics: Dynamics, conditions: Conditions, F: Array, depletion: Array) -> Array:
-    """What the `starting_state` yields each year, by fleet and area, in each fleet's own unit."""
-    one_recruit = per_recruit(dynamics, conditions, F)
-    return one_recruit.landed * (depletion * conditions.K / (one_recruit.ssb + TINY))
-
-
-def starting_state(dynamics: Dynamics, conditions: Conditions, F: Array, depletion: Array) -> State:
+def at_depletion(dynamics: Dynamics, conditions: Conditions, F: Array, depletion: Array) -> Equilibrium:
     """The age structure of fishing at F, scaled to the given depletion."""
     one_recruit = per_recruit(dynamics, conditions, F)
     ssb = depletion * conditions.K
-    numbers = one_recruit.numbers * (ssb / (one_recruit.ssb + TINY))
+    return Equilibrium(one_recruit, ssb / (one_recruit.ssb + TINY), ssb)
+
+
+def starting_state(dynamics: Dynamics, at_rest: Equilibrium) -> State:
+    numbers = at_rest.numbers
     survivors = numbers * (1 - youngest(ar.shape(numbers)[AGE]))
-    past_ssb = ar.broadcast(ssb, (dynamics.lag,)) if dynamics.lag else None
+    past_ssb = ar.broadcast(at_rest.ssb, (dynamics.lag,)) if dynamics.lag else None
     return State(survivors, past_ssb)
 
 

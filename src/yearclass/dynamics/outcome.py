@@ -154,7 +154,8 @@ def numbers_at(dynamics: Dynamics, seasons: Sequence[SeasonOutcome], time: float
 
 
 def spawning_biomass(spawners: Array, conditions: Conditions) -> Array:
-    return ar.total(spawners * conditions.fecundity, AREA, SEX, AGE)
+    ssb = ar.total(spawners * conditions.fecundity, AREA, SEX, AGE)
+    return ssb if conditions.ssb_of_recruits is None else ssb + conditions.ssb_of_recruits
 
 
 def reported_f(F: Array, biomass: Array) -> Array:

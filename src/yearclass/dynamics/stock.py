@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, AREA, FLEET, ONE, SEX, TINY, YEAR, Array
+from yearclass.arrays import AGE, AREA, FLEET, SEX, TINY, YEAR, Array
 from yearclass.dynamics.conditions import Conditions
 from yearclass.dynamics.gear import Gear, Placement
 from yearclass.dynamics.outcome import Outcome, reported_f

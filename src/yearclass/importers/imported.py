@@ -25,6 +25,15 @@ class Compared(NamedTuple):
     agrees: bool
 
 
+class Comparison(NamedTuple):
+    rows: list[Compared]
+    notes: list[str]
+
+
+# Gives the JSON of `fit --evaluate`, for the imported model with these changes to its file.
+Evaluate = Callable[[Mapping[str, Any]], Mapping[str, Any]]
+
+
 @dataclass(frozen=True)
 class Imported:
     source: str
@@ -34,8 +43,7 @@ class Imported:
     not_carried_over: list[str]
     warnings: list[str]
     tool: str = ""
-    # Takes what `fit --evaluate` gives as JSON. None where the tool's own results are not at hand.
-    compare: Callable[[Mapping[str, Any]], list[Compared]] | None = None
+    compare: Callable[[Evaluate], Comparison] | None = None  # None where the tool's own results are not at hand
 
     def write_into(self, folder: Path) -> None:
         for name, table in self.tables.items():

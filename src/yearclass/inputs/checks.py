@@ -100,7 +100,8 @@ def refuse_gaps(sheet: Sheet, frame: pd.DataFrame) -> None:
 
 def warn_of_outliers(sheet: Sheet, frame: pd.DataFrame, column: str) -> None:
     """A value far from both of its neighbours, or a run of such values, is often in another unit, or a code."""
-    for owner, part in series(frame[frame[column] > 0]):
+    is_fitted = frame["in_likelihood"] != 0 if "in_likelihood" in frame else True
+    for owner, part in series(frame[(frame[column] > 0) & is_fitted]):
         values, rows = part[column].tolist(), part["row"].tolist()
         doubts = [
             _doubt(value, values[max(at - 1, 0) : at] + values[at + 1 : at + 2]) for at, value in enumerate(values)

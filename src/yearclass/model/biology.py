@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import SEX, ZERO, Array
+from yearclass.arrays import AGE, SEX, ZERO, Array
 from yearclass.components.curves import Curve, Tabulated
 from yearclass.dynamics.gear import Effort, Factors, Gear, Selection, Sizes
 from yearclass.model.values import Values
@@ -79,13 +79,13 @@ class Biology:
     @cached_property
     def fecundity(self) -> Array:
         """Spawning output for each fish, counting females only."""
-        spec = self.spec
-        output = self._at_age(self._mature.times(self._eggs), spec.spawning_time)
-        if spec.lag == 0:  # this year's recruits cannot be their own parents
-            output = output * (self.axes.along("age") > self.axes.age[0])
-        if spec.sexes == 2:
-            return ar.join([ar.part(output, SEX, 0), ZERO], SEX)
-        return output * self.values(spec.recruitment.female_share) if spec.recruitment.female_share else output
+        if self.spec.lag == 0:  # this year's recruits cannot be their own parents
+            return self._output * (self.axes.along("age") > self.axes.age[0])
+        return self._output
+
+    @property
+    def recruit_fecundity(self) -> Array:
+        return ar.part(self._output, AGE, 0)
 
     def gear(self, fleet: Fleet) -> Gear:
         values, classes = self.values, self.spec.length_classes
@@ -122,6 +122,14 @@ class Biology:
     def on_length(self, curve: Curve) -> bool:
         curve = curve.original
         return self.values.by_length(curve.values) if isinstance(curve, Tabulated) else curve.on == "length"
+
+    @cached_property
+    def _output(self) -> Array:
+        spec = self.spec
+        output = self._at_age(self._mature.times(self._eggs), spec.spawning_time)
+        if spec.sexes == 2:
+            return ar.join([ar.part(output, SEX, 0), ZERO], SEX)
+        return output * self.values(spec.recruitment.female_share) if spec.recruitment.female_share else output
 
     @cached_property
     def _mature(self) -> Factors:

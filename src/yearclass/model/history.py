@@ -7,7 +7,7 @@ import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, AREA, FLEET, TINY, YEAR, Array
-from yearclass.dynamics.conditions import Conditions, Dynamics
+from yearclass.dynamics.conditions import Conditions, Dynamics, with_spawning_recruits
 from yearclass.dynamics.gear import by_fleet
 from yearclass.dynamics.stock import Stock
 from yearclass.dynamics.year import State, on_curve, run, youngest
@@ -76,6 +76,7 @@ def history(
     conditions = fished._replace(
         recruit_share=_with_deviations(spec, values, fished.recruit_share), off_curve=off_curve
     )
+    conditions = with_spawning_recruits(conditions, start.recruits * (axes.along("year") == axes.year[0]))
     final, outcome = run(regimes.dynamics, start.state, conditions, len(axes.year))
     stock = Stock(outcome, regimes.yearly.gears, regimes.yearly.weight, spec.placements, axes.area, start.catch)
     if spec.recruitment.deviations:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from yearclass.components.curves import Ramp
+from yearclass.components.curves import Mirror, Ramp
 from yearclass.components.section import key_path
 from yearclass.errors import Faults, InputError
 from yearclass.model.biology import Biology
@@ -75,9 +75,16 @@ def _require_finite(problem: Problem, values: Values) -> None:
     )
 
 
+def _recruits_are_mature(biology: Biology) -> bool:
+    """A spawning weight may hold the maturity too."""
+    if biology.spec.spawning_weight:
+        return bool(biology.recruit_fecundity.max() > _NEXT_TO_NONE * biology.fecundity.max())
+    return bool(biology.maturity[..., 0].max() > _NEXT_TO_NONE)
+
+
 def _doubts(problem: Problem, biology: Biology) -> Iterator[str]:
     spec, axes = problem.spec, problem.axes
-    if spec.lag == 0 and biology.maturity[..., 0].max() > 0.01:
+    if spec.lag == 0 and _recruits_are_mature(biology):
         yield "Fish of the first age are mature, but are left out of SSB, since recruitment.lag is 0."
     lifetime = (biology.M[0] * np.ones(len(axes.age))).sum(axis=-1)
     if not spec.plus_group and np.exp(-lifetime).max() > 0.1:
@@ -94,9 +101,11 @@ def _doubts(problem: Problem, biology: Biology) -> Iterator[str]:
     advice = 'at every age, at the starting values. If its parameters are lengths, add on = "length".'
     if biology.maturity.max() < _NEXT_TO_NONE:
         yield f"Maturity is under {_NEXT_TO_NONE:.0%} {advice}"
+    mirrored = [section.mirrored for _, section, _ in spec.sections() if isinstance(section, Mirror)]
     for name, fleet in spec.fleets.items():
         if biology.gear(fleet).selectivity.max() < _NEXT_TO_NONE:
             yield f'The selectivity of fleet "{name}" is under {_NEXT_TO_NONE:.0%} {advice}'
-        lends_selectivity = any(other.selectivity_of == name for other in spec.fleets.values())
+        is_mirrored = any(curve is original for curve in fleet.gear_curves for original in mirrored)
+        lends_selectivity = is_mirrored or any(other.selectivity_of == name for other in spec.fleets.values())
         if not (fleet.catch or fleet.observations or lends_selectivity):
             yield f'Fleet "{name}" has no catch and no observations, so it plays no part in the fit.'

@@ -157,6 +157,7 @@ def regime_of(biology: Biology) -> Regime:
     conditions = Conditions(
         seasons=(Season(biology.M, selection),),
         fecundity=biology.fecundity,
+        recruit_fecundity=biology.recruit_fecundity if recruitment.recruits_in_equilibrium_ssb else None,
         recruit_share=_recruit_share(spec, values),
         K=values.optional(recruitment.K),
         R0=values.optional(recruitment.R0),

@@ -22,6 +22,7 @@ class Start(NamedTuple):
     state: State
     depletion: Array  # of the equilibrium, before any deviations in the numbers
     miss: Array  # the squared log of that depletion over the one asked for
+    recruits: Array = ZERO  # of the equilibrium, by area and sex
     catch: Array = None  # of the equilibrium, by fleet and area, where each fleet has its own F
 
 
@@ -71,10 +72,11 @@ def _equilibrium(spec: Spec, regimes: Regimes, F: Array, first_shares: Array) ->
     if depletion is None:
         is_at_k = F is None and spec.recruitment.unfished_years is None and not initial.first_year_conditions
         depletion = ONE if is_at_k else equilibrium.sustained_depletion(dynamics, conditions, F, initial.on_curve)
-    catch = None
+    at_rest = equilibrium.at_depletion(dynamics, conditions, F, depletion)
+    start = Start(equilibrium.starting_state(dynamics, at_rest), depletion, miss, ar.part(at_rest.numbers, AGE, 0))
     if any(fleet.initial_F for fleet in spec.fisheries.values()):
-        catch = equilibrium.sustained_catch(dynamics, conditions, F, depletion)
-    return Start(equilibrium.starting_state(dynamics, conditions, F, depletion), depletion, miss, catch)
+        return start._replace(catch=at_rest.per_recruit.landed * at_rest.recruits)
+    return start
 
 
 def _initial_f(spec: Spec, regimes: Regimes, fished: Conditions, first_shares: Array) -> Array | None:

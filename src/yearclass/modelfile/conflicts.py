@@ -103,6 +103,8 @@ def _borrowed(spec: Spec) -> Iterator[tuple[str, str]]:
 def _dynamics(spec: Spec) -> Iterator[tuple[str, str]]:
     if spec.lag == 0 and spec.spawning_time > 0:
         yield "spawning_time", "recruits cannot join before they are spawned. Set it to 0, or recruitment.lag to 1."
+    if spec.lag and spec.recruitment.recruits_in_equilibrium_ssb:
+        yield "recruitment.recruits_in_equilibrium_ssb", "with a lag, they are in every year's SSB already. Remove it."
     if len(spec.areas) > 1 and not spec.recruitment.split:
         yield "recruitment.split", 'several areas need shares of recruitment, such as { by = "area", value = [...] }.'
     equation = spec.equation

@@ -82,7 +82,6 @@ def weight_and_spawning(draft: Draft) -> Table:
     if draft.control.structure.has_empirical_weights:
         fecundity = draft.model.weights[FECUNDITY]
         fecundity[:, 1:] = 0
-        _refuse_spawning_at_age_zero(draft, fecundity, "wtatage.ss")
         weight, eggs = _empirical(draft, START_OF_YEAR, "start_of_year"), _empirical(draft, FECUNDITY, "fecundity")
         return {"weight": weight, "spawning_weight": eggs, "maturity": ONE}
     sexes = draft.control.biology.sexes
@@ -111,16 +110,21 @@ def spawns_biomass(draft: Draft) -> bool:
     return as_weight is not None and draft.is_fixed_at(a, as_weight[0]) and draft.is_fixed_at(b, as_weight[1])
 
 
+def spawns_at_age_zero(draft: Draft) -> bool:
+    biology = draft.control.biology
+    if draft.control.structure.has_empirical_weights:
+        return bool(draft.model.weights[FECUNDITY][:, 0, 0].any())
+    if biology.maturity_option in (3, 4) and biology.maturity_table[0] == 0:
+        return False
+    return biology.maturity_option == 4 or not biology.first_mature_age
+
+
 def _spawning(draft: Draft) -> Table:
     biology = draft.control.biology
     option, females = biology.maturity_option, biology.sexes[0]
     listed = {"form": "table", "on": "length" if option == 6 else "age", "values": biology.maturity_table.tolist()}
-    if option == 4 or (option == 3 and not biology.first_mature_age):
-        _refuse_spawning_at_age_zero(draft, biology.maturity_table, draft.control.name)
     if option == 4:
         return {"spawning_weight": listed, "maturity": ONE}
-    if not biology.first_mature_age:
-        draft.notes.append("Fish of age 0 are no part of SSB, in the unfished stock either.")
     table: Table = {"first_mature_age": biology.first_mature_age, "maturity": listed}
     if option in (1, 2):
         midpoint, slope = (
@@ -140,11 +144,6 @@ def _spawning(draft: Draft) -> Table:
             {"per_weight": True} if biology.fecundity_option == 1 else {}
         )
     return table
-
-
-def _refuse_spawning_at_age_zero(draft: Draft, by_age: np.ndarray, place: str) -> None:
-    if np.nan_to_num(by_age[..., 0]).max() > 1e-4 * np.nan_to_num(by_age).max():
-        draft.refuse("fish that spawn at age 0", place)
 
 
 def _empirical(draft: Draft, fleet: int, column: str) -> Table:

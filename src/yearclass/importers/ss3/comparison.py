@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from yearclass.importers.imported import Compared
+from yearclass.importers.imported import Compared, Comparison, Evaluate
 from yearclass.importers.ss3.draft import Draft
 from yearclass.importers.ss3.files.summary import Summary
 from yearclass.importers.ss3.reference import TRUE_MSY
@@ -27,14 +27,21 @@ _LIKELIHOOD_GAP, _LIKELIHOOD_SHARE = 0.05, 1e-4
 _SSB_SHARE, _MSY_SHARE = 0.001, 0.01
 
 
-def compared(draft: Draft, ours: Mapping[str, Any]) -> list[Compared]:
-    summary = draft.model.summary
+def compared(draft: Draft, evaluate: Evaluate) -> Comparison:
+    summary, forecast = draft.model.summary, draft.model.forecast
     assert summary is not None
-    return [
-        *_likelihood(draft, summary, ours["objective"]),
-        *_biomass(summary, ours),
-        *_benchmarks(draft, summary, ours),
-    ]
+    ours = evaluate({})
+    rows = [*_likelihood(draft, summary, ours["objective"]), *_biomass(summary, ours)]
+    if not forecast.has_benchmarks or forecast.msy_method > TRUE_MSY:
+        return Comparison(rows, [])
+    at_msy, notes = _at_msy(summary, ours), []
+    if forecast.msy_method == TRUE_MSY and (at_their_f := _short_of_maximum(summary, at_msy, evaluate)):
+        at_msy = [row._replace(name=f"{row.name}, at its own SPR") for row in at_their_f]
+        notes.append(
+            "Stock Synthesis stopped short of the greatest yield. The two yield curves agree at its SPR_MSY, but "
+            f"heavier fishing gives {ours['quantities']['msy']['value']:,.6g}, which is the MSY here."
+        )
+    return Comparison(rows + at_msy, notes)
 
 
 def _likelihood(draft: Draft, summary: Summary, objective: Mapping[str, float]) -> Iterator[Compared]:
@@ -62,11 +69,21 @@ def _biomass(summary: Summary, ours: Mapping[str, Any]) -> Iterator[Compared]:
     yield from (row for row in rows if row in (rows[0], worst, rows[-1]))
 
 
-def _benchmarks(draft: Draft, summary: Summary, ours: Mapping[str, Any]) -> Iterator[Compared]:
-    forecast, quantities = draft.model.forecast, ours["quantities"]
-    if forecast.has_benchmarks and forecast.msy_method <= TRUE_MSY:
-        yield from _within(summary, "Dead_Catch_MSY", quantities["msy"]["value"], _MSY_SHARE)
-        yield from _within(summary, "SSB_MSY", quantities["ssb_msy"]["value"], _MSY_SHARE)
+def _at_msy(summary: Summary, ours: Mapping[str, Any]) -> list[Compared]:
+    quantities = ours["quantities"]
+    return [
+        *_within(summary, "Dead_Catch_MSY", quantities["msy"]["value"], _MSY_SHARE),
+        *_within(summary, "SSB_MSY", quantities["ssb_msy"]["value"], _MSY_SHARE),
+    ]
+
+
+def _short_of_maximum(summary: Summary, at_msy: list[Compared], evaluate: Evaluate) -> list[Compared]:
+    """Our equilibrium at its SPR_MSY, if that is its own and our MSY is greater."""
+    percent = 100 * summary.values.get("SPR_MSY", 0.0)
+    if all(row.agrees for row in at_msy) or at_msy[0].ours <= at_msy[0].theirs or not 1 <= percent < 100:
+        return []
+    rows = _at_msy(summary, evaluate({"reference_points": {"proxy_spr": percent}}))
+    return rows if all(row.agrees for row in rows) else []
 
 
 def _within(summary: Summary, name: str, ours: float, share: float) -> Iterator[Compared]:

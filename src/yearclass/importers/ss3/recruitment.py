@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from yearclass.components.parameters import BiasRamp
+from yearclass.importers.ss3.biology import spawns_at_age_zero
 from yearclass.importers.ss3.draft import Draft, Table, rounded
 from yearclass.importers.ss3.parameters import FROM_LOG, POSITIVE, Scale, parameter
 
@@ -39,6 +40,8 @@ def recruitment(draft: Draft) -> Table:
         draft.notes.append("The Ricker beta is stated as a steepness, h = exp(0.8 beta) / 5.")
     if own.curve != CONSTANT:
         table["added_ssb"] = _ADDED_SSB
+    if spawns_at_age_zero(draft):
+        table["recruits_in_equilibrium_ssb"] = True
     female_share = draft.control.biology.female_share[0]
     if data.counts_females_only or (data.sexes == 2 and not draft.is_fixed_at(female_share, 0.5)):
         table["female_share"] = parameter(draft, female_share, (0.0, 1.0), may_change=False)
