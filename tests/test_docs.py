@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from yearclass.components import curves, growth, parameters, priors, recruitment
+from yearclass.components import curves, forms, growth, parameters, priors, recruitment
 from yearclass.modelfile import fleet, schema, validate
 from yearclass.observations import ages, catch, index, lengths, lognormal, samples, settings, sex_ratio
 from yearclass.studies import compare
@@ -79,12 +79,12 @@ def test_the_reference_lists_exactly_the_keys_of_the_schema():
 
 def test_the_reference_lists_every_form_with_its_parameters():
     listed = dict(tables("forms of"))
-    for title, forms, base in (
-        ("curves", curves.CURVES, curves.Curve),
+    for title, family, base in (
+        ("curves", forms.CURVES, curves.Curve),
         ("recruitment", recruitment.RECRUITMENT, recruitment.Recruitment),
     ):
         own = {
-            form.model_fields["form"].default: set(form.model_fields) - {"form", *base.model_fields} for form in forms
+            form.model_fields["form"].default: set(form.model_fields) - {"form", *base.model_fields} for form in family
         }
         assert {row[0][0]: set(row[1]) for row in listed[title]} == own
 

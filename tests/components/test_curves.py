@@ -5,7 +5,9 @@ import pytensor.tensor as pt
 import pytest
 from scipy import stats
 
-from yearclass.components.curves import CURVES, Curve, DoubleNormal, Gamma, Logistic, Ramp
+from yearclass.components.curves import Curve, Gamma, Logistic, Ramp
+from yearclass.components.domes import DoubleNormal
+from yearclass.components.forms import CURVES
 from yearclass.components.growth import LengthClasses, VonBertalanffy
 from yearclass.components.parameters import Domain
 from yearclass.components.recruitment import RECRUITMENT, Recruitment, Shepherd

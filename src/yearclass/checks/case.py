@@ -46,7 +46,8 @@ class Case:
 
     def weighted_at(self, x: np.ndarray, rng: np.random.Generator | None) -> dict[str, tuple[DataSource, Fitted]]:
         fitted = fitted_at(self.problem, x, rng)
-        return {name: own.with_weight_in_errors(fitted[name]) for name, own in self.problem.counted_sources.items()}
+        counted = {name: own.without_unfitted(fitted[name]) for name, own in self.problem.counted_sources.items()}
+        return {name: source.with_weight_in_errors(own) for name, (source, own) in counted.items()}
 
     @cached_property
     def central(self) -> dict[str, Fitted]:

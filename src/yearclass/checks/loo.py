@@ -35,7 +35,7 @@ def leave_one_out(fit: FitResult) -> pd.DataFrame:
             parts.append(pd.DataFrame({"source": name, "observation": added.labels, "year": added.years} | estimates))
             continue
         source = fit.problem.sources[name]
-        labels = {"source": source.label, "observation": source.coverage.labels, "year": source.coverage.mid_years}
+        labels = {"source": source.label, "observation": source.observation_labels, "year": source.coverage.mid_years}
         parts.append(pd.DataFrame(labels | estimates)[fit.problem.weights(name) > 0])
     if not sum(map(len, parts)):
         raise CannotRun("The model has no observations to leave out.")

@@ -50,7 +50,9 @@ def residuals(source: CompositionSource, observed: np.ndarray, fitted: Fitted, r
     likelihood, expected = source.likelihood, fitted.expected * source.has_cell
     if isinstance(likelihood, Multinomial):
         size = source.data["size"]
-        concentration = fitted.dispersion * size if isinstance(likelihood, DirichletMultinomial) else None
+        concentration = None
+        if isinstance(likelihood, DirichletMultinomial):
+            concentration = likelihood.concentration(size, fitted.dispersion)
         return of_counts(whole_counts(observed, size, rng), expected, concentration, rng)
     if isinstance(likelihood, AdjustedLognormal):
         return of_counts(whole_counts(observed, source.effective_size(fitted), rng), expected, None, rng)

@@ -167,9 +167,7 @@ def _grid(estimate: float, error: float, limits: np.ndarray, *, in_logs: bool) -
 
 def _trace(case: Case, target: Target) -> tuple[pd.DataFrame, dict[float, np.ndarray]]:
     """Outwards from the estimate, each refit starting from its neighbour. Also where each refit ended."""
-    case.problem.log_posterior(
-        case.fit.points("mode")[0]
-    )  # a missing extension must not pass for a failed search
+    case.problem.log_posterior(case.fit.points("mode")[0])  # a missing extension must not pass for a failed search
     rows: list[dict[str, Any]] = []
     points, grid = {}, target.grid
     with track(f"Profiling {target.name}", len(grid), show=case.refitter.progress) as update:

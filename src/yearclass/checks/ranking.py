@@ -83,7 +83,8 @@ def _difference(one: Problem, other: Problem) -> str:
     for name, own in added.items():
         if own.labels != twins[name].labels or not _same(own.observed, twins[name].observed):
             return f"they are fitted to different data for {name}"
-    catches, others = (total[total > 0] for total in (one.recorded_catch, other.recorded_catch))
+    totals = (pd.Series(problem.data["catch"].sum(axis=(1, 2, 3, 4)), problem.axes.year) for problem in (one, other))
+    catches, others = (total[total > 0] for total in totals)
     return "" if catches.index.equals(others.index) and _same(catches, others) else "they have different catch data"
 
 

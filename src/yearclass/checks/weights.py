@@ -17,7 +17,7 @@ def check(case: Case) -> Finding:
     rows = [
         _row(source, case.central[name], float(case.problem.weights(name).max()))
         for name, source in case.sources.items()
-        if not source.sets_f and len(source.rows) >= FEWEST  # a fitted catch has an F of its own to match it
+        if not source.sets_f and len(_independent(source)) >= FEWEST  # a fitted catch has an F of its own to match it
     ]
     if not rows:
         raise CannotRun(f"No index or set of samples has the {FEWEST} observations that a weight needs.")
@@ -27,12 +27,20 @@ def check(case: Case) -> Finding:
     return Finding("warn" if (table["adjusted_p"] < WARN_P).any() else "pass", values, table)
 
 
+def _independent(source: DataSource) -> list[np.ndarray]:
+    """The observations that count as one. A year's samples of many lengths or ages tend to err together."""
+    if source.is_series_in_time:
+        return list(np.arange(len(source.rows))[:, None])
+    return list(source.rows.groupby(["year", "area"]).indices.values())
+
+
 def _row(source: DataSource, fitted: Fitted, stated: float) -> dict[str, Any]:
     """Francis's (2011) TA1.8: one over the variance of the standardised residuals, here counting the weight too."""
     from scipy.stats import chi2
 
     weights = source.data["weight"]
     z = source.summary_residuals(source.observed, fitted) * np.sqrt(weights)
+    z = np.array([z[members].sum() / np.sqrt(len(members)) for members in _independent(source)])
     freedom, multiplier = len(z) - 1, 1 / z.var(ddof=1)
     lower, upper = multiplier * chi2.ppf([0.05, 0.95], freedom) / freedom
     row = {"source": source.label, "n": len(z), "weight": stated, "multiplier": multiplier}

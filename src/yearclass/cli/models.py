@@ -46,14 +46,14 @@ def check(arguments: Namespace) -> None:
 def _print_overview(found: dict[str, Any]) -> None:
     import pandas as pd
 
-    from yearclass.observations import KINDS
+    from yearclass.observations import kind_of
     from yearclass.report.overview import overview_heading
 
     output.say(*overview_heading(found), "")
     sources = pd.DataFrame(found["sources"]).rename(columns={"observations": "n"})
     sources["years"] = [f"{start} to {end}" for start, end in sources["years"]]
     totals = zip(sources["data"], sources["total"], strict=True)
-    sources["total"] = [f"{total:,.10g}" if KINDS[kind].is_additive else "" for kind, total in totals]
+    sources["total"] = [f"{total:,.10g}" if kind_of(kind).is_additive else "" for kind, total in totals]
     output.print_table(sources)
     parameters = pd.DataFrame([row | {"by": ", ".join(row["by"])} for row in found["parameters"]])
     is_estimated = (parameters["free"] > 0) | (parameters["setting"] == "concentrated")

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from yearclass.inference.result import FitResult
 from yearclass.inputs import Table, TableKey, to_frame, with_rows
 from yearclass.model.catches import CatchTable
 from yearclass.model.problem import Problem
@@ -40,8 +41,11 @@ class Archive:
     A procedure can reach this, so it keeps nothing of the model, whose file may state the truth.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.last_year, self.catch = problem.last_year, problem.recorded_catch
+    def __init__(self, fit: FitResult) -> None:
+        problem = fit.problem
+        self.last_year, self.catch = problem.last_year, fit.recorded_catch
+        last_weights = fit.weight_of_catch_unit[-1].mean(axis=(1, 2, 3))
+        self.weight_of_catch_unit = dict(zip(problem.spec.fisheries, last_weights, strict=True))
         self.catches = {fishery: _catch_series(problem, own) for fishery, own in problem.catches.items()}
         self.observed: dict[str, Series] = {}
         self.continuing: dict[str, np.ndarray] = {}  # by source, the positions of the observations that are repeated
@@ -54,7 +58,7 @@ class Archive:
                 each_year = source.extended(positions, [self.last_year + 1]).blank_rows()
             self.observed[name] = Series(source.key, source.column, source.as_rows(source.observed), each_year)
         index, self.index_places = {}, {}
-        for name, source in problem.indices.items():
+        for name, source in problem.abundance_indices.items():
             repeated = list(self.continuing.get(name, []))
             for series, positions in source.by_area().items():
                 index[series] = pd.Series(source.observed[positions], source.rows["year"].to_numpy()[positions])
@@ -118,7 +122,7 @@ class Observations:
 
     - `year`: the first year that the catch will apply to.
     - `last_year`: the last year with data.
-    - `catch`: a Series of total reported catch by year.
+    - `catch`: a Series of total reported catch by year. A catch in numbers is weighed as the fit last weighed it.
     - `index`: a DataFrame of years by index, with NaN where there was no observation.
     - `files`: every data table as a DataFrame, by file name.
     - `advice`: a Series of the catches set so far, by year.
@@ -134,7 +138,8 @@ class Observations:
 
     @cached_property
     def catch(self) -> pd.Series:
-        added = sum(by_area.sum(axis=1) for by_area in self._new.catch.values())
+        weights = self._archive.weight_of_catch_unit
+        added = sum(by_area.sum(axis=1) * weights[fishery] for fishery, by_area in self._new.catch.items())
         return pd.Series(np.append(self._archive.catch.to_numpy(), added), self._years, name="catch")
 
     @cached_property

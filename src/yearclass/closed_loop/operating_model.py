@@ -67,7 +67,7 @@ class OperatingModel:
         if fit.kind == "posterior":
             shuffled = np.random.default_rng([*seed, _DRAWS]).permutation(len(draws.points))
             draws = fit.draws(np.resize(shuffled, futures))
-        self.archive = Archive(problem)
+        self.archive = Archive(fit)
         self.forecast = Forecast(
             problem,
             draws,

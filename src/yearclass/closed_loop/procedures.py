@@ -113,7 +113,7 @@ def named_procedure(given: Any, fit: FitResult) -> tuple[str, Procedure]:
     def setting(key: str, default: float, *bounds: float) -> float:
         return parse_number(own.get(key, default), f"{what}, {key}", *bounds)
 
-    catch = setting("catch", float(fit.problem.recorded_catch.iloc[-RECENT:].mean()))
+    catch = setting("catch", float(fit.recorded_catch.iloc[-RECENT:].mean()))
     if name == "constant":
         return label, ConstantCatch(catch)
     window = setting("window", RECENT, 2 if name == "slope" else 1, 100)

@@ -146,6 +146,16 @@ class Outcome:
             return self.catch
         return ar.added(season.landed for season in self.seasons)
 
+    @property
+    def weight_of_catch_unit(self) -> Array:
+        """By fleet and area: one, or the mean weight of the fish that a fleet keeps if it counts its catch."""
+        if all(season.selection.catch_unit is None for season in self.conditions.seasons):
+            return ar.ONE
+        met = [(season.exposed * (season.F + TINY**0.5), season.season.selection) for season in self.seasons]
+        weight = ar.added(ar.total(fish * selection.catch_weight, SEX, AGE) for fish, selection in met)
+        units = ar.added(ar.total(fish * selection.landed, SEX, AGE) for fish, selection in met)
+        return (weight + TINY**2) / (units + TINY**2)
+
 
 def numbers_at(dynamics: Dynamics, seasons: Sequence[SeasonOutcome], time: float) -> Array:
     """At this fraction of the year."""

@@ -104,13 +104,15 @@ def _prior_points(problem: Problem, rng: np.random.Generator) -> np.ndarray:
 
 def _name(source: DataSource) -> str:
     """A sample stands as one number, such as its mean length."""
+    if source.own_name not in ("lengths", "ages", "sex_ratio"):
+        return source.name
     fleet = source.name.rpartition(".")[0]
     return f"{fleet}.{source.summary_name.replace(' ', '_')}"
 
 
 def _observed(problem: Problem) -> xr.Dataset:
     arrays = {
-        _name(source): (source.summarise(source.observed), source.coverage.labels)
+        _name(source): (source.summarise(source.observed), source.observation_labels)
         for source in problem.counted_sources.values()
     }
     for name, added in problem.added_observations.items():

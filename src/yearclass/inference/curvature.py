@@ -10,6 +10,7 @@ from yearclass.model.variables import is_transformed
 
 _FAR = 5.0  # in logs or logits
 _FLAT = 1e-4  # curvature, in units of the priors' own ranges: an SE a hundred times as wide as they are
+_ROUNDING = 1e-8  # of a curvature, relative to its size
 
 
 class Curvature(NamedTuple):
@@ -47,15 +48,14 @@ def curvature(surface: Surface, optimum: Optimum) -> Curvature:
                 step = np.sqrt(step * min(surface.scale[axis], (abs(wide[axis]) + 1e-300) ** -0.5))
                 wide = surface.curvature(x, axis, step)
             hessian[position], hessian[:, position] = wide[moving], wide[moving]
-    unit = surface.scale[moving]
+    # Where one coordinate is known very well, the rounding in its curvature must not hide that of the others.
+    unit = (surface.scale[moving] ** -2 + _ROUNDING / _FLAT * np.abs(np.diag(hessian))) ** -0.5
     with one_thread():
         sizes, vectors = np.linalg.eigh(hessian * np.outer(unit, unit))
     directions = np.zeros((len(x), len(sizes)))
     directions[moving] = vectors * unit[:, None]
-    least = max(_FLAT, 1e-9 * sizes.max(initial=0))
-    firm = sizes > least
+    firm = sizes > _FLAT
+    flat = directions[:, ~firm] / np.linalg.norm(directions[:, ~firm] / surface.scale[:, None], axis=0)
     slopes = np.abs(surface(x)[1] * optimum.scale)[moving & ~kinks]
-    is_minimum = bool(sizes.min(initial=0) > -100 * least)
-    return Curvature(
-        directions[:, firm] / np.sqrt(sizes[firm]), directions[:, ~firm], is_minimum, kinks, slopes.max(initial=0)
-    )
+    is_minimum = bool(sizes.min(initial=0) > -100 * _FLAT)
+    return Curvature(directions[:, firm] / np.sqrt(sizes[firm]), flat, is_minimum, kinks, slopes.max(initial=0))

@@ -35,7 +35,7 @@ def pointwise_groups(
     problem: Problem, x: np.ndarray, leading: dict[str, Any], rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
     shape = tuple(map(len, leading.values()))
-    coords = {f"{name}_observation": source.coverage.labels for name, source in problem.sources.items()}
+    coords = {f"{name}_observation": source.observation_labels for name, source in problem.sources.items()}
     coords |= {f"{name}_observation": added.labels for name, added in problem.added_observations.items()}
     likelihoods = {
         name: ((*leading, f"{name}_observation"), values.reshape(*shape, -1))

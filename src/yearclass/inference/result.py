@@ -5,8 +5,10 @@ from functools import cached_property
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from yearclass.arrays import ONE
 from yearclass.errors import InputError
 from yearclass.inference.corrections import outdated
 from yearclass.inference.datasets import points_of, rows_of
@@ -85,6 +87,20 @@ class FitResult:
         if self.record.revision >= REVISION:
             return []
         return outdated(self.problem, self.groups[self.kind])
+
+    @cached_property
+    def weight_of_catch_unit(self) -> np.ndarray:
+        """By year, fishery and area, at the mode. It is one for a catch that is recorded in weight."""
+        problem, weight = self.problem, ONE
+        if problem.counts_numbers:
+            weight = problem.for_mode().at(self.points("mode")[0]).history.stock.outcome.weight_of_catch_unit
+        return np.broadcast_to(weight, problem.data["catch"].shape)
+
+    @property
+    def recorded_catch(self) -> pd.Series:
+        """The weight of each year's, over all the catch tables."""
+        by_fishery = self.problem.data["catch"] * self.weight_of_catch_unit
+        return pd.Series(by_fishery.sum(axis=(1, 2, 3, 4)), self.problem.axes.year)
 
     def points(self, kind: str | None = None) -> np.ndarray:
         """Rows of the free vector: every draw, or the best optimum of a mode. `"mode"` gives all optima."""

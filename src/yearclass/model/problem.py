@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-import pandas as pd
 
 from yearclass import arrays as ar
 from yearclass.arrays import Array
@@ -76,6 +75,10 @@ class Problem:
         return {name: source for name, source in self.sources.items() if isinstance(source, IndexSource)}
 
     @property
+    def abundance_indices(self) -> dict[str, IndexSource]:
+        return {name: index for name, index in self.indices.items() if index.is_of_abundance}
+
+    @property
     def compositions(self) -> dict[str, CompositionSource]:
         return {name: source for name, source in self.sources.items() if isinstance(source, CompositionSource)}
 
@@ -94,9 +97,9 @@ class Problem:
         return [name for source in self.sources.values() for name in source.groups]
 
     @property
-    def recorded_catch(self) -> pd.Series:
-        """The total of each year, as in the catch tables."""
-        return pd.Series(self.data["catch"].sum(axis=(1, 2, 3, 4)), self.axes.year)
+    def counts_numbers(self) -> bool:
+        """Whether some catch is recorded in numbers."""
+        return any(fleet.counts_numbers for fleet in self.spec.fleets.values())
 
     @cached_property
     def has_unreported_catch(self) -> bool:

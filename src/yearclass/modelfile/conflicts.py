@@ -44,7 +44,8 @@ def _fleets(spec: Spec) -> Iterator[tuple[str, str]]:
     owners = [name for name, fleet in spec.fleets.items() if not fleet.selectivity_of]
     for name, fleet in spec.fleets.items():
         key, short = key_path(("fleets", name)), identifier(name)
-        if uses[short] > 1 or short in RESERVED_NAMES:
+        is_a_table = short in ("M_curve", "fecundity") and getattr(spec, short)
+        if uses[short] > 1 or short in RESERVED_NAMES or is_a_table:
             yield key, f'its parameters would be named "{short}", a name already in use. Rename the fleet.'
         if fleet.area is not None and fleet.area not in spec.areas:
             yield f"{key}.area", f'the model has no area "{fleet.area}". It has: {", ".join(spec.areas)}.'

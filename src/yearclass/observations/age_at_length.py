@@ -11,7 +11,7 @@ from yearclass.dynamics.stock import Stock
 from yearclass.errors import InputError
 from yearclass.observations.ages import AgeSource
 from yearclass.observations.rows import Reader
-from yearclass.observations.source import Data, Fitted, ValueOf
+from yearclass.observations.source import Data, ValueOf
 
 
 class AgeAtLengthSource(AgeSource):
@@ -19,6 +19,7 @@ class AgeAtLengthSource(AgeSource):
 
     kind = layout = "age_at_length"
     by_length = True
+    is_series_in_time = False
 
     @classmethod
     def unmet_need(cls, *, sexes: int, has_length_classes: bool) -> str | None:
@@ -46,9 +47,8 @@ class AgeAtLengthSource(AgeSource):
         return self.other_columns[["length_from", "length_to"]].to_numpy(float)
 
     @property
-    def observation_labels(self) -> list[str]:
-        ranges = (f"{first:g}-{last:g}" for first, last in self.length_ranges)
-        return [f"{label}, length {own}" for label, own in zip(self.coverage.labels, ranges, strict=True)]
+    def _details_in_words(self) -> list[str]:
+        return [f", length {first:g}-{last:g}" for first, last in self.length_ranges]
 
     def structure(self) -> list[Any]:
         return [*super().structure(), self.length_ranges.tolist()]
@@ -69,7 +69,3 @@ class AgeAtLengthSource(AgeSource):
         flat = ar.reshape(ar.broadcast(numbers, (len(member), len(ages))), 2, targets.shape)
         by_true_age = ar.reshape(ar.group_sum(flat, targets, int(np.prod(shape))), 1, shape)
         return self.read_into_cells(by_true_age, value_of, data)
-
-    def log_residuals(self, fitted: Fitted) -> np.ndarray | None:
-        """Its samples are no series in time."""
-        return None

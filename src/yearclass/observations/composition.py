@@ -1,6 +1,5 @@
 """Samples sorted into bins, as lengths and ages are."""
 
-from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -201,10 +200,9 @@ class CompositionSource(DataSource):
         variance = (fitted.expected * (self.cell_values - mean[..., None]) ** 2).sum(axis=-1)
         return (self.summarise(observed) - mean) / np.sqrt(variance / self.effective_size(fitted))
 
-    def extended(self, positions: np.ndarray, years: Sequence[int]) -> Self:
-        new = super().extended(positions, years)
-        repeated = np.tile(positions, len(years))
-        new.tabled_in, new.pooled_into = self.tabled_in[repeated], self.pooled_into[repeated]
+    def only(self, positions: np.ndarray) -> Self:
+        new = super().only(positions)
+        new.tabled_in, new.pooled_into = self.tabled_in[positions], self.pooled_into[positions]
         return new
 
     def blank_rows(self) -> pd.DataFrame:

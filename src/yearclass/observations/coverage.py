@@ -30,6 +30,7 @@ class Coverage:
         self.axes = axes
         is_timed = "sample_timing" in rows and rows["sample_timing"].notna().any()
         self._sample_timing = rows["sample_timing"].to_numpy(float) if is_timed else None
+        self.is_fitted = rows["in_likelihood"].to_numpy() > 0 if "in_likelihood" in rows else np.ones(len(rows), bool)
 
     @cached_property
     def years(self) -> np.ndarray:
@@ -80,8 +81,8 @@ class Coverage:
         return found
 
     def latest(self) -> np.ndarray:
-        """The positions of each area's last observations."""
-        ends = self.rows["last_year"]
+        """The positions of each area's last observations that are fitted."""
+        ends = self.rows["last_year"].where(self.is_fitted)
         return np.flatnonzero(ends == ends.groupby(self.rows["area"]).transform("max"))
 
     def continuing(self) -> np.ndarray:
@@ -94,7 +95,7 @@ class Coverage:
 
         An area with no observation of its own takes the source's last few.
         """
-        rows, medians = self.rows.sort_values("year", kind="stable"), []
+        rows, medians = self.rows[self.is_fitted].sort_values("year", kind="stable"), []
         for area in areas:
             is_own = rows["area"] == area
             recent = values[..., (rows[is_own] if is_own.any() else rows).index[-RECENT:]]

@@ -59,7 +59,8 @@ class IndexSource(SeriesSource):
     @property
     def is_of_abundance(self) -> bool:
         """Whether a harvest rule may take it to rise and fall with the stock."""
-        return self.settings.measure not in ("recruitment_deviation", "effort", "depletion")
+        is_of_fish = self.settings.measure not in ("recruitment_deviation", "effort", "depletion")
+        return is_of_fish and bool(self.coverage.is_fitted.any())
 
     @property
     def q(self) -> Parameter:
@@ -127,10 +128,11 @@ class IndexSource(SeriesSource):
         return usual._replace(detail=f"{usual.detail}; {measure}")
 
     def by_area(self) -> dict[str, np.ndarray]:
-        """The positions of each area's values, oldest first, under the name that projections and procedures use."""
-        areas = self.rows.sort_values("year").groupby("area")
+        """The positions of each area's fitted values, oldest first, under the name that procedures use."""
+        fitted = self.rows[self.coverage.is_fitted].sort_values("year")
+        areas = fitted.groupby("area")
         if areas.ngroups == 1:
-            return {self.fleet: self.rows.sort_values("year").index.to_numpy()}
+            return {self.fleet: fitted.index.to_numpy()}
         return {f"{self.fleet} ({area or 'all areas'})": rows.index.to_numpy() for area, rows in areas}
 
     def predict_future(self, stock: Stock, value_of: ValueOf) -> Array:

@@ -69,6 +69,7 @@ class SizeAtAgeSource(DataSource):
     Settings = SizeAtAge
     settings: SizeAtAge
     by_length = True
+    is_series_in_time = False
     common_data = (ageing.SHARED,)
 
     @property
@@ -126,9 +127,5 @@ class SizeAtAgeSource(DataSource):
         return f"mean {self.settings.measure}"
 
     @property
-    def observation_labels(self) -> list[str]:
-        return [f"{label}, age {age}" for label, age in zip(self.coverage.labels, self.ages, strict=True)]
-
-    def log_residuals(self, fitted: Fitted) -> np.ndarray | None:
-        """Its means are no series in time."""
-        return None
+    def _details_in_words(self) -> list[str]:
+        return [f", age {age}" for age in self.ages]

@@ -158,6 +158,16 @@ class SeriesSource(DataSource):
     def residuals(self, observed: np.ndarray, fitted: Fitted) -> np.ndarray:
         return self.difference(observed, fitted.expected) / fitted.dispersion
 
+    def error_range(self, sd: np.ndarray, share: float) -> tuple[np.ndarray, np.ndarray]:
+        """About each observation, the ends of the interval that holds this share of its error."""
+        from scipy.special import ndtri, stdtrit
+
+        freedom, upper_tail = self.settings.degrees_of_freedom, (1 + share) / 2
+        reach = sd * (stdtrit(freedom, upper_tail) if freedom else ndtri(upper_tail))
+        if self.is_logged:
+            return self.observed * np.exp(-reach), self.observed * np.exp(reach)
+        return self.observed - reach, self.observed + reach
+
     def difference(self, observed: Array, expected: Array) -> Array:
         """On the scale of the errors."""
         return ar.log(observed / expected) if self.is_logged else observed - expected

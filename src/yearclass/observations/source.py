@@ -66,6 +66,7 @@ class DataSource:
     common_data: ClassVar[tuple[str, ...]] = ()  # the keys of `data` that do not have one entry an observation
 
     is_density = True  # whether `draw` draws from the likelihood itself
+    is_series_in_time = True  # and not many observations a year, each of another length or age
     goes_on = True  # whether it can be made again in the years to come
     tells_sexes_apart = False  # in the catch
     matches_any_level = False  # whether a concentrated scale makes the level of the data uninformative
@@ -134,9 +135,7 @@ class DataSource:
     @property
     def is_in_likelihood(self) -> np.ndarray:
         """One or zero for each observation, as its table has it."""
-        if "in_likelihood" not in self.other_columns:
-            return np.ones(len(self.rows))
-        return self.other_columns["in_likelihood"].to_numpy(float)
+        return self.coverage.is_fitted.astype(float)
 
     @property
     def needs_sizes(self) -> bool:
@@ -234,15 +233,23 @@ class DataSource:
 
     @property
     def label(self) -> str:
-        return f"{self.fleet} {self.own_name.replace('_', ' ')}"
+        return f"{self.fleet} {self.kind_in_words}"
 
     @property
     def observation_labels(self) -> list[str]:
-        return self.coverage.labels
+        """Each is unique."""
+        labels = pd.Series(self.coverage.labels) + self._details_in_words
+        repeat = labels.groupby(labels).cumcount() + 1
+        return labels.where(repeat == 1, labels + " #" + repeat.astype(str)).tolist()
+
+    @property
+    def _details_in_words(self) -> list[str]:
+        return [""] * len(self.rows)
 
     @property
     def kind_in_words(self) -> str:
-        return self.kind.replace("_", " ")
+        """With any ending that tells it from the fleet's others."""
+        return self.own_name.replace("_", " ")
 
     @property
     def summary_name(self) -> str:
@@ -276,7 +283,26 @@ class DataSource:
     def log_residuals(self, fitted: Fitted) -> np.ndarray | None:
         """Of those numbers, for the runs test. None leaves the source out of it."""
         observed = self.summarise(self.observed)
-        return np.log(observed / self.summarise(fitted.expected)) if (observed > 0).all() else None
+        if not (self.is_series_in_time and (observed > 0).all()):
+            return None
+        return np.log(observed / self.summarise(fitted.expected))
+
+    def only(self, positions: np.ndarray) -> Self:
+        """The source of these observations alone."""
+        new = copy.copy(self)
+        new.other_columns = self.other_columns.iloc[positions].reset_index(drop=True)
+        new.coverage = Coverage(self.rows.iloc[positions].reset_index(drop=True).join(new.other_columns), self.axes)
+        new.data = {key: x if key in self.common_data else x[positions] for key, x in self.data.items()}
+        new.groups = {name: own._replace(of_each=own.of_each[positions]) for name, own in self.groups.items()}
+        return new
+
+    def without_unfitted(self, fitted: Fitted) -> tuple[Self, Fitted]:
+        """Of what `for_each_point` gives, the observations that are in the likelihood."""
+        if self.coverage.is_fitted.all():
+            return self, fitted
+        kept = np.flatnonzero(self.coverage.is_fitted)
+        dispersion = None if fitted.dispersion is None else fitted.dispersion[:, kept]
+        return self.only(kept), Fitted(fitted.expected[:, kept], dispersion, fitted.terms[:, kept], {})
 
     # Extending to new years
 
@@ -286,15 +312,11 @@ class DataSource:
 
     def extended(self, positions: np.ndarray, years: Sequence[int]) -> Self:
         """The source of these new years alone, in each of which the observations at `positions` are made again."""
-        repeated = np.tile(positions, len(years))
+        new = self.only(np.tile(positions, len(years)))
         year_of_each = np.repeat(years, len(positions))
-        new = copy.copy(self)
         new.axes = replace(self.axes, year=tuple(years))
-        new.other_columns = self.other_columns.iloc[repeated].reset_index(drop=True)
-        rows = self.rows.iloc[repeated].assign(year=year_of_each, last_year=year_of_each).reset_index(drop=True)
+        rows = new.rows.assign(year=year_of_each, last_year=year_of_each)
         new.coverage = Coverage(rows.join(new.other_columns), new.axes)
-        new.data = {key: x if key in self.common_data else x[repeated] for key, x in self.data.items()}
-        new.groups = {name: own._replace(of_each=own.of_each[repeated]) for name, own in self.groups.items()}
         return new
 
     def blank_rows(self) -> pd.DataFrame:

@@ -49,6 +49,7 @@ class Terminal(NamedTuple):
     productivity: Any
     pattern: np.ndarray  # F in the recent years
     catch: np.ndarray  # as reported in those years, by fleet, area and sex
+    last_catch: np.ndarray  # the weight of that recorded
     last_F: np.ndarray
     recruitment: FittedDeviations
 
@@ -171,6 +172,8 @@ class Forecast:
         problem, past = self.problem, evaluation.history
         regimes = past.regimes
         pattern = fishing_pattern(past, self._recent_years) if self.has_own_shares else reference_pattern(problem, past)
+        recorded = problem.data["catch"] * past.stock.outcome.weight_of_catch_unit
+        last = len(problem.axes.year) - 1
         return Terminal(
             state=past.final,
             future=self.setting(regimes.future, regimes.future_value),
@@ -178,7 +181,8 @@ class Forecast:
             productivity=productivity(problem.spec, past),
             pattern=pattern,
             catch=self._recent_catch(past, pattern),
-            last_F=ar.part(past.lasting_F, YEAR, len(problem.axes.year) - 1),
+            last_catch=ar.total(ar.part(recorded, YEAR, last), FLEET, AREA),
+            last_F=ar.part(past.lasting_F, YEAR, last),
             recruitment=fitted_deviations(problem, past),
         )
 

@@ -32,8 +32,7 @@ class Harvester(Protocol):
 
 
 def future_years(forecast: Forecast, harvester: Harvester, futures: Futures) -> Iterator[FutureYear]:
-    state, F = forecast.end.state, forecast.end.last_F
-    catch = forecast.problem.recorded_catch.iloc[-1]
+    state, F, catch = forecast.end.state, forecast.end.last_F, forecast.end.last_catch
     for position, setting in enumerate(futures.years):
         year = harvester.apply(forecast, YearAhead(position, state, setting, catch, F))
         yield year
@@ -69,7 +68,7 @@ class Paths:
 def follow(forecast: Forecast, harvester: Harvester, futures: Futures, *, index: bool = False) -> Paths:
     """`index` needs a forecast of the `latest_indices`."""
     years = []
-    series = {name: list(source.by_area()) for name, source in forecast.problem.indices.items() if index}
+    series = {name: list(source.by_area()) for name, source in forecast.problem.abundance_indices.items() if index}
     for year in future_years(forecast, harvester, futures):
         indices = _expected_indices(forecast, year, series)
         years.append(measured(forecast, year, futures.size, indices))
@@ -99,7 +98,7 @@ def latest_indices(problem: Problem) -> dict[str, np.ndarray]:
     """By index, the position of the last value of each of its series."""
     return {
         name: np.array([positions[-1] for positions in source.by_area().values()])
-        for name, source in problem.indices.items()
+        for name, source in problem.abundance_indices.items()
     }
 
 

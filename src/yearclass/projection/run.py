@@ -87,7 +87,7 @@ def run_projection(
         problem, draws, shares=options.shares, share_years=options.share_years, observations=latest_indices(problem)
     )
     if not (policies or risks):
-        policies = _usual_policies(forecast)
+        policies = _usual_policies(fit, forecast)
     targets = [target for policy in policies for target in policy.f_targets()]
     for target in targets:
         target.require_possible(forecast)
@@ -136,8 +136,8 @@ def _draws(fit: FitResult, futures: int | None, is_random: bool) -> tuple[Draws,
     return fit.draws(np.arange(futures) * available // futures), futures
 
 
-def _usual_policies(forecast: Forecast) -> list[Policy]:
-    recent = float(f"{forecast.problem.recorded_catch.iloc[-RECENT:].mean():.3g}")
+def _usual_policies(fit: FitResult, forecast: Forecast) -> list[Policy]:
+    recent = float(f"{fit.recorded_catch.iloc[-RECENT:].mean():.3g}")
     policies: list[Policy] = [CatchPolicy.parse(0)]
     if recent:
         policies.append(CatchPolicy(f"catch {recent:.12g} (recent mean)", (recent,)))

@@ -16,6 +16,7 @@ from yearclass.projection.recruits import Variability
 from yearclass.projection.results import Quantiles
 from yearclass.projection.risks import Criteria
 from yearclass.projection.run import Assumptions
+from yearclass.report.meanings import unreported
 from yearclass.report.notes import model_notes
 from yearclass.report.text import for_notebook, html_list, html_title
 from yearclass.report.warnings import warnings_of
@@ -118,7 +119,7 @@ def assumption_notes(fit: FitResult, assumptions: Assumptions) -> Iterator[str]:
     if assumptions.has_own_shares:
         yield "Reference points are for these shares, and so may differ from the fit's."
     if fit.problem.has_unreported_catch:
-        yield "Catches are as reported. The stock loses the unreported catch too."
+        yield f"Catches are as reported. The stock loses {unreported(fit.problem.spec)} too."
 
 
 def as_html(advice: Advice) -> str:

@@ -12,14 +12,14 @@ class Meaning(NamedTuple):
     unit: str
 
 
-# A unit of "biomass", "numbers" or "f" stands for the model's own.
+# A unit of "biomass", "ssb", "numbers" or "f" stands for the model's own.
 _MEANINGS = {
     "depletion": Meaning("SSB in the last year / K", ""),
-    "ssb_last": Meaning("SSB in the last year", "biomass"),
-    "K": Meaning("unfished SSB", "biomass"),
+    "ssb_last": Meaning("SSB in the last year", "ssb"),
+    "K": Meaning("unfished SSB", "ssb"),
     "msy": Meaning("maximum sustainable yield", "biomass"),
     "msy_reported": Meaning("maximum sustainable yield, as it would be reported", "biomass"),
-    "ssb_msy": Meaning("SSB at MSY", "biomass"),
+    "ssb_msy": Meaning("SSB at MSY", "ssb"),
     "ssb_over_ssb_msy": Meaning("last SSB / SSB at MSY", ""),
     "f_last": Meaning("F in the last year", "f"),
     "f_msy": Meaning("F at MSY", "f"),
@@ -47,7 +47,16 @@ REST_ON_F_MSY = ("msy", "msy_reported", "ssb_msy", "ssb_over_ssb_msy", "f_msy", 
 
 
 def units(spec: Spec) -> dict[str, str]:
-    return spec.units.model_dump() | {"f": spec.equation.unit}
+    return spec.units.model_dump(exclude_none=True) | {"f": spec.equation.unit}
+
+
+def unreported(spec: Spec) -> str:
+    """What is killed beside the catch of the tables."""
+    fisheries = spec.fisheries.values()
+    if not any(fleet.retention for fleet in fisheries):
+        return "the unreported catch"
+    is_partly_reported = any(fleet.catch and fleet.catch.reported for fleet in fisheries)
+    return "dead discards and the unreported catch" if is_partly_reported else "dead discards"
 
 
 def reference(fit: FitResult) -> str:
@@ -72,13 +81,17 @@ def meaning(fit: FitResult, name: str) -> Meaning:
     elif name == "M" and "M_mean" in fit.groups["mode"]:
         text = _of_mean_m(spec)
     elif name == "msy" and fit.problem.has_unreported_catch:
-        text += ", with the unreported catch"
+        text += f", with {unreported(spec)}"
     if name in REST_ON_F_MSY and (proxy := reference(fit)) != "MSY":
         text = text.replace("maximum sustainable yield", "yield at MSY").replace("F at MSY", "MSY")
         text = text.replace("MSY", proxy)
     if share := share_at_cap(fit, name):
         text += ", at the cap on F" if share == 1 else f", at the cap on F in {percent(share)} of draws"
-    return Meaning(text, units(spec).get(unit, unit))
+    return Meaning(text, unit_named(spec, unit))
+
+
+def unit_named(spec: Spec, unit: str) -> str:
+    return spec.units.ssb if unit == "ssb" else units(spec).get(unit, unit)
 
 
 def _of_mean_m(spec: Spec) -> str:

@@ -9,6 +9,7 @@ from yearclass.model.extension import Extension
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import selectivity_deviates
 from yearclass.observations.source import DataSource
+from yearclass.report.meanings import unreported
 
 _KINDS_OF_F = {"pope": "a harvest fraction (Pope's pulse at mid-year)", "baranov": "an instantaneous rate (Baranov)"}
 
@@ -32,7 +33,19 @@ def model_notes(problem: Problem) -> list[str]:
         notes.append(f"K is for the mean conditions of {period_text(*span)}.")
     if span := settings.condition_years:
         notes.append(f"Reference points are for the mean conditions of {period_text(*span)}.")
-    if problem.has_unreported_catch:
+    if span := settings.selectivity_years:
+        notes.append(f"Reference points take the mean selectivity of {period_text(*span)}.")
+    if settings.rescale_curve:
+        notes.append("Reference points rescale the stock-recruit curve to their own biology. Projections do not.")
+    if spec.recruitment.deviations and spec.recruitment.deviations.bias_ramp:
+        notes.append(
+            "The mode scales the bias correction of recruitment by its ramp. A posterior has the whole correction."
+        )
+    if problem.counts_numbers:
+        notes.append("Totals of catch are weights. A catch in numbers counts at the model's mean weight of its fish.")
+    if any(fleet.retention for fleet in spec.fisheries.values()):
+        notes.append(f"msy and the catch series count {unreported(spec)}. msy_reported does not.")
+    elif problem.has_unreported_catch:
         notes.append(
             "Some catch goes unreported: msy counts all removals, and so is not in the units of the catch table."
         )
@@ -71,7 +84,7 @@ def doubts_of_simulation(drawn: Sequence[DataSource], has_shortfall: bool = Fals
     doubts = []
     if labels := ", ".join(source.label for source in drawn if not source.is_density):
         doubts.append(f"Draws of {labels} are approximate, since that likelihood, with any weight, is not a density.")
-    if labels := ", ".join(source.label for source in drawn if (source.data["weight"] != 1).any()):
+    if labels := ", ".join(source.label for source in drawn if set(source.data["weight"]) - {0, 1}):
         doubts.append(
             f"The weight of {labels} does not widen the errors that are drawn, since their size is estimated."
         )

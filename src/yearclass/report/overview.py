@@ -12,6 +12,8 @@ from yearclass.model.variables import Variable, shocks_name
 from yearclass.observations.source import DataSource
 from yearclass.report.text import for_notebook, html_list, html_title
 
+_NOT_SHOWN = ("lower", "upper", "logged", "minimum", "maximum")  # of a prior, beside its range
+
 
 def overview(problem: Problem) -> dict[str, Any]:
     spec, axes, description = problem.spec, problem.axes, problem.description
@@ -75,7 +77,8 @@ def _sources(problem: Problem) -> list[dict[str, Any]]:
 
 def _catch(problem: Problem, fishery: str) -> dict[str, Any]:
     _, table, rows = problem.catches[fishery]
-    detail = "fitted" if problem.spec.fleets[fishery].catch_is_fitted else "taken as exact"
+    fleet, units = problem.spec.fleets[fishery], problem.spec.units
+    detail = "fitted" if fleet.catch_is_fitted else "taken as exact"
     if zeros := int((rows["catch"] == 0).sum()):
         detail += f"; no fishing in {zeros} of them"
     return {
@@ -85,18 +88,20 @@ def _catch(problem: Problem, fishery: str) -> dict[str, Any]:
         "years": [int(rows["year"].min()), int(rows["year"].max())],
         "observations": len(rows),
         "total": float(problem.data["catch"][:, problem.spec.placements[fishery].fishery].sum()),
-        "unit": table.units.get("catch", problem.spec.units.biomass),
+        "unit": table.units.get("catch", units.numbers if fleet.counts_numbers else units.biomass),
         "detail": detail,
     }
 
 
 def _observations(source: DataSource) -> dict[str, Any]:
     total, unit, detail = source.describe()
+    if unfitted := int((~source.coverage.is_fitted).sum()):
+        detail += f"; {unfitted} not fitted"
     if source.settings.weight != 1:
         detail += f"; weight {source.settings.weight:g}"
     return {
         "fleet": source.fleet,
-        "data": source.kind,
+        "data": source.own_name,
         "file": source.table.name,
         "years": source.coverage.years[[0, -1]].tolist(),
         "observations": len(source.rows),
@@ -140,10 +145,10 @@ def _setting(parameter: Parameter, variable: Variable) -> str:
     prior = variable.prior
     parts = []
     if prior:
-        settings = {key: value for key, value in vars(prior).items() if key not in ("lower", "upper", "logged")}
+        settings = {key: value for key, value in vars(prior).items() if key not in _NOT_SHOWN}
         if parameter.prior == "lognormal":
             settings = {"median": np.exp(settings["mean"]), "sd": settings["sd"]}
-        words = ["log-uniform" if parameter.scale == "log" else str(parameter.prior).replace("_", " ")]
+        words = ["log-" * (parameter.scale == "log") + str(parameter.prior).replace("_", " ")]
         if settings:
             words.append(f"({', '.join(f'{key} {_values(value)}' for key, value in settings.items())})")
         for word, bound in (("from", prior.lower), ("to", prior.upper)):

@@ -11,7 +11,7 @@ from yearclass.inference.summaries import estimate
 from yearclass.model.quantities import STATUS
 from yearclass.report import notes
 from yearclass.report.checks.result import CheckResult, check_title
-from yearclass.report.meanings import meaning, reference, share_at_cap
+from yearclass.report.meanings import meaning, reference, share_at_cap, unreported
 from yearclass.report.sampling import discarded_runs
 from yearclass.report.tables.draws import marked
 from yearclass.report.text import capitalised, number, percent, with_unit
@@ -59,7 +59,7 @@ def sentences(fit: FitResult, interval: float) -> Iterator[str]:
         return f"{middle}{unit}" + (f" ({lower} to {upper}{unit})" if lower and upper and lower != upper else "")
 
     yield (
-        f"In {year}, spawning biomass (SSB) was {told('ssb_last', f' {unit}')}, "
+        f"In {year}, spawning biomass (SSB) was {told('ssb_last', f' {spec.units.ssb}')}, "
         f"which is {told('depletion', '%', 100)} of its unfished level."
     )
     odds = summaries.probabilities(fit) if fit.kind == "posterior" else {}
@@ -69,11 +69,11 @@ def sentences(fit: FitResult, interval: float) -> Iterator[str]:
     yield f"Fishing mortality (F) in {year} was {told('f_over_f_msy')} times {proxy or 'its level at MSY'}." + (
         f" The probability that it was above that level is {chance(odds['f_above_f_msy'])}." if odds else ""
     )
-    caught = f"The catch recorded in {year} was {number(float(fit.problem.recorded_catch.iloc[-1]))} {unit}."
+    caught = f"The catch recorded in {year} was {number(float(fit.recorded_catch.iloc[-1]))} {unit}."
     long_term = f"The long-term yield at {proxy}" if proxy else "MSY"
     amount = f"{told('msy', f' {unit}')} a year"
     if fit.problem.has_unreported_catch:
-        amount += " with the unreported catch"
+        amount += f" with {unreported(spec)}"
     if "msy_reported" in at:
         amount = f"{told('msy_reported', f' {unit}')} a year as reported, or {amount}"
     yield f"{long_term} is {amount}. {caught}"

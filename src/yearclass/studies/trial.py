@@ -18,7 +18,7 @@ from yearclass.model.build import build
 from yearclass.model.problem import Problem
 from yearclass.modelfile.description import Description
 from yearclass.modelfile.tables import named_tables
-from yearclass.observations import KINDS
+from yearclass.observations import is_source_key
 from yearclass.report.notes import doubts_of_simulation, proxies_and_caps, truth_note
 from yearclass.report.warnings import SIMULATED
 from yearclass.review import diagnose
@@ -135,7 +135,7 @@ def with_data_of(estimator: Description, source: Description) -> Description:
     theirs = dict(named_tables(source.spec))
     parts = dict[TableKey, list[pd.DataFrame]]()
     for path, key in named_tables(estimator.spec):
-        if path[-1] not in KINDS:
+        if not is_source_key(path[-1]):
             continue
         if path not in theirs:
             raise InputError(

@@ -46,7 +46,7 @@ def figure(finding: Finding, fit: FitResult) -> Chart:
     for axis, (label, part) in zip(axes, table.groupby("series"), strict=True):
         source, positions = series[label]
         years, observed = source.coverage.mid_years[positions], source.observed[positions]
-        recent = years >= part["year"].min() - 8
+        recent = (years >= part["year"].min() - 8) & source.coverage.is_fitted[positions]
         axis.plot(years[recent], observed[recent], "o-", color=GREY, ms=4, lw=0.8, label="observed")
         axis.vlines(part["year"], part["observed"], part["predicted"], color=COLOURS[0], lw=0.8)
         for converged, own in part[part["determined"]].groupby("converged"):

@@ -35,8 +35,11 @@ def _reading(table: pd.DataFrame, is_flagged: pd.DataFrame, kind: str) -> str:
     return f"{text} The table shows misfit in {joined(others)} too." if len(others) else text
 
 
-def figure(finding: Predictions, fit: FitResult) -> Chart:
-    series = [(label, own, bands) for bands in finding.bands for label, own in bands.source.series().items()]
+def figure(finding: Predictions, fit: FitResult) -> Chart | None:
+    in_time = [bands for bands in finding.bands if bands.source.is_series_in_time]
+    series = [(label, own, bands) for bands in in_time for label, own in bands.source.series().items()]
+    if not series:
+        return None
     figure, axes = panels(len(series), height=2.2)
     for axis, (label, own, bands) in zip(axes, series, strict=True):
         years, prior, fitted = bands.source.coverage.mid_years[own], bands.prior[:, own], bands.fitted[:, own]

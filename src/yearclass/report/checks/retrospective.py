@@ -8,13 +8,13 @@ from yearclass.checks.retrospective import Retrospective
 from yearclass.errors import joined
 from yearclass.inference.result import FitResult
 from yearclass.report.checks.common import year_axis
-from yearclass.report.meanings import units
+from yearclass.report.meanings import unit_named
 from yearclass.report.text import plural, with_unit
 from yearclass.report.warnings import sentence
 from yearclass.style import COLOURS, Chart, panels
 
 _TITLES = {"ssb": "SSB", "f": "F", "recruitment": "Recruitment"}
-_UNITS = {"ssb": "biomass", "f": "f", "recruitment": "numbers"}
+_UNITS = {"ssb": "ssb", "f": "f", "recruitment": "numbers"}
 
 
 def message(finding: Retrospective, fit: FitResult) -> str:
@@ -69,7 +69,7 @@ def figure(finding: Retrospective, fit: FitResult) -> Chart:
             line, label = (":", f"{year}, not converged") if year in failed else ("-", str(year))
             axis.plot(path[key], line, color=COLOURS[number % 6], lw=1, marker="o", ms=4, markevery=[-1], label=label)
         axis.set(title=_TITLES[key] + (f" (rho = {rho[key]:+.2f})" if np.isfinite(rho[key]) else ""), ylim=(0, None))
-        axis.set_ylabel(with_unit(_TITLES[key], units(fit.problem.spec)[_UNITS[key]]))
+        axis.set_ylabel(with_unit(_TITLES[key], unit_named(fit.problem.spec, _UNITS[key])))
         year_axis(axis)
         axis.label_outer()
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")

@@ -7,16 +7,21 @@ from yearclass.report import tables
 from yearclass.report.figures import biology, compositions, data, parameters, stock
 
 growth = biology.GROWTH.of(tables.growth)
+retention = biology.RETENTION.of(tables.retention)
 selectivity = biology.SELECTIVITY.of(tables.selectivity)
 selectivity_by_year = biology.SELECTIVITY_BY_YEAR.of(tables.selectivity_by_year)
+age_at_length_by_year = data.AGE_AT_LENGTH_BY_YEAR.of(tables.age_at_length_by_year)
+age_at_length_fits = data.AGE_AT_LENGTH_FITS.of(tables.age_at_length_fits)
 average_compositions = compositions.AVERAGE_COMPOSITIONS.of(tables.average_compositions)
 composition_fits = compositions.COMPOSITION_FITS.of(tables.composition_fits)
 composition_residuals = compositions.COMPOSITION_RESIDUALS.of(tables.composition_residuals)
 catch = data.CATCH.of(tables.catch)
 coverage = data.COVERAGE.of(tables.coverage)
+discard_fits = data.DISCARD_FITS.of(tables.discard_fits)
 index_fits = data.INDEX_FITS.of(tables.index_fits)
 index_residuals = data.INDEX_RESIDUALS.of(tables.index_residuals)
 sex_ratio_fits = data.SEX_RATIO_FITS.of(tables.sex_ratio_fits)
+size_at_age_fits = data.SIZE_AT_AGE_FITS.of(tables.size_at_age_fits)
 priors = parameters.PRIORS.of(tables.priors)
 depletion = stock.DEPLETION.of(tables.depletion)
 exploitable_biomass = stock.EXPLOITABLE_BIOMASS.of(tables.exploitable_biomass)
@@ -29,12 +34,15 @@ stock_recruit = stock.STOCK_RECRUIT.of(tables.stock_recruit)
 yield_curve = stock.YIELD_CURVE.of(tables.yield_curve)
 
 __all__ = [
+    "age_at_length_by_year",
+    "age_at_length_fits",
     "average_compositions",
     "catch",
     "composition_fits",
     "composition_residuals",
     "coverage",
     "depletion",
+    "discard_fits",
     "exploitable_biomass",
     "fishing_mortality",
     "growth",
@@ -44,9 +52,11 @@ __all__ = [
     "priors",
     "recruitment",
     "recruitment_deviations",
+    "retention",
     "selectivity",
     "selectivity_by_year",
     "sex_ratio_fits",
+    "size_at_age_fits",
     "ssb",
     "stock_recruit",
     "yield_curve",

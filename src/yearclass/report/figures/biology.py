@@ -13,10 +13,10 @@ _EARLY_TO_LATE = LinearSegmentedColormap.from_list("years", ["#56B4E9", "#0072B2
 
 def _selectivity(ax: Axes, panel: Panel) -> None:
     marks.curves(ax, panel, "at")
-    _selectivity_axes(ax, panel)
+    _share_axes(ax, panel, "Selectivity")
 
 
-def _selectivity_by_year(ax: Axes, panel: Panel) -> None:
+def _by_year(ax: Axes, panel: Panel, label: str) -> None:
     years = panel.rows["year"]
     scale = ScalarMappable(Normalize(years.min(), years.max()), _EARLY_TO_LATE)
     few = years.nunique() <= _LISTED
@@ -25,13 +25,13 @@ def _selectivity_by_year(ax: Axes, panel: Panel) -> None:
         ax.plot(rows["at"], rows["estimate"], **look)
     if not few:
         label_axis(ax.figure.colorbar(scale, ax=ax).ax.yaxis, "Year", whole=True)
-    _selectivity_axes(ax, panel)
+    _share_axes(ax, panel, label)
 
 
-def _selectivity_axes(ax: Axes, panel: Panel) -> None:
+def _share_axes(ax: Axes, panel: Panel, label: str) -> None:
     on = panel.rows["on"].iloc[0]
     label_axis(ax.xaxis, on.capitalize(), marks.unit_of(panel, "at_unit"), whole=on == "age")
-    marks.from_zero(ax, panel, "Selectivity")
+    marks.from_zero(ax, panel, label)
 
 
 def _growth(ax: Axes, panel: Panel) -> None:
@@ -55,7 +55,14 @@ SELECTIVITY = Plot(
 SELECTIVITY_BY_YEAR = Plot(
     "Selectivity over time",
     "One curve for the first year, and one for each year in which it changes.",
-    _selectivity_by_year,
+    lambda ax, panel: _by_year(ax, panel, "Selectivity"),
+    ("fit", "fleet", "area", "sex"),
+    (),
+)
+RETENTION = Plot(
+    "Retention",
+    "The share of the fish caught that is kept: in the first year, and in each year in which it changes.",
+    lambda ax, panel: _by_year(ax, panel, "Share kept"),
     ("fit", "fleet", "area", "sex"),
     (),
 )

@@ -16,7 +16,7 @@ _OBSERVED = "#BBBBBB"
 
 
 def _samples(rows: pd.DataFrame) -> Any:
-    return rows.groupby(["year", "last_year"])
+    return rows.groupby(["year", "last_year", "replicate"])
 
 
 def _by_year(ax: Axes, panel: Panel) -> None:
@@ -31,7 +31,7 @@ def _by_year(ax: Axes, panel: Panel) -> None:
             ax.plot(
                 rows["bin"], floors[span] + rows["estimate"], **marks.look(line), lw=1.2, label=line.label or "model"
             )
-    names = [str(first) if first == last else f"{first}–{last}" for first, last in floors]
+    names = [str(first) if first == last else f"{first}–{last}" for first, last, _ in floors]
     ax.set_yticks(list(floors.values()), names)
     ax.set_ylim(min(floors.values()), pitch)
     ax.set_ylabel(f"Proportion (rows are {pitch:g} apart)")
@@ -73,15 +73,16 @@ def _observations(panel: Panel) -> list[tuple[pd.DataFrame, dict[str, Any]]]:
 def _bars(ax: Axes, rows: pd.DataFrame, floor: float, look: dict[str, Any]) -> None:
     bins = rows["bin"].to_numpy()
     middles = (bins[:-1] + bins[1:]) / 2
-    edges = [2 * bins[0] - middles[0], *middles, 2 * bins[-1] - middles[-1]]
+    ends = (2 * bins[0] - middles[0], 2 * bins[-1] - middles[-1]) if len(middles) else (bins[0] - 0.5, bins[0] + 0.5)
+    edges = [ends[0], *middles, ends[1]]
     heights = floor + np.append(rows["observed"], 0)
     ax.fill_between(edges, floor, heights, step="post", linewidth=0.4, label="observed", **look)
 
 
 def _bins_axis(axis: Any, panel: Panel) -> None:
-    is_age = panel.rows["data"].iloc[0] == "ages"
+    measure = panel.rows["measure"].iloc[0]
     end = {"lower": ", lower end", "upper": ", upper end"}.get(panel.rows["bin_labels"].iloc[0], "")
-    label_axis(axis, "Age" if is_age else f"Length{end}", marks.unit_of(panel, "bin_unit"), whole=is_age, ticks=7)
+    label_axis(axis, f"{measure.capitalize()}{end}", marks.unit_of(panel, "bin_unit"), whole=measure == "age", ticks=7)
 
 
 AVERAGE_COMPOSITIONS = Plot(

@@ -1,10 +1,12 @@
 """Figures of the data through the years, beside what the model expects."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from yearclass.observations import KINDS
+from yearclass.observations import KINDS, kind_of
 from yearclass.report.figures import marks
 from yearclass.report.figures.plot import Panel, Plot, label_axis, wrapped
 from yearclass.report.text import capitalised
@@ -18,8 +20,8 @@ def _series_of(rows: pd.DataFrame) -> pd.Series:
 
 
 def _colour_of(kind_in_words: str) -> str:
-    kinds = [kind.replace("_", " ") for kind in dict.fromkeys(["catch", *KINDS])]
-    return COLOURS[kinds.index(kind_in_words) % len(COLOURS)]
+    kinds = list(dict.fromkeys(["catch", *KINDS]))
+    return COLOURS[kinds.index(kind_of(kind_in_words.replace(" ", "_")).kind) % len(COLOURS)]
 
 
 def _coverage_height(rows: pd.DataFrame) -> float:
@@ -39,23 +41,50 @@ def _coverage(ax: Axes, panel: Panel) -> None:
 
 
 def _fits(ax: Axes, panel: Panel, label: str) -> None:
-    """Observations are black, unless the fits were given different ones."""
-    shared = marks.same_data(panel)
-    for number, line in enumerate(panel.lines):
-        rows, years = line.rows, marks.mid_years(line.rows)
+    for line in panel.lines:
+        years = marks.mid_years(line.rows)
         marks.curve(ax, line, years, label="model", crowd=len(panel.lines))
-        if "observed_lower" in rows:
-            colour = GREY if len(panel.lines) == 1 else line.colour
-            ax.vlines(years, rows["observed_lower"], rows["observed_upper"], color=colour, linewidth=0.7, alpha=0.7)
-        if number == 0 or not shared:
-            colour = "black" if shared else line.colour
-            ax.plot(years, rows["observed"], "o", color=colour, markersize=3.5, zorder=3, label="observed")
-            if "last_year" in rows and (rows["last_year"] > rows["year"]).any():
-                ax.hlines(rows["observed"], rows["year"], rows["last_year"], color=colour, linewidth=0.7)
-        if "removed" in rows and not np.allclose(rows["removed"], rows["estimate"]):
-            ax.plot(years, rows["removed"], ":", color=line.colour, label="with unreported catch")
+        if "removed" in line.rows and not np.allclose(line.rows["removed"], line.rows["estimate"]):
+            ax.plot(years, line.rows["removed"], ":", color=line.colour, label="with unreported catch")
+    _observations(ax, panel, marks.mid_years)
     marks.years_axis(ax)
     marks.from_zero(ax, panel, label)
+
+
+def _observations(ax: Axes, panel: Panel, x_of: Callable[[pd.DataFrame], pd.Series]) -> None:
+    """They are black, unless the fits were given different ones. Those that are not fitted are hollow."""
+    shared = marks.same_data(panel)
+    for number, line in enumerate(panel.lines):
+        is_fitted = line.rows.get("fitted", pd.Series(True, line.rows.index))
+        rows, others = line.rows[is_fitted], line.rows[~is_fitted]
+        if "observed_lower" in rows:
+            colour = GREY if len(panel.lines) == 1 else line.colour
+            ax.vlines(x_of(rows), rows["observed_lower"], rows["observed_upper"], color=colour, lw=0.7, alpha=0.7)
+        if number and shared:
+            continue
+        colour = "black" if shared else line.colour
+        if len(rows):
+            ax.plot(x_of(rows), rows["observed"], "o", color=colour, markersize=3.5, zorder=3, label="observed")
+        if len(others):
+            ax.plot(x_of(others), others["observed"], "o", color=colour, mfc="none", ms=3.5, label="not fitted")
+        if "last_year" in rows and (rows["last_year"] > rows["year"]).any():
+            ax.hlines(rows["observed"], rows["year"], rows["last_year"], color=colour, linewidth=0.7)
+
+
+def _age_at_length(ax: Axes, panel: Panel) -> None:
+    marks.curves(ax, panel, "length", label="model")
+    _observations(ax, panel, lambda rows: rows["length"])
+    label_axis(ax.xaxis, "Length", marks.unit_of(panel, "length_unit"))
+    marks.from_zero(ax, panel, "Mean age")
+
+
+def _size_at_age(ax: Axes, panel: Panel) -> None:
+    for line in panel.lines:
+        by_age = line.rows.groupby("age", as_index=False)[["estimate", "lower", "upper"]].mean()
+        marks.curve(ax, line._replace(rows=by_age), by_age["age"], label="model", crowd=len(panel.lines))
+    _observations(ax, panel, lambda rows: rows["age"])
+    label_axis(ax.xaxis, "Age as read", "years", whole=True)
+    marks.from_zero(ax, panel, f"Mean {panel.rows['measure'].iloc[0]}")
 
 
 def _residuals(ax: Axes, panel: Panel) -> None:
@@ -85,7 +114,7 @@ INDEX_FITS = Plot(
 )
 INDEX_RESIDUALS = Plot(
     "Index residuals",
-    "The log of observed over expected, in SDs. Long runs on one side of zero are a sign of misfit.",
+    "Observed less expected, in SDs of the error. Long runs on one side of zero are a sign of misfit.",
     _residuals,
     ("fleet", "area"),
 )
@@ -95,9 +124,33 @@ SEX_RATIO_FITS = Plot(
     lambda ax, panel: _fits(ax, panel, "Female share"),
     ("fleet", "area"),
 )
+DISCARD_FITS = Plot(
+    "Discards",
+    "What was thrown back, alive or dead. The bars show the error that the model allows each value.",
+    lambda ax, panel: _fits(ax, panel, "Discards"),
+    ("fleet", "data", "area", "sex", "unit"),
+)
+SIZE_AT_AGE_FITS = Plot(
+    "Size at age",
+    "A point is one year's mean. The line is the mean of what the model expects in those years.",
+    _size_at_age,
+    ("fleet", "data", "area", "sex", "unit"),
+)
+AGE_AT_LENGTH_FITS = Plot(
+    "Age at length",
+    "The mean age as read of the fish of each length, over all years. The bars show the error of the sample sizes.",
+    _age_at_length,
+    ("fleet", "data", "area", "sex", "length_unit"),
+)
+AGE_AT_LENGTH_BY_YEAR = Plot(
+    "Age at length by year",
+    "The mean age of each year's samples, and the mean expected of fish of their lengths.",
+    lambda ax, panel: _fits(ax, panel, "Mean age"),
+    ("fleet", "data", "area", "sex"),
+)
 OTHER_FITS = Plot(
     "Other data",
     "Each observation, and the value expected.",
-    lambda ax, panel: _fits(ax, panel, capitalised(panel.rows["data"].iloc[0])),
+    lambda ax, panel: _fits(ax, panel, capitalised(panel.rows["measure"].iloc[0])),
     ("fleet", "data", "area", "sex", "unit"),
 )

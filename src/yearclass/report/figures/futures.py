@@ -25,7 +25,7 @@ def fan_charts(projection: ProjectionResult, title: str) -> Chart:
     figure.set_figheight(figure.get_figheight() + 0.7)
     titles = {"depletion": "SSB / K", "catch": f"Catch ({spec.units.biomass})", "f": f"F ({spec.equation.unit})"}
     past = {name: summaries.series(fit, variable, interval) for name, variable in _PAST.items()}
-    recorded = fit.problem.recorded_catch.to_numpy()
+    recorded = fit.recorded_catch.to_numpy()
     past["catch"] = past["catch"].assign(estimate=recorded, lower=recorded, upper=recorded)
     f_msy = projection.reference_points["f_msy"]["median"]
     for row, result in enumerate(results):

@@ -4,16 +4,22 @@ Each function takes a fit, a list of fits or a mapping from labels to fits, and 
 is the posterior median or the mode. A table is empty where the model has nothing of its kind.
 """
 
-from yearclass.report.tables.biology import growth, selectivity, selectivity_by_year
-from yearclass.report.tables.data import (
+from yearclass.report.tables.biology import growth, retention, selectivity, selectivity_by_year
+from yearclass.report.tables.compositions import (
+    age_at_length_by_year,
+    age_at_length_fits,
     average_compositions,
-    catch,
     composition_fits,
     composition_residuals,
+)
+from yearclass.report.tables.data import (
+    catch,
     coverage,
+    discard_fits,
     index_fits,
     index_residuals,
     sex_ratio_fits,
+    size_at_age_fits,
 )
 from yearclass.report.tables.parameters import priors
 from yearclass.report.tables.stock import (
@@ -29,12 +35,15 @@ from yearclass.report.tables.stock import (
 )
 
 __all__ = [
+    "age_at_length_by_year",
+    "age_at_length_fits",
     "average_compositions",
     "catch",
     "composition_fits",
     "composition_residuals",
     "coverage",
     "depletion",
+    "discard_fits",
     "exploitable_biomass",
     "fishing_mortality",
     "growth",
@@ -44,9 +53,11 @@ __all__ = [
     "priors",
     "recruitment",
     "recruitment_deviations",
+    "retention",
     "selectivity",
     "selectivity_by_year",
     "sex_ratio_fits",
+    "size_at_age_fits",
     "ssb",
     "stock_recruit",
     "yield_curve",

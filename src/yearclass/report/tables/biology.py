@@ -26,10 +26,28 @@ def selectivity(fit: FitResult, interval: float) -> Iterator[pd.DataFrame]:
 def selectivity_by_year(fit: FitResult, interval: float) -> Iterator[pd.DataFrame]:
     """For fleets whose selectivity changes: the curve of the first year, and of each `year` in which it changes."""
     for fleet in fit.problem.spec.fleets:
-        on = _selectivity_axes(fit, fleet)[0]
-        changed = gathered(fit, _changes, fleet, on, axes=1).any(axis=0)
-        for position in np.flatnonzero(np.append(True, changed)) if changed.any() else []:
+        changes = {on: gathered(fit, _changes, fleet, on, axes=1).any(axis=0) for on in _selectivity_axes(fit, fleet)}
+        on = next((on for on, changed in changes.items() if changed.any()), None)
+        for position in np.flatnonzero(np.append(True, changes[on])) if on else []:
             curve = gathered(fit, lambda at, n, *key: ar.part(_selected(at, *key), YEAR, n), position, fleet, on)
+            yield from _curves(fit, fleet, str(on), curve, fit.problem.axes.year[position], interval)
+
+
+@table
+def retention(fit: FitResult, interval: float) -> Iterator[pd.DataFrame]:
+    """The share that each fleet keeps, `at` each age or length, in the first `year` and each in which that changes."""
+    for fleet, own in fit.problem.spec.fleets.items():
+        if not own.retention:
+            continue
+        by_year = gathered(fit, _retained, fleet)
+        on = (
+            "length"
+            if gathered(fit, lambda at, c: at.history.biology.on_length(c), own.retention, axes=0)[0]
+            else "age"
+        )
+        changed = np.abs(np.diff(by_year, axis=YEAR)).max(axis=(0, 2, 3, 4, 5)) > 1e-9
+        for position in np.flatnonzero(np.append(True, changed)).tolist():
+            curve = ar.part(by_year, YEAR, position)
             yield from _curves(fit, fleet, on, curve, fit.problem.axes.year[position], interval)
 
 
@@ -70,6 +88,13 @@ def _selected(evaluation: Evaluation, fleet: str, on: str) -> np.ndarray:
     gear = evaluation.history.stock.gears[fleet]
     assert gear.sizes is not None
     return gear.sizes.selected.by_length if on == "length" else gear.selectivity
+
+
+def _retained(evaluation: Evaluation, fleet: str) -> np.ndarray:
+    sizes = evaluation.history.stock.gears[fleet].sizes
+    assert sizes is not None and sizes.retention is not None
+    by_age, by_length = sizes.retention
+    return by_length if by_age is None else by_age
 
 
 def _changes(evaluation: Evaluation, fleet: str, on: str) -> np.ndarray:

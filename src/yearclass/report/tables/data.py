@@ -1,4 +1,4 @@
-"""Tables of the data, beside what the model expects of them."""
+"""Tables of the data that are one number each, beside what the model expects of them."""
 
 from collections.abc import Iterator
 
@@ -6,106 +6,93 @@ import numpy as np
 import pandas as pd
 
 from yearclass.inference.result import FitResult
-from yearclass.model.problem import Evaluation
-from yearclass.observations.composition import CompositionSource
-from yearclass.observations.rows import BOTH, EVERYWHERE
+from yearclass.observations.mean_size import SizeAtAgeSource
+from yearclass.observations.series import SeriesSource
 from yearclass.observations.source import DataSource
-from yearclass.report.tables.draws import band, gathered, normal_reach, table
+from yearclass.report.tables.draws import band, gathered, table
+from yearclass.report.tables.samples import SAMPLE, dispersion, expected, is_fitted, labels_of, residuals
 
 Rows = Iterator[pd.DataFrame]
-_SAMPLE = ["fleet", "data", "area", "sex", "year", "last_year"]
+_WITH_OWN_TABLE = ("catch", "index", "sex_ratio", "discards", "size_at_age")
 
 
 @table
 def coverage(fit: FitResult, interval: float) -> Rows:
-    """One row for each catch, index value or sample, which covers `year` to `last_year`."""
+    """One row for each catch, and each index value or sample that is fitted. It covers `year` to `last_year`."""
     for rows in _recorded(fit).values():
-        yield rows.assign(data="catch", sex="both", last_year=rows["year"]).loc[rows["observed"] > 0, _SAMPLE]
-    for source in fit.problem.sources.values():
+        yield rows.assign(data="catch", sex="both", last_year=rows["year"]).loc[rows["observed"] > 0, SAMPLE]
+    for source in fit.problem.counted_sources.values():
         if not source.sets_f:
-            yield _samples(source)
+            yield labels_of(source)[is_fitted(source)]
 
 
 @table
 def catch(fit: FitResult, interval: float) -> Rows:
     """The recorded catch, and the model's. `removed` is more than `estimate` where some of it goes unreported."""
+    spec = fit.problem.spec
     for fleet, rows in _recorded(fit).items():
         reported = gathered(fit, lambda at, f: at.history.stock.reported_catch(f), fleet)
         removed = gathered(fit, lambda at, f: at.history.stock.removals(f), fleet)
         rows = rows.assign(**band(reported, interval), removed=np.median(removed, axis=0).ravel())
         fished = rows.groupby("area")["observed"].transform("sum") > 0
-        yield (rows[fished] if fished.any() else rows).assign(unit=fit.problem.spec.units.biomass)
+        unit = spec.units.numbers if spec.fleets[fleet].counts_numbers else spec.units.biomass
+        yield (rows[fished] if fished.any() else rows).assign(unit=unit)
 
 
 @table
 def index_fits(fit: FitResult, interval: float) -> Rows:
-    """Each index value, with the interval that the model gives its error, and the value expected."""
+    """Each index value, with the interval that the model gives its error, the value expected, and if it is `fitted`."""
     for source in fit.problem.indices.values():
-        factor = np.exp(normal_reach(interval) * _dispersion(fit, source))
-        errors = {"observed_lower": source.observed / factor, "observed_upper": source.observed * factor}
-        unit = source.unit
-        yield _samples(source).assign(observed=source.observed, **errors, **_expected(fit, source, interval), unit=unit)
+        yield _single_values(fit, source, interval).drop(columns="residual")
 
 
 @table
 def index_residuals(fit: FitResult, interval: float) -> Rows:
-    """The log of observed over expected, in SDs, for each index value."""
+    """Observed less expected, in SDs, for each index value that is fitted. Lognormal errors are on the log scale."""
     for source in fit.problem.indices.values():
-        yield _samples(source).assign(**band(_residuals(fit, source), interval))
+        yield labels_of(source).assign(**band(residuals(fit, source), interval))[source.coverage.is_fitted]
 
 
 @table
 def sex_ratio_fits(fit: FitResult, interval: float) -> Rows:
     """The observed and expected female share, with the median `residual` in SDs."""
+    for source in _of_kind(fit, "sex_ratio"):
+        yield _single_values(fit, source, interval).drop(columns="unit")
+
+
+@table
+def discard_fits(fit: FitResult, interval: float) -> Rows:
+    """The observed discards with the interval of their error, those expected, and the median `residual` in SDs."""
+    for source in _of_kind(fit, "discards"):
+        yield _single_values(fit, source, interval)
+
+
+@table
+def size_at_age_fits(fit: FitResult, interval: float) -> Rows:
+    """The observed and expected mean length or weight of each read `age`, with the median `residual` in SDs."""
     for source in fit.problem.sources.values():
-        if source.kind == "sex_ratio":
-            yield _single_values(fit, source, interval)
-
-
-@table
-def composition_fits(fit: FitResult, interval: float) -> Rows:
-    """The observed and expected proportion in each `bin` of each sample. Joint samples add to one over both sexes."""
-    for source in fit.problem.compositions.values():
-        cells = _cells(fit, source).assign(observed=source.observed.ravel(), **_expected(fit, source, interval))
-        yield cells[source.has_cell.ravel()]
-
-
-@table
-def average_compositions(fit: FitResult, interval: float) -> Rows:
-    """Proportions averaged over the years, weighted by sample size where the likelihood has one."""
-    for source in fit.problem.compositions.values():
-        cells = _cells(fit, source)
-        expected = gathered(fit, _fitted, source, "expected", axes=2)
-        sizes = source.data["size"] if source.likelihood.needs_size else np.ones(len(source.rows))
-        for members in source.rows.groupby(["area", "sex"]).indices.values():
-            weights = sizes[members] / sizes[members].sum()
-            own = cells.loc[members[0]].drop(columns=["year", "last_year"])
-            yield own.assign(
-                observed=weights @ source.observed[members], **band(weights @ expected[:, members], interval)
-            )
-
-
-@table
-def composition_residuals(fit: FitResult, interval: float) -> Rows:
-    """Pearson residuals. They are `approximate` where a multinomial stands in for a likelihood that is no density."""
-    for source in fit.problem.compositions.values():
-        cells = _cells(fit, source).assign(**band(_residuals(fit, source), interval), approximate=not source.is_density)
-        yield cells[source.has_cell.ravel()]
+        if isinstance(source, SizeAtAgeSource):
+            yield _single_values(fit, source, interval).assign(age=source.ages, measure=source.settings.measure)
 
 
 @table
 def other_fits(fit: FitResult, interval: float) -> Rows:
     """For kinds of data with no table of their own: the observed and expected value, and the `residual` in SDs."""
-    problem = fit.problem
-    for name, source in problem.sources.items():
-        has_own_table = source.sets_f or source.kind == "sex_ratio" or name in problem.indices | problem.compositions
-        if not has_own_table:
-            yield _single_values(fit, source, interval).assign(unit=source.unit)
+    for source in fit.problem.sources.values():
+        if source.kind not in _WITH_OWN_TABLE and not source.cell_values.size:
+            yield _single_values(fit, source, interval).assign(measure=source.summary_name)
+
+
+def _of_kind(fit: FitResult, kind: str) -> list[DataSource]:
+    return [source for source in fit.problem.sources.values() if source.kind == kind]
 
 
 def _single_values(fit: FitResult, source: DataSource, interval: float) -> pd.DataFrame:
-    residual = np.median(_residuals(fit, source), axis=0)
-    return _samples(source).assign(observed=source.observed, **_expected(fit, source, interval), residual=residual)
+    rows = labels_of(source).assign(observed=source.observed)
+    if isinstance(source, SeriesSource):
+        rows["observed_lower"], rows["observed_upper"] = source.error_range(dispersion(fit, source), interval)
+    residual = np.median(residuals(fit, source), axis=0)
+    return rows.assign(**expected(fit, source, interval), residual=residual, unit=source.unit, fitted=is_fitted(source))
 
 
 def _recorded(fit: FitResult) -> dict[str, pd.DataFrame]:
@@ -118,35 +105,3 @@ def _recorded(fit: FitResult) -> dict[str, pd.DataFrame]:
         ]
         for position, fleet in enumerate(problem.spec.fisheries)
     }
-
-
-def _samples(source: DataSource) -> pd.DataFrame:
-    rows = source.rows.replace({"area": {EVERYWHERE: "all"}, "sex": {BOTH: "both"}})
-    return rows.assign(fleet=source.fleet, data=source.kind_in_words)[_SAMPLE]
-
-
-def _cells(fit: FitResult, source: CompositionSource) -> pd.DataFrame:
-    """One row a cell, indexed by its sample."""
-    cells = source.cells()
-    samples = _samples(source).loc[cells.index]
-    if source.joint:
-        samples = samples.assign(sex=cells["sex"].to_numpy())
-    return samples.assign(bin=cells["bin"].to_numpy(), bin_unit=source.unit, bin_labels=source.binning.labels)
-
-
-def _fitted(evaluation: Evaluation, source: DataSource, field: str) -> np.ndarray:
-    return getattr(evaluation.fitted[source.name], field)
-
-
-def _expected(fit: FitResult, source: DataSource, interval: float) -> dict[str, np.ndarray]:
-    return band(gathered(fit, _fitted, source, "expected", axes=source.observed.ndim), interval)
-
-
-def _dispersion(fit: FitResult, source: DataSource) -> np.ndarray:
-    return np.median(gathered(fit, _fitted, source, "dispersion", axes=1), axis=0)
-
-
-def _residuals(fit: FitResult, source: DataSource) -> np.ndarray:
-    return gathered(
-        fit, lambda at: source.residuals(source.observed, at.fitted[source.name]), axes=source.observed.ndim
-    )

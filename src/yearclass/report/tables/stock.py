@@ -25,7 +25,7 @@ def ssb(fit: FitResult, interval: float) -> Rows:
 
     `at_cap` is the share of draws in which the reference points rest on the cap on F.
     """
-    rows = series(fit, "ssb", interval).assign(unit=fit.problem.spec.units.biomass)
+    rows = series(fit, "ssb", interval).assign(unit=fit.problem.spec.units.ssb)
     yield rows.assign(ssb_msy=middle(fit, "ssb_msy"), **reference_marks(fit))
 
 
@@ -109,7 +109,7 @@ def yield_curve(fit: FitResult, interval: float) -> Rows:
 def stock_recruit(fit: FitResult, interval: float) -> Rows:
     """Recruits against the `ssb` that spawned them: the curve (`kind` "curve"), and each year's recruits ("year")."""
     spec = fit.problem.spec
-    units = {"ssb_unit": spec.units.biomass, "unit": spec.units.numbers}
+    units = {"ssb_unit": spec.units.ssb, "unit": spec.units.numbers}
     spawners = np.median(stored(fit, "ssb"), axis=0)
     grid = np.linspace(0, 1.05 * max(middle(fit, "K"), spawners.max()), _POINTS)
 
