@@ -16,6 +16,7 @@ from yearclass.observations.source import DataSource, Fitted
 
 DRAWS = 1000  # the most at which the model is evaluated again
 FEWEST_DRAWS = 100  # for importance sampling
+_MOST_CELLS = 20_000_000  # of the data, over all draws
 
 
 @dataclass
@@ -44,6 +45,12 @@ class Case:
         """Each of those at evenly thinned posterior draws, or at the mode alone."""
         return {name: fitted for name, (_, fitted) in self._at_draws.items()}
 
+    @property
+    def affordable_draws(self) -> int:
+        """How many to hold at a time."""
+        cells = sum(source.observed.size for source in self.problem.sources.values())
+        return int(np.clip(_MOST_CELLS // max(cells, 1), FEWEST_DRAWS, DRAWS))
+
     def weighted_at(self, x: np.ndarray, rng: np.random.Generator | None) -> dict[str, tuple[DataSource, Fitted]]:
         fitted = fitted_at(self.problem, x, rng)
         counted = {name: own.without_unfitted(fitted[name]) for name, own in self.problem.counted_sources.items()}
@@ -61,7 +68,7 @@ class Case:
     @cached_property
     def _at_draws(self) -> dict[str, tuple[DataSource, Fitted]]:
         rng = self.rng("draws") if self.fit.kind == "posterior" else None
-        return self.weighted_at(thinned(self.fit.points(), DRAWS), rng)
+        return self.weighted_at(thinned(self.fit.points(), self.affordable_draws), rng)
 
 
 def pointwise(fit: FitResult) -> dict[str, np.ndarray]:

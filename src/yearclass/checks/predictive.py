@@ -34,18 +34,16 @@ def check(case: Case) -> Predictions:
         raise CannotRun("The model has no observations to predict.")
     rng = case.rng("predictive")
     count = max(DRAWS, 250 * len(case.sources))  # enough for the least p-value to survive adjustment
-    from_prior = {name: own for name, (_, own) in case.weighted_at(case.problem.space.draw(rng, count), rng).items()}
+    in_turns = np.array_split(np.arange(count), -(-count // case.affordable_draws))
+    from_prior = _drawn_from_prior(case, in_turns, rng)
     rows, tests, bands = [], [], []
     for name, source in case.sources.items():
-        fitted = case.draws[name].at_points(np.arange(count) % len(case.draws[name].terms))
-        drawn = source.draw(fitted, rng)
-        drawn_from_prior = source.summarise(source.draw(from_prior[name].at_points(_usable(from_prior[name])), rng))
-        observed = source.summarise(source.observed)
-        p = _misfit_tests(source, drawn, fitted)
+        drawn, p = _drawn_and_tested(source, case.draws[name], in_turns, rng)
+        drawn_from_prior, observed = from_prior[name], source.summarise(source.observed)
         if source.sets_f and case.fit.kind == "mode":
             p.pop("drift", None)  # a mode's F all but matches each catch, and leaves a smooth trace of residual
         tests.append(p | {"prior_level": _level_test(source, observed, drawn_from_prior)})
-        own = Bands(source, observed, _band(drawn_from_prior), _band(source.summarise(drawn)))
+        own = Bands(source, observed, _band(drawn_from_prior), _band(drawn))
         bands.append(own)
         coverage = {"prior_coverage": _coverage(observed, own.prior), "coverage": _coverage(observed, own.fitted)}
         rows.append({"source": source.label, "n": len(observed)} | coverage)
@@ -81,10 +79,27 @@ def _freeman_tukey(fish: np.ndarray, expected: np.ndarray) -> np.ndarray:
     return ((np.sqrt(fish) - np.sqrt(expected)) ** 2).sum(axis=-1)
 
 
-def _misfit_tests(source: DataSource, drawn: np.ndarray, fitted: Fitted) -> dict[str, float]:
-    of_real = discrepancies(source, source.observed, fitted)
-    of_drawn = discrepancies(source, drawn, fitted)
-    return {test: _tail(of_drawn[test] >= of_real[test]) for test in of_real}
+def _drawn_from_prior(case: Case, in_turns: list[np.ndarray], rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """By source, one number for each draw and observation."""
+    found: dict[str, list[np.ndarray]] = {name: [] for name in case.sources}
+    for turn in in_turns:
+        for name, (source, fitted) in case.weighted_at(case.problem.space.draw(rng, len(turn)), rng).items():
+            found[name].append(source.summarise(source.draw(fitted.at_points(_usable(fitted)), rng)))
+    return {name: np.concatenate(parts) for name, parts in found.items()}
+
+
+def _drawn_and_tested(
+    source: DataSource, at_draws: Fitted, in_turns: list[np.ndarray], rng: np.random.Generator
+) -> tuple[np.ndarray, dict[str, float]]:
+    """One number for each draw and observation, and the p-value of each measure of misfit."""
+    summaries, as_extreme = [], []
+    for turn in in_turns:
+        fitted = at_draws.at_points(turn % len(at_draws.terms))
+        drawn = source.draw(fitted, rng)
+        of_real, of_drawn = discrepancies(source, source.observed, fitted), discrepancies(source, drawn, fitted)
+        summaries.append(source.summarise(drawn))
+        as_extreme.append(pd.DataFrame({test: of_drawn[test] >= of_real[test] for test in of_real}))
+    return np.concatenate(summaries), {str(test): _tail(own) for test, own in pd.concat(as_extreme).items()}
 
 
 def _band(drawn: np.ndarray) -> np.ndarray:
@@ -100,7 +115,7 @@ def _usable(fitted: Fitted) -> np.ndarray:
     return np.isfinite(fitted.terms).all(axis=-1)
 
 
-def _tail(as_extreme: np.ndarray) -> float:
+def _tail(as_extreme: np.ndarray | pd.Series) -> float:
     return (1 + as_extreme.sum()) / (1 + len(as_extreme))
 
 

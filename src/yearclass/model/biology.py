@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, SEX, ZERO, Array
+from yearclass.arrays import AGE, SEX, YEAR, ZERO, Array
 from yearclass.components.curves import Curve, Tabulated
 from yearclass.dynamics.gear import Effort, Factors, Gear, Selection, Sizes
-from yearclass.model.values import Values
+from yearclass.model.values import Values, ValuesOfYears
 from yearclass.modelfile.fleet import Fleet
 from yearclass.modelfile.schema import Spec
 
@@ -88,6 +88,31 @@ class Biology:
         return ar.part(self._output, AGE, 0)
 
     def gear(self, fleet: Fleet) -> Gear:
+        """What goes through a key is costly, so it is worked out once for each run of years that are alike."""
+        firsts = self._firsts_of_like_years(fleet)
+        if firsts is None or not self.uses_key(fleet):
+            return self._gear(fleet)
+        in_those = Biology(self.spec, ValuesOfYears(self.values, firsts))
+        in_those._keys = self._keys
+        in_those._curves = {key: ar.pick(curve, firsts, YEAR) for key, curve in self._curves.items()}
+        run_of_year = np.searchsorted(firsts, np.arange(len(self.axes.year)), side="right") - 1
+        return in_those._gear(fleet).over_years(lambda x, axis: ar.pick(x, run_of_year, axis))
+
+    def _firsts_of_like_years(self, fleet: Fleet) -> np.ndarray | None:
+        """The positions of the years in which a fleet's gear may change. None if all do, or none, or growth does."""
+        spec, changes = self.spec, self.values.years_of_change
+        if spec.growth is None or changes(spec.growth.parameters()):
+            return None
+        curves = (*fleet.gear_curves, fleet.weight or spec.weight)
+        own = (fleet.effort, fleet.catchability, fleet.biomass_power, fleet.catch and fleet.catch.reported)
+        parameters = [one for curve in curves for one in curve.parameters()]
+        parameters += [part for one in own if one for part in one.parts]
+        years = changes(parameters)
+        if not 0 < len(years) < len(self.axes.year) - 1:
+            return None
+        return np.array([self.axes.year[0], *years]) - self.axes.year[0]
+
+    def _gear(self, fleet: Fleet) -> Gear:
         values, classes = self.values, self.spec.length_classes
         own_time = _MID_YEAR if fleet.timing is None else fleet.timing
         sizes = self._sizes(fleet, own_time)

@@ -1,5 +1,8 @@
 """The arrays that parameters stand for in the fitted years, with their blocks, trends and deviations applied."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+
 import numpy as np
 
 from yearclass import arrays as ar
@@ -67,6 +70,16 @@ class Values:
 
     def by_length(self, parameter: Parameter) -> bool:
         return "length" in self.variables[parameter.name].dims
+
+    def years_of_change(self, parameters: Iterable[Parameter]) -> list[int]:
+        """Those in which any of them may differ from the year before. Each of their parts must be listed too."""
+        later, found = set(self.axes.year[1:]), set()
+        for parameter in parameters:
+            if parameter.deviations or parameter.trend or "year" in self.variables[parameter.name].dims:
+                return sorted(later)
+            found |= {*parameter.blocks, *map(int, parameter.periods)}
+            found |= {period.until + 1 for period in parameter.periods.values() if period.until is not None}
+        return sorted(found & later)
 
     def deviations(self, deviations: Deviations | AgeDeviations) -> Array:
         """For every year or age. Before their first year they are zero; after their last, they get no new shock."""
@@ -239,6 +252,18 @@ class LastingValues(Values):
 
     def deviations(self, deviations: Deviations | AgeDeviations) -> Array:
         return self._fitted.deviations(deviations)
+
+
+class ValuesOfYears(Values):
+    """Of the years at these positions alone."""
+
+    def __init__(self, every_year: Values, positions: np.ndarray) -> None:
+        axes = replace(every_year.axes, year=tuple(every_year.axes.year[at] for at in positions))
+        super().__init__(axes, every_year.variables, every_year.flat, every_year.spans)
+        self._every_year, self._positions = every_year, positions
+
+    def __call__(self, parameter: Parameter) -> Array:
+        return ar.pick(self._every_year(parameter), self._positions, YEAR)
 
 
 def _changed(value: Array, by: Array, effect: str) -> Array:

@@ -24,7 +24,8 @@ def reference_points(draft: Draft, fisheries: list[int]) -> Table:
     biology_changes = control.structure.has_empirical_weights or any(line.changes for line in control.biology.lines)
     if biology_changes:
         table["condition_years"] = sorted(forecast.biology_years)
-    if any(line.changes for line in control.selectivity.lines):
+    is_one_year = len({*forecast.biology_years, *forecast.selectivity_years}) == 1
+    if any(line.changes for line in control.selectivity.lines) and not (biology_changes and is_one_year):
         table["selectivity_years" if biology_changes else "condition_years"] = sorted(forecast.selectivity_years)
     if biology_changes and not draft.model.starter.keeps_virgin_curve:
         table["rescale_curve"] = True
