@@ -64,7 +64,7 @@ def translate(model: Model) -> Imported:
 
 def _units(draft: Draft) -> Table:
     units = {"biomass": "t", "numbers": "thousands", "length": "cm"}
-    return units if biology.spawns_biomass(draft) else units | {"spawning_output": "units of spawning output"}
+    return units if biology.spawns_biomass(draft) else units | {"spawning_output": "spawning units"}
 
 
 def _biology(draft: Draft, fleets: Table) -> Table:
