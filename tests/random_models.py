@@ -30,6 +30,7 @@ class RandomModel:
         names = self.names(3)
         fisheries, survey = names[: self.pick(1, 2)], names[2]
         self.document["fleets"] = {name: self._fishery(name) for name in fisheries} | {survey: self._survey(survey)}
+        self._add_later_options(fisheries, survey)
 
     def write(self, folder):
         folder.mkdir()
@@ -165,6 +166,31 @@ class RandomModel:
             {}, {"sample_size": 100}, {"likelihood": "logistic_normal", "sigma": self.varying(0.3, by=())}
         )
         return {kind: settings | ({"labels": "centre"} if kind == "lengths" else {})}
+
+    def _add_later_options(self, fisheries, survey):
+        stock, fleets = self.document, self.document["fleets"]
+        if self.chance(0.3) and "age" not in stock["M"].get("by", ""):
+            breakpoints = {"form": "breakpoints", "age": 2, "later": {"5": self.varying(0.3, biology=True)}}
+            stock["M_curve"] = self.pick(breakpoints, {"form": "lorenzen", "age": 4})
+        if self.chance(0.3):
+            stock["growth"]["plus_group"] = stock["plus_group"] and {"decay": 0.3}
+            stock["fecundity"] = {"form": "power", "of": "weight", "a": 1, "b": self.varying(1.1, biology=True)}
+        for name in fisheries:
+            if self.chance(0.4):
+                self._add_discards(name, fleets[name])
+            if self.chance(0.25):
+                fleets[name]["catch"]["unit"] = "numbers"
+        if self.chance(0.3):
+            keys = {"fleet": [survey], "year": YEARS[3::4], "length_from": [27.5, 37.5], "age": AGES}
+            self._add("at_length.csv", table({"count": 5, "length_to": lambda rows: rows["length_from"] + 10}, **keys))
+            fleets[survey]["age_at_length"] = {"file": "at_length.csv"}
+
+    def _add_discards(self, name, fleet):
+        midpoint = self.pick(self.varying(24), {"value": 24, "periods": {"2006": {"value": 27}}})
+        fleet["retention"] = {"form": "logistic_step", "on": "length", "midpoint": midpoint, "scale": 3}
+        fleet["discard_mortality"] = self.pick(False, {"form": "table", "values": 0.4})
+        self._add("discards.csv", table({"value": 1.0}, fleet=[name], year=YEARS[2::3]))
+        fleet["discards"] = {"file": "discards.csv", "sigma": 0.2, "measure": self.pick("weight", "share_of_numbers")}
 
     def _add(self, file, rows):
         self.tables.setdefault(file, []).append(rows)

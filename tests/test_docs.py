@@ -9,13 +9,24 @@ import pytest
 
 from yearclass.components import curves, forms, growth, parameters, priors, recruitment
 from yearclass.modelfile import fleet, schema, validate
-from yearclass.observations import ages, catch, index, lengths, lognormal, samples, settings, sex_ratio
+from yearclass.observations import (
+    ages,
+    catch,
+    discards,
+    index,
+    lengths,
+    mean_size,
+    samples,
+    series,
+    settings,
+    sex_ratio,
+)
 from yearclass.studies import compare
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted((ROOT / "docs").glob("*.md"))
 REFERENCE = (ROOT / "docs" / "model-file.md").read_text(encoding="utf-8")
-OBSERVATIONS = (ages, catch, index, lengths, lognormal, samples, settings, sex_ratio)
+OBSERVATIONS = (ages, catch, discards, index, lengths, mean_size, samples, series, settings, sex_ratio)
 FENCE = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", re.M | re.S)
 
 

@@ -89,6 +89,58 @@ VARIANTS = {
             "sex_ratio": table({"prop_female": 0.46}, year=[2004, 2012]),
         },
     ),
+    "discards and sizes": (
+        """
+        catch_equation = "baranov"
+        sexes = 2
+        M_curve = { form = "lorenzen", age = 4 }
+        growth = { form = "richards", shape = 0.8, linf = { prior = "normal", mean = 50, sd = 2 }, l1 = 18, spread = 0.12, spread_old = 0.07, plus_group = { decay = 0.2 }, k = { value = 0.3, male = { prior = "normal", mean = 0, sd = 0.1, effect = "log_ratio" } } }
+        length_classes = { first = 11, last = 59, width = 2, keys_a_year = 4 }
+        weight = { form = "power", a = 1.5e-5, b = 3 }
+        weight_through_key = "always"
+        fecundity = { form = "power", of = "weight", a = 1, b = 1.2 }
+        units.spawning_output = "eggs"
+        recruitment.deviations = { years = [1997, 2020], bias_correction = true, bias_ramp = { rise = [1998, 2004], fall = [2016, 2020], top = 0.8 }, sum_to_zero = true, main_years = [2001, 2018] }
+        [fleets.trawl]
+        catch.unit = "numbers"
+        initial_F = { prior = "lognormal", median = 0.05, sd = 0.5 }
+        equilibrium_catch = { file = "start.csv", sigma = 0.2 }
+        selectivity = { form = "smooth_double_normal", on = "length", peak = { prior = "normal", mean = 34, sd = 2 }, plateau_logit = -1, log_rise_width = 4.5, log_fall_width = 5, last_logit = 0 }
+        retention = { form = "logistic_step", on = "length", scale = 2, midpoint = { value = 26, periods.2011 = { prior = "normal", mean = 29, sd = 2 } } }
+        discard_mortality = { form = "table", values = 0.5 }
+        discards = { file = "discards.csv", measure = "share_of_weight" }
+        ages = { sexes = "joint", file = "joint.csv", combine_sexes_to = 2, added_constant = 1e-4, ageing_sd = { form = "rise", start = 1, first = 0.2, last = 0.8 } }
+        lengths_discarded = { file = "lengths.csv", labels = "lower", of = "discarded", sample_size = 200 }
+        mean_size = { file = "means.csv", measure = "weight", errors = "normal", sigma = 0.05 }
+        [fleets.survey]
+        selectivity = { form = "mirror", of = "trawl.selectivity" }
+        age_selectivity = { form = "random_walk", steps = { 2 = { prior = "normal", mean = 0.3, sd = 0.2 }, 3 = { same_as = "survey.age_selectivity.steps.2" } } }
+        index = { q = "concentrated", sigma = false, extra_sd = { prior = "gamma", mean = 0.05, sd = 0.03 } }
+        age_at_length = { file = "at_length.csv", sample_size = 60, likelihood = "dirichlet_multinomial_saturating", theta = 100 }
+        sizes = { file = "sizes.csv", labels = "lower", measure = "weight", sample_size = 100 }
+        size_at_age = { file = "at_age.csv", measure = "length" }
+        """,
+        {
+            "start": table({"catch": 100}, year=[2001]),
+            "index": table(
+                {"value": np.linspace(3000, 1000, 20), "cv": 0.2, "in_likelihood": [1] * 17 + [0, 1, 1]}, year=YEARS
+            ),
+            "discards": table({"value": 0.05, "cv": 0.3}, year=[2005, 2010, 2015, 2020]),
+            "joint": counts(table({}, year=[2006, 2020], sex=SEXES, age=range(1, 9))),
+            "lengths": counts(table({}, year=[2008, 2020], replicate=["a", "b"], length=range(16, 36, 4))),
+            "means": table({"value": 0.8}, year=[2003, 2012, 2020]),
+            "at_length": counts(
+                table(
+                    {"length_to": lambda rows: rows["length_from"] + 6},
+                    year=[2010, 2015, 2020],
+                    length_from=[24, 30, 36],
+                    age=range(1, 9),
+                )
+            ),
+            "sizes": counts(table({"sample_timing": 0.8}, year=[2009, 2020], length=[0.1, 0.4, 0.7, 1.0])),
+            "at_age": table({"value": 35, "n": 20}, year=[2007, 2020], sex=SEXES, age=[2, 4, 6]),
+        },
+    ),
     "twenty years without catch": (
         "first_year = 1981\nfleets.trawl.selectivity = { form = 'table', values = [0, 0.2, 0.6, 1, 1, 1, 0.5, 0] }",
         {},

@@ -16,6 +16,9 @@ from yearclass.native.function import NativeFunction
 X = np.arange(0.0, 12)
 
 
+SHAPES = [form for form in CURVES if hasattr(form, "curve")]  # the others are made of tables or of other curves
+
+
 def example_values(form, base, seed):
     """A value inside the domain of each of the form's own parameters."""
     rng, found = np.random.default_rng(seed), {}
@@ -27,23 +30,23 @@ def example_values(form, base, seed):
     return found
 
 
-@pytest.mark.parametrize("form", CURVES)
-@pytest.mark.parametrize("seed", range(20))
-def test_a_curve_is_finite_not_negative_and_broadcasts(form, seed):
-    one, other = example_values(form, Curve, seed), example_values(form, Curve, seed + 100)
-    values = np.broadcast_to(form.curve(X, **one), X.shape)
-    assert np.isfinite(values).all() and (values >= 0).all()
-    both = form.curve(X, **{key: np.array([[one[key]], [other[key]]]) for key in one})
-    np.testing.assert_allclose(np.broadcast_to(both, (2, len(X)))[0], values)
+@pytest.mark.parametrize("form", SHAPES)
+def test_a_curve_is_finite_not_negative_and_broadcasts(form):
+    for seed in range(20):
+        one, other = example_values(form, Curve, seed), example_values(form, Curve, seed + 100)
+        values = np.broadcast_to(form.curve(X, **one), X.shape)
+        assert np.isfinite(values).all() and (values >= 0).all()
+        both = form.curve(X, **{key: np.array([[one[key]], [other[key]]]) for key in one})
+        np.testing.assert_allclose(np.broadcast_to(both, (2, len(X)))[0], values)
 
 
-@pytest.mark.parametrize("form", [*CURVES, *RECRUITMENT])
+@pytest.mark.parametrize("form", [*SHAPES, *RECRUITMENT])
 def test_a_curve_compiles_with_the_right_gradient(form):
     values = example_values(form, Curve if form in CURVES else Recruitment, 1)
-    weights, x = np.cos(X), X if form in CURVES else X / 10
 
     def total(point):
-        return (weights * form.curve(x * point[0] ** 0, **dict(zip(values, point[1:], strict=True)))).sum() * point[0]
+        x = X if form in CURVES else X / 10 * point[0] ** 0
+        return (np.cos(X) * form.curve(x, **dict(zip(values, point[1:], strict=True)))).sum() * point[0]
 
     point, symbol = np.array([1.3, *values.values()]), pt.tensor(shape=(len(values) + 1,))
     value, gradient = NativeFunction([symbol], total([symbol[n] for n in range(len(point))])).bind([])(point)

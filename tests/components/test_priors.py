@@ -3,7 +3,7 @@ import pymc as pm
 import pytest
 from scipy import stats
 
-from yearclass.components.priors import Beta, FlattenedNormal, Normal, Uniform
+from yearclass.components.priors import Beta, FlattenedNormal, Gamma, Normal, Uniform
 
 
 def prior(kind, lower, upper, *settings):
@@ -14,7 +14,8 @@ CASES = [
     (prior(Uniform, 2.0, 5.0), stats.uniform(2, 3)),
     (prior(Normal, -np.inf, np.inf, 1.0, 0.5), stats.norm(1, 0.5)),
     (prior(Normal, 0.21, 1.0, 0.95, 0.2), stats.truncnorm(-3.7, 0.25, 0.95, 0.2)),
-    (prior(Beta, 0.2, 1.0, 6.0, 3.0), stats.beta(6, 3, 0.2, 0.8)),
+    (prior(Beta, 0.2, 1.0, 6.0, 3.0, 0.2, 1.0), stats.beta(6, 3, 0.2, 0.8)),
+    (prior(Gamma, 0.0, np.inf, 2.0, 0.5), stats.gamma(16, scale=1 / 8)),
     (prior(FlattenedNormal, -np.inf, np.inf, 0.6, 0.15), stats.gennorm(6, 0.6, 0.15 * 2 ** (1 / 6))),
 ]
 

@@ -109,7 +109,7 @@ def test_msy_is_the_best_long_run_catch(equation, form, curve):
     best = minimize_scalar(lost, bounds=(0.01, 0.6), options={"xatol": 1e-6})
     steady, is_capped = YieldCurve(dynamics, conditions, ONE, WEIGHT).at_maximum()
     assert not is_capped.item() and steady.f.item() == pytest.approx(best.x, rel=1e-4)
-    assert steady.catch.item() == pytest.approx(-best.fun, rel=1e-8)
+    assert steady.removals.item() == pytest.approx(-best.fun, rel=1e-8)
 
 
 def test_f_at_an_spr_has_its_closed_form_and_an_endless_yield_curve_is_flagged():

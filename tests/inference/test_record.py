@@ -13,6 +13,7 @@ from yearclass.report.warnings import sentence, worded
 FACTS = {
     Code.OUTDATED: {"changed": ["msy"], "deviations": ["M"], "concentrated": ["q"], "tables": ["ages.csv"]},
     Code.SIGMA_COLLAPSED: {"sigmas": {"survey.index.sigma": 1e-9}},
+    Code.NOT_SEARCHED: {},
     Code.STILL_FALLING: {},
     Code.NOT_A_MINIMUM: {},
     Code.UNDETERMINED: {"names": ["K", "q"], "advice_moves": True},

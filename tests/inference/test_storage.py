@@ -35,7 +35,7 @@ def test_a_real_run_reopens_without_its_folder_and_arviz_reads_it(cli, tmp_path)
     )
 
 
-@pytest.mark.parametrize("name", list(VARIANTS)[1:4])
+@pytest.mark.parametrize("name", list(VARIANTS)[1:5])
 def test_every_kind_of_model_reopens_whole(tmp_path, name):
     model = variant(tmp_path, name)
     if "survey.index.sigma" in model._problem.concentrated:  # deviations can follow the smooth placeholder exactly

@@ -195,7 +195,7 @@ def test_the_first_years_numbers_can_be_given_and_spawn_the_first_recruits(tmp_p
     ("changes", "reason"),
     [
         ("M.deviations = { sd = 0.1, sum_to_zero = true }", "only the deviations of recruitment"),
-        ("recruitment.deviations = { form = 'ar1', sd = 0.1, rho = 0.5, sum_to_zero = true }", "independent"),
+        ("recruitment.deviations = { form = 'random_walk', sd = 0.1, sum_to_zero = true }", "independent"),
         ("recruitment.deviations = { sd = 1, sum_to_zero = true, years = [2005, 2005], fixed.2005 = 1 }", "is fixed"),
         ("recruitment.deviations.sd = { value = 0.3, deviations.sd = 0.1 }", "deviations of its own"),
         ("recruitment.deviations = { sd = 0.3, by = 'age' }", "those of recruitment by neither"),

@@ -9,7 +9,7 @@ from yearclass.inputs import read_table, to_frame, with_rows
 from yearclass.observations import KINDS
 from yearclass.projection.forecast import Forecast, FutureYear
 
-MODELS = ["two fleets under Baranov", "sexes and areas", "fitted catch"]
+MODELS = ["two fleets under Baranov", "sexes and areas", "fitted catch", "discards and sizes"]
 
 
 @pytest.fixture(scope="module")
@@ -63,4 +63,4 @@ def test_a_new_year_is_predicted_as_the_last_was_from_the_same_stock(problem):
         np.testing.assert_allclose(new.expected.ravel(), old.expected[positions].ravel(), rtol=1e-12)
         if old.dispersion is not None and "cv" not in problem.sources[name].data:
             dispersions = np.broadcast_to(old.dispersion, len(problem.sources[name].rows))
-            np.testing.assert_allclose(new.dispersion.ravel(), dispersions[positions], rtol=1e-12)
+            assert np.allclose(new.dispersion.ravel(), dispersions[positions], rtol=1e-12, atol=0)

@@ -43,7 +43,7 @@ def test_the_bundled_data_are_what_the_command_makes_and_say_so(cli, tmp_path, s
     assert "simulated data" in cli("check", stock).out
 
 
-@pytest.mark.parametrize("name", list(VARIANTS)[:4])
+@pytest.mark.parametrize("name", list(VARIANTS)[:5])
 @pytest.mark.parametrize("exact", [True, False])
 def test_every_kind_of_data_is_written_and_read_back(tmp_path, name, exact):
     problem = variant(tmp_path / "old", name)._problem
@@ -56,7 +56,7 @@ def test_every_kind_of_data_is_written_and_read_back(tmp_path, name, exact):
     assert on_disk.objective(start)["total"] == pytest.approx(in_memory.objective(start)["total"], rel=1e-10)
     for key, source in on_disk.sources.items():
         expected = problem.at(x).fitted[key].expected
-        assert np.allclose(source.observed, expected, rtol=1e-9, atol=0) == exact, key
+        assert np.allclose(source.observed, expected, rtol=1e-9, atol=1e-20) == exact, key
 
 
 def test_noise_has_the_stated_size_and_follows_the_seed(tmp_path):

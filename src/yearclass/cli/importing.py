@@ -31,6 +31,7 @@ def import_file(arguments: Namespace) -> None:
 
     from yearclass.assessment import Assessment
     from yearclass.importers.imported import Comparison
+    from yearclass.json_values import plain
     from yearclass.modelfile.description import open_model
 
     require_new(arguments.out)
@@ -48,7 +49,7 @@ def import_file(arguments: Namespace) -> None:
     if arguments.json:
         about = {"catch_totals": totals, "not_carried_over": imported.not_carried_over, "warnings": warnings}
         if comparison.rows:
-            about["comparison"] = [row._asdict() for row in comparison.rows]
+            about["comparison"] = plain([row._asdict() for row in comparison.rows])
         output.print_json({"folder": arguments.out, "files": files, **about})
         return
     (first_year, last_year), (youngest, oldest) = found["years"], found["ages"]

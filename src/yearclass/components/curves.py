@@ -249,13 +249,13 @@ class Rise(Curve):
     younger: Literal["zero", "proportional"] = "zero"
 
     @staticmethod
-    def curve(x: Array, start: Array, first: Array, last: Array, younger: str, rate: Array = None) -> Array:
+    def curve(x: Array, start: Array, first: Array, last: Array, rate: Array = None, younger: str = "zero") -> Array:
         share = (x - start) / (x.max() - start)
         if rate is not None:
             rate = rate + ar.TINY  # so that a rate of zero gives the straight line
             share = ar.expm1(-rate * (x - start)) / ar.expm1(-rate * (x.max() - start))
         of_younger = first * (x + 0.5) / (start + 0.5) if younger == "proportional" else 0.0
-        return ar.where(x + 1 > start, first + (last - first) * share, of_younger)
+        return ar.where(x >= start, first + (last - first) * share, of_younger)
 
 
 class Mirror(Curve):

@@ -121,7 +121,7 @@ def _at_msy(column: AtMsy, problem: Problem) -> float:
     regime = past.regimes.in_year(column.year)
     steady = yield_curve(problem, past, regime).at_maximum().stock
     if column.at_msy != "effort":
-        return getattr(steady, column.at_msy).item()
+        return getattr(steady, "removals" if column.at_msy == "catch" else column.at_msy).item()
     fishery, *others = problem.spec.fisheries
     effort = regime.gears[fishery].effort
     if others or effort is None or len(problem.axes.area) > 1:

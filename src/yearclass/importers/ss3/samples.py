@@ -265,8 +265,8 @@ def _ageing_curves(sources: Sources, key: str) -> Table:
     if first != own:
         return {name: {"form": "mirror", "of": f"{first}.{name}"} for name in ("ageing_bias", "ageing_sd")}
     start, *lines = draft.control.biology.ageing
-    if not draft.is_fixed_at(start, draft.value(start)):
-        draft.refuse("an age at which ageing error starts that is estimated, or changes in time", start.place)
+    if not draft.is_fixed_at(start, round(draft.value(start))):
+        draft.refuse("an age at which ageing error starts that is not one fixed, whole age", start.place)
     curves = {}
     for name, (young, old, rate) in (("ageing_bias", lines[:3]), ("ageing_sd", lines[3:])):
         curve = {"form": "rise", "start": Commented(draft.value(start), start.label)}

@@ -58,16 +58,15 @@ def read_starter(tokens: Tokens) -> Starter:
 
 
 def _read_ending(tokens: Tokens) -> bool:
-    """Later releases added a seed, and then the switch that is returned."""
-    if tokens.number("the detail of MCMC output") == _OLD_VERSION:
-        raise tokens.fault(
-            "the starter ends in 999, so this is a model of Stock Synthesis 3.24. "
-            "Convert it to 3.30 with ss_trans, and import that."
-        )
-    tokens.number("the tolerance of the age-length key")
+    """The detail of MCMC output and the tolerance of the key. Later releases added a seed, then the switch returned."""
     added: list[float] = []
-    while (value := tokens.number("the closing 3.30")) != _VERSION:
+    while (value := tokens.number("the closing 3.30")) != _VERSION or len(added) < 2:
+        if value == _OLD_VERSION and len(added) != 2:  # which could be a seed
+            raise tokens.fault(
+                "the starter ends in 999, so this is a model of Stock Synthesis 3.24. "
+                "Convert it to 3.30 with ss_trans, and import that."
+            )
         added.append(value)
-        if len(added) > 2:
+        if len(added) > 4:
             raise tokens.fault(f"found {value:g} where the closing 3.30 should be. Look above for an extra number.")
-    return len(added) == 2 and added[1] != 0
+    return len(added) == 4 and added[3] != 0
