@@ -60,6 +60,7 @@ def row_of(peers, model, scratch):
     ours = fit.to_dict()
     likelihood, ssb, msy = zip(gaps(first), gaps(second), strict=True)
     change = ours["objective"]["total"] - theirs["objective"]["total"]
+    K = ours["quantities"]["K"]["value"]
     return {
         "model": f"`{model.model}`",
         "stock": f"{model.stock} ({model.agency})",
@@ -68,7 +69,7 @@ def row_of(peers, model, scratch):
         "SSB, %": " / ".join(f"{100 * gap:.4f}" for gap in ssb),
         "MSY, %": " / ".join("none" if pd.isna(gap) else f"{100 * gap:.3f}" for gap in msy) + "*" * bool(notes),
         "own fit": f"{round(change, 3) + 0:+.3f}" + ("" if fit.converged else ", NOT converged"),
-        "its K, %": f"{round(100 * (ours['quantities']['K']['value'] / first['theirs']['SSB_Virgin'] - 1), 2) + 0:+.2f}",
+        "its K, %": f"{round(100 * (K / first['theirs']['SSB_Virgin'] - 1), 2) + 0:+.2f}",
         "agrees": first["agrees"].all() and second["agrees"].all(),
         "reached": change < 0.01,
     }
@@ -89,23 +90,24 @@ def main(peers):
 
 {len(table)} public models of Stock Synthesis 3.30 (SS3), [imported](../docs/stock-synthesis.md) with no edit. They are
 test cases, and not their agencies' current advice. `FOLDER` holds `ss3/`, with each model, its estimates and its
-`ss_summary.sso`, and `ss3_second_points/`, with those two files at a point away from the optimum. None is in this repository.
+`ss_summary.sso`, and `ss3_second_points/`, with those two files at a point away from the optimum. None is in
+this repository.
 
 ```text
 python reports/scripts/ss3.py FOLDER
 ```
 
-At both points, {table["agrees"].sum()} of {len(table)} are within 0.05 (or 0.01%) of every likelihood component, 0.1% of
-SSB in every year, and 1% of MSY and its SSB. From the control file's own starting values, with one start and no phases,
-{table["reached"].sum()} come within 0.01 of SS3's objective or improve on it.
+At both points, {table["agrees"].sum()} of {len(table)} are within 0.05 (or 0.01%) of every likelihood component,
+0.1% of SSB in every year, and 1% of MSY and its SSB. From the control file's own starting values, with one start and
+no phases, {table["reached"].sum()} come within 0.01 of SS3's objective or improve on it.
 
 {markdown(table.drop(columns=["agrees", "reached"]))}
 
-- **Likelihood, SSB and MSY** are the largest differences at the estimates / at the second point. The likelihood's is over
-  the components and the total, less soft bounds. SS3 prints six figures, which accounts for up to 0.005 in the thousands.
-  MSY is SS3's proxy where its forecast file asks for one.
-- **Own fit** is our objective at our mode, less that at SS3's estimates. Above zero, the search ended at another optimum.
-  **Its K** is that mode's, against `SSB_Virgin`.
+- **Likelihood, SSB and MSY** are the largest differences at the estimates / at the second point. The likelihood's is
+  over the components and the total, less soft bounds. SS3 prints six figures, so its rounding reaches 0.005. MSY is
+  SS3's proxy where its forecast file asks for one.
+- **Own fit** is our objective at our mode, less that at SS3's estimates. Above zero, the search ended at another
+  optimum. **Its K** is that mode's, against `SSB_Virgin`.
 - **Parameters** leaves out SS3's deviations for forecast years.
 - \\* SS3's search stopped short of the greatest yield. The comparison is at its own `SPR_MSY`; our MSY is higher.
 

@@ -23,6 +23,7 @@ from yearclass.report.warnings import warnings_of
 from yearclass.version import __version__
 
 _MOST_ROWS = 100  # of a check's table
+_MOST_PANELS = 12  # a figure with more is folded away until the reader opens it
 SECTIONS = {
     "Data": (figures.coverage, figures.catch),
     "The stock": (
@@ -63,19 +64,24 @@ class Subject(NamedTuple):
     projection: Projection | InputError | None  # the error says why the usual policies could not be projected
 
 
+class Gallery(NamedTuple):
+    shown: list[markup.Picture]
+    folded: list[list[markup.Picture]]  # by figure
+
+
 def write_page(subjects: list[Subject], path: str | Path, interval: float, tables: str | Path | None) -> None:
     """`tables` is a folder for the page's tables as CSV files."""
     named = {subject.label: subject.fit for subject in subjects}
     found = {one.__name__: one.table(named, interval=interval) for part in SECTIONS.values() for one in part}
     sections = {
-        title: [picture for one in part for picture in markup.pictures(one.plot, found[one.__name__], list(named))]
+        title: _gallery([list(markup.pictures(one.plot, found[one.__name__], list(named))) for one in part])
         for title, part in SECTIONS.items()
     }
     page = _template().render(
         title=subjects[0].label if len(named) == 1 else f"A comparison of {len(named)} fits",
         fits=[_about(subject, interval) for subject in subjects],
         key_quantities=markup.grid(status.key_quantities(named, interval)),
-        sections={title: pictures for title, pictures in sections.items() if pictures},
+        sections={title: gallery for title, gallery in sections.items() if any(gallery)},
         interval=status.share(interval),
         version=__version__,
     )
@@ -83,6 +89,11 @@ def write_page(subjects: list[Subject], path: str | Path, interval: float, table
         found["quantities"] = status.quantities(named, interval)
         export.write_tables(tables, found | _joined_tables(subjects, interval))
     write_text(path, markup.CONTROL.sub(" ", page))
+
+
+def _gallery(by_figure: list[list[markup.Picture]]) -> Gallery:
+    shown = [picture for pictures in by_figure if len(pictures) <= _MOST_PANELS for picture in pictures]
+    return Gallery(shown, [pictures for pictures in by_figure if len(pictures) > _MOST_PANELS])
 
 
 def _template() -> jinja2.Template:
