@@ -166,3 +166,20 @@ def test_the_posterior_has_the_whole_bias_correction_and_the_mode_its_ramp(impor
         assert np.abs(correction.transpose(..., "year").to_numpy() - share * SIGMA_R**2 / 2).max() < 1e-9
     drawn = fit.problem.at(fit.points()[0]).history.stock.recruits.ravel()
     np.testing.assert_allclose(drawn, fit.groups["posterior"]["recruits"][0, 0])
+
+
+@pytest.mark.parametrize(
+    ("edits", "message"),
+    [
+        ([("data.ss", "2003 7 1 0 2", "2003 7 1 2 2")], "samples of males in a model with one sex"),
+        ([("data.ss", "2 5 5 60", "2 0.2 5 60")], "population bins whose width rounds off"),
+        ([("data.ss", "2007 7 1 0.04", "2004 7 1 0.04")], "two values of discards in one year"),
+    ],
+)
+def test_what_stock_synthesis_reads_oddly_is_refused(cli, small_ss3, tmp_path, edits, message):
+    assert message in cli("import", small_ss3(*edits), "--out", tmp_path / "out").err
+
+
+def test_a_catch_of_season_zero_has_the_usual_error(imported, small_ss3, tmp_path):
+    imported(small_ss3(("data.ss", "2003 1 1 220 0.01", "2003 0 1 220 0.3"), ("control.ss", "3 3 7", "2 3 0.1 1 0")))
+    assert yc.load(tmp_path / "out")._problem.sources["Trawl.catch"].data["cv"].tolist() == [0.01] * 8

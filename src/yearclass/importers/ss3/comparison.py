@@ -1,5 +1,6 @@
 """The results of ss_summary.sso, beside ours at the same estimates."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -48,12 +49,13 @@ def _likelihood(draft: Draft, summary: Summary, objective: Mapping[str, float]) 
     """With the constants that Stock Synthesis keeps, such as the priors of fixed parameters."""
 
     def row(name: str, theirs: float, ours: float) -> Compared:
-        return Compared(name, theirs, ours, abs(ours - theirs) <= max(_LIKELIHOOD_GAP, _LIKELIHOOD_SHARE * abs(theirs)))
+        tolerance = max(_LIKELIHOOD_GAP, _LIKELIHOOD_SHARE * abs(theirs))
+        return Compared(name, theirs, ours, math.isfinite(theirs) and abs(ours - theirs) <= tolerance)
 
     for components, parts in _COMPONENTS.items():
         theirs = sum(summary.likelihood.get(component, 0.0) for component in components)
         ours = sum(objective.get(part, 0.0) + draft.constants.get(part, 0.0) for part in parts)
-        if max(abs(theirs), abs(ours)) > 1e-6:
+        if not (abs(theirs) < 1e-6 and abs(ours) < 1e-6):
             yield row(" + ".join(components), theirs, ours)
     if "TOTAL_LogL" in summary.likelihood:
         total = summary.likelihood["TOTAL_LogL"] - summary.likelihood.get("Parm_softbounds", 0.0)

@@ -19,20 +19,33 @@ _LIKELIHOODS = {1: "dirichlet_multinomial", 2: "dirichlet_multinomial_saturating
 _LENGTHS, _AGES, _SIZES, _SIZE_AT_AGE = 4, 5, 6, 7  # as a lambda's component
 _SIZE_AT_AGE_FACTOR, _SIZES_FACTOR = 6, 7  # of variance adjustment. Lengths and ages have their components' numbers
 _TO_KG_OR_CM = {1: 1.0, 2: 0.4536, 3: 1.0, 4: 2.54}
+_LEAST_FACTOR = 1e-12
 _AGEING_FILE = "ageing_error.csv"
 
 
 def add_lengths(sources: Sources) -> None:
     draft, data, number = sources.draft, sources.draft.data, sources.fleet.number
     for rows in sources.groups(_with_joint(sources, data.lengths.fields), "is_joint"):
-        partition = rows["partition"].iloc[0] if sources.part(rows) else 0
-        rules, least_size = data.length_rules[number, partition], data.length_rules[number, 0].least_size
+        rules, least_size = _length_rules(sources, rows), data.length_rules[number, 0].least_size
         settings = _bins(draft, data.length_bins, class_edges(data), may_cut_first=False)
         settings |= _rules(sources, "lengths", rows, rules, data.length_bins)
         settings |= _sizes(
             rows, draft.control.variance_adjustment(_LENGTHS, number), least_size * (not rules.likelihood)
         )
         _add(sources, "lengths", rows, data.lengths.values, data.length_bins, settings, _LENGTHS)
+
+
+def _length_rules(sources: Sources, rows: pd.DataFrame) -> SampleRules:
+    """Stock Synthesis mixes in those of the whole catch, so they must agree where it does."""
+    data, number = sources.draft.data, sources.fleet.number
+    of_whole_catch = data.length_rules[number, 0]
+    stated = {data.length_rules[number, partition] for partition in data.lengths.fields["partition"][rows.index]}
+    if not sources.part(rows) and stated != {of_whole_catch}:
+        sources.draft.refuse("rules for the lengths of kept fish, in a fleet with no retention", sources.place(rows))
+    rules = stated.pop()
+    if bool(rules.likelihood) != bool(of_whole_catch.likelihood):
+        sources.draft.refuse("a Dirichlet likelihood for some of a fleet's partitions only", sources.place(rows))
+    return rules
 
 
 def add_ages(sources: Sources) -> None:
@@ -104,7 +117,7 @@ def add_size_at_age(sources: Sources) -> None:
             draft.refuse("mean size at age without log SDs, or with empirical weight at age", sources.place(own))
         own = own.assign(replicate=sources.replicates(own, "ageing_method"))
         means, fish = data.size_at_age.values[own.index].reshape(len(own), 2, data.sexes, -1).swapaxes(0, 1)
-        sample, sex, age = np.nonzero((means > 0) & (fish > 0))
+        sample, sex, age = np.nonzero((means > 0) & (factor * fish > 0))
         if not len(sample):
             continue
         cells = own.iloc[sample].reset_index(drop=True)
@@ -120,6 +133,8 @@ def add_size_at_age(sources: Sources) -> None:
 def _with_joint(sources: Sources, rows: pd.DataFrame) -> pd.DataFrame:
     rows = sources.own(rows)
     if sources.draft.data.sexes == 1:
+        if len(of_males := rows[rows["sex"] == 2]):
+            sources.draft.refuse("samples of males in a model with one sex", sources.place(of_males))
         rows = rows.assign(sex=0)
     return rows.assign(is_joint=rows["sex"] == _JOINT)
 
@@ -167,6 +182,13 @@ def _bins(draft: Draft, bins: np.ndarray, class_edges: np.ndarray, *, may_cut_fi
         draft.refuse(
             "bins of data that are narrower than the population's classes, or lie beyond them", draft.data.name
         )
+    gaps = np.abs(bins[:2, None] - draft.data.length_classes).min(axis=1)
+    if ((gaps > 0) & (gaps < 1e-6))[int(not may_cut_first) :].any():
+        draft.refuse(
+            "population bins whose width rounds off, so that they just miss the first bin of the data. "
+            "List their edges, with method 3",
+            draft.data.name,
+        )
     if cuts[0] and not may_cut_first:
         draft.refuse("a first length bin that ends within a class of the population", draft.data.name)
     settings: Table = {"labels": "lower"} | ({"uneven_bins": True} if np.ptp(np.diff(bins)) > 1e-9 else {})
@@ -204,7 +226,7 @@ def _rules(
 
 
 def _sizes(rows: pd.DataFrame, factor: float, least: float) -> Table:
-    settings: Table = {} if factor == 1 else {"sample_size_factor": max(factor, 1e-12)}
+    settings: Table = {} if factor == 1 else {"sample_size_factor": max(factor, _LEAST_FACTOR)}
     return settings | ({"least_sample_size": least} if (factor * rows["size"] < least).any() else {})
 
 

@@ -24,9 +24,7 @@ _LEAST_ERROR = 0.001
 def add_index(sources: Sources) -> None:
     draft, fleet = sources.draft, sources.fleet
     rows = sources.own(draft.data.index)
-    rows = sources.without(rows, (rows["value"] <= 0) & (rows["in_likelihood"] == 0), "are not above zero")
-    rows = rows.sort_values("in_likelihood", ascending=False, kind="stable")
-    rows = sources.without(rows, rows["year"].duplicated() & (rows["in_likelihood"] == 0), "repeat a year").sort_index()
+    rows = _without_unfitted_repeats(sources, _without_stand_ins(sources, rows))
     if rows.empty:
         return
     measure, is_normal = _MEASURES.get(fleet.index_units), fleet.index_error == _NORMAL
@@ -47,6 +45,17 @@ def add_index(sources: Sources) -> None:
     elif fleet.index_error > 1:
         settings["degrees_of_freedom"] = fleet.index_error
     sources.add("index", rows, {"value": rows["value"], "cv": errors * (np.nan if is_normal else 1)}, settings, _INDEX)
+
+
+def _without_stand_ins(sources: Sources, rows: pd.DataFrame) -> pd.DataFrame:
+    is_stand_in = (rows["value"] <= 0) & (rows["in_likelihood"] == 0)
+    return sources.without(rows, is_stand_in, "are neither fitted nor above zero")
+
+
+def _without_unfitted_repeats(sources: Sources, rows: pd.DataFrame) -> pd.DataFrame:
+    fitted_first = rows.sort_values("in_likelihood", ascending=False, kind="stable")
+    is_repeat = fitted_first["year"].duplicated() & (fitted_first["in_likelihood"] == 0)
+    return sources.without(fitted_first, is_repeat, "repeat a year and are not fitted").sort_index()
 
 
 def _refuse_odd_index(sources: Sources, rows: pd.DataFrame, measure: str | None) -> None:
@@ -114,21 +123,18 @@ def _mirrored_q(draft: Draft, fleet: Fleet, own: Catchability) -> Any:
 
 def add_discards(sources: Sources) -> None:
     draft, fleet = sources.draft, sources.fleet
-    rows = sources.own(draft.data.discards)
-    rows = sources.without(rows, catch_by_year(draft, fleet)["catch"][rows["year"]].to_numpy() == 0, "have no catch")
-    rows = rows.assign(
-        in_likelihood=rows["in_likelihood"] * (rows["value"] >= 0), value=rows["value"].abs(), time=np.nan
-    )
-    error = fleet.discard_error
-    rows = sources.without(
-        rows, (rows["value"] == 0) & (rows["in_likelihood"] == 0) & (error == _LOGNORMAL), "are zero"
-    )
+    rows, error = sources.own(draft.data.discards), fleet.discard_error
+    has_no_catch = catch_by_year(draft, fleet)["catch"][rows["year"]].to_numpy() == 0
+    rows = sources.without(rows, has_no_catch, "have no catch")
+    is_fitted = rows["in_likelihood"] * (rows["value"] >= 0)  # a negative value is not
+    rows = rows.assign(in_likelihood=is_fitted, value=rows["value"].abs(), time=np.nan)
+    rows = _without_unfitted_repeats(sources, _without_stand_ins(sources, rows))
     if rows.empty:
         return
-    if error < _LOGNORMAL or rows["year"].duplicated().any():
-        draft.refuse(
-            "discards with truncated normal errors, or two values in one year", f"{draft.data.name} ({fleet.name})"
-        )
+    if error < _LOGNORMAL:
+        draft.refuse("discards with truncated normal errors", sources.place(rows))
+    if len(repeats := rows[rows["year"].duplicated()]):
+        draft.refuse("two values of discards in one year", sources.place(repeats))
     sd = rows["error"].where(rows["error"] > 0, _LEAST_ERROR) * (rows["value"] if error >= 0 else 1)
     sd = (sd + _adjustment(draft, _DISCARDS, fleet)).clip(lower=_LEAST_ERROR)
     unit = "numbers" if fleet.counts_numbers or fleet.discard_units == 3 else "weight"
@@ -140,7 +146,7 @@ def add_discards(sources: Sources) -> None:
 
 def add_mean_sizes(sources: Sources) -> None:
     draft = sources.draft
-    for rows in sources.groups(sources.own(draft.data.mean_size), "type"):
+    for rows in sources.groups(_without_stand_ins(sources, sources.own(draft.data.mean_size)), "type"):
         measure = "length" if rows["type"].iloc[0] == 1 else "weight"
         if measure == "weight" and draft.model.weights:
             draft.refuse("mean body weight with empirical weight at age", draft.data.name)

@@ -20,6 +20,7 @@ from yearclass.inputs import limits
 
 FISHERY, BYCATCH, SURVEY, PREDATOR = 1, 2, 3, 4
 EQUILIBRIUM_YEAR = -999
+_USUAL_CATCH_ERROR = 0.01
 _ANY_YEAR = (-1_000_000, 1_000_000)
 _WHEN = ("year", "month", "fleet")
 _SERIES = (*_WHEN, "value", "error")
@@ -121,11 +122,16 @@ class Data:
         return [first[number] for number in sorted(first)]
 
     def catch_of(self, fleet: Fleet) -> pd.DataFrame:
-        """By year and season, the equilibrium included. Rows that repeat are added, and the last gives the error."""
+        """By year and season, the equilibrium included. Rows that repeat are added, and the last gives the error.
+
+        A row of season 0 gives none.
+        """
         rows = self.catch[self.catch["fleet"] == fleet.number]
         rows = rows[rows["year"].isin([EQUILIBRIUM_YEAR, *self.years])]
+        rows = rows.assign(error=rows["error"].where(rows["season"] > 0))
         rows = rows.assign(season=rows["season"].clip(1, len(self.season_months)))
-        return rows.groupby(["year", "season"], as_index=False).agg(catch=("catch", "sum"), error=("error", "last"))
+        added = rows.groupby(["year", "season"], as_index=False).agg(catch=("catch", "sum"), error=("error", "last"))
+        return added.fillna({"error": _USUAL_CATCH_ERROR})
 
 
 def read_data(tokens: Tokens) -> Data:
@@ -228,7 +234,8 @@ def _read_lengths(tokens: Tokens, data: Data) -> None:
         data.class_width, least, most = tokens.numbers("the width and range of the population's length bins", 3)
         if not (data.class_width > 0 and 1 <= (most - least) / data.class_width < limits.MAX_BINS):
             raise tokens.fault(f"the population's length bins must number 2 to {limits.MAX_BINS:,}. Check their width.")
-        data.length_classes = least + data.class_width * np.arange(int((most - least) / data.class_width + 1))
+        widths = np.full(int((most - least) / data.class_width + 1) - 1, data.class_width)
+        data.length_classes = np.cumsum([least, *widths])  # with the rounding that Stock Synthesis has
     elif method == 3:
         data.length_classes = _read_bins(tokens, "the population's length bins")
     has_lengths = tokens.whole("the switch for length data", 1 if method == 1 else 0, 2)

@@ -18,9 +18,11 @@ def read_summary(text: str) -> Summary:
             continue
         try:
             label, number, *_ = line.split()
-            value = float(number)
+            value = math.nan if "nan" in number.lower() else float(number)
         except ValueError:
             continue
-        if math.isfinite(value):
-            (summary.likelihood if is_likelihood else summary.values).setdefault(label, value)
+        if is_likelihood:
+            summary.likelihood.setdefault(label, value)
+        elif math.isfinite(value):
+            summary.values.setdefault(label, value)
     return summary
