@@ -84,7 +84,8 @@ def test_a_stock_too_small_for_its_catch_has_a_penalty_and_a_gradient_that_leads
     assert_gradient(surface, x, surface.scale)
 
 
-@pytest.mark.parametrize("name", ["two fleets under Baranov", "sexes and areas"])
+@pytest.mark.slow_compiler
+@pytest.mark.parametrize("name", ["two fleets under Baranov", "sexes and areas", "discards and sizes"])
 def test_jax_gives_the_same_value_and_gradient_from_the_scan(tmp_path, name):
     problem = variant(tmp_path, name)._problem
     for x in points(problem, 5):
@@ -93,6 +94,7 @@ def test_jax_gives_the_same_value_and_gradient_from_the_scan(tmp_path, name):
         np.testing.assert_allclose(slope, their_slope, rtol=1e-6, atol=1e-7)
 
 
+@pytest.mark.slow_compiler
 def test_numba_gives_the_same_value_and_gradient(tmp_path):
     lean = "recruitment.deviations = false\nfleets.trawl.ages = false\nfleets.trawl.selectivity.midpoint = 3"
     problem = yc.load(small_stock(tmp_path, lean))._problem

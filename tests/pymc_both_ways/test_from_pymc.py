@@ -21,6 +21,7 @@ def as_dataset(idata):
     return xr.Dataset(dict(idata.posterior.data_vars))
 
 
+@pytest.mark.slow_compiler
 def test_pm_sample_gives_a_fit_like_our_own(extended, extended_posterior, small, tmp_path):
     pytest.importorskip("jax")
     options = {"nuts_sampler": "nutpie", "compile_kwargs": {"backend": "jax", "gradient_backend": "jax"}}
