@@ -183,3 +183,8 @@ def test_what_stock_synthesis_reads_oddly_is_refused(cli, small_ss3, tmp_path, e
 def test_a_catch_of_season_zero_has_the_usual_error(imported, small_ss3, tmp_path):
     imported(small_ss3(("data.ss", "2003 1 1 220 0.01", "2003 0 1 220 0.3"), ("control.ss", "3 3 7", "2 3 0.1 1 0")))
     assert yc.load(tmp_path / "out")._problem.sources["Trawl.catch"].data["cv"].tolist() == [0.01] * 8
+
+
+def test_a_parameter_of_phase_zero_is_estimated(imported, small_ss3):
+    _, ours = imported(small_ss3(("control.ss", "5 12 7.6 0 0 0 1", "5 12 7.6 0 0 0 0")))
+    assert ours["n_parameters"] == 13

@@ -21,8 +21,9 @@ class Breakpoints(Section):
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
+        self.later = dict(sorted(self.later.items(), key=lambda item: float(item[0])))
         if not self.later or (np.diff([self.age, *map(float, self.later)]) <= 0).any():
-            raise ValueError("later needs one age or more, in order, and each above age")
+            raise ValueError("later needs one age or more, each named once, and above age")
         return self
 
     def by_age(self, M: Array, ages: np.ndarray, growth: VonBertalanffy | None, value_of: Any) -> Array:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, AREA, FLEET, SEX, TINY, YEAR, Array
+from yearclass.arrays import AGE, AREA, FLEET, SEX, TINY, Array
 from yearclass.dynamics.conditions import Conditions
 from yearclass.dynamics.gear import Gear, Placement
 from yearclass.dynamics.outcome import Outcome, reported_f
@@ -57,9 +57,8 @@ class Stock:
         reported = self.gears[fleet].reported
         return self.removals(fleet) if reported is None else self.removals(fleet) * reported
 
-    def reported_starting_catch(self, fleet: str) -> Array:
-        catch, reported = self._of(fleet, self.starting_catch), self.gears[fleet].reported
-        return catch if reported is None else catch * ar.part(reported, YEAR, 0)
+    def starting_removals(self, fleet: str) -> Array:
+        return self._of(fleet, self.starting_catch)
 
     def fishing(self, fleet: str) -> Array:
         """A fishery's F on females, by area."""

@@ -1,5 +1,8 @@
 """Columns that say more of an observation than its year, fleet, area and sex."""
 
+import re
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -27,7 +30,12 @@ def read_tags(sheet: Sheet, *names: str) -> Columns:
     columns = {name: column for name in names if (column := sheet.take((name,)))}
     for name, column in columns.items():
         limits.require(f"values of {name}", len(set(column.cells)), limits.MAX_BINS, sheet.name)
-    return {name: np.array(list(map(text_of, column.cells)), dtype=object) for name, column in columns.items()}
+    return {name: np.array(list(map(_tag, column.cells)), dtype=object) for name, column in columns.items()}
+
+
+def _tag(cell: Any) -> str:
+    """1 and 1.0 are one label."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", text_of(cell))
 
 
 def read_length_range(sheet: Sheet) -> Columns:

@@ -95,4 +95,4 @@ class EquilibriumCatchSource(CatchSource):
         super().read(reader, rows)
 
     def predict(self, stock: Stock, value_of: ValueOf, data: Data) -> Array:
-        return self.coverage.pooled(stock.reported_starting_catch(self.fleet))
+        return self.coverage.pooled(stock.starting_removals(self.fleet))

@@ -61,7 +61,7 @@ class Draft:
     def is_estimated(self, phase: int) -> bool:
         """A last phase of zero only turns a run's estimation off, and says nothing of the model."""
         last_phase = self.model.starter.last_phase
-        return phase > 0 and (last_phase <= 0 or phase + self.first_phase_shift <= last_phase)
+        return phase >= 0 and (last_phase <= 0 or phase + self.first_phase_shift <= last_phase)
 
     def is_free(self, line: Line) -> bool:
         return self.is_estimated(line.phase)

@@ -5,7 +5,9 @@ import pandas as pd
 from yearclass.importers.ss3.draft import Draft, Table, rounded
 from yearclass.importers.ss3.files.data import EQUILIBRIUM_YEAR, FISHERY, Fleet
 from yearclass.importers.ss3.files.fishing import POPE, STAYS_HYBRID
+from yearclass.importers.ss3.files.lines import Line
 from yearclass.importers.ss3.parameters import POSITIVE, parameter
+from yearclass.modelfile.toml_text import Commented
 
 _CUSHION = 0.1
 _CATCH_LAMBDA, _EQUILIBRIUM_LAMBDA = 8, 9
@@ -43,7 +45,7 @@ def catches(draft: Draft, fleet: Fleet) -> Table:
     rows = by_year.drop(EQUILIBRIUM_YEAR).reset_index().assign(fleet=draft.name(fleet))
     catch: Table = {"file": "catch.csv"} | ({"unit": "numbers"} if fleet.counts_numbers else {})
     if multiplier := draft.control.biology.catch_multipliers.get(fleet.number):
-        catch["reported"] = parameter(draft, multiplier, POSITIVE)
+        catch["reported"] = _catch_multiplier(draft, multiplier)
     table: Table = {"catch": catch}
     is_fitted = fishing.phases.get(fleet.number, STAYS_HYBRID) != STAYS_HYBRID and rows["catch"].any()
     if is_fitted:
@@ -62,6 +64,14 @@ def catches(draft: Draft, fleet: Fleet) -> Table:
             **_likelihood(draft.weight(_EQUILIBRIUM_LAMBDA, fleet)),
         }
     return table
+
+
+def _catch_multiplier(draft: Draft, line: Line) -> Commented:
+    """Stock Synthesis copies the first year's value into the years that have no change of their own."""
+    starts = [first for (first, _), _ in line.blocks] + [line.deviation_years[0]] * bool(line.deviation_link)
+    if line.deviation_link > 20 or any(first <= draft.data.first_year for first in starts):
+        draft.refuse("a catch multiplier that changes in the first year, or whose deviations are held", line.place)
+    return parameter(draft, line, POSITIVE)
 
 
 def _likelihood(weight: float) -> Table:

@@ -107,7 +107,7 @@ def _series(draft: Draft) -> Series:
     years = np.arange(stated.early.start, last + 1)
     is_early, is_late = years < stated.main.start, years > stated.main[-1]
     phases = np.where(is_early, stated.early_phase, np.where(is_late, stated.late_phase, stated.main_phase))
-    is_free = np.array([draft.is_estimated(phase) for phase in phases]) | (is_late & (phases == 0))
+    is_free = np.array([draft.is_estimated(phase) for phase in phases])
     takes_estimate = (is_free | model.starter.starts_from_par) & (stated.estimates is not None)
     values = np.array(
         [
@@ -117,6 +117,8 @@ def _series(draft: Draft) -> Series:
     )
     is_main = ~is_early & ~is_late
     if stated.option == 1 and is_free[is_main].all():
+        if abs(values[is_main].mean()) > 1e-6:
+            draft.notes.append("The main recruitment deviations did not sum to zero, and are moved so that they do.")
         values[is_main] -= values[is_main].mean()
     is_corrected = ((phases >= 0) | np.isin(years, list(stated.given))) & (draft.control.recruitment.curve != CONSTANT)
     return Series(years, values, is_free, _stated_shares(draft, years) * is_corrected)

@@ -27,6 +27,7 @@ def reference_points(draft: Draft, fisheries: list[int]) -> Table:
     is_one_year = len({*forecast.biology_years, *forecast.selectivity_years}) == 1
     if any(line.changes for line in control.selectivity.lines) and not (biology_changes and is_one_year):
         table["selectivity_years" if biology_changes else "condition_years"] = sorted(forecast.selectivity_years)
+    _note_other_means(draft)
     if biology_changes and not draft.model.starter.keeps_virgin_curve:
         table["rescale_curve"] = True
         draft.notes.append(
@@ -34,6 +35,16 @@ def reference_points(draft: Draft, fisheries: list[int]) -> Table:
             "asks. Projections keep the curve of the unfished stock."
         )
     return table | _relative_f(draft, fisheries)
+
+
+def _note_other_means(draft: Draft) -> None:
+    control, (first, last) = draft.control, draft.model.forecast.selectivity_years
+    if any(line.changes for sex in control.biology.sexes for line in sex.weight):
+        draft.notes.append("MSY weighs its fish as in the benchmark years, and not as in the last year.")
+    for by_length, by_age in zip(control.selectivity.by_length, control.selectivity.by_age, strict=True):
+        if first != last and all(any(line.changes for line in own.lines) for own in (by_length, by_age)):
+            change = "MSY takes the mean product of selectivity by length and by age, not the product of their means"
+            draft.note_of(change, by_length.fleet.name)
 
 
 def _relative_f(draft: Draft, fisheries: list[int]) -> Table:

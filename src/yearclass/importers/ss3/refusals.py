@@ -81,6 +81,8 @@ def _of_the_dynamics(draft: Draft) -> Iterator[str]:
         yield "a regime in recruitment"
     if recruitment.deviations.option > 2:
         yield f"option {recruitment.deviations.option} for recruitment deviations"
+    if not recruitment.deviations.option and any((recruitment.deviations.estimates or {}).values()):
+        yield "early recruitment deviations with no main ones"
     if recruitment.deviations.cycle:
         yield "cycles in recruitment"
     if fishing.ballpark_year >= draft.data.first_year and draft.weight(_BALLPARK_LAMBDA):

@@ -9,7 +9,7 @@ from yearclass.importers.ss3.draft import Draft, Table
 from yearclass.importers.ss3.files.data import Fleet
 from yearclass.importers.ss3.files.lines import Line
 from yearclass.importers.ss3.files.selectivity import ALWAYS, NEVER, Pattern
-from yearclass.importers.ss3.parameters import ANY, POSITIVE, SHARE, Limits, difference, parameter
+from yearclass.importers.ss3.parameters import ANY, POSITIVE, SHARE, Limits, Scale, difference, parameter
 from yearclass.modelfile.toml_text import Commented
 
 _UNUSED, _NONE = -999, -1000  # as the value of a line
@@ -117,12 +117,22 @@ def _curve(draft: Draft, pattern: Pattern) -> Table | None:
         return None
     curve = translate(draft, pattern)
     if pattern.male_option in (1, 2):
-        values = (parameter(draft, line) for line in pattern.male)
-        dogleg = dict(zip(("bend", "at_first", "at_bend", "at_last"), values, strict=True))
-        curve = (curve or _flat_on(pattern)) | {
-            "dogleg": {"sex": "male" if pattern.male_option == 1 else "female", **dogleg}
-        }
+        return (curve or _flat_on(pattern)) | {"dogleg": _dogleg(draft, pattern)}
     return curve
+
+
+def _dogleg(draft: Draft, pattern: Pattern) -> Table:
+    if pattern.code == 0 and (pattern.youngest_age or not pattern.by_age):
+        draft.refuse("a male option on selectivity pattern 0", f"{pattern.place} ({pattern.fleet.name})")
+    bend, *levels = pattern.male
+    just_below = Scale(offset=-1e-5 * pattern.by_age)  # so that a bend at the oldest age still has a last level
+    table: Table = {
+        "sex": "male" if pattern.male_option == 1 else "female",
+        "bend": parameter(draft, bend, scale=just_below),
+    }
+    return table | {
+        key: parameter(draft, line) for key, line in zip(("at_first", "at_bend", "at_last"), levels, strict=True)
+    }
 
 
 def _on(pattern: Pattern, form: str) -> Table:

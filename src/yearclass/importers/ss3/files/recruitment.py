@@ -66,12 +66,13 @@ def _read_deviations(reader: LineReader, data: Data, last_year: int) -> Deviatio
     tokens, earliest = reader.tokens, data.first_year - data.oldest_age
     option = tokens.whole("the option for recruitment deviations", 0, 4)
     first = max(tokens.whole("the first year of the main deviations"), earliest)
-    last = min(tokens.whole("the last year of the main deviations"), last_year)
+    stated_last = tokens.whole("the last year of the main deviations")
+    last = min(stated_last, last_year)
     if option and last < first:
         raise tokens.fault(f"the main deviations run from {first} to {last}. Give years within the model, in order.")
     main = range(first, last + 1)
     deviations = Deviations(option, main, tokens.whole("the phase of the main deviations"), range(first, first))
-    deviations.ramp_years = (data.first_year - 1000, earliest, last, data.last_year + 1)
+    deviations.ramp_years = (data.first_year - 1000, earliest, stated_last, data.last_year + 1)
     if not tokens.whole("the switch for the advanced options of deviations", 0, 1):
         return deviations
     deviations.early = _read_early_years(tokens, main, earliest)
