@@ -179,10 +179,11 @@ class Biology:
             class_weight = self._own_axis(curve)
             if not isinstance(curve.original, Tabulated):
                 edge_weight = curve.evaluate(np.reshape(self.axes.length_edges, (1, 1, 1, 1, -1)), self.values)
+        selected = self._factors(fleet.selectivity)
+        if fleet.age_selectivity:
+            selected = selected.times(self._factors(fleet.age_selectivity))
         return Sizes(
-            selected=self._factors(fleet.selectivity).times(
-                fleet.age_selectivity and self._factors(fleet.age_selectivity)
-            ),
+            selected=selected,
             retention=self._factors(fleet.retention) if fleet.retention else None,
             weight=self._weight(curve, time, caught=True),
             class_weight=class_weight,

@@ -1,7 +1,5 @@
 """Mortality, growth, weight and reproduction."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -16,6 +14,8 @@ ONE = {"form": "table", "values": 1}
 LORENZEN = 2
 _WEIGHTS_FILE = "weight_at_age.csv"
 _AT_LINF = 999
+_LOGISTIC_ON_LENGTH, _LOGISTIC_ON_AGE, _LISTED_BY_AGE, _OUTPUT_BY_AGE, _LISTED_BY_LENGTH = 1, 2, 3, 4, 6  # maturity
+_EGGS_PER_WEIGHT = 1
 _SHORTEST = 1e-6
 _FECUNDITY = {1: ("linear", "weight"), 2: ("power", "length"), 3: ("power", "weight")}
 _FECUNDITY |= {4: ("linear", "length"), 5: ("linear", "weight")}
@@ -103,7 +103,7 @@ def fleet_weight(draft: Draft, fleet: Fleet) -> Table:
 def spawns_biomass(draft: Draft) -> bool:
     """Whether SSB is the weight of the mature females."""
     biology = draft.control.biology
-    if draft.control.structure.has_empirical_weights or biology.maturity_option == 4:
+    if draft.control.structure.has_empirical_weights or biology.maturity_option == _OUTPUT_BY_AGE:
         return False
     a, b = biology.sexes[0].fecundity
     as_weight = {1: (1, 0), 3: (1, 1), 5: (0, 1)}.get(biology.fecundity_option)
@@ -114,35 +114,29 @@ def spawns_at_age_zero(draft: Draft) -> bool:
     biology = draft.control.biology
     if draft.control.structure.has_empirical_weights:
         return bool(draft.model.weights[FECUNDITY][:, 0, 0].any())
-    if biology.maturity_option in (3, 4) and biology.maturity_table[0] == 0:
+    if biology.maturity_option in (_LISTED_BY_AGE, _OUTPUT_BY_AGE) and biology.maturity_table[0] == 0:
         return False
-    return biology.maturity_option == 4 or not biology.first_mature_age
+    return biology.maturity_option == _OUTPUT_BY_AGE or not biology.first_mature_age
 
 
 def _spawning(draft: Draft) -> Table:
     biology = draft.control.biology
     option, females = biology.maturity_option, biology.sexes[0]
-    listed = {"form": "table", "on": "length" if option == 6 else "age", "values": biology.maturity_table.tolist()}
-    if option == 4:
-        return {"spawning_weight": listed, "maturity": ONE}
-    table: Table = {"first_mature_age": biology.first_mature_age, "maturity": listed}
-    if option in (1, 2):
-        midpoint, slope = (
-            parameter(draft, females.maturity[0]),
-            parameter(draft, females.maturity[1], POSITIVE, NEGATED),
-        )
-        table["maturity"] = {
-            "form": "logistic",
-            "on": "length" if option == 1 else "age",
-            "midpoint": midpoint,
-            "slope": slope,
-        }
+    axis = "length" if option in (_LOGISTIC_ON_LENGTH, _LISTED_BY_LENGTH) else "age"
+    curve: Table = {"form": "table", "on": axis, "values": biology.maturity_table.tolist()}
+    if option == _OUTPUT_BY_AGE:
+        return {"spawning_weight": curve, "maturity": ONE}
+    if option in (_LOGISTIC_ON_LENGTH, _LOGISTIC_ON_AGE):
+        midpoint = parameter(draft, females.maturity[0])
+        slope = parameter(draft, females.maturity[1], POSITIVE, NEGATED)
+        curve = {"form": "logistic", "on": axis, "midpoint": midpoint, "slope": slope}
+    table: Table = {"first_mature_age": biology.first_mature_age, "maturity": curve}
     if not spawns_biomass(draft):
         form, of = _FECUNDITY[biology.fecundity_option]
         a, b = (parameter(draft, line) for line in females.fecundity)
-        table["fecundity"] = {"form": form, "of": of, "a": a, "b": b} | (
-            {"per_weight": True} if biology.fecundity_option == 1 else {}
-        )
+        table["fecundity"] = {"form": form, "of": of, "a": a, "b": b}
+        if biology.fecundity_option == _EGGS_PER_WEIGHT:
+            table["fecundity"]["per_weight"] = True
     return table
 
 
@@ -171,27 +165,28 @@ def _by_sex(
     draft: Draft, lines: list[Line], limits: Limits, previous: str | None = None, *, may_change: bool = True
 ) -> Commented:
     """Of M or growth. Under the third option for offsets, a line is the log of its ratio to the `previous` one."""
-    females, *males = lines
-    option = draft.control.biology.offset_option
-    keys: dict[str, Any] = {"may_change": may_change}
+    females, males = lines[0], lines[-1]
+    option, has_males = draft.control.biology.offset_option, len(lines) > 1
     if option == 3 and previous:
-        male = _own_or_shared(draft, lines, ANY, **keys).value if males else None
-        return parameter(
-            draft, females, log_ratio_to=previous, male=male.get("male") if isinstance(male, dict) else None, **keys
-        )
+        male = _of_males(draft, lines, ANY, may_change)
+        return parameter(draft, females, log_ratio_to=previous, male=male, may_change=may_change)
     if option > 1:
-        male = difference(draft, males[0], "log_ratio", **keys) if males else None
-        return parameter(draft, females, limits, male=male, **keys)
-    is_as_females = (
-        males and not draft.is_free(males[0]) and males[0].initial <= 0 and (limits != ANY or males[0].initial == 0)
-    )
-    return _own_or_shared(draft, [females] if is_as_females else lines, limits, **keys)
+        male = difference(draft, males, "log_ratio", may_change=may_change) if has_males else None
+        return parameter(draft, females, limits, male=male, may_change=may_change)
+    is_left_blank = males.initial == 0 or (males.initial < 0 and limits != ANY)
+    if is_left_blank and not draft.is_free(males):  # the males then take the females' value
+        lines = [females]
+    return _own_or_shared(draft, lines, limits, may_change=may_change)
 
 
 def _own_or_shared(draft: Draft, lines: list[Line], limits: Limits, *, may_change: bool = True) -> Commented:
-    females, *males = lines
-    is_alike = not males or (
-        draft.is_fixed_at(males[0], draft.value(females)) and draft.is_fixed_at(females, draft.value(males[0]))
-    )
-    male = None if is_alike else parameter(draft, males[0], limits, may_change=may_change)
-    return parameter(draft, females, limits, may_change=may_change, male=male)
+    return parameter(draft, lines[0], limits, may_change=may_change, male=_of_males(draft, lines, limits, may_change))
+
+
+def _of_males(draft: Draft, lines: list[Line], limits: Limits, may_change: bool) -> Commented | None:
+    """None where there are no males, or both sexes are fixed at one value."""
+    females, males = lines[0], lines[-1]
+    value = draft.value(females)
+    if len(lines) == 1 or (draft.is_fixed_at(females, value) and draft.is_fixed_at(males, value)):
+        return None
+    return parameter(draft, males, limits, may_change=may_change)

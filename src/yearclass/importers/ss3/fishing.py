@@ -69,7 +69,7 @@ def catches(draft: Draft, fleet: Fleet) -> Table:
 def _catch_multiplier(draft: Draft, line: Line) -> Commented:
     """Stock Synthesis copies the first year's value into the years that have no change of their own."""
     starts = [first for (first, _), _ in line.blocks] + [line.deviation_years[0]] * bool(line.deviation_link)
-    if line.deviation_link > 20 or any(first <= draft.data.first_year for first in starts):
+    if line.holds_last_deviation or any(first <= draft.data.first_year for first in starts):
         draft.refuse("a catch multiplier that changes in the first year, or whose deviations are held", line.place)
     return parameter(draft, line, POSITIVE)
 

@@ -138,9 +138,9 @@ def _prior(draft: Draft, line: Line, scale: Scale) -> Table:
 
 def _changes(draft: Draft, line: Line, limits: Limits, scale: Scale) -> Table:
     if line.environment_link:
-        draft.refuse("a link to the environment or to density", f"{line.place} ({line.label})")
+        draft.refuse("a link to the environment or to density", line.named_place)
     if line.block_design < 0:
-        draft.refuse("a trend in a parameter", f"{line.place} ({line.label})")
+        draft.refuse("a trend in a parameter", line.named_place)
     table: Table = {}
     if periods := _periods(draft, line, limits, scale):
         table["periods"] = periods
@@ -159,12 +159,14 @@ def _periods(draft: Draft, line: Line, limits: Limits, scale: Scale) -> Table:
     elif form == MULTIPLY:
         own_scale = AS_IT_IS
     if line.blocks and scale.is_log and form in (MULTIPLY, STEP):
-        draft.refuse(f"block form {form} on a logarithm", f"{line.place} ({line.label})")
-    blocks = [block for block in line.blocks if block[0][0] <= data.last_year and block[0][1] >= data.first_year]
-    in_order = sorted(blocks, key=lambda block: block[0])
-    overlaps = any(earlier[0][1] >= later[0][0] for earlier, later in pairwise(in_order))
+        draft.refuse(f"block form {form} on a logarithm", line.named_place)
+    in_model = [
+        (span, block) for span, block in line.blocks if span[0] <= data.last_year and span[1] >= data.first_year
+    ]
+    in_order = sorted(in_model, key=lambda pair: pair[0])
+    overlaps = any(earlier[1] >= later[0] for (earlier, _), (later, _) in pairwise(in_order))
     if overlaps or (form == STEP and in_order != line.blocks[: len(in_order)]):
-        draft.refuse("blocks that overlap, or steps that are out of order", f"{line.place} ({line.label})")
+        draft.refuse("blocks that overlap, or steps that are out of order", line.named_place)
     for (first, last), block in in_order:
         keys: Table = {"until": last if last < data.last_year else None, "effect": None if form == REPLACE else effect}
         periods[str(max(first, data.first_year))] = parameter(
@@ -176,7 +178,7 @@ def _periods(draft: Draft, line: Line, limits: Limits, scale: Scale) -> Table:
 def _deviations(draft: Draft, line: Line, scale: Scale) -> Commented | None:
     *_, sd, rho = line.changes
     (first, last), last_year = line.deviation_years, draft.data.last_year
-    is_held, link = line.deviation_link > 20, line.deviation_link % 10
+    is_held, link = line.holds_last_deviation, line.deviation_link % 10
     is_free = draft.is_estimated(line.deviation_phase)
     values = line.deviations * (is_free or draft.model.starter.starts_from_par)
     has_rho = link >= _REVERTING and not draft.is_fixed_at(rho, 0)
@@ -186,12 +188,12 @@ def _deviations(draft: Draft, line: Line, scale: Scale) -> Commented | None:
     if not fitted or not (is_free or values.any()):
         return None
     if problem := _unsupported(draft, line, scale, has_rho):
-        draft.refuse(problem, f"{line.place} ({line.label})")
+        draft.refuse(problem, line.named_place)
 
     table: Table = {"form": "random_walk" if link == _WALK else "double_ar1" if has_rho else "independent"}
-    table["scale"] = "log" if link == _MULTIPLIED or scale.is_log else "logit" if link == _BOUNDED else "linear"
+    table["scale"] = "log" if link == _MULTIPLIED or scale.is_log else "linear"
     if link == _BOUNDED:
-        table["between"] = sorted((scale(line.lower), scale(line.upper)))
+        table |= {"scale": "logit", "between": sorted((scale(line.lower), scale(line.upper)))}
     table["years"] = [first, min(last, last_year)]
     if last < last_year and (has_rho or is_held != (link == _WALK)):
         table["after"] = "hold" if is_held else "end"
@@ -205,7 +207,7 @@ def _deviations(draft: Draft, line: Line, scale: Scale) -> Commented | None:
         table["start"] = signed
     if is_free and draft.value(sd) > 0:
         counts = draft.control.counts_log_sds
-        theirs = len(values) * (10 < line.deviation_link < 20)
+        theirs = len(values) * line.has_log_sd_terms
         draft.constants["priors"] += (theirs - fitted * counts) * math.log(draft.value(sd))
     return Commented(table, f"deviation link {line.deviation_link}")
 
@@ -216,7 +218,7 @@ def _shocks(values: np.ndarray, rho: float) -> np.ndarray:
 
 def _unsupported(draft: Draft, line: Line, scale: Scale, has_rho: bool) -> str | None:
     *_, sd, rho = line.changes
-    link, is_old_form = line.deviation_link % 10, 10 < line.deviation_link < 20
+    link, is_old_form = line.deviation_link % 10, line.has_log_sd_terms
     if not _MULTIPLIED <= link <= _BOUNDED or line.deviation_link > 30:
         return f"deviation link {line.deviation_link}"
     if is_old_form and (draft.is_free(sd) or (not has_rho and not draft.is_fixed_at(rho, 0))):
@@ -227,6 +229,6 @@ def _unsupported(draft: Draft, line: Line, scale: Scale, has_rho: bool) -> str |
         return "a lambda on parameter deviations"
     last = line.deviation_years[1]
     has_later_block = any(last <= end < draft.data.last_year or last < start for (start, end), _ in line.blocks)
-    if line.deviation_link > 20 and last < draft.data.last_year and has_later_block:
+    if line.holds_last_deviation and last < draft.data.last_year and has_later_block:
         return "blocks after deviations that are carried on"
     return None

@@ -57,16 +57,15 @@ def _deviations(draft: Draft) -> Table | None:
     if not (sd > 0 and abs(rho) < 1):
         draft.refuse(f"a sigmaR of {sd:g} with an autocorrelation of {rho:g}", own.sigma.place)
         return None
-    shocks = (series.values - rho * np.append(0, series.values[:-1])) / sd
-    shocks[1:] /= math.sqrt(1 - rho**2)
-    acts = (series.is_free | (series.values != 0) | (series.corrected != 0)) & (series.years <= draft.data.last_year)
-    is_kept = np.maximum.accumulate(acts[::-1])[::-1] & (np.maximum.accumulate(acts) | has_rho)
+    shocks = _shocks(series.values, sd, rho)
+    is_kept = _kept_years(draft, series, has_rho)
     is_estimated = is_kept & series.is_free
     ramp = _ramp(draft)
     shares = ramp.shares(series.years) if ramp else np.full(len(shocks), float(own.curve != CONSTANT))
-    log_sd_terms = series.corrected.sum() - (shares if ramp else np.ones_like(shares))[is_estimated].sum()
+    our_log_sds = shares[is_estimated].sum() if ramp else is_estimated.sum()
     draft.constants["recruitment"] += (shocks[~is_estimated] ** 2).sum() / 2
-    draft.constants["recruitment"] += draft.control.counts_log_sds * log_sd_terms * math.log(sd)
+    if draft.control.counts_log_sds:
+        draft.constants["recruitment"] += (series.corrected.sum() - our_log_sds) * math.log(sd)
     if not is_kept.any():
         return None
     _refuse_irregular(draft, series, is_kept, shares, has_rho)
@@ -84,12 +83,9 @@ def _deviations(draft: Draft) -> Table | None:
     if ramp:
         table["bias_ramp"] = ramp.model_dump(exclude_none=True)
         draft.notes.append("The bias ramp serves the mode. A posterior has the whole correction in every year.")
-    if fixed := {
-        str(year): rounded(shock)
-        for year, shock in zip(series.years, shocks, strict=True)
-        if year in years and not series.is_free[series.years == year].all()
-    }:
-        table["fixed"] = fixed
+    is_fixed = is_kept & ~series.is_free
+    if is_fixed.any():
+        table["fixed"] = dict(zip(map(str, series.years[is_fixed]), map(rounded, shocks[is_fixed]), strict=True))
     if shocks[is_estimated].any():
         table["start"] = [rounded(shock) for shock in shocks[is_kept]]
     lower, upper = stated.bounds
@@ -101,6 +97,22 @@ def _deviations(draft: Draft) -> Table | None:
     return table
 
 
+def _shocks(values: np.ndarray, sd: float, rho: float) -> np.ndarray:
+    shocks = (values - rho * np.append(0, values[:-1])) / sd
+    shocks[1:] /= math.sqrt(1 - rho**2)
+    return shocks
+
+
+def _kept_years(draft: Draft, series: Series, has_rho: bool) -> np.ndarray:
+    """From the first deviation that acts on the stock to the last. An AR(1) keeps its own first year."""
+    acts = series.is_free | (series.values != 0) | (series.corrected != 0)
+    acting = series.years[acts & (series.years <= draft.data.last_year)]
+    if not acting.size:
+        return np.zeros_like(acts)
+    first = series.years[0] if has_rho else acting[0]
+    return (series.years >= first) & (series.years <= acting[-1])
+
+
 def _series(draft: Draft) -> Series:
     model, stated = draft.model, draft.control.recruitment.deviations
     last = draft.data.last_year + model.forecast.years if model.forecast.years else stated.main[-1]
@@ -108,13 +120,10 @@ def _series(draft: Draft) -> Series:
     is_early, is_late = years < stated.main.start, years > stated.main[-1]
     phases = np.where(is_early, stated.early_phase, np.where(is_late, stated.late_phase, stated.main_phase))
     is_free = np.array([draft.is_estimated(phase) for phase in phases])
-    takes_estimate = (is_free | model.starter.starts_from_par) & (stated.estimates is not None)
-    values = np.array(
-        [
-            (stated.estimates or {} if taken else stated.given).get(year, 0.0)
-            for year, taken in zip(years.tolist(), takes_estimate, strict=True)
-        ]
-    )
+    values = np.array([stated.given.get(year, 0.0) for year in years.tolist()])
+    if stated.estimates is not None:
+        estimates = [stated.estimates.get(year, 0.0) for year in years.tolist()]
+        values = np.where(is_free | model.starter.starts_from_par, estimates, values)
     is_main = ~is_early & ~is_late
     if stated.option == 1 and is_free[is_main].all():
         if abs(values[is_main].mean()) > 1e-6:
@@ -127,12 +136,12 @@ def _series(draft: Draft) -> Series:
 def _stated_shares(draft: Draft, years: np.ndarray) -> np.ndarray:
     stated = draft.control.recruitment.deviations
     in_model = years <= draft.data.last_year
-    if stated.ramp_top in (_EVERY_YEAR, _TO_THE_LAST_YEAR, _NO_YEAR):
-        return {_EVERY_YEAR: np.ones(len(years)), _TO_THE_LAST_YEAR: 1.0 * in_model, _NO_YEAR: 0.0 * years}[
-            int(stated.ramp_top)
-        ]
+    without_ramp = {_EVERY_YEAR: np.ones(len(years)), _TO_THE_LAST_YEAR: 1.0 * in_model, _NO_YEAR: 0.0 * years}
+    if stated.ramp_top in without_ramp:
+        return without_ramp[int(stated.ramp_top)]
     none, full, last_full, none_again = stated.ramp_years
-    rising, falling = (years - none) / ((full - none) or 1), (none_again - years) / ((none_again - last_full) or 1)
+    rising = (years - none) / ((full - none) or 1)
+    falling = (none_again - years) / ((none_again - last_full) or 1)
     parts = [years <= none, years <= full, years <= last_full, years <= none_again]
     return np.select(parts, [0.0, rising, 1.0, falling]) * stated.ramp_top * in_model
 

@@ -14,11 +14,13 @@ from yearclass.importers.ss3.sources import Sources
 from yearclass.modelfile.toml_text import Commented
 
 _SEXES = ("both", "female", "male")
-_JOINT = 3
+_MALES, _JOINT = 2, 3
 _LIKELIHOODS = {1: "dirichlet_multinomial", 2: "dirichlet_multinomial_saturating"}
 _LENGTHS, _AGES, _SIZES, _SIZE_AT_AGE = 4, 5, 6, 7  # as a lambda's component
 _SIZE_AT_AGE_FACTOR, _SIZES_FACTOR = 6, 7  # of variance adjustment. Lengths and ages have their components' numbers
 _TO_KG_OR_CM = {1: 1.0, 2: 0.4536, 3: 1.0, 4: 2.54}
+_BY_BIN, _BY_LENGTH = 2, 3  # how a range of lengths is stated, if not by class
+_NEAR_EDGE = 2e-3
 _LEAST_FACTOR = 1e-12
 _AGEING_FILE = "ageing_error.csv"
 
@@ -133,7 +135,7 @@ def add_size_at_age(sources: Sources) -> None:
 def _with_joint(sources: Sources, rows: pd.DataFrame) -> pd.DataFrame:
     rows = sources.own(rows)
     if sources.draft.data.sexes == 1:
-        if len(of_males := rows[rows["sex"] == 2]):
+        if len(of_males := rows[rows["sex"] == _MALES]):
             sources.draft.refuse("samples of males in a model with one sex", sources.place(of_males))
         rows = rows.assign(sex=0)
     return rows.assign(is_joint=rows["sex"] == _JOINT)
@@ -158,8 +160,9 @@ def _add(
     """A joint sample has a row for each sex, which share its size as they share its fish."""
     by_sex = counts[rows.index].reshape(len(rows), -1, len(bins))
     sex = rows["sex"].to_numpy()[:, None]
-    columns_read = np.arange(by_sex.shape[1])
-    fish = by_sex.sum(axis=2) * ((sex == _JOINT) | (columns_read == (sex == 2)))
+    own_half = np.where(sex == _MALES, 1, 0)
+    is_read = (sex == _JOINT) | (np.arange(by_sex.shape[1]) == own_half)
+    fish = by_sex.sum(axis=2) * is_read
     if (is_empty := fish.sum(axis=1) == 0).any():
         sources.draft.refuse("a sample with no fish in the columns of its sex", sources.place(rows[is_empty]))
     if is_empty.all():
@@ -232,27 +235,32 @@ def _sizes(rows: pd.DataFrame, factor: float, least: float) -> Table:
 
 def _with_ranges(sources: Sources, rows: pd.DataFrame) -> pd.DataFrame:
     """With the lengths that each sample's fish had, from edge to edge of the population's classes."""
-    data, edges = sources.draft.data, class_edges(sources.draft.data)
-    ends = []
-    for column, usual in (("length_from", 0), ("length_to", -1)):
-        stated = rows[column].to_numpy(float)
-        if data.length_range_method == 3:
-            lengths = np.where((stated <= 0) | (bool(usual) & (stated > edges[-2])), edges[:-1][usual], stated)
-        else:
-            numbered = edges[:-1] if data.length_range_method == 1 or not len(data.length_bins) else data.length_bins
-            is_open = (stated <= 0) | (bool(usual) & (stated > len(numbered)))
-            lengths = np.append(numbered, np.inf)[
-                np.where(is_open, usual % len(numbered), stated.clip(1, len(numbered) + 1) - 1).astype(int)
-            ]
-        ends.append(np.searchsorted(edges[:-1], lengths - 2e-3))
-        if (is_stray := ~np.isclose(edges[ends[-1]], lengths, atol=2e-3, rtol=0) | (ends[-1] >= len(edges) - 1)).any():
-            sources.draft.refuse(
-                "a range of lengths that is not of the population's classes", sources.place(rows[is_stray])
-            )
-    first, last = ends[0], np.minimum(ends[1] + 1, len(edges) - 1)
+    edges = class_edges(sources.draft.data)
+    first = _class_at_end(sources, rows, "length_from")
+    last = np.minimum(_class_at_end(sources, rows, "length_to") + 1, len(edges) - 1)
     if (first >= last).any():
         sources.draft.refuse("a range of lengths that ends before it begins", sources.place(rows[first >= last]))
     return rows.assign(length_from=edges[first], length_to=edges[last], is_conditional=last - first < len(edges) - 1)
+
+
+def _class_at_end(sources: Sources, rows: pd.DataFrame, column: str) -> np.ndarray:
+    """It is stated as a length, or as the number of a class or of a bin. Zero or less leaves that end open."""
+    data, edges = sources.draft.data, class_edges(sources.draft.data)
+    stated, is_upper = rows[column].to_numpy(float), column == "length_to"
+    is_by_bin = data.length_range_method == _BY_BIN and len(data.length_bins)
+    known = data.length_bins if is_by_bin else edges[:-1]
+    lengths = stated
+    if data.length_range_method != _BY_LENGTH:
+        lengths = np.append(known, np.inf)[stated.clip(1, len(known) + 1).astype(int) - 1]
+    is_open = (stated <= 0) | (is_upper & (lengths > known[-1]))
+    lengths = np.where(is_open, known[-1] if is_upper else known[0], lengths)
+    found = np.searchsorted(edges[:-1], lengths - _NEAR_EDGE)
+    is_stray = (np.abs(edges[found] - lengths) > _NEAR_EDGE) | (found >= len(edges) - 1)
+    if is_stray.any():
+        sources.draft.refuse(
+            "a range of lengths that is not of the population's classes", sources.place(rows[is_stray])
+        )
+    return found
 
 
 def _with_ageing(sources: Sources, rows: pd.DataFrame) -> pd.DataFrame:

@@ -45,15 +45,8 @@ def discarding(draft: Draft, fleet: Fleet) -> Table:
     owner = _retaining(draft, pattern)
     if owner is None:
         return {}
-    is_by_age_with_lengths = pattern.by_age and (by_length.code or owner.discard_option == _DOMED)
-    if (
-        owner.discard_option == _ALL_DISCARDED
-        or is_by_age_with_lengths
-        or (by_length.discard_option and by_age.discard_option)
-    ):
-        draft.refuse(
-            "discarding all, or by age with a dome or with selectivity by length", f"{pattern.place} ({fleet.name})"
-        )
+    if feature := _unsupported_discarding(owner, by_length, by_age):
+        draft.refuse(feature, _place(pattern))
         return {}
     if owner is pattern:
         mortality = {"discard_mortality": _discard_mortality(draft, pattern)} if pattern.mortality else {}
@@ -64,6 +57,16 @@ def discarding(draft: Draft, fleet: Fleet) -> Table:
     elif owner.mortality:
         draft.note_of("All discards die, as in Stock Synthesis, where retention by length is mirrored", fleet.name)
     return table
+
+
+def _unsupported_discarding(owner: Pattern, by_length: Pattern, by_age: Pattern) -> str | None:
+    if owner.discard_option == _ALL_DISCARDED:
+        return "discarding the whole catch"
+    if by_length.discard_option and by_age.discard_option:
+        return "retention by both length and age"
+    if owner.by_age and (by_length.code or owner.discard_option == _DOMED):
+        return "retention by age with a dome, or with selectivity by length"
+    return None
 
 
 def _retaining(draft: Draft, pattern: Pattern) -> Pattern | None:
@@ -83,37 +86,16 @@ def _is_mirror(pattern: Pattern) -> bool:
 
 def _curve(draft: Draft, pattern: Pattern) -> Table | None:
     """None where every fish is selected."""
-    by_length = {
-        0: _flat,
-        1: _logistic,
-        2: _double_normal,
-        5: _mirror,
-        9: _double_logistic,
-        11: _flat,
-        24: _double_normal,
-    }
-    by_age = {
-        0: _flat,
-        10: _flat,
-        11: _flat,
-        12: _logistic,
-        17: _walk,
-        19: _double_logistic,
-        20: _double_normal,
-        41: _walk,
-    }
-    translate = ((by_age if pattern.by_age else by_length) | {15: _mirror}).get(pattern.code)
-    axis = "age" if pattern.by_age else "length"
-    has_own_sexes = pattern.male_option > 2 and translate not in (_logistic, _double_normal)
-    if (
-        translate is None
-        or has_own_sexes
-        or (pattern.male_option and (_is_mirror(pattern) or (pattern.code == 12 and pattern.male_option > 2)))
-    ):
+    forms = {0: _flat, 11: _flat, 15: _mirror}
+    if pattern.by_age:
+        forms |= {10: _flat, 12: _logistic, 17: _walk, 19: _double_logistic, 20: _double_normal, 41: _walk}
+    else:
+        forms |= {1: _logistic, 2: _double_normal, 5: _mirror, 9: _double_logistic, 24: _double_normal}
+    translate = forms.get(pattern.code)
+    if translate is None or not _takes_male_option(pattern):
+        feature = f"{'age' if pattern.by_age else 'length'} selectivity pattern {pattern.code}"
         with_males = f" with male option {pattern.male_option}" if translate else ""
-        draft.refuse(
-            f"{axis} selectivity pattern {pattern.code}{with_males}", f"{pattern.place} ({pattern.fleet.name})"
-        )
+        draft.refuse(feature + with_males, _place(pattern))
         return None
     curve = translate(draft, pattern)
     if pattern.male_option in (1, 2):
@@ -121,18 +103,27 @@ def _curve(draft: Draft, pattern: Pattern) -> Table | None:
     return curve
 
 
+def _takes_male_option(pattern: Pattern) -> bool:
+    if pattern.male_option > 2:  # offsets to the parameters
+        return pattern.code in ((20,) if pattern.by_age else (1, 2, 24))
+    is_plain_flat = pattern.code == 0 and (pattern.youngest_age or not pattern.by_age)
+    return not (pattern.male_option and (_is_mirror(pattern) or is_plain_flat))
+
+
 def _dogleg(draft: Draft, pattern: Pattern) -> Table:
-    if pattern.code == 0 and (pattern.youngest_age or not pattern.by_age):
-        draft.refuse("a male option on selectivity pattern 0", f"{pattern.place} ({pattern.fleet.name})")
-    bend, *levels = pattern.male
+    bend, first, at_bend, last = pattern.male
     just_below = Scale(offset=-1e-5 * pattern.by_age)  # so that a bend at the oldest age still has a last level
-    table: Table = {
+    return {
         "sex": "male" if pattern.male_option == 1 else "female",
         "bend": parameter(draft, bend, scale=just_below),
+        "at_first": parameter(draft, first),
+        "at_bend": parameter(draft, at_bend),
+        "at_last": parameter(draft, last),
     }
-    return table | {
-        key: parameter(draft, line) for key, line in zip(("at_first", "at_bend", "at_last"), levels, strict=True)
-    }
+
+
+def _place(pattern: Pattern) -> str:
+    return f"{pattern.place} ({pattern.fleet.name})"
 
 
 def _on(pattern: Pattern, form: str) -> Table:
@@ -148,7 +139,7 @@ def _within(draft: Draft, pattern: Pattern, first: int, last: int | None = None)
     classes = _classes(draft, pattern)
     chosen = classes[max(first, 0) : None if last is None else last + 1].tolist()
     if not chosen:
-        draft.refuse("a range of selectivity that holds no fish", f"{pattern.place} ({pattern.fleet.name})")
+        draft.refuse("a range of selectivity that holds no fish", _place(pattern))
     return {"within": [chosen[0], chosen[-1]]} if 0 < len(chosen) < len(classes) else {}
 
 
@@ -257,15 +248,9 @@ def _code(draft: Draft, line: Line) -> int | None:
     values = [value, *(draft.value(block) for _, block in line.blocks)]
     if min(values) > _UNUSED:
         return None
-    if (
-        draft.is_free(line)
-        or line.deviation_link
-        or any(draft.is_free(block) for _, block in line.blocks)
-        or np.ptp(values)
-    ):
-        draft.refuse(
-            "a special code on a parameter that is estimated or changes in time", f"{line.place} ({line.label})"
-        )
+    is_estimated = draft.is_free(line) or any(draft.is_free(block) for _, block in line.blocks)
+    if is_estimated or line.deviation_link or np.ptp(values):
+        draft.refuse("a special code on a parameter that is estimated or changes in time", line.named_place)
     return int(value)
 
 
@@ -306,7 +291,7 @@ def _retention(draft: Draft, pattern: Pattern) -> Table:
     table = _on(pattern, "logistic_step")
     table |= {"midpoint": _step(draft, pattern, midpoint, male_offset), "scale": parameter(draft, scale)}
     if draft.is_fixed_at(asymptote, NEVER):
-        draft.refuse("a fleet that keeps nothing", f"{asymptote.place} ({asymptote.label})")
+        draft.refuse("a fleet that keeps nothing", asymptote.named_place)
     if not draft.is_fixed_at(asymptote, ALWAYS):
         table["after_logit"] = parameter(draft, asymptote)
     if dome:

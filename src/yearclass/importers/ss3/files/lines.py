@@ -36,6 +36,19 @@ class Line:
     estimate: float | None = None  # from the .par file
 
     @property
+    def named_place(self) -> str:
+        return f"{self.place} ({self.label})"
+
+    @property
+    def holds_last_deviation(self) -> bool:
+        return self.deviation_link > 20
+
+    @property
+    def has_log_sd_terms(self) -> bool:
+        """For its deviations, as earlier releases had."""
+        return 10 < self.deviation_link < 20
+
+    @property
     def changes_in_time(self) -> bool:
         return bool(self.environment_link or self.deviation_link or self.block_design)
 
