@@ -69,3 +69,70 @@ def test_every_kind_of_data_is_recovered_checked_and_drawn(tmp_path):
     assert ages["length"].tolist() == [27, 33, 39] and ages["estimate"].is_monotonic_increasing
     assert (np.abs(ages["observed"] - ages["estimate"]) < 3 * (ages["observed_upper"] - ages["observed"])).all()
     assert yc.tables.ssb(fit)["unit"][0] == "eggs" and yc.tables.catch(fit)["unit"][0] == "fish"
+
+
+def value(fit, name):
+    return fit.to_dict()["quantities"][name]["value"]
+
+
+def test_selectivity_years_bring_no_growth_or_reporting_with_them(tmp_path):
+    changes = """
+    growth = { linf = { value = 55, periods.2010 = 48 }, k = 0.3, t0 = -0.5 }
+    weight = { form = "power", a = 1.5e-5, b = 3 }
+    fleets.trawl.catch.reported = { value = 0.8, periods.2010 = 0.9 }
+    """
+    named = "reference_points.selectivity_years = [2001, 2003]"
+    plain, other = (yc.load(small_stock(tmp_path / str(len(own)), changes, own)).evaluate() for own in ("", named))
+    for name in ("msy", "msy_reported"):
+        assert value(other, name) == pytest.approx(value(plain, name), rel=1e-9)
+
+
+@pytest.mark.parametrize("key", ["selectivity_years", "condition_years"])
+def test_a_deviation_that_only_scales_selectivity_leaves_the_status_alone(tmp_path, key):
+    named = f"reference_points.{key} = [2001, 2003]"
+    scaled = "fleets.trawl.selectivity.multiplier = { value = 1, deviations = { sd = 0.5, fixed.2020 = 1.4 } }"
+    fits = [yc.load(small_stock(tmp_path / str(len(own)), named, own)).evaluate() for own in ("", scaled)]
+    assert value(fits[1], "f_over_f_msy") == pytest.approx(value(fits[0], "f_over_f_msy"), rel=1e-5)
+    one, other = (yc.project(fit, years=1, f=["last"], deterministic=True).series()["median"] for fit in fits)
+    np.testing.assert_allclose(one, other, rtol=1e-5)
+
+
+def test_future_discards_keep_their_share_whatever_selectivity_does(tmp_path):
+    changes = """
+    [fleets.trawl]
+    selectivity.multiplier = { value = 1, deviations = { sd = 0.4 } }
+    retention = { form = "table", values = 0.6 }
+    discards = { file = "discards.csv", sigma = 1e-7 }
+    """
+    fit, seen = yc.load(small_stock(tmp_path, changes, discards=table({"value": 50}, year=YEARS))).evaluate(), []
+    yc.mse(fit, procedures=[lambda data: seen.append(data) or 60], **RULES)
+    assert seen[-1].files["discards.csv"]["value"].iloc[-1] == pytest.approx(40, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("window", "years_since"), [("years = [1996, 1999]", 22), ("years = [2015, 2018], after = 'end'", np.inf)]
+)
+def test_an_ar1_in_recruitment_fades_once_or_ends(tmp_path, window, years_since):
+    changes = f"""
+    [recruitment]
+    form = "constant"
+    h = false
+    deviations = {{ form = "ar1", rho = 0.9, {window}, start = [0, 0, 0, 2] }}
+    """
+    fit = yc.load(small_stock(tmp_path, changes)).evaluate()
+    series = yc.project(fit, years=1, catch=[0], recruitment_sd=1e-9, futures=2).to_dict()["policies"][0]["recruits"]
+    last = 0.3 * np.sqrt(1 - 0.9**2) * 2
+    assert series["2021"]["median"] == pytest.approx(value(fit, "R0") * np.exp(last * 0.9**years_since))
+
+
+def test_a_catch_is_divided_by_the_relative_f_and_a_scenario_can_drop_a_period(tmp_path):
+    changes = """
+    M = { value = 0.25, periods.2010 = 0.4 }
+    fleets.line = { catch = "catch.csv", selectivity = { form = "logistic", midpoint = 6, width = 1 } }
+    reference_points.relative_F = { line = 1 }
+    scenarios.steady.M.periods.2010 = false
+    """
+    catch = table({"catch": np.tile(CATCH / 2, 2)}, fleet=["trawl", "line"], year=YEARS)
+    fit = yc.load(small_stock(tmp_path, changes, catch=catch), "steady").evaluate()
+    assert value(fit, "M") == 0.25
+    assert any("trawl 0%, line 100%" in note for note in yc.project(fit, years=1, catch=[50]).notes)

@@ -44,9 +44,12 @@ class Archive:
     def __init__(self, fit: FitResult) -> None:
         problem = fit.problem
         self.last_year, self.catch = problem.last_year, fit.recorded_catch
-        last_weights = fit.weight_of_catch_unit[-1].mean(axis=(1, 2, 3))
-        self.weight_of_catch_unit = dict(zip(problem.spec.fisheries, last_weights, strict=True))
         self.catches = {fishery: _catch_series(problem, own) for fishery, own in problem.catches.items()}
+        self.weight_of_catch_unit = {}  # by fishery, for each row that a new year adds
+        for position, (fishery, own) in enumerate(self.catches.items()):
+            assert own.each_year is not None
+            areas = [problem.axes.area.index(area) for area in own.each_year["area"]]
+            self.weight_of_catch_unit[fishery] = fit.weight_of_catch_unit[-1, position, areas, 0, 0]
         self.observed: dict[str, Series] = {}
         self.continuing: dict[str, np.ndarray] = {}  # by source, the positions of the observations that are repeated
         for name, source in problem.sources.items():
@@ -139,7 +142,7 @@ class Observations:
     @cached_property
     def catch(self) -> pd.Series:
         weights = self._archive.weight_of_catch_unit
-        added = sum(by_area.sum(axis=1) * weights[fishery] for fishery, by_area in self._new.catch.items())
+        added = sum((by_area * weights[fishery]).sum(axis=1) for fishery, by_area in self._new.catch.items())
         return pd.Series(np.append(self._archive.catch.to_numpy(), added), self._years, name="catch")
 
     @cached_property

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, get_origin
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, model_validator
 
@@ -23,12 +23,13 @@ class Section(BaseModel):
         if not isinstance(given, dict):
             return given
         switches = [key for key, field in cls.model_fields.items() if field.annotation is bool]
+        tables = [key for key, field in cls.model_fields.items() if get_origin(field.annotation) is dict]
         read = {}
         for key, value in given.items():
             if not cls.knows(key):
                 read[key] = UnknownKey(cls.known_keys())
             elif value is not False or key in switches:  # TOML has no null, so `false` is how a scenario removes a key
-                read[key] = value
+                read[key] = _without_removed(value) if key in tables else value
         return read
 
     @classmethod
@@ -61,6 +62,10 @@ class Section(BaseModel):
     def require_one(self, *keys: str) -> None:
         if sum(getattr(self, key) is not None for key in keys) != 1:
             raise ValueError(f"give exactly one of {', '.join(keys)}")
+
+
+def _without_removed(table: Any) -> Any:
+    return {key: value for key, value in table.items() if value is not False} if isinstance(table, dict) else table
 
 
 def _ordered(span: list) -> list:

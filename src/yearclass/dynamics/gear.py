@@ -115,6 +115,7 @@ class Gear(NamedTuple):
     reported: Array = None  # the share of its removals that its catch table holds; None for all
     effort: Effort | None = None
     discard_weight: Array = None  # that one unit of F throws back, alive or dead
+    f_scale: Array = None  # where the year step had its selection divided by this, and so an F that much higher
 
     @property
     def selectivity(self) -> Array:

@@ -77,7 +77,9 @@ class Stock:
         """Times selectivity, these are the fish that a survey meets, or a fishery's catch with any discards."""
         if self.placements[fleet].fishery is None:
             return self.present(fleet)
-        return ar.added(season.exposed * (self._of(fleet, season.F) + _TRACE) for season in self.outcome.seasons)
+        met = ar.added(season.exposed * (self._of(fleet, season.F) + _TRACE) for season in self.outcome.seasons)
+        f_scale = self.gears[fleet].f_scale
+        return met if f_scale is None else met / f_scale
 
     def exploitable(self, fleet: str, *, numbers: bool = False) -> Array:
         """By area, in weight or numbers. It is zero outside the area of a fleet that has one."""

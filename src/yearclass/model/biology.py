@@ -29,14 +29,6 @@ class Biology:
             other._keys = self._keys
         return other
 
-    def with_weights(self, changed: Callable[[Array], Array]) -> "Biology":
-        """The same, but for a change to each curve of weight."""
-        other = self.with_values(self.values)
-        for curve in (self.spec.weight, *(fleet.weight for fleet in self.spec.fleets.values())):
-            if curve and (self._goes_through_key(curve, caught=True) or not self.on_length(curve)):
-                other._curves[id(curve)] = changed(self._own_axis(curve))
-        return other
-
     def mean_length(self, time: float) -> Array:
         """At this fraction of the year."""
         assert self.spec.growth is not None
@@ -94,7 +86,6 @@ class Biology:
             return self._gear(fleet)
         in_those = Biology(self.spec, ValuesOfYears(self.values, firsts))
         in_those._keys = self._keys
-        in_those._curves = {key: ar.pick(curve, firsts, YEAR) for key, curve in self._curves.items()}
         run_of_year = np.searchsorted(firsts, np.arange(len(self.axes.year)), side="right") - 1
         return in_those._gear(fleet).over_years(lambda x, axis: ar.pick(x, run_of_year, axis))
 
@@ -228,3 +219,22 @@ class Biology:
         if self.on_length(curve) and not self._goes_through_key(curve, caught=caught):
             return Factors(curve.evaluate(self.mean_length(time), self.values))
         return self._factors(curve)
+
+
+class MeanBiology(Biology):
+    """Each year's gears, on fish whose lengths and weights are a mean over some years."""
+
+    def __init__(self, yearly: Biology, mean: Callable[[Array, int], Array]) -> None:
+        """`mean` takes an array and its year axis."""
+        super().__init__(yearly.spec, yearly.values)
+        self._yearly, self._mean = yearly, mean
+
+    def key(self, time: float = _MID_YEAR, *, exactly: bool = False) -> Array:
+        key = self._yearly.key(time, exactly=exactly)
+        return None if key is None else self._mean(key, YEAR - 1)
+
+    def gear(self, fleet: Fleet) -> Gear:
+        return self._gear(fleet)
+
+    def _weight(self, curve: Curve, time: float, *, caught: bool) -> Factors:
+        return ar.each(lambda weight: self._mean(weight, YEAR), super()._weight(curve, time, caught=caught))

@@ -119,7 +119,7 @@ def _reference_points(problem: Problem, past: History) -> tuple[Named, dict[str,
     stock, settings = past.stock, problem.spec.reference_points
     points = ReferencePointFinder(yield_curve(problem, past), settings.proxy_spr)
     at_msy = points.msy.stock
-    f_msy_by_year = stock.f_of(at_msy.F / past.regimes.passing_scale)
+    f_msy_by_year = stock.f_of(at_msy.F / past.regimes.scale_against_reference)
     values = {
         "msy": at_msy.removals,
         "ssb_msy": at_msy.ssb,

@@ -26,7 +26,7 @@ def pattern_years(problem: Problem) -> np.ndarray:
 
 def fishing_pattern(past: History, years: np.ndarray) -> np.ndarray:
     """The mean F of the years at these positions. With none, every fleet, area and sex is fished alike."""
-    F = past.lasting_F
+    F = past.lasting_F if past.regimes.reference_years is None else past.stock.outcome.F
     if not years.size:
         return np.ones_like(ar.part(F, YEAR, 0))
     return ar.take(F, years, YEAR).mean(axis=YEAR, keepdims=True) + TINY

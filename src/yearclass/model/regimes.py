@@ -15,7 +15,7 @@ from yearclass.components.parameters import Parameter
 from yearclass.dynamics.conditions import Conditions, Dynamics, Season
 from yearclass.dynamics.equilibrium import per_recruit
 from yearclass.dynamics.gear import Gear, Selection
-from yearclass.model.biology import Biology
+from yearclass.model.biology import Biology, MeanBiology
 from yearclass.model.values import LastingValues, Values
 from yearclass.modelfile.schema import Spec
 
@@ -91,14 +91,23 @@ class Regimes:
     def passing_scale(self) -> Array:
         """By year, fleet, area and sex: how much deviations that revert raise the top of the selectivity.
 
-        F makes up for that, so F times this is what compares with a reference point, which is without them.
+        F makes up for that, so F times this is what compares with the future's, which is without them.
         """
-        if (
-            self.named_years.keys() & {"reference", "reference_selectivity"}
-            or self.lasting.selection is self.yearly.selection
-        ):
+        if self.lasting.selection is self.yearly.selection:
             return ONE
         return self.yearly.selection.peak_over(self.lasting.selection, AGE)
+
+    @property
+    def reference_years(self) -> Array | None:
+        """The shares of those whose selectivity, deviations included, the reference points take."""
+        return self.named_years.get("reference_selectivity", self.named_years.get("reference"))
+
+    @property
+    def scale_against_reference(self) -> Array:
+        """As `passing_scale`, for the F that compares with a reference point."""
+        if self.reference_years is None:
+            return self.passing_scale
+        return self.passing_scale / _mean(self.passing_scale, self.reference_years, YEAR)
 
     def future_value(self, parameter: Parameter) -> Array:
         return ar.part(LastingValues(self.values)(parameter), YEAR, self.last_year - self.values.axes.year[0])
@@ -110,11 +119,12 @@ class Regimes:
     def _with_named_selectivity(self, regime: Regime) -> Regime:
         """The gears of those years, on fish that weigh what they do in the regime."""
         shares = self.named_years.get("reference", self.values.axes.along("year") == self.last_year)
-        reweighed = regime_of(self.biology.with_weights(lambda weight: _mean(weight, shares, YEAR)))
+        reweighed = regime_of(MeanBiology(self.biology, lambda by_year, axis: _mean(by_year, shares, axis)))
         of_gears = reweighed.averaged(self.named_years["reference_selectivity"])
         seasons = zip(regime.conditions.seasons, of_gears.conditions.seasons, strict=True)
         conditions = regime.conditions._replace(seasons=tuple(Season(own.M, other.selection) for own, other in seasons))
-        return Regime(conditions, of_gears.gears, regime.weight)
+        gears = {name: gear._replace(reported=regime.gears[name].reported) for name, gear in of_gears.gears.items()}
+        return Regime(conditions, gears, regime.weight)
 
     def _named(self, regime: str) -> Regime | None:
         return self.yearly.averaged(self.named_years[regime]) if regime in self.named_years else None

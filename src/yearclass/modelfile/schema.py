@@ -154,12 +154,6 @@ class Spec(Section):
     _places: tuple[Place, ...] = PrivateAttr(())
     _shared: tuple[tuple[str, ...], ...] = PrivateAttr(())  # the places that hold another place's parameter
 
-    @classmethod
-    def spelled_out(cls, given: Any) -> Any:
-        if isinstance(given, dict) and isinstance(given.get("fleets"), dict):
-            return given | {"fleets": {name: fleet for name, fleet in given["fleets"].items() if fleet is not False}}
-        return given
-
     @model_validator(mode="after")
     def _name_variables(self) -> Self:
         for path, section, _ in self.sections():

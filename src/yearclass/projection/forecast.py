@@ -189,10 +189,15 @@ class Forecast:
     def _recent_catch(self, past: History, pattern: np.ndarray) -> np.ndarray:
         """By fleet, area and sex."""
         outcome = past.stock.outcome
-        if not self._recent_years.size:  # never fished: what a trace of the pattern would have taken
+        follows_relative_f = self.problem.spec.reference_points.relative_F and not self.has_own_shares
+        if follows_relative_f or not self._recent_years.size:  # what a trace of the pattern would have taken
             numbers = [season.numbers for season in outcome.seasons]
             F = self.dynamics.by_season(_TRACE * pattern)
-            return ar.total(Outcome.of(self.dynamics, outcome.conditions, numbers, F, outcome.ssb).catch_by_sex, YEAR)
+            by_year = Outcome.of(self.dynamics, outcome.conditions, numbers, F, outcome.ssb).catch_by_sex
+            if not follows_relative_f:
+                return ar.total(by_year, YEAR)
+            reported = by_year * reported_shares(self.problem.spec, past.stock.gears)
+            return ar.part(reported, YEAR, len(self.problem.axes.year) - 1)
         by_year = outcome.catch_by_sex * reported_shares(self.problem.spec, past.stock.gears)
         recent = ar.total(ar.take(by_year, self._recent_years, YEAR), YEAR)
         if self._wanted:  # a fleet that has stopped keeps a trace of its old catch, so that it can take a share

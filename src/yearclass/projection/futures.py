@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, AREA, SEX, YEAR
+from yearclass.arrays import AGE, AREA, FLEET, SEX, YEAR
 from yearclass.errors import InputError
 from yearclass.model.biology import Biology
 from yearclass.model.regimes import Regime, regime_of
@@ -58,19 +58,22 @@ def _with_new_deviations(forecast: Forecast, years: int, size: int, seed: list[i
     _require_room(one_future, years, size)
     scores = draw_scores(problem, size, years, seed)
     by_year = ar.in_chunks(of_futures, size, problem.chunk_size(years))
-    regime = _on_the_scale_of(forecast.end.future.regime, by_year.regime)
+    regime = _on_the_scale_of(forecast.end.future.regime, by_year.regime, list(problem.spec.fisheries))
     return [
         Setting(regime.in_year(position), {name: ar.part(x, YEAR, position) for name, x in by_year.parameters.items()})
         for position in range(years)
     ]
 
 
-def _on_the_scale_of(lasting: Regime, drawn: Regime) -> Regime:
+def _on_the_scale_of(lasting: Regime, drawn: Regime, fisheries: list[str]) -> Regime:
     """With its K and R0, and the top of each fishery's selectivity, so that an F means the same in every year."""
     passing_scale = drawn.selection.peak_over(lasting.selection, AREA, SEX, AGE)
     (season,) = drawn.conditions.seasons
     season = season._replace(selection=ar.each(lambda by_age: by_age / passing_scale, season.selection))
-    rescaled = drawn._replace(conditions=drawn.conditions._replace(seasons=(season,)))
+    gears = dict(drawn.gears)
+    for position, name in enumerate(fisheries):
+        gears[name] = gears[name]._replace(f_scale=ar.part(passing_scale, FLEET, position))
+    rescaled = Regime(drawn.conditions._replace(seasons=(season,)), gears, drawn.weight)
     return rescaled.with_scale(lasting.conditions.K, lasting.conditions.R0)
 
 

@@ -37,11 +37,12 @@ def fitted_deviations(problem: Problem, past: History) -> FittedDeviations:
     deviations, values = problem.spec.recruitment.deviations, past.values
     if deviations is None:
         return FittedDeviations(ZERO, ZERO, ZERO)
-    last_fitted = len(problem.axes.year) - 1 - _years_without_deviations(problem)
+    last_fitted = len(problem.axes.year) - _years_since_last(problem)
+    carries_on = deviations.process.reverts and (deviations.reaches(problem.last_year) or deviations.after != "end")
     return FittedDeviations(
         sd=past.regimes.future_value(deviations.size) * deviations.process.shock_sd,
         rho=values(deviations.rho) if deviations.rho else ZERO,
-        last=ar.part(values.deviations(deviations), YEAR, last_fitted) if deviations.process.reverts else ZERO,
+        last=ar.part(values.deviations(deviations), YEAR, last_fitted) if carries_on else ZERO,
     )
 
 
@@ -91,7 +92,7 @@ class Variability:
         sd, rho = self._sd_and_rho(fitted)
         shocks = _fitted_process(spec).shock_at(scores) / _fitted_process(spec).shock_sd
         last = np.ravel(fitted.last)
-        years_since = _years_without_deviations(problem) + 1 if deviations else math.inf
+        years_since = _years_since_last(problem) if deviations else math.inf
         by_year = np.array(list(self._process(spec).carried_on(last, sd, rho, shocks, years_since)))
         bias_correction = sd**2 / 2 if _curve_is_mean(spec) else 0.0
         return np.exp(np.clip(by_year - bias_correction, -50, 50))
@@ -127,6 +128,11 @@ def _curve_is_mean(spec: Spec) -> bool:
     """Without fitted deviations, the fitted curve is the mean recruitment."""
     deviations = spec.recruitment.deviations
     return deviations is None or deviations.bias_correction
+
+
+def _years_since_last(problem: Problem) -> int:
+    """To the first future year, from the last deviation, or from the first year if they all came before it."""
+    return min(_years_without_deviations(problem) + 1, len(problem.axes.year))
 
 
 def _years_without_deviations(problem: Problem) -> int:

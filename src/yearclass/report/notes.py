@@ -23,7 +23,7 @@ def model_notes(problem: Problem) -> list[str]:
             "F is averaged over the areas by that year's biomass, and FMSY by the biomass at MSY. "
             "F / FMSY weights the areas alike in both, and so is not their quotient."
         )
-    if selectivity_deviates(spec) and not settings.condition_years:
+    if selectivity_deviates(spec):
         notes.append("F / FMSY allows for any passing deviation that raises or lowers the top of a selectivity curve.")
     if percent := settings.proxy_spr:
         notes.append(_of_proxy(percent))
@@ -44,7 +44,7 @@ def model_notes(problem: Problem) -> list[str]:
     if problem.counts_numbers:
         notes.append("Totals of catch are weights. A catch in numbers counts at the model's mean weight of its fish.")
     if any(fleet.retention for fleet in spec.fisheries.values()):
-        notes.append(f"msy and the catch series count {unreported(spec)}. msy_reported does not.")
+        notes.append(f"msy and the fit's catch series count {unreported(spec)}. msy_reported does not.")
     elif problem.has_unreported_catch:
         notes.append(
             "Some catch goes unreported: msy counts all removals, and so is not in the units of the catch table."
