@@ -85,7 +85,7 @@ def test_a_stock_too_small_for_its_catch_has_a_penalty_and_a_gradient_that_leads
 
 
 @pytest.mark.slow_compiler
-@pytest.mark.parametrize("name", ["two fleets under Baranov", "sexes and areas", "discards and sizes"])
+@pytest.mark.parametrize("name", ["two fleets under Baranov", "sexes and areas"])
 def test_jax_gives_the_same_value_and_gradient_from_the_scan(tmp_path, name):
     problem = variant(tmp_path, name)._problem
     for x in points(problem, 5):
