@@ -4,6 +4,7 @@ from xml.etree import ElementTree
 
 import pytest
 from stocks import CATCH, YEARS, small_stock, table
+from variety import variant
 
 import yearclass as yc
 
@@ -77,3 +78,8 @@ def fleets_report(fleets_mode, tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "report.html"
     write_report(fleets_mode, path)
     return path
+
+
+@pytest.fixture(scope="session")
+def with_discards(tmp_path_factory):
+    return variant(tmp_path_factory.mktemp("discards"), "discards and sizes").evaluate()
