@@ -63,6 +63,20 @@ def normal_cdf(z: Array) -> Array:
     return erfc(z * -math.sqrt(0.5)) / 2
 
 
+def normal_shares(z: Array, *, with_tails: bool) -> Array:
+    """Of a standard normal, between each score of the last axis and the next, and perhaps beyond the two ends.
+
+    Each comes from its nearer tail. As a difference of two numbers near one, a small share would be mostly rounding.
+    """
+    is_above = where(z > 0, 1.0, 0.0)
+    side = 1 - 2 * is_above
+    rest = side * normal_cdf(side * z)  # the distribution function, less one where it is over a half
+    if with_tails:
+        end = np.ones((1,) * len(shape(rest)))
+        is_above, rest = join([0 * end, is_above, end], -1), join([0 * end, rest, 0 * end], -1)
+    return (is_above[..., 1:] - is_above[..., :-1]) + (rest[..., 1:] - rest[..., :-1])
+
+
 def shape(x: Array) -> tuple[int, ...]:
     if isinstance(x, np.ndarray):  # by far the commonest case
         return x.shape

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import quad, solve_ivp
+from scipy.stats import norm
 from stocks import small_stock
 
 import yearclass as yc
@@ -49,3 +50,9 @@ def test_breakpoints_a_period_and_a_male_offset_act_in_turn(tmp_path):
     M = biology_of(tmp_path, changes).M[:, 0, 0]
     young = np.where(np.isin(range(2001, 2021), [2005, 2006]), 0.5, 0.4)[:, None, None] * np.exp([[0], [0.5]])
     np.testing.assert_allclose(M, young * np.interp(AGES, [2, 6], [1, np.exp(-0.7)]))
+
+
+def test_the_key_is_as_exact_far_above_the_mean_as_far_below():
+    key = yc.parts.LengthClasses(first=11, last=59, width=2).key(np.array([35.0]), np.array([2.0]))[0]
+    np.testing.assert_allclose(key, key[::-1], rtol=1e-12)
+    assert key[-1] == pytest.approx(norm.sf(11.5), rel=1e-12, abs=0)

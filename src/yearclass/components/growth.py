@@ -207,12 +207,11 @@ class LengthClasses(Section):
         """The share of each age in each class, along a new last axis. Without `growth`, length at age is normal."""
         edges = self.boundaries[1:-1] if self.tails == "pool" else self.boundaries
         z = growth.scores(edges, mean, sd) if growth else (edges - mean[..., None]) / sd[..., None]
-        below = ar.normal_cdf(z)
-        if self.truncate:
-            cut = float(ar.normal_cdf(-self.truncate))
-            below = ar.minimum(ar.maximum((below - cut) / (1 - 2 * cut), 0.0), 1.0)
-        if self.tails == "pool":
-            end = np.ones((1,) * len(ar.shape(below)))
-            below = ar.join([0 * end, below, end], -1)
-        shares = below[..., 1:] - below[..., :-1]
+        if not self.truncate:
+            shares = ar.normal_shares(z, with_tails=self.tails == "pool")
+        else:
+            z, end = ar.minimum(ar.maximum(z, -self.truncate), self.truncate), np.ones((1,) * len(ar.shape(z)))
+            if self.tails == "pool":
+                z = ar.join([-self.truncate * end, z, self.truncate * end], -1)
+            shares = ar.normal_shares(z, with_tails=False) / (1 - 2 * float(ar.normal_cdf(-self.truncate)))
         return shares if self.tails == "pool" else shares / (ar.total(shares, -1) + ar.TINY)

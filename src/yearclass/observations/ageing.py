@@ -93,10 +93,7 @@ def as_read(
 
 def _normal(mean_age: Array, sd: Array, bins: np.ndarray) -> Array:
     """A fish is read half a year older than its mean age, give or take, and then rounded down."""
-    below = ar.normal_cdf((bins[1:] - (mean_age[..., None] + 0.5)) / (sd[..., None] + TINY))
-    end = np.ones((1,) * len(ar.shape(below)))
-    below = ar.join([0 * end, below, end], -1)
-    return below[..., 1:] - below[..., :-1]
+    return ar.normal_shares((bins[1:] - (mean_age[..., None] + 0.5)) / (sd[..., None] + TINY), with_tails=True)
 
 
 def _without_error(ages: np.ndarray, bins: np.ndarray) -> np.ndarray:
