@@ -34,9 +34,8 @@ class HeldOut(NamedTuple):
 
 
 def check(case: Case) -> Finding:
-    indices = [
-        source for name, source in case.problem.abundance_indices.items() if name in case.problem.counted_sources
-    ]
+    counted = case.problem.counted_sources
+    indices = [source for name, source in case.problem.abundance_indices.items() if name in counted]
     if not indices:
         raise CannotRun("The model has no index to predict.")
     peels = case.peels
@@ -104,9 +103,8 @@ def _targets(ahead: Problem, source: IndexSource, year: int) -> Iterator[HeldOut
     """The first value of a new block of q cannot be predicted."""
     first_years = source.rows["year"].to_numpy()
     last_years = source.rows["last_year"].to_numpy()
-    block_start = max(
-        [first for first in (*source.q.blocks, *map(int, source.q.periods)) if first <= year], default=-np.inf
-    )
+    q_changes = (*source.q.blocks, *map(int, source.q.periods))
+    block_start = max((first for first in q_changes if first <= year), default=-np.inf)
     is_known = (ahead.weights(source.name) > 0) & (first_years >= block_start)
     is_of_year = (first_years == year) & (last_years == year) & source.coverage.is_fitted
     for series, positions in source.series().items():

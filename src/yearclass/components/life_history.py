@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, Array
+from yearclass.components.curves import Power
 from yearclass.components.growth import VonBertalanffy
 from yearclass.components.parameters import AgeKey, Domain, Parameter, Real
 from yearclass.components.section import Section
@@ -57,5 +58,5 @@ class Fecundity(Section):
 
     def output(self, length: Array, weight: Array, value_of: Any) -> Array:
         x, a, b = weight if self.of == "weight" else length, value_of(self.a), value_of(self.b)
-        eggs = ar.maximum(a + b * x, 0.0) if self.form == "linear" else a * ar.exp(b * ar.log(x + ar.TINY))
+        eggs = ar.maximum(a + b * x, 0.0) if self.form == "linear" else Power.curve(x, a, b)
         return eggs * weight if self.per_weight else eggs

@@ -1,4 +1,4 @@
-"""Stock-recruit curves, with spawning biomass as a share of K and recruits as a share of R0.
+"""Recruitment: its deviations, and curves with spawning biomass as a share of K and recruits as a share of R0.
 
 `curve(depletion)` gives the recruits. `equilibrium(spr)` gives the depletion at which a stock replaces itself, when
 each recruit spawns `spr` times what it would unfished. That is negative or zero where the stock dies out.
@@ -6,12 +6,50 @@ each recruit spawns `spr` times what it would unfished. That is negative or zero
 
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from yearclass import arrays as ar
 from yearclass.arrays import Array
-from yearclass.components.parameters import Domain, Parameter, RecruitmentDeviations
-from yearclass.components.section import Section, Span
+from yearclass.components.parameters import Deviations, Domain, Parameter
+from yearclass.components.section import Range, Section, Span
+
+
+class BiasRamp(Section):
+    """The share of the bias correction that a mode takes: none, rising to `top`, and falling to none again."""
+
+    rise: Range | None = None
+    fall: Range | None = None
+    top: float = Field(1.0, ge=0)
+
+    def shares(self, years: np.ndarray, moved_back: int = 0) -> np.ndarray:
+        """The fall follows the end of the data, where a peel has moved that back."""
+        risen = _share_passed(years, self.rise) if self.rise else 1.0
+        fallen = _share_passed(years + moved_back, self.fall) if self.fall else 0.0
+        return self.top * np.minimum(risen, 1 - fallen) * np.ones(years.shape)
+
+
+def _share_passed(years: np.ndarray, span: list[float]) -> np.ndarray:
+    first, last = span
+    return np.clip((years - first) / max(last - first, 1e-9), 0, 1)
+
+
+class RecruitmentDeviations(Deviations):
+    """Their years may begin before the model's, and then act on the first year's numbers."""
+
+    main_years: Span | None = None  # those that sum to zero
+    late_penalty: float = Field(0.0, gt=-1)  # a further weight on the deviations after those years
+    bias_ramp: BiasRamp | None = None
+
+    @model_validator(mode="after")
+    def _of_recruitment(self) -> Self:
+        if self.bias_ramp and not self.bias_correction:
+            raise ValueError("bias_ramp scales the bias correction. Add bias_correction = true")
+        if self.late_penalty and not (self.main_years and self.sd):
+            raise ValueError("late_penalty needs an sd, and main_years to say which deviations are late")
+        if self.form == "double_ar1" or self.after == "hold":
+            raise ValueError('recruitment has neither the form "double_ar1" nor after = "hold"')
+        return self
 
 
 class Recruitment(Section):

@@ -85,9 +85,7 @@ class Stock:
         """By area, in weight or numbers. It is zero outside the area of a fleet that has one."""
         gear = self.gears[fleet]
         per_fish = gear.selection.retained if numbers else gear.index_weight
-        return self.in_own_area(fleet, ar.total(self.present(fleet) * per_fish, SEX, AGE))
-
-    def in_own_area(self, fleet: str, by_area: Array) -> Array:
+        by_area = ar.total(self.present(fleet) * per_fish, SEX, AGE)
         home = self.placements[fleet].area
         if home is None:
             return by_area

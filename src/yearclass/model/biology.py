@@ -81,8 +81,8 @@ class Biology:
 
     def gear(self, fleet: Fleet) -> Gear:
         """What goes through a key is costly, so it is worked out once for each run of years that are alike."""
-        firsts = self._firsts_of_like_years(fleet)
-        if firsts is None or not self.uses_key(fleet):
+        firsts = self._firsts_of_like_years(fleet) if self.uses_key(fleet) else None
+        if firsts is None:
             return self._gear(fleet)
         in_those = Biology(self.spec, ValuesOfYears(self.values, firsts))
         in_those._keys = self._keys
@@ -120,6 +120,9 @@ class Biology:
         effort = None
         if fleet.effort and fleet.catchability:
             effort = Effort(values(fleet.effort), values(fleet.catchability), values.optional(fleet.biomass_power))
+        discard_weight = selection.dead_discard_weight  # the same, where all discards die
+        if fleet.discard_mortality:
+            discard_weight = sizes.of("discarded").times(caught_weight).at_age(key)
         return Gear(
             selection=selection,
             index_weight=index_weight,
@@ -128,7 +131,7 @@ class Biology:
             keys=tuple(map(self.key, classes.key_times)) if uses_key and classes and classes.keys_a_year else (),
             reported=values.optional(fleet.catch.reported) if fleet.catch else None,
             effort=effort,
-            discard_weight=sizes.of("discarded").times(caught_weight).at_age(key) if fleet.retention else None,
+            discard_weight=discard_weight,
         )
 
     def uses_key(self, fleet: Fleet) -> bool:

@@ -22,7 +22,8 @@ def minus_log_posterior(
 ) -> Terms:
     """`misfits` holds the part that each further term belongs to, and minus its log density."""
     misfits = list(misfits)
-    kinds = [kind for kind in KINDS if kind in _ALWAYS_LISTED or kind in dict(misfits)]
+    listed = {*_ALWAYS_LISTED, *(part for part, _ in misfits)}
+    kinds = [kind for kind in KINDS if kind in listed]
     parts = {part: np.zeros(x.shape[:-1]) for part in (*kinds, *NOT_DATA)}
     priors = [(_part_of(name), terms.sum(axis=-1)) for name, terms in space.prior_penalties(x).items()]
     for part, term in (*misfits, *priors, ("shortfall", shortfall)):

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from yearclass.components.parameters import AgeDeviations, Deviations, Parameter, RecruitmentDeviations
+from yearclass.components.parameters import AgeDeviations, Deviations, Parameter
+from yearclass.components.recruitment import RecruitmentDeviations
 from yearclass.components.section import Section
 from yearclass.dynamics.axes import Axes, model_shape
 from yearclass.errors import InputError

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from yearclass.components.parameters import RecruitmentDeviations
+from yearclass.components.recruitment import RecruitmentDeviations
 from yearclass.dynamics.axes import Axes
 from yearclass.modelfile.schema import Spec
 from yearclass.modelfile.years import last_recruitment_deviation

@@ -7,7 +7,8 @@ import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, ONE, YEAR, ZERO, Array
-from yearclass.components.parameters import AgeDeviations, Deviations, Parameter, RecruitmentDeviations
+from yearclass.components.parameters import AgeDeviations, Deviations, Parameter
+from yearclass.components.recruitment import RecruitmentDeviations
 from yearclass.dynamics.axes import Axes, model_shape
 from yearclass.model.variables import Variable, shocks_name
 from yearclass.model.yearly_deviations import from_shocks

@@ -4,7 +4,8 @@ import copy
 import re
 from typing import Any
 
-from yearclass.components.parameters import PRIOR_NUMBERS, Deviations, Parameter, Period, RecruitmentDeviations, Trend
+from yearclass.components.parameters import PRIOR_NUMBERS, Deviations, Parameter, Period, Trend
+from yearclass.components.recruitment import RecruitmentDeviations
 from yearclass.modelfile.description import Description
 from yearclass.modelfile.overrides import Document
 

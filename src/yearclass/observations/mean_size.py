@@ -29,6 +29,10 @@ class Measured(OfCatch):
     def needs_weights(self) -> bool:
         return self.measure == "weight"
 
+    def usual_unit(self, reader: Reader) -> str:
+        """For a table that names none. The model states a unit of length, but none for one fish's weight."""
+        return reader.units["length"] if self.measure == "length" else ""
+
 
 class MeanSize(SeriesErrors, Measured):
     pass
@@ -43,7 +47,7 @@ class MeanSizeSource(SeriesSource):
 
     def read(self, reader: Reader, rows: pd.DataFrame) -> None:
         super().read(reader, rows)
-        self.unit = self.unit or (reader.units["length"] if self.settings.measure == "length" else "")
+        self.unit = self.unit or self.settings.usual_unit(reader)
 
     def predict(self, stock: Stock, value_of: ValueOf, data: Data) -> Array:
         fish = self.fish(stock)
@@ -86,7 +90,7 @@ class SizeAtAgeSource(DataSource):
             found = f"{self.table.name}, row {stray['row'].iloc[0]}: age {stray['age'].iloc[0]:g}" if len(stray) else ""
             raise InputError(f"{found or self.where} is not one of two age bins or more. List them all in age_bins.")
         super().read(reader, rows)
-        self.unit = self.unit or (reader.units["length"] if self.settings.measure == "length" else "")
+        self.unit = self.unit or self.settings.usual_unit(reader)
         self.data["size"] = rows["n"].to_numpy(float)
         self.data |= ageing.read_ageing(reader, self.settings, self.other_columns, self.axes.age, self.bins, self.where)
 

@@ -30,7 +30,6 @@ from yearclass.projection.shares import rebalanced, recent_years, wanted_shares
 
 _ROUNDING = 1e-6  # a catch that is short by less than this share was supplied
 _TRACE = 1e-9
-_EACH_SEX = list(np.eye(2).reshape(2, 1, 1, 1, 2, 1))
 
 
 class Setting(NamedTuple):
@@ -148,7 +147,7 @@ class Forecast:
         conditions = setting.regime.conditions
         shares = self.shares if shares is None else shares
         removals = total * shares / reported_shares(self.problem.spec, setting.regime.gears)
-        sexes = _EACH_SEX if shares.shape[SEX] > 1 else [self.pattern / ar.largest(self.pattern, SEX)]
+        sexes = list(ar.IS_SEX.values()) if shares.shape[SEX] > 1 else [self.pattern / ar.largest(self.pattern, SEX)]
         # The step solves for one F a fleet and area, so each sex with a share of its own acts as a fleet.
         catch = ar.join([ar.part(removals, SEX, position) for position in range(len(sexes))], FLEET)
         seasons = tuple(s._replace(selection=_sexes_as_fleets(s.selection, sexes)) for s in conditions.seasons)

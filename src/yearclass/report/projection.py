@@ -209,10 +209,10 @@ def _notes(result: ProjectionResult) -> Iterator[str]:
                 f"{catch:,.12g} {unit} is the largest constant catch with a probability of at most "
                 f"{100 * risk.level:g}% that {risk_meaning(criteria, risk.kind)}, or the catch falls short."
             )
-    units = (
-        f"Catch and SSB are in {unit}" if spec.units.ssb == unit else f"Catch is in {unit}, and SSB in {spec.units.ssb}"
-    )
-    yield f"Figures are medians, with {100 * result.options.interval:g}% intervals. {units}."
+    stated_in = f"Catch is in {unit}, and SSB in {spec.units.ssb}"
+    if spec.units.ssb == unit:
+        stated_in = f"Catch and SSB are in {unit}"
+    yield f"Figures are medians, with {100 * result.options.interval:g}% intervals. {stated_in}."
     yield (
         f"Ever under limit: {risk_meaning(criteria, 'limit')}. "
         f"Ever overfishing: {risk_meaning(criteria, 'overfishing')}."

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yearclass.components.parameters import BiasRamp
+from yearclass.components.recruitment import BiasRamp
 from yearclass.importers.ss3.biology import spawns_at_age_zero
 from yearclass.importers.ss3.draft import Draft, Table, rounded
 from yearclass.importers.ss3.parameters import FROM_LOG, POSITIVE, Scale, parameter

@@ -40,12 +40,9 @@ def retention(fit: FitResult, interval: float) -> Iterator[pd.DataFrame]:
         if not own.retention:
             continue
         by_year = gathered(fit, _retained, fleet)
-        on = (
-            "length"
-            if gathered(fit, lambda at, c: at.history.biology.on_length(c), own.retention, axes=0)[0]
-            else "age"
-        )
-        changed = np.abs(np.diff(by_year, axis=YEAR)).max(axis=(0, 2, 3, 4, 5)) > 1e-9
+        on_length = gathered(fit, lambda at, curve: at.history.biology.on_length(curve), own.retention, axes=0)
+        on = "length" if on_length.any() else "age"
+        changed = _differs_from_year_before(by_year).any(axis=0)
         for position in np.flatnonzero(np.append(True, changed)).tolist():
             curve = ar.part(by_year, YEAR, position)
             yield from _curves(fit, fleet, on, curve, fit.problem.axes.year[position], interval)
@@ -98,8 +95,12 @@ def _retained(evaluation: Evaluation, fleet: str) -> np.ndarray:
 
 
 def _changes(evaluation: Evaluation, fleet: str, on: str) -> np.ndarray:
-    """Whether each year after the first differs from the one before."""
-    return np.abs(np.diff(_selected(evaluation, fleet, on), axis=YEAR)).max(axis=(-4, -3, -2, -1)) > 1e-9
+    return _differs_from_year_before(_selected(evaluation, fleet, on))
+
+
+def _differs_from_year_before(by_year: np.ndarray) -> np.ndarray:
+    """For each year after the first."""
+    return np.abs(np.diff(by_year, axis=YEAR)).max(axis=(-4, -3, -2, -1)) > 1e-9
 
 
 def _curves(

@@ -7,7 +7,7 @@ from yearclass.importers.ss3.files.lists import read_list, require_whole
 from yearclass.importers.tokens import Tokens
 from yearclass.inputs import limits
 
-FECUNDITY, MID_YEAR, START_OF_YEAR = -2, -1, 0  # in the place of a fleet's number
+FECUNDITY, START_OF_YEAR = -2, 0  # in the place of a fleet's number. Mid-year weights, at -1, go unused
 
 
 def read_weights(tokens: Tokens, data: Data) -> dict[int, np.ndarray]:
