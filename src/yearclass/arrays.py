@@ -1,7 +1,8 @@
 """Array functions that take NumPy or PyTensor arrays alike, so that each equation is written once.
 
 Model arrays end in the axes (year, fleet, area, sex, age), of length one where a quantity does not vary; length may
-stand in place of age. NumPy arrays may have further axes in front, such as draws.
+stand in place of age. NumPy arrays may have further axes in front, such as draws. Seasons take an axis that is free:
+the fleet's, in an array of the stock or of one fleet, and the age's, in the F or the catch of all the fleets.
 """
 
 import functools
@@ -15,6 +16,7 @@ import numpy as np
 
 Array = Any
 YEAR, FLEET, AREA, SEX, AGE = -5, -4, -3, -2, -1
+SEASON, FISHING_SEASON = FLEET, AGE
 TINY = 1e-30  # keeps an empty stock or an unselected fleet from giving 0 / 0
 ZERO, ONE = np.zeros((1,) * 5), np.ones((1,) * 5)  # on the model's axes
 IS_SEX = dict(zip(("female", "male"), np.eye(2).reshape(2, 1, 1, 1, 2, 1), strict=True))  # one there, else zero

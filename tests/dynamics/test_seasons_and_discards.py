@@ -9,8 +9,9 @@ from scipy.optimize import minimize_scalar
 
 from yearclass.arrays import ONE
 from yearclass.dynamics import equilibrium as eq
+from yearclass.dynamics.calendar import Calendar
 from yearclass.dynamics.catch import Baranov
-from yearclass.dynamics.conditions import Dynamics, with_fishing
+from yearclass.dynamics.conditions import with_fishing
 from yearclass.dynamics.gear import Selection
 from yearclass.dynamics.reference import YieldCurve
 from yearclass.dynamics.year import run, step
@@ -41,15 +42,15 @@ def test_seasons_with_one_f_are_the_annual_model(lengths, spawning_time):
         dynamics, conditions, state = stock(Baranov(), spawning_time=spawning_time, season_lengths=season_lengths)
         outcomes.append(run(dynamics, state, with_fishing(dynamics, conditions, F=0.4 * ONE), 10)[1])
     annual, seasonal = outcomes
-    for name in ("numbers", "F", "ssb", "catch", "exposed"):
+    for name in ("numbers", "F", "ssb", "catch"):
         np.testing.assert_allclose(getattr(seasonal, name), getattr(annual, name), rtol=1e-10)
     np.testing.assert_allclose(seasonal.numbers_at(0.6), annual.numbers_at(0.6), rtol=1e-10)
 
 
 def test_a_time_on_the_edge_of_a_season_opens_the_next():
-    monthly = Dynamics(Baranov(), None, 1, season_lengths=(1 / 12,) * 12)
-    assert [monthly.season_at(month / 12) for month in range(12)] == [(month, 0) for month in range(12)]
-    assert monthly.season_at(1.0) == (11, 1)
+    monthly = Calendar((1 / 12,) * 12)
+    assert [monthly.moment(month / 12) for month in range(12)] == [(month, 0) for month in range(12)]
+    assert monthly.moment(1.0) == (11, 1)
 
 
 def test_the_year_solves_its_differential_equations():
@@ -87,7 +88,7 @@ def test_each_fleet_takes_each_seasons_catch_in_its_own_unit(equation):
     for season, catch in zip(outcome.seasons, asked, strict=True):
         counted, weighed = season.catch_at_age.retained.reshape(2, 8)
         assert [counted.sum(), weighed @ WEIGHT.ravel()] == pytest.approx(catch.ravel(), rel=1e-9, abs=1e-9)
-    assert outcome.landed.ravel() == pytest.approx([105, 110])
+    assert outcome.landed.sum(axis=-1).ravel() == pytest.approx([105, 110])
 
 
 @pytest.mark.parametrize("equation", EQUATIONS)

@@ -102,11 +102,10 @@ def _forecasts(case: Case, peel: Peel, indices: list[IndexSource]) -> Iterator[d
 def _targets(ahead: Problem, source: IndexSource, year: int) -> Iterator[HeldOut]:
     """The first value of a new block of q cannot be predicted."""
     first_years = source.rows["year"].to_numpy()
-    last_years = source.rows["last_year"].to_numpy()
     q_changes = (*source.q.blocks, *map(int, source.q.periods))
     block_start = max((first for first in q_changes if first <= year), default=-np.inf)
     is_known = (ahead.weights(source.name) > 0) & (first_years >= block_start)
-    is_of_year = (first_years == year) & (last_years == year) & source.coverage.is_fitted
+    is_of_year = (first_years == year) & (source.last_years == year) & source.coverage.is_fitted
     for series, positions in source.series().items():
         if (known := positions[is_known[positions]]).size:
             yield from (HeldOut(series, source, position, known[-1]) for position in positions[is_of_year[positions]])

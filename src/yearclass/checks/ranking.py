@@ -69,7 +69,12 @@ def _difference(one: Problem, other: Problem) -> str:
     for name, source in ours.items():
         twin = theirs[name]
         same_bins = _same(source.cell_values, twin.cell_values)
-        if not (source.rows.equals(twin.rows) and same_bins and _same(source.observed, twin.observed)):
+        if not (
+            source.coverage.labels == twin.coverage.labels
+            and source.rows.equals(twin.rows)
+            and same_bins
+            and _same(source.observed, twin.observed)
+        ):
             return f"they are fitted to different data for {source.label}"
         if source.likelihood_scale != twin.likelihood_scale:
             return f"their likelihoods for {source.label} are not on one scale"

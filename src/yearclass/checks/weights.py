@@ -31,7 +31,7 @@ def _independent(source: DataSource) -> list[np.ndarray]:
     """The observations that count as one. A year's samples of many lengths or ages tend to err together."""
     if source.is_series_in_time:
         return list(np.arange(len(source.rows))[:, None])
-    return list(source.rows.groupby(["year", "area"]).indices.values())
+    return list(source.rows.groupby(["year", source.coverage.seasons, "area"]).indices.values())
 
 
 def _row(source: DataSource, fitted: Fitted, stated: float) -> dict[str, Any]:

@@ -9,9 +9,12 @@ import pandas as pd
 
 from yearclass.inference.result import FitResult
 from yearclass.inputs import Table, TableKey, to_frame, with_rows
-from yearclass.model.catches import CatchTable
+from yearclass.inputs.details import WHOLE_YEAR
+from yearclass.inputs.table import WITHIN_YEAR
+from yearclass.model.catches import CatchTable, cells_of
 from yearclass.model.problem import Problem
 from yearclass.observations.coverage import Coverage
+from yearclass.observations.seasons import seasons_of
 from yearclass.observations.settings import Sampled
 
 
@@ -46,10 +49,9 @@ class Archive:
         self.last_year, self.catch = problem.last_year, fit.recorded_catch
         self.catches = {fishery: _catch_series(problem, own) for fishery, own in problem.catches.items()}
         self.weight_of_catch_unit = {}  # by fishery, for each row that a new year adds
-        for position, (fishery, own) in enumerate(self.catches.items()):
+        for fishery, own in self.catches.items():
             assert own.each_year is not None
-            areas = [problem.axes.area.index(area) for area in own.each_year["area"]]
-            self.weight_of_catch_unit[fishery] = fit.weight_of_catch_unit[-1, position, areas, 0, 0]
+            self.weight_of_catch_unit[fishery] = _weight_of_catch_unit(fit, fishery, own.each_year)
         self.observed: dict[str, Series] = {}
         self.continuing: dict[str, np.ndarray] = {}  # by source, the positions of the observations that are repeated
         for name, source in problem.sources.items():
@@ -114,7 +116,7 @@ class Archive:
                 continue
             past = table.frame[table.frame["year"] <= self.last_year].sort_values("year", kind="stable")
             repeated = past if key.kind == "values" else past[past["row"].isin(self._size_rows.get(key, set()))]
-            labels = [column for column in ("fleet", "area", "sex", "age", "length") if column in past]
+            labels = [column for column in ("fleet", *WITHIN_YEAR, "area", "sex", "age", "length") if column in past]
             latest = repeated.drop_duplicates(labels, keep="last") if labels else repeated[-1:]
             yield key, past
             yield key, _repeated(latest, years)
@@ -178,13 +180,26 @@ def tables_of(data: Observations) -> dict[TableKey, Table]:
 
 
 def _catch_series(problem: Problem, catch: CatchTable) -> Series:
-    """A new year has a row for each area that the fishery has had."""
-    each_year = catch.rows.sort_values("year", kind="stable").drop_duplicates("area", keep="last")
+    """A new year has a row for each area and season that the fishery has had."""
+    in_order = catch.rows.sort_values("year", kind="stable")
+    is_by_season = seasons_of(in_order) != WHOLE_YEAR
+    if is_by_season.any():
+        each_year = in_order[is_by_season].drop_duplicates(["area", "season"], keep="last")
+    else:
+        each_year = in_order.drop_duplicates("area", keep="last")
     if "cv" in each_year:
         fished = catch.rows[catch.rows["catch"] > 0]
         usual_cv = Coverage(fished, problem.axes).usual(fished["cv"].to_numpy(float), list(each_year["area"]))
         each_year = each_year.assign(cv=usual_cv)
     return Series(catch.key, "catch", catch.rows, each_year)
+
+
+def _weight_of_catch_unit(fit: FitResult, fishery: str, rows: pd.DataFrame) -> np.ndarray:
+    """In the last year, for each row. The seasons of a whole year count by their lengths."""
+    problem = fit.problem
+    _, areas, shares = cells_of(rows, problem.axes)
+    by_area_and_season = fit.weight_of_catch_unit[-1, problem.spec.placements[fishery].fishery, :, 0]
+    return (by_area_and_season[areas] * shares).sum(axis=-1)
 
 
 def _rows_of_repeated_sizes(problem: Problem, continuing: dict[str, np.ndarray]) -> dict[TableKey, set[int]]:
@@ -195,8 +210,8 @@ def _rows_of_repeated_sizes(problem: Problem, continuing: dict[str, np.ndarray])
         if isinstance(source.settings, Sampled) and (file := source.settings.sample_sizes):
             key = TableKey(file.file, file.sheet, "sample_sizes")
             sizes = problem.description.tables[key].frame
-            samples = source.rows.iloc[positions].assign(fleet=source.fleet)
-            shared = [column for column in ("year", "last_year", "fleet", "area") if column in sizes]
+            samples = source.rows.join(source.other_columns).iloc[positions].assign(fleet=source.fleet)
+            shared = [column for column in ("year", "last_year", "fleet", "area", *WITHIN_YEAR) if column in sizes]
             found.setdefault(key, set()).update(sizes.merge(samples[shared], on=shared)["row"])
     return found
 

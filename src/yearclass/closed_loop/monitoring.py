@@ -2,16 +2,21 @@
 
 import numpy as np
 
-from yearclass import arrays as ar
 from yearclass.closed_loop.data import Archive, NewData
+from yearclass.model.catches import catch_at_rows
 from yearclass.model.problem import Problem
+from yearclass.observations.seasons import seasons_of
 from yearclass.observations.source import DataSource
 from yearclass.projection.forecast import Forecast, FutureYear
 
+_NO_CATCH = 1e-20
+
 
 def repeated_observations(problem: Problem, archive: Archive) -> dict[str, np.ndarray]:
-    """By source, the positions of those that a forecast must make again. A fitted catch goes on in every area."""
-    catches = {name: source.coverage.latest() for name, source in problem.sources.items() if source.sets_f}
+    """By source, the positions of those that a forecast must make again. A fitted catch goes on everywhere."""
+    catches = {
+        name: source.coverage.latest(by_season=True) for name, source in problem.sources.items() if source.sets_f
+    }
     return catches | archive.continuing
 
 
@@ -35,12 +40,15 @@ def _drawn(forecast: Forecast, source: DataSource, year: FutureYear, rng: np.ran
 def _catch(
     forecast: Forecast, archive: Archive, fishery: str, year: FutureYear, rng: np.random.Generator
 ) -> np.ndarray:
-    """By future, for each area of the fishery's table."""
-    areas = year.stock.areas
-    by_area = np.array(ar.reshape(year.stock.reported_catch(fishery), 5, (len(areas),)))
-    for source in forecast.sources.values():
-        if source.sets_f and source.fleet == fishery:
-            by_area[:, [areas.index(area) for area in source.rows["area"]]] = _drawn(forecast, source, year, rng)
+    """By future, for each row that a year adds to the fishery's table."""
     rows = archive.catches[fishery].each_year
     assert rows is not None
-    return by_area[:, [areas.index(area) for area in rows["area"]]]
+    taken = catch_at_rows(year.stock.reported_catch(fishery), rows, forecast.problem.axes)
+    for source in forecast.sources.values():
+        if source.sets_f and source.fleet == fishery:
+            drawn = _drawn(forecast, source, year, rng)
+            fitted = list(zip(source.rows["area"], source.coverage.seasons, strict=True))
+            for position, place in enumerate(zip(rows["area"], seasons_of(rows), strict=True)):
+                if place in fitted:
+                    taken[:, position] = drawn[:, fitted.index(place)] * (taken[:, position] > _NO_CATCH)
+    return taken

@@ -27,10 +27,16 @@ class Refit:
     def __init__(self, fit: FitResult, rule: HockeyStick) -> None:
         refuse_extension(fit.problem, "refit", "the function cannot be carried into new years")
         for name, fleet in fit.problem.spec.fisheries.items():
-            if fleet.effort or (fleet.F and not fleet.F.prior):
+            if fleet.effort or (fleet.F and not fleet.F.prior and not fleet.bycatch):
                 raise InputError(
                     f'refit: fleet "{name}" has its effort or F given, and the future has none to give. '
                     "Put first a fit whose model takes the catch as exact, or estimates F."
+                )
+            sources = (source for source in fit.problem.sources.values() if source.fleet == name)
+            if fleet.bycatch and fleet.f_follows_catch and not any(source.continuing().size for source in sources):
+                raise InputError(
+                    f'refit: the data of bycatch fleet "{name}" have stopped, so nothing would give its F in new '
+                    "years. Put first a fit in which it has recent discards or effort, or one F for all years."
                 )
         self.model = replace(fit.description, truth={})
         self.last_year = fit.problem.last_year

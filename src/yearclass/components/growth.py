@@ -86,8 +86,8 @@ class VonBertalanffy(Section):
         years = self.l2_age - self.young_age(ages.min())
         return self._lowered(young - (old - young) / ar.expm1(-value_of(self.k) * years), value_of)
 
-    def mean_length(self, ages: np.ndarray, time: float, value_of: Any) -> Array:
-        """Of the model's `ages`, at this fraction of the year."""
+    def mean_length(self, ages: np.ndarray, time: Array, value_of: Any) -> Array:
+        """Of the model's `ages`, this fraction of a year after their birthday."""
         length = self._on_curve(ages + time, ages, value_of)
         if self.plus_group:
             linf, k = self.asymptote(ages, value_of), value_of(self.k)
@@ -101,7 +101,7 @@ class VonBertalanffy(Section):
         straight = self.l0 + (value_of(self.l1) - self.l0) * (ages + time) / young_age
         return ar.where(ages + time < young_age, ar.maximum(straight, _SHORTEST), length)
 
-    def sd(self, ages: np.ndarray, time: float, mean: Array, value_of: Any) -> Array:
+    def sd(self, ages: np.ndarray, time: Array, mean: Array, value_of: Any) -> Array:
         """Of length, or of its log if that is lognormal."""
         spread = value_of(self.spread)
         if self.spread_old:
@@ -129,7 +129,7 @@ class VonBertalanffy(Section):
             age = np.maximum(age, young_age)  # the curve is not used there, and may have no value
         return self._lowered(self.curve(age, linf, k, young_age, self._raised(value_of(self.l1), value_of)), value_of)
 
-    def _oldness(self, ages: np.ndarray, time: float, mean: Array, value_of: Any) -> Array:
+    def _oldness(self, ages: np.ndarray, time: Array, mean: Array, value_of: Any) -> Array:
         """From zero for the young to one for the old."""
         age, young_age = ages + time, self.young_age(ages.min())
         old_age = min(self.l2_age or math.inf, ages.max())
@@ -155,7 +155,7 @@ class LengthClasses(Section):
     width: float | None = Field(None, gt=0)
     edges: list[float] | None = None  # the lower edge of each, and then the upper edge of the last
     timing: float = Field(0.5, ge=0, le=1)
-    keys_a_year: int | None = Field(None, ge=1, le=366)  # each holds for an equal part of the year, from its start
+    keys_a_year: int | None = Field(None, ge=1, le=366)  # each holds for an equal part of a season, from its start
     tails: Literal["pool", "rescale"] = "pool"
     truncate: float | None = Field(None, gt=0)
 
@@ -195,13 +195,17 @@ class LengthClasses(Section):
             return np.array(self.edges, dtype=float)
         return np.append(self.centres - self.width / 2, self.last + self.width / 2)  # type: ignore[operator]
 
-    @property
-    def key_times(self) -> list[float]:
-        return [step / self.keys_a_year for step in range(self.keys_a_year)] if self.keys_a_year else [self.timing]
+    def key_times(self, seasons: int) -> list[float]:
+        """When its keys are taken, as fractions of each season."""
+        if not self.keys_a_year:
+            return [self.timing]
+        count = self.keys_a_year // seasons
+        return [step / count for step in range(count)]
 
-    def key_time(self, time: float) -> float:
-        """When the key is taken that serves this fraction of the year."""
-        return max((start for start in self.key_times if start <= time + 1e-9), default=self.key_times[0])
+    def key_time(self, passed: float, seasons: int) -> float:
+        """That of the key which serves once this fraction of a season has passed."""
+        times = self.key_times(seasons)
+        return max((start for start in times if start <= passed + 1e-9), default=times[0])
 
     def key(self, mean: Array, sd: Array, growth: VonBertalanffy | None = None) -> Array:
         """The share of each age in each class, along a new last axis. Without `growth`, length at age is normal."""

@@ -1,16 +1,19 @@
 """How natural mortality changes with age, and how many eggs a fish lays."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, Array
+from yearclass.arrays import AGE, SEASON, Array
 from yearclass.components.curves import Power
 from yearclass.components.growth import VonBertalanffy
 from yearclass.components.parameters import AgeKey, Domain, Parameter, Real
 from yearclass.components.section import Section
+
+Clock = Callable[[float], Array]  # what to add to a whole age, once this fraction of each season has passed
 
 
 class Breakpoints(Section):
@@ -27,10 +30,10 @@ class Breakpoints(Section):
             raise ValueError("later needs one age or more, each named once, and above age")
         return self
 
-    def by_age(self, M: Array, ages: np.ndarray, growth: VonBertalanffy | None, value_of: Any) -> Array:
+    def by_age(self, M: Array, ages: np.ndarray, clock: Clock, growth: VonBertalanffy | None, value_of: Any) -> Array:
         breaks = [self.age, *map(float, self.later)]
         values = [M, *map(value_of, self.later.values())]
-        shares = (np.interp(ages, breaks, one_at_its_break) for one_at_its_break in np.eye(len(breaks)))
+        shares = (np.interp(ages + clock(0.0), breaks, one_at_its_break) for one_at_its_break in np.eye(len(breaks)))
         return ar.added(value * share for value, share in zip(values, shares, strict=True))
 
 
@@ -40,11 +43,11 @@ class Lorenzen(Section):
     form: Literal["lorenzen"] = "lorenzen"
     age: int = Field(ge=0)
 
-    def by_age(self, M: Array, ages: np.ndarray, growth: VonBertalanffy | None, value_of: Any) -> Array:
+    def by_age(self, M: Array, ages: np.ndarray, clock: Clock, growth: VonBertalanffy | None, value_of: Any) -> Array:
         assert growth is not None
-        length = growth.mean_length(ages, 0.5, value_of)
+        length = growth.mean_length(ages, clock(0.5), value_of)
         shape = ar.log1p(growth.asymptote(ages, value_of) * ar.expm1(value_of(growth.k)) / length)
-        return M * shape / ar.part(shape, AGE, self.age - int(ages.min()))
+        return M * shape / ar.part(ar.part(shape, SEASON, 0), AGE, self.age - int(ages.min()))
 
 
 class Fecundity(Section):

@@ -56,7 +56,7 @@ def _age(key: str) -> str:
 Numbers = Annotated[Any, AfterValidator(_numbers)]
 Year = Annotated[str, AfterValidator(_year)]  # as the key of a table
 AgeKey = Annotated[str, AfterValidator(_age)]
-Axis = Literal["year", "area", "sex", "age", "length"]
+Axis = Literal["year", "season", "area", "sex", "age", "length"]
 Axes = Annotated[list[Axis], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
 
 PRIOR_NUMBERS = ("lower", "upper", "mean", "median", "sd", "alpha", "beta", "minimum", "maximum", "start")
@@ -69,7 +69,7 @@ SOURCES = {
     "same_as": (),
 }
 _FURTHER_PRIOR_KEYS = {"uniform": {"scale"}, "beta": {"scale", "minimum", "maximum"}}
-EVERY_AXIS = ("year", "area", "sex", "age", "length")
+EVERY_AXIS = ("year", "season", "area", "sex", "age", "length")
 
 
 class Named(Section):

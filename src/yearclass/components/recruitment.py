@@ -57,11 +57,14 @@ class Recruitment(Section):
     R0: Annotated[Parameter | None, Domain(0, by=())] = None
     unfished_years: Span | None = None
     lag: int | None = Field(None, ge=0, le=200)
+    settlement_time: float = Field(0.0, ge=0, lt=2)  # from one on, in the year after they are spawned
     added_ssb: float = Field(0.0, ge=0)  # to the parents of each year's recruits, though not of an equilibrium's
     recruits_in_equilibrium_ssb: bool = False  # under a lag of zero, which otherwise leaves the first age out
     deviations: RecruitmentDeviations | None = None
     female_share: Annotated[Parameter | None, Domain(0, 1, "upper", by=())] = None
     split: Annotated[Parameter | None, Domain(0, by=("year", "area"))] = None
+    split_by_area: Annotated[dict[str, Parameter], Domain(0, by=("year",))] = Field(default_factory=dict)
+    regime: Annotated[Parameter | None, Domain(0, by=("year",))] = None  # a factor on the curve
 
     @classmethod
     def spelled_out(cls, given: Any) -> Any:
@@ -74,6 +77,8 @@ class Recruitment(Section):
     @model_validator(mode="after")
     def _one_scale(self) -> Self:
         self.require_one("K", "R0")
+        if self.split and self.split_by_area:
+            raise ValueError("give split or split_by_area, not both")
         return self
 
     def shape_parameters(self) -> dict[str, Parameter]:
@@ -94,6 +99,21 @@ class BevertonHolt(Recruitment):
     @staticmethod
     def equilibrium(spr: Array, h: Array) -> Array:
         return (4 * h * spr - (1 - h)) / (5 * h - 1)
+
+
+class FlatTop(Recruitment):
+    """Beverton-Holt up to K, and level from there on."""
+
+    form: Literal["flat_top"] = "flat_top"
+    h: Annotated[Parameter, Domain(0.2, 1, "upper", by=())]
+
+    @staticmethod
+    def curve(depletion: Array, h: Array) -> Array:
+        return BevertonHolt.curve(ar.minimum(depletion, 1.0), h)
+
+    @staticmethod
+    def equilibrium(spr: Array, h: Array) -> Array:
+        return ar.minimum(BevertonHolt.equilibrium(spr, h), spr)
 
 
 class Ricker(Recruitment):
@@ -147,4 +167,4 @@ def _shepherd_beta(h: Array, gamma: Array) -> Array:
     return (1 - h * 0.2 ** (gamma - 1)) / (5 * h - 1)
 
 
-RECRUITMENT = (BevertonHolt, Ricker, Shepherd, Constant)
+RECRUITMENT = (BevertonHolt, FlatTop, Ricker, Shepherd, Constant)

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-POSITIONS = {"year": 0, "area": 2, "sex": 3, "age": 4, "length": 4}  # among the five model axes
+from yearclass.dynamics.calendar import Calendar
+
+POSITIONS = {"year": 0, "season": 1, "area": 2, "sex": 3, "age": 4, "length": 4}  # among the five model axes
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,11 @@ class Axes:
     age: tuple[int, ...]
     length: tuple[float, ...]  # the centres of the classes
     length_edges: tuple[float, ...] = ()
+    calendar: Calendar = Calendar()  # noqa: RUF009 (a tuple)
+
+    @property
+    def season(self) -> tuple[int, ...]:
+        return tuple(range(1, self.calendar.seasons + 1))
 
     def labels(self, axis: str) -> tuple[Any, ...]:
         return getattr(self, axis)

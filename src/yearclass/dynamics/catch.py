@@ -142,7 +142,7 @@ class Baranov(CatchEquation):
         for fleet, this_fleet in enumerate(_each_fleet(ar.shape(available)[FLEET])):
             slope_in_f = ar.total(slope_in_z * ar.part(selectivity, FLEET, fleet), SEX, AGE)
             jacobian_columns.append(this_fleet + F * slope_in_f / available)
-        step = _solve_linear(jacobian_columns, catch / available - F)
+        step = solve_linear(jacobian_columns, catch / available - F)
         return self.capped(ar.maximum(F + step, F / 10), under_cap)
 
 
@@ -156,8 +156,8 @@ def _each_fleet(count: int) -> np.ndarray:
     return np.eye(count).reshape(count, 1, count, 1, 1, 1)
 
 
-def _solve_linear(columns: list[Array], target: Array) -> Array:
-    """Gauss-Jordan along the fleet axis. The Jacobian of catches is an M-matrix, which needs no pivoting."""
+def solve_linear(columns: list[Array], target: Array) -> Array:
+    """Gauss-Jordan along the fleet axis. It is for an M-matrix, as the Jacobian of catches is, so it does not pivot."""
     if len(columns) == 1:
         return target / columns[0]
     system = ar.join([*columns, target], AGE)

@@ -1,12 +1,12 @@
 """What goes into the year step: the choices that shape it, and what the stock meets in a year."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, AREA, SEX, Array
+from yearclass.dynamics.calendar import Calendar, Moment
 from yearclass.dynamics.catch import CatchEquation, fishing_rate
 from yearclass.dynamics.gear import Selection
 
@@ -18,21 +18,21 @@ class Dynamics:
     lag: int  # years from spawning to recruitment
     spawning_time: float = 0.0
     plus_group: bool = True
-    season_lengths: tuple[float, ...] = (1.0,)  # fractions of the year
+    calendar: Calendar = Calendar()  # noqa: RUF009 (a tuple)
     added_ssb: float = 0.0  # to the parents of each year's recruits
+    settlement_time: float = 0.0  # from one on, in the year after that of their parents' SSB
 
-    def season_at(self, time: float) -> tuple[int, float]:
-        """The season that holds this fraction of the year, and the fraction of that season which has passed."""
-        starts = np.cumsum([0, *self.season_lengths[:-1]])
-        has_begun = starts <= time + 1e-12
-        season = max(int(has_begun.sum()) - 1, 0)
-        return season, round(float(time - starts[season]) / self.season_lengths[season], 12)
+    @cached_property
+    def spawning(self) -> Moment:
+        return self.calendar.moment(self.spawning_time)
 
-    def by_season(self, yearly: Array) -> list[Array]:
-        """A year's total, divided between the seasons by their lengths."""
-        if len(self.season_lengths) == 1:
-            return [yearly]
-        return [None if yearly is None else yearly * length for length in self.season_lengths]
+    @cached_property
+    def settlement(self) -> Moment:
+        return self.calendar.moment(self.settlement_time % 1)
+
+    @property
+    def settles_next_year(self) -> bool:
+        return self.settlement_time >= 1
 
 
 class Season(NamedTuple):
@@ -43,6 +43,7 @@ class Season(NamedTuple):
     catch: Array = None  # to be taken exactly, in each fleet's own unit
     F: Array = None  # given
     biomass_power: Array = None  # the given F is multiplied by exploitable biomass to this power
+    movement: Array = None  # the shares that go from each area to each, as it ends
 
 
 class Conditions(NamedTuple):
@@ -57,15 +58,20 @@ class Conditions(NamedTuple):
     off_curve: Array = None  # for the sampler: the share of the log of the curve that the deviation holds already
 
     @property
+    def has_movement(self) -> bool:
+        return any(season.movement is not None for season in self.seasons)
+
+    @property
     def M(self) -> Array:
         """Over the year."""
         return ar.added(season.M for season in self.seasons)
 
 
 def with_fishing(dynamics: Dynamics, conditions: Conditions, *, F: Array = None, catch: Array = None) -> Conditions:
-    """With this yearly F or catch, even through the year, in place of their own fishing. With neither, unfished."""
-    divided = zip(conditions.seasons, dynamics.by_season(catch), dynamics.by_season(F), strict=True)
-    seasons = (Season(season.M, season.selection, its_catch, its_f) for season, its_catch, its_f in divided)
+    """With this F or catch in place of their own fishing. With neither, unfished."""
+    calendar = dynamics.calendar
+    divided = zip(conditions.seasons, calendar.divided(catch), calendar.divided(F), strict=True)
+    seasons = (season._replace(catch=its_catch, F=its_f, biomass_power=None) for season, its_catch, its_f in divided)
     return conditions._replace(seasons=tuple(seasons))
 
 
@@ -85,7 +91,7 @@ def with_capped_f(dynamics: Dynamics, conditions: Conditions) -> Conditions:
 
 
 def peak_rate(dynamics: Dynamics, conditions: Conditions, F: Array) -> Array:
-    """The fishing that a yearly F puts on the most selected fish of any area and season: what the cap acts on."""
+    """The fishing that this F puts on the most selected fish of any area and season: what the cap acts on."""
     seasons = with_fishing(dynamics, conditions, F=F).seasons
     rates = [fishing_rate(season.F, season.selection.dead) for season in seasons]
     return ar.largest(ar.join(rates, AGE), AREA, SEX, AGE)

@@ -1,6 +1,6 @@
 """Where the year step comes to rest under a constant F, and the stock's state before its first year.
 
-F is over the year, by fleet, area and sex. None means no fishing.
+F is by fleet, area and sex, and by season or for the whole year. None means no fishing.
 """
 
 from dataclasses import replace
@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, ONE, TINY, YEAR, Array
+from yearclass.arrays import AGE, AREA, ONE, TINY, YEAR, Array
+from yearclass.dynamics import movement
 from yearclass.dynamics.catch import fishing_rate, soft_cap
-from yearclass.dynamics.conditions import Conditions, Dynamics, Season, peak_rate, with_fishing, with_spawning_recruits
+from yearclass.dynamics.conditions import Conditions, Dynamics, peak_rate, with_fishing, with_spawning_recruits
 from yearclass.dynamics.gear import Selection
-from yearclass.dynamics.outcome import Outcome
-from yearclass.dynamics.year import State, oldest, stated_f, transition, with_spawning, youngest
+from yearclass.dynamics.outcome import Outcome, SeasonOutcome
+from yearclass.dynamics.recruits import oldest, youngest
+from yearclass.dynamics.year import State, stated_f, transition, with_spawning
 
 _NEWTON_STEPS = 12
 _NUDGE = 1e-6
@@ -30,13 +32,32 @@ class Equilibrium(NamedTuple):
     def numbers(self) -> Array:
         return self.per_recruit.numbers * self.recruits
 
+    @property
+    def recruits_by_area(self) -> Array:
+        """And by sex."""
+        return self.per_recruit.conditions.recruit_share * self.recruits
+
 
 def per_recruit(dynamics: Dynamics, conditions: Conditions, F: Array) -> Outcome:
-    """A year of the stock that one recruit a year maintains.
-
-    One fish of each age goes through the step's own transition. Its mortality then gives the age structure.
-    """
+    """A year of the stock that one recruit a year maintains. It comes from the step's own transition."""
     conditions = with_spawning_recruits(with_fishing(dynamics, conditions, F=F), conditions.recruit_share)
+    if conditions.has_movement or dynamics.settlement_time:
+        return with_spawning(dynamics, conditions, _from_passage(dynamics, conditions))
+    return with_spawning(dynamics, conditions, _from_mortality(dynamics, conditions))
+
+
+def _from_passage(dynamics: Dynamics, conditions: Conditions) -> tuple[SeasonOutcome, ...]:
+    """One fish of each age sets out from each area. Where it may be a year later gives the age structure."""
+    is_recruit = youngest(ar.shape(conditions.fecundity)[AGE])
+    one_each = movement.staying(ar.shape(conditions.recruit_share)[AREA])
+    _, passage = transition(dynamics, one_each * (1 - is_recruit), conditions, stated_f, lambda *_: one_each)
+    survivors = movement.at_rest(conditions.recruit_share, passage, dynamics.plus_group) * (1 - is_recruit)
+    seasons, _ = transition(dynamics, survivors, conditions, stated_f, lambda *_: conditions.recruit_share)
+    return seasons
+
+
+def _from_mortality(dynamics: Dynamics, conditions: Conditions) -> tuple[SeasonOutcome, ...]:
+    """The same in closed form, for fish that stay where they are and recruit as the year opens."""
     of_one_fish, _ = transition(dynamics, ONE, conditions, stated_f)
     ages = ar.shape(conditions.fecundity)[AGE]
     Z = ar.broadcast(ar.added(season.total_mortality for season in of_one_fish), (ages,))
@@ -45,8 +66,7 @@ def per_recruit(dynamics: Dynamics, conditions: Conditions, F: Array) -> Outcome
     if dynamics.plus_group:
         numbers = numbers * (1 + oldest(ages) / ar.expm1(Z[..., -1:]))
     first, *later = of_one_fish
-    seasons = (replace(first, numbers=numbers), *(replace(s, numbers=s.numbers * numbers) for s in later))
-    return with_spawning(dynamics, conditions, seasons)
+    return replace(first, numbers=numbers), *(replace(s, numbers=s.numbers * numbers) for s in later)
 
 
 def equilibrium(dynamics: Dynamics, conditions: Conditions, F: Array, productivity: Array = 1.0) -> Equilibrium:
@@ -83,7 +103,7 @@ def starting_state(dynamics: Dynamics, at_rest: Equilibrium) -> State:
     numbers = at_rest.numbers
     survivors = numbers * (1 - youngest(ar.shape(numbers)[AGE]))
     past_ssb = ar.broadcast(at_rest.ssb, (dynamics.lag,)) if dynamics.lag else None
-    return State(survivors, past_ssb)
+    return State(survivors, past_ssb, at_rest.recruits_by_area if dynamics.settles_next_year else None)
 
 
 def f_for_depletion(
@@ -95,7 +115,7 @@ def f_for_depletion(
     """
     equation, recruitment = dynamics.equation, dynamics.recruitment
     pattern = pattern / (peak_rate(dynamics, conditions, pattern) + TINY)
-    conditions = _as_one_fleet(conditions, pattern)
+    conditions = _as_one_fleet(dynamics, conditions, pattern)
 
     def spr_drops(conditions: Conditions, lower_f: Array, higher_f: Array) -> tuple[Array, Array]:
         """Minus the log of SPR at two multiples at once, which lie along the unused year axis."""
@@ -124,7 +144,12 @@ def _relative_to_k(ssb_per_recruit: Array, conditions: Conditions) -> Array:
     return ssb_per_recruit * conditions.R0 / conditions.K
 
 
-def _as_one_fleet(conditions: Conditions, pattern: Array) -> Conditions:
-    """An F of one then kills what the pattern does, and no Newton step has to add up the fleets."""
-    seasons = (Season(s.M, Selection(fishing_rate(pattern, s.selection.dead), None)) for s in conditions.seasons)
+def _as_one_fleet(dynamics: Dynamics, conditions: Conditions, pattern: Array) -> Conditions:
+    """An F of one a year then kills what the pattern does, and no Newton step has to add up the fleets."""
+    seasons = []
+    for season, length in zip(
+        with_fishing(dynamics, conditions, F=pattern).seasons, dynamics.calendar.lengths, strict=True
+    ):
+        killed = fishing_rate(season.F, season.selection.dead) / length
+        seasons.append(season._replace(selection=Selection(killed, None), F=None))
     return conditions._replace(seasons=tuple(seasons))

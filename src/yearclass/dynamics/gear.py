@@ -1,10 +1,12 @@
 """What a fleet does to the fish, and what it sees of them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from yearclass import arrays as ar
-from yearclass.arrays import FLEET, ONE, TINY, YEAR, ZERO, Array
+from yearclass.arrays import FLEET, ONE, SEASON, TINY, YEAR, ZERO, Array
 
 Part = Literal["kept", "discarded", "all"]  # of what a fleet catches
 
@@ -68,6 +70,13 @@ class Selection(NamedTuple):
         """Its highest selectivity along these axes, as a multiple of the other's."""
         return (ar.largest(self.dead, *axes) + TINY) / (ar.largest(other.dead, *axes) + TINY)
 
+    def divided_by(self, scale: Array) -> "Selection":
+        return ar.each(lambda x: x / scale, self)
+
+    def in_season(self, season: int) -> "Selection":
+        """Of one fleet."""
+        return ar.each(lambda x: ar.part(x, SEASON, season), self)
+
     @classmethod
     def of_fleets(cls, fleets: "Sequence[Selection]") -> "Selection":
         all_in_weight = all(fleet.catch_unit is None for fleet in fleets)
@@ -105,13 +114,13 @@ class Sizes(NamedTuple):
 
 
 class Gear(NamedTuple):
-    """One fleet or survey."""
+    """One fleet or survey. Its arrays may be by season."""
 
     selection: Selection
     index_weight: Array  # the weight that is kept, at the fleet's time of year
     sizes: Sizes | None = None
     key: Array = None  # the share of each age in each length class, with length as a sixth axis
-    keys: tuple[Array, ...] = ()  # of each part of the year, where the model has several
+    keys: tuple[Array, ...] = ()  # of each part of a season, where the model has several
     reported: Array = None  # the share of its removals that its catch table holds; None for all
     effort: Effort | None = None
     discard_weight: Array = None  # that one unit of F throws back, alive or dead
@@ -137,6 +146,13 @@ class Placement(NamedTuple):
     area: str | None  # None for all areas
     timing: float | None  # a fraction of the year; None for all through it
     fishery: int | None  # its position along the fleet axis; None for a survey
+    is_held: bool = False  # whether its F is bycatch that no policy sets, and so no part of the F that is reported
+
+
+def directed(F: Array, placements: Mapping[str, Placement]) -> Array:
+    """Without the bycatch whose F is held."""
+    is_held = [placement.is_held for placement in placements.values() if placement.fishery is not None]
+    return F * ~np.reshape(is_held, (1, -1, 1, 1, 1)) if any(is_held) else F
 
 
 def _product(one: Array, other: Array) -> Array:

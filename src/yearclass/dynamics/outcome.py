@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, AREA, FLEET, SEX, TINY, Array
+from yearclass.arrays import AGE, AREA, FISHING_SEASON, FLEET, SEX, TINY, Array
+from yearclass.dynamics.calendar import Moment, joined_seasons
 from yearclass.dynamics.catch import CatchEquation, fishing_rate
 from yearclass.dynamics.conditions import Conditions, Dynamics, Season
+from yearclass.dynamics.recruits import recruits_of, survival_to_settlement
 
 
 class CatchAtAge(NamedTuple):
@@ -56,7 +56,7 @@ class SeasonOutcome:
         retained = encountered * selection.retained
         return CatchAtAge(encountered * selection.dead, retained, encountered * selection.caught - retained)
 
-    @property
+    @cached_property
     def catch_by_sex(self) -> Array:
         return self.F * ar.total(self.exposed * self.season.selection.catch_weight, AGE)
 
@@ -66,7 +66,15 @@ class SeasonOutcome:
 
     @property
     def landed(self) -> Array:
-        return ar.total(self.F * self.exposed * self.season.selection.landed, SEX, AGE)
+        if self.season.selection.catch_unit is None:
+            return ar.total(self.catch_by_sex, SEX)
+        return ar.total(self.F * self.exposed * self.season.selection.catch_unit, SEX, AGE)
+
+    @property
+    def weight_of_catch_unit(self) -> Array:
+        selection, met = self.season.selection, self.exposed * (self.F + TINY**0.5)
+        weight, units = (ar.total(met * each, SEX, AGE) for each in (selection.catch_weight, selection.landed))
+        return (weight + TINY**2) / (units + TINY**2)
 
 
 @dataclass
@@ -96,25 +104,27 @@ class Outcome:
         """Over the year, by fleet, area and sex."""
         return ar.added(season.F for season in self.seasons)
 
+    @property
+    def seasonal_F(self) -> Array:
+        """By season too."""
+        return joined_seasons([season.F for season in self.seasons])
+
+    @property
+    def recruits(self) -> Array:
+        """By area and sex, as they settle. Those that settle in the year after count in the year that spawned them."""
+        if self.dynamics.settles_next_year:
+            return recruits_of(self.dynamics, self.conditions, self.ssb)
+        season, passed = self.dynamics.settlement
+        joining = ar.part(self.seasons[season].numbers, AGE, 0)
+        return joining * survival_to_settlement(self.dynamics, self.conditions) if passed else joining
+
+    @property
+    def ssb_by_area(self) -> Array:
+        return ar.total(self.numbers_at(self.dynamics.spawning_time) * self.conditions.fecundity, SEX, AGE)
+
     def numbers_at(self, time: float) -> Array:
-        return numbers_at(self.dynamics, self.seasons, time)
-
-    def numbers_at_each(self, times: np.ndarray) -> Array:
-        """At a fraction of the year that differs between years."""
-        by_year = np.array([self.dynamics.season_at(time) for time in times])
-        season_of_year, time_in_season = by_year.T.reshape(2, -1, 1, 1, 1, 1)
-        each = enumerate(self.seasons)
-        return ar.added(
-            season.numbers * season.survival(time_in_season) * (season_of_year == at) for at, season in each
-        )
-
-    @cached_property
-    def exposed(self) -> Array:
-        """The seasons' exposed numbers, averaged over the year."""
-        if len(self.seasons) == 1:
-            return self.seasons[0].exposed
-        lengths = self.dynamics.season_lengths
-        return ar.added(length * season.exposed for length, season in zip(lengths, self.seasons, strict=True))
+        """At this fraction of the year."""
+        return numbers_at(self.seasons, self.dynamics.calendar.moment(time))
 
     @cached_property
     def catch_at_age(self) -> CatchAtAge:
@@ -122,15 +132,15 @@ class Outcome:
         by_season = [season.catch_at_age for season in self.seasons]
         return CatchAtAge(*(ar.added(parts) for parts in zip(*by_season, strict=True)))
 
-    @cached_property
-    def catch_by_sex(self) -> Array:
-        """The weight kept over the year, by fleet, area and sex."""
-        return ar.added(season.catch_by_sex for season in self.seasons)
+    @property
+    def seasonal_catch(self) -> Array:
+        """The weight kept, by fleet, area, sex and season."""
+        return joined_seasons([season.catch_by_sex for season in self.seasons])
 
     @cached_property
     def catch(self) -> Array:
         """The weight kept over the year, by fleet and area."""
-        return ar.total(self.catch_by_sex, SEX)
+        return ar.total(ar.added(season.catch_by_sex for season in self.seasons), SEX)
 
     @cached_property
     def removals(self) -> Array:
@@ -141,26 +151,19 @@ class Outcome:
 
     @cached_property
     def landed(self) -> Array:
-        """The catch, in each fleet's own unit."""
-        if all(season.selection.catch_unit is None for season in self.conditions.seasons):
-            return self.catch
-        return ar.added(season.landed for season in self.seasons)
+        """The catch in each fleet's own unit, by fleet, area and season."""
+        return joined_seasons([season.landed for season in self.seasons])
 
     @property
     def weight_of_catch_unit(self) -> Array:
-        """By fleet and area: one, or the mean weight of the fish that a fleet keeps if it counts its catch."""
+        """Likewise by those: one, or the mean weight of the fish that a fleet keeps if it counts its catch."""
         if all(season.selection.catch_unit is None for season in self.conditions.seasons):
             return ar.ONE
-        met = [(season.exposed * (season.F + TINY**0.5), season.season.selection) for season in self.seasons]
-        weight = ar.added(ar.total(fish * selection.catch_weight, SEX, AGE) for fish, selection in met)
-        units = ar.added(ar.total(fish * selection.landed, SEX, AGE) for fish, selection in met)
-        return (weight + TINY**2) / (units + TINY**2)
+        return joined_seasons([season.weight_of_catch_unit for season in self.seasons])
 
 
-def numbers_at(dynamics: Dynamics, seasons: Sequence[SeasonOutcome], time: float) -> Array:
-    """At this fraction of the year."""
-    season, time_in_season = dynamics.season_at(time)
-    return seasons[season].numbers_at(time_in_season)
+def numbers_at(seasons: Sequence[SeasonOutcome], moment: Moment) -> Array:
+    return seasons[moment.season].numbers_at(moment.passed)
 
 
 def spawning_biomass(spawners: Array, conditions: Conditions) -> Array:
@@ -169,6 +172,6 @@ def spawning_biomass(spawners: Array, conditions: Conditions) -> Array:
 
 
 def reported_f(F: Array, biomass: Array) -> Array:
-    """The multiplier on female selectivity, summed over fleets and averaged over areas by their `biomass`."""
-    on_females = ar.total(ar.part(F, SEX, 0), FLEET)
+    """The multiplier on female selectivity, summed over fleets and seasons, and averaged over areas by `biomass`."""
+    on_females = ar.total(ar.part(F, SEX, 0), FLEET, FISHING_SEASON)
     return ar.total(on_females * (biomass + TINY), AREA) / ar.total(biomass + TINY, AREA)

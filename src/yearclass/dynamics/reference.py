@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, AREA, FLEET, SEX, TINY
+from yearclass.arrays import AGE, AREA, FISHING_SEASON, FLEET, SEX, TINY
 from yearclass.dynamics.conditions import Conditions, Dynamics, peak_rate
 from yearclass.dynamics.equilibrium import Equilibrium, equilibrium, per_recruit
 from yearclass.dynamics.outcome import reported_f
@@ -20,7 +20,7 @@ _GOLDEN_STEPS, _BISECTIONS = 32, 48
 class SteadyState(NamedTuple):
     """The stock at rest. Arrays have length one on the model's five axes, but for those that they are by."""
 
-    F: np.ndarray  # by fleet, area and sex
+    F: np.ndarray  # by fleet, area, sex and season, without any that is held
     f: np.ndarray
     catches: np.ndarray  # the weight kept, by fleet and area
     removals: np.ndarray  # in all, with the discards that die
@@ -37,13 +37,15 @@ class ReferencePoint(NamedTuple):
 
 @dataclass(frozen=True)
 class YieldCurve:
-    """`pattern` is F by fleet, area and sex. An `intensity` is the fishing rate on the most selected fish."""
+    """`pattern` is F by fleet, area, sex and season. An `intensity` is what it does to the most selected fish."""
 
     dynamics: Dynamics
     conditions: Conditions
     pattern: np.ndarray
     weight: np.ndarray  # at the start of the year
     productivity: np.ndarray | float = 1.0
+    held_F: np.ndarray | float = 0.0  # of bycatch, which goes on at any intensity
+    in_yield: np.ndarray | float = 1.0  # one for each fleet whose dead fish count, and zero for any other
 
     @property
     def highest_intensity(self) -> float:
@@ -53,13 +55,14 @@ class YieldCurve:
         at_rest = self._equilibrium(intensity)
         one_recruit, numbers = at_rest.per_recruit, at_rest.numbers
         biomass_by_area = ar.total(one_recruit.numbers * self.weight, SEX, AGE)
-        fleet_share = (self._unit_f + TINY) / ar.total(self._unit_f + TINY, FLEET)
+        yearly_f = ar.total(self._unit_f, FISHING_SEASON) + TINY
+        fleet_share = yearly_f / ar.total(yearly_f, FLEET)
         exploitable = numbers * self.conditions.seasons[0].selection.catch_weight * fleet_share
         return SteadyState(
             F=intensity * self._unit_f,
             f=reported_f(intensity * self._unit_f, biomass_by_area),
             catches=at_rest.recruits * one_recruit.catch,
-            removals=at_rest.recruits * ar.total(one_recruit.removals, FLEET, AREA),
+            removals=self._yield(at_rest),
             ssb=at_rest.ssb,
             spr=one_recruit.ssb / self._unfished_ssb_per_recruit,
             total_biomass=ar.total(numbers * self.weight, AREA, SEX, AGE),
@@ -107,13 +110,18 @@ class YieldCurve:
     def _unfished_ssb_per_recruit(self) -> np.ndarray:
         return per_recruit(self.dynamics, self.conditions, None).ssb
 
+    def _all_f(self, intensity: np.ndarray | float) -> np.ndarray:
+        return intensity * self._unit_f + self.held_F
+
     def _equilibrium(self, intensity: np.ndarray | float) -> Equilibrium:
-        return equilibrium(self.dynamics, self.conditions, intensity * self._unit_f, self.productivity)
+        return equilibrium(self.dynamics, self.conditions, self._all_f(intensity), self.productivity)
 
     def _spr(self, intensity: np.ndarray | float) -> np.ndarray:
-        fished = per_recruit(self.dynamics, self.conditions, intensity * self._unit_f)
+        fished = per_recruit(self.dynamics, self.conditions, self._all_f(intensity))
         return fished.ssb / self._unfished_ssb_per_recruit
 
     def _catch(self, intensity: np.ndarray | float) -> np.ndarray:
-        at_rest = self._equilibrium(intensity)
-        return at_rest.recruits * ar.total(at_rest.per_recruit.removals, FLEET, AREA)
+        return self._yield(self._equilibrium(intensity))
+
+    def _yield(self, at_rest: Equilibrium) -> np.ndarray:
+        return at_rest.recruits * ar.total(at_rest.per_recruit.removals * self.in_yield, FLEET, AREA)

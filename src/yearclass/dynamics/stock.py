@@ -1,4 +1,7 @@
-"""Some years of a population, and what each fleet sees of it. Data are predicted from this alone."""
+"""Some years of a population, and what each fleet sees of it. Data are predicted from this alone.
+
+What concerns one fleet is by season.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,11 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, AREA, FLEET, SEX, TINY, Array
+from yearclass.arrays import AGE, AREA, FLEET, SEASON, SEX, TINY, Array
+from yearclass.dynamics.calendar import Calendar, of_occasions
 from yearclass.dynamics.conditions import Conditions
-from yearclass.dynamics.gear import Gear, Placement
+from yearclass.dynamics.gear import Gear, Placement, directed
 from yearclass.dynamics.outcome import Outcome, reported_f
-from yearclass.dynamics.year import youngest
+from yearclass.dynamics.recruits import youngest
 
 _TRACE = 1e-12  # of F, so that a sample from a year without catch still has a composition
 
@@ -22,12 +26,26 @@ class Stock:
     weight: Array  # of a fish at the start of the year
     placements: dict[str, Placement]
     areas: tuple[str, ...]
-    starting_catch: Array = None  # of the equilibrium before the first year, by fleet and area
+    starting_catch: Array = None  # of the equilibrium before the first year, by fleet, area and season
     recruitment_factor: Array = 1.0  # exp of each fitted year's deviation
 
     @property
     def conditions(self) -> Conditions:
         return self.outcome.conditions
+
+    @property
+    def calendar(self) -> Calendar:
+        return self.outcome.dynamics.calendar
+
+    @cached_property
+    def numbers(self) -> Array:
+        """At the start of each season."""
+        return ar.join([season.numbers for season in self.outcome.seasons], SEASON)
+
+    @cached_property
+    def exposed(self) -> Array:
+        """To the fishing of each season."""
+        return ar.join([season.exposed for season in self.outcome.seasons], SEASON)
 
     @cached_property
     def biomass(self) -> Array:
@@ -36,13 +54,12 @@ class Stock:
 
     @property
     def recruits(self) -> Array:
-        numbers = self.outcome.numbers
-        return ar.total(numbers * youngest(ar.shape(numbers)[AGE]), AREA, SEX, AGE)
+        return ar.total(self.outcome.recruits, AREA, SEX)
 
     @property
     def f(self) -> Array:
         """As it is reported: one number a year."""
-        return self.f_of(self.outcome.F)
+        return self.f_of(directed(self.outcome.F, self.placements))
 
     def f_of(self, F: Array) -> Array:
         """What another F would be reported as in these years. It compares with `f`, since areas weigh alike in both."""
@@ -61,23 +78,37 @@ class Stock:
         return self._of(fleet, self.starting_catch)
 
     def fishing(self, fleet: str) -> Array:
-        """A fishery's F on females, by area."""
-        return ar.part(self._of(fleet, self.outcome.F), SEX, 0)
+        """A fishery's F on females as a rate per year, by area."""
+        return ar.part(self._of(fleet, self.outcome.seasonal_F), SEX, 0) / self.calendar.over_each_season(1.0)
+
+    def numbers_at_each(self, years: np.ndarray, seasons: np.ndarray, passed: np.ndarray) -> Array:
+        """Along the year axis: in each of these years and seasons, once so much of the season has passed."""
+        M = ar.join([season.M for season in self.conditions.seasons], SEASON)
+        rate = ar.join([season.rate for season in self.outcome.seasons], SEASON)
+        numbers, M, rate = (of_occasions(x, years, seasons) for x in (self.numbers, M, rate))
+        seasons, passed = seasons.reshape(-1, 1, 1, 1, 1), passed.reshape(-1, 1, 1, 1, 1)
+        return self._without_unsettled(
+            numbers * self.outcome.dynamics.equation.survival(M, rate, passed), seasons, passed
+        )
 
     def present(self, fleet: str) -> Array:
-        """Numbers at the fleet's time of year, before its selectivity."""
+        """Numbers at the fleet's time of year, before its selectivity. With no such time, over each season."""
         timing = self.placements[fleet].timing
-        return self.outcome.exposed if timing is None else self.outcome.numbers_at(timing)
+        return self.exposed if timing is None else self._seen_at(timing)
 
     def vulnerable(self, fleet: str) -> Array:
-        """Times selectivity, these are the fish open to a fleet. A fishery meets them all through the year."""
-        return self.present(fleet) if self.placements[fleet].fishery is None else self.outcome.exposed
+        """Times selectivity, these are the fish open to a fleet. A fishery meets them all through each season.
+
+        They count by the length of their season, so that several seasons can be added up.
+        """
+        is_survey = self.placements[fleet].fishery is None
+        return self.calendar.over_each_season(self.present(fleet) if is_survey else self.exposed)
 
     def sampled(self, fleet: str) -> Array:
         """Times selectivity, these are the fish that a survey meets, or a fishery's catch with any discards."""
         if self.placements[fleet].fishery is None:
-            return self.present(fleet)
-        met = ar.added(season.exposed * (self._of(fleet, season.F) + _TRACE) for season in self.outcome.seasons)
+            return self.vulnerable(fleet)
+        met = self.exposed * (self._of(fleet, self.outcome.seasonal_F) + _TRACE)
         f_scale = self.gears[fleet].f_scale
         return met if f_scale is None else met / f_scale
 
@@ -91,18 +122,36 @@ class Stock:
             return by_area
         return by_area * np.reshape([float(area == home) for area in self.areas], (1, 1, -1, 1, 1))
 
+    def exploitable_biomass(self, fleet: str) -> Array:
+        """One number a year: at the fleet's time of year, or else the mean over the year."""
+        by_season, timing = ar.total(self.exploitable(fleet), AREA), self.placements[fleet].timing
+        if timing is None:
+            return ar.total(self.calendar.over_each_season(by_season), SEASON)
+        return ar.part(by_season, SEASON, self.calendar.moment(timing).season)
+
     def catch_per_effort(self, fleet: str) -> Array:
         """Reported catch for each unit of effort, by area. Effort cancels, so this holds in a year with none."""
         gear = self.gears[fleet]
         assert gear.effort is not None
         weight = gear.selection.catch_weight
-        rate = ar.total(self.outcome.exposed * weight * gear.effort.catchability, SEX, AGE)
+        rate = ar.total(self.exposed * weight * gear.effort.catchability, SEX, AGE)
         if gear.effort.biomass_power is not None:
-            exploitable = ar.total(self.outcome.numbers * weight, SEX, AGE)
+            exploitable = ar.total(self.numbers * weight, SEX, AGE)
             rate = rate * (exploitable + TINY) ** gear.effort.biomass_power
         return rate if gear.reported is None else rate * gear.reported
 
     def _of(self, fleet: str, by_fishery: Array) -> Array:
         position = self.placements[fleet].fishery
         assert position is not None
-        return ar.part(by_fishery, FLEET, position)
+        return self.calendar.of_one_fleet(ar.part(by_fishery, FLEET, position))
+
+    def _seen_at(self, time: float) -> Array:
+        return self._without_unsettled(self.outcome.numbers_at(time), *self.calendar.moment(time))
+
+    def _without_unsettled(self, numbers: Array, season: Array, passed: Array) -> Array:
+        """Recruits join as their season opens, but no sample sees them before they settle."""
+        settlement = self.outcome.dynamics.settlement
+        if not settlement.passed:
+            return numbers
+        is_too_early = (season == settlement.season) & (passed < settlement.passed - 1e-9)
+        return numbers * (1 - is_too_early * youngest(ar.shape(numbers)[AGE]))

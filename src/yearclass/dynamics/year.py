@@ -1,6 +1,7 @@
 """The year step. Fitting, projection, simulation and the equilibria all move the stock with it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,23 +10,26 @@ from yearclass import arrays as ar
 from yearclass.arrays import AGE, FLEET, SEX, TINY, ZERO, Array
 from yearclass.dynamics.catch import CatchEquation
 from yearclass.dynamics.conditions import Conditions, Dynamics, Season
+from yearclass.dynamics.movement import moved
 from yearclass.dynamics.outcome import Outcome, SeasonOutcome, numbers_at, spawning_biomass
+from yearclass.dynamics.recruits import as_their_season_opens, oldest, recruits_of
 
 FindF = Callable[[CatchEquation, Season, Array], Array]  # a season's F, from the numbers at its start
+Settle = Callable[[Sequence[SeasonOutcome], Array], Array]  # recruits, from the seasons so far and the fish they left
 
 
 class State(NamedTuple):
     survivors: Array  # numbers at the start of the year, without its recruits
     past_ssb: Array  # along the last axis, oldest first; None if the lag is zero
+    unsettled: Array = None  # last year's recruits by area and sex, where they settle in the year after
 
 
 def step(dynamics: Dynamics, state: State, conditions: Conditions) -> tuple[State, Outcome]:
-    """Recruit, fish, spawn and age."""
-    numbers = with_recruits(dynamics, state, conditions)
-    seasons, survivors = transition(dynamics, numbers, conditions, solved_f)
-    outcome = with_spawning(dynamics, conditions, seasons)
+    """Recruit, fish, spawn, move and age."""
+    outcome, survivors = one_year(dynamics, state, conditions, solved_f)
     past_ssb = remember_ssb(state.past_ssb, outcome.ssb, dynamics.lag)
-    return State(aged(survivors, dynamics.plus_group), past_ssb), outcome
+    unsettled = outcome.recruits if dynamics.settles_next_year else None
+    return State(aged(survivors, dynamics.plus_group), past_ssb, unsettled), outcome
 
 
 def run(dynamics: Dynamics, state: State, conditions: Conditions, years: int) -> tuple[State, Outcome]:
@@ -42,15 +46,26 @@ def run(dynamics: Dynamics, state: State, conditions: Conditions, years: int) ->
     return final, Outcome.of(dynamics, conditions, numbers, F, ssb)
 
 
+def one_year(dynamics: Dynamics, state: State, conditions: Conditions, find_f: FindF) -> tuple[Outcome, Array]:
+    """What happened, and the numbers that are left."""
+    settle = partial(settling, dynamics, state, conditions)
+    seasons, survivors = transition(dynamics, state.survivors, conditions, find_f, settle)
+    return with_spawning(dynamics, conditions, seasons), survivors
+
+
 def transition(
-    dynamics: Dynamics, numbers: Array, conditions: Conditions, find_f: FindF
+    dynamics: Dynamics, numbers: Array, conditions: Conditions, find_f: FindF, settle: Settle | None = None
 ) -> tuple[tuple[SeasonOutcome, ...], Array]:
     """Take the fish through the year: what happened in each season, and the numbers that are left."""
-    seasons = []
-    for season in conditions.seasons:
+    seasons: list[SeasonOutcome] = []
+    for position, season in enumerate(conditions.seasons):
+        if settle and position == dynamics.settlement.season:
+            numbers = numbers + as_their_season_opens(dynamics, conditions, settle(seasons, numbers))
         F = find_f(dynamics.equation, season, numbers)
         seasons.append(SeasonOutcome(dynamics.equation, season, numbers, F))
         numbers = seasons[-1].numbers_at(1.0)
+        if season.movement is not None:
+            numbers = moved(numbers, season.movement)
     return tuple(seasons), numbers
 
 
@@ -70,26 +85,29 @@ def stated_f(equation: CatchEquation, season: Season, numbers: Array) -> Array:
     return season.F
 
 
-def with_recruits(dynamics: Dynamics, state: State, conditions: Conditions) -> Array:
-    """Numbers at the start of the year."""
-    curve = on_curve(dynamics, state, conditions)
-    if conditions.off_curve is not None:
-        curve = curve * ar.exp(-conditions.off_curve * ar.log(ar.maximum(curve, TINY)))
-    recruits = conditions.R0 * curve
-    return state.survivors + recruits * conditions.recruit_share * youngest(ar.shape(state.survivors)[AGE])
+def settling(
+    dynamics: Dynamics, state: State, conditions: Conditions, seasons: Sequence[SeasonOutcome], numbers: Array
+) -> Array:
+    """The recruits that join the `numbers` which these `seasons` have left."""
+    if dynamics.settles_next_year:
+        return state.unsettled
+    if dynamics.lag:
+        return recruits_of(dynamics, conditions, ar.part(state.past_ssb, AGE, 0))
+    spawned_earlier = dynamics.spawning.season < len(seasons)  # if not, spawning opens this season
+    spawners = numbers_at(seasons, dynamics.spawning) if spawned_earlier else numbers
+    return recruits_of(dynamics, conditions, spawning_biomass(spawners, conditions))
 
 
-def on_curve(dynamics: Dynamics, state: State, conditions: Conditions) -> Array:
-    """The year's recruits as a share of R0, before any deviation."""
-    # With no lag, spawning opens the year, and the recruits join at once.
-    parents = ar.part(state.past_ssb, AGE, 0) if dynamics.lag else spawning_biomass(state.survivors, conditions)
-    if dynamics.added_ssb:
-        parents = parents + dynamics.added_ssb
-    return dynamics.recruitment.curve(parents / conditions.K, **conditions.curve)
+def opening_numbers(dynamics: Dynamics, state: State, conditions: Conditions) -> Array:
+    """At the start of the year, with the recruits if they join in its first season."""
+    if dynamics.settlement.season:
+        return state.survivors
+    recruits = settling(dynamics, state, conditions, (), state.survivors)
+    return state.survivors + as_their_season_opens(dynamics, conditions, recruits)
 
 
 def with_spawning(dynamics: Dynamics, conditions: Conditions, seasons: tuple[SeasonOutcome, ...]) -> Outcome:
-    spawners = numbers_at(dynamics, seasons, dynamics.spawning_time)
+    spawners = numbers_at(seasons, dynamics.spawning)
     return Outcome(dynamics, conditions, seasons, spawning_biomass(spawners, conditions))
 
 
@@ -108,12 +126,3 @@ def aged(numbers: Array, plus_group: bool) -> Array:
     if not plus_group:
         return older
     return older + numbers * oldest(ar.shape(numbers)[AGE])
-
-
-def youngest(ages: int) -> np.ndarray:
-    """One at the first age, zero at the others."""
-    return np.eye(1, ages).reshape(1, 1, 1, 1, ages)
-
-
-def oldest(ages: int) -> np.ndarray:
-    return youngest(ages)[..., ::-1]

@@ -90,7 +90,7 @@ class FitResult:
 
     @cached_property
     def weight_of_catch_unit(self) -> np.ndarray:
-        """By year, fishery and area, at the mode. It is one for a catch that is recorded in weight."""
+        """By year, fishery, area and season, at the mode. It is one for a catch that is recorded in weight."""
         problem, weight = self.problem, ONE
         if problem.counts_numbers:
             weight = problem.for_mode().at(self.points("mode")[0]).history.stock.outcome.weight_of_catch_unit

@@ -10,7 +10,7 @@ from yearclass.inputs.compositions import melt, numbered_columns, refuse_repeate
 from yearclass.inputs.labels import is_bin
 from yearclass.inputs.sheet import Column, Sheet
 
-_KEYS = ("year", "area", "sex", "age", "length")
+_KEYS = ("year", "season", "area", "sex", "age", "length")
 _ROUNDING = 0.01
 
 
@@ -23,6 +23,11 @@ def read_values(sheet: Sheet) -> pd.DataFrame:
         sheet.units.pop("length", None)
         axes["length"] = None
     columns = {"year": sheet.years(year.cells, pooling=False)[0]} if year else {}
+    if sheet.options.seasons > 1:
+        columns |= details.read_season_and_month(sheet)
+    if "month" in columns:
+        raise InputError(f"{sheet.where(sheet.header_row)}: values are by season, not by month. Give each its season.")
+    has_seasons = "season" in columns
     columns |= sheet.labels("area", "sex")
     # "L50" and "a95" are parameters, so a plain number or a run of "age1", "age2" is needed to make a table wide.
     is_wide = any(is_bin(column.header) and not column.name.startswith(("l", "a")) for column in sheet.columns)
@@ -47,7 +52,8 @@ def read_values(sheet: Sheet) -> pd.DataFrame:
             if column.unit and column.unit != "%":
                 sheet.units[name] = column.unit
         columns["row"] = sheet.rows
-    keys = [key for key in _KEYS if key in columns and (key != "length" or axes["length"])]
+    is_key = {"length": bool(axes["length"]), "season": has_seasons}  # or else a value of that name
+    keys = [key for key in _KEYS if key in columns and is_key.get(key, True)]
     order = [*keys, *(name for name in columns if name not in (*keys, "row")), "row"]
     frame = checks.tidy({name: columns[name] for name in order}, keys)
     once = frame.drop_duplicates("row") if is_wide else frame

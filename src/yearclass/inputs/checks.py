@@ -13,6 +13,7 @@ from yearclass.inputs.labels import period_text
 from yearclass.inputs.sheet import NO_YEAR, UNREAD, Sheet
 
 LABELS = ("fleet", "area", "sex")
+_WHOLE_KEYS = ("year", "last_year", "season")
 _MOST_FAULTS = 200  # of one kind: a file with more has one cause for them all
 _JUMP = 200  # a slip between kg and t gives 1,000, less whatever the catch really changed by
 _STEP = 300  # stricter, since a fishery may open or close
@@ -28,13 +29,13 @@ def tidy(columns: dict[str, Any], keys: Sequence[str]) -> pd.DataFrame:
     keys = present(frame, keys)
     readable = np.ones(len(frame), dtype=bool)
     for key in keys:
-        readable &= np.asarray(columns[key]) != ("" if key in LABELS else NO_YEAR if "year" in key else UNREAD)
+        readable &= np.asarray(columns[key]) != ("" if key in LABELS else NO_YEAR if key in _WHOLE_KEYS else UNREAD)
     return frame[readable].sort_values([*keys, "row"], ignore_index=True)
 
 
 def series(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The rows of each fleet, area and sex, with the words that name them."""
-    keys = present(frame, LABELS)
+    """The rows of each fleet, area, sex and season, with the words that name them."""
+    keys = present(frame, (*LABELS, "season"))
     for _, part in frame.groupby(keys) if keys else [((), frame)]:
         if len(part):
             yield whose(part), part
@@ -43,6 +44,8 @@ def series(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
 def whose(rows: pd.DataFrame) -> str:
     """The words ' for fleet "survey", area "north"' for the first of these rows, or none."""
     words = [f"{key} {quoted(rows[key].iloc[0])}" for key in present(rows, LABELS)]
+    if "season" in rows and rows["season"].iloc[0]:
+        words.append(f"season {rows['season'].iloc[0]}")
     return f" for {', '.join(words)}" if words else ""
 
 
@@ -54,10 +57,12 @@ def refuse_duplicates(sheet: Sheet, frame: pd.DataFrame, keys: Sequence[str], fi
     for _, (_, part) in zip(range(_MOST_FAULTS), repeated.groupby(keys), strict=False):
         first = {key: part[key].iloc[0] for key in keys}
         words = [period_text(first["year"], first.get("last_year", first["year"]))] if "year" in first else []
-        further = {key: first[key] for key in keys if key not in ("year", "last_year", *LABELS) and first[key] != ""}
+        further = {key: first[key] for key in keys if key not in (*_WHOLE_KEYS, *LABELS) and first[key] != ""}
         words += [f"{key} {quoted(own) if isinstance(own, str) else format(own, 'g')}" for key, own in further.items()]
         times = "twice" if len(part) == 2 else f"{len(part)} times"
-        sheet.fault(part["row"], f"{', '.join(words) or 'an entry'} appears {times}{whose(part)}. {fix}")
+        sheet.fault(
+            part["row"], f"{', '.join(words) or 'an entry'} appears {times}{whose(part)}. {fix}{sheet.seasons_hint}"
+        )
 
 
 def refuse_overlapping_years(sheet: Sheet, samples: pd.DataFrame) -> None:

@@ -53,7 +53,7 @@ def melt(sheet: Sheet, down: Columns, across: Columns) -> Columns:
 
 def _read(sheet: Sheet, axis: str, aliases: Sequence[str], further_keys: Columns) -> pd.DataFrame:
     year, bins = sheet.take(names.YEAR), sheet.take(aliases, "bin")
-    owners = sheet.labels("fleet", "area", "sex") | further_keys
+    owners = sheet.labels("fleet", "area", "sex") | details.read_season_and_month(sheet) | further_keys
     of_each_row = owners | details.read_circumstances(sheet)
     if year and bins:
         columns = _long(sheet, axis, year, bins) | of_each_row

@@ -20,6 +20,9 @@ _BIN = re.compile(
     r"(?:(?:age|length|len|size|bin|[alx])[ _.]?)?(<=?|≤|>=?|≥)? ?(\d[\d.,]{0,30}(?:e[+-]?\d\d?)?)"
     r"[ _]?(mm|cm|in|y|yr|yrs|years?)?[ _]?(\+|plus|-)?"
 )
+_SEASON = re.compile(r"(?:q|s|season|quarter)?[ _]?(\d{1,3})(?:[.,]0+)?")
+_MONTH = re.compile(r"\d{1,2}([.,]\d{1,20})?")
+_WHOLE_YEAR = ("", "all", "annual", "na", "nan")
 _RANGE = re.compile(r"\d ?(-|–|—|to) ?\d|\d, ?\d+[)\]]")
 
 
@@ -109,6 +112,26 @@ def is_bin(text: str) -> bool:
     name = names.column_name(text).replace("_", " ")
     interval = not name and any(map(str.isdigit, text))  # "(20,22]"
     return bool(_BIN.fullmatch(name) or name[:1].isdigit() or _RANGE.search(name) or interval)
+
+
+def read_season(text: str, seasons: int) -> int:
+    """Zero for the whole year."""
+    if folded(text) in _WHOLE_YEAR:
+        return 0
+    found = _SEASON.fullmatch(folded(text))
+    if not (found and 1 <= int(found[1]) <= seasons):
+        raise LabelError(f'is not one of the model\'s seasons. Write 1 to {seasons}, or "all" for the whole year.')
+    return int(found[1])
+
+
+def read_month(text: str) -> float:
+    """Zero for none."""
+    if folded(text) in _WHOLE_YEAR:
+        return 0.0
+    month = float(text.replace(",", ".")) if _MONTH.fullmatch(text) else 0.0
+    if not 1 <= month < 13:
+        raise LabelError("is not a month. Write a number from 1, as the year opens, to below 13: 7.5 is mid-July.")
+    return month
 
 
 def read_sex(text: str) -> str:

@@ -15,8 +15,9 @@ MAX_AGES = 300
 MAX_BINS = 2_000
 MAX_FLEETS = 100
 MAX_AREAS = 50
-MAX_CELLS = 20_000_000  # year x area x sex x fleet x (ages or length classes)
-MAX_KEY_CELLS = 50_000_000  # year x area x sex x ages x length classes
+MAX_SEASONS = 24
+MAX_CELLS = 20_000_000  # year x season x area x sex x fleet x (ages or length classes)
+MAX_KEY_CELLS = 50_000_000  # year x season x area x sex x ages x length classes
 MAX_PARAMETERS = 5_000  # free ones: the Hessian is dense
 MAX_NESTING = 30  # of tables and lists in a model file
 

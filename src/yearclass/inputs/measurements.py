@@ -40,7 +40,8 @@ def read_size_at_age(sheet: Sheet) -> pd.DataFrame:
 
 
 def _years_and_labels(sheet: Sheet, *labels: str) -> details.Columns:
-    return {"year": sheet.years(sheet.need(names.YEAR).cells, pooling=False)[0], **sheet.labels(*labels)}
+    years = sheet.years(sheet.need(names.YEAR).cells, pooling=False)[0]
+    return {"year": years, **sheet.labels(*labels), **details.read_season_and_month(sheet)}
 
 
 def _tidy(sheet: Sheet, keys: details.Columns, numbers: details.Columns, fix: str) -> pd.DataFrame:

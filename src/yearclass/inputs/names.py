@@ -6,6 +6,8 @@ import unicodedata
 from yearclass.files import inert
 
 YEAR = ("year", "years", "yr", "season", "period", "fishing_year", "año", "ano", "année", "annee", "jahr", "år", "anno")
+SEASON = ("season_of_year", "seas", "quarter", "qtr")  # "season" is one of these where it is not the year
+MONTH = ("month", "mes", "mois", "monat")
 AGE = ("age", "ages", "age_class", "age_group", "edad", "âge", "alter")
 LENGTH = ("length", "lengths", "len", "length_class", "length_bin", "size", "talla", "longueur", "länge")
 LABELS = {

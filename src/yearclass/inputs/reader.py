@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import pandas as pd
 
 from yearclass.errors import InputError, suggest
-from yearclass.inputs import biology, compositions, measurements, names, series
+from yearclass.inputs import biology, compositions, measurements, names, pools, series
 from yearclass.inputs.grid import from_frame, from_text
 from yearclass.inputs.sheet import Options, Sheet
 from yearclass.inputs.table import Kind, Table
@@ -34,6 +34,7 @@ _LAYOUTS = {
     "sample_sizes": _Layout(series.read_sample_sizes, names.YEAR, "year,n"),
     "sex_ratio": _Layout(series.read_sex_ratio, names.YEAR, "year,prop_female"),
     "values": _Layout(biology.read_values, _VALUE_KEYS, "age,weight"),
+    "pools": _Layout(pools.read_pools, names.YEAR, "pool,year,weight"),
     "ageing_error": _Layout(biology.read_ageing_error, names.TRUE_AGE, "age,read_age,probability"),
 }
 
@@ -49,11 +50,13 @@ def read_table(
     encoding: str | None = None,
     fleets: Sequence[str] = (),
     areas: Sequence[str] = (),
+    seasons: int = 0,
 ) -> Table:
     """Read and check a text file, a sheet of a workbook or a DataFrame. All its faults come in one `InputError`.
 
     `missing` lists codes that mean "no value". `decimal` and `encoding` decide only what the file leaves open.
-    `fleets` and `areas` are the names that may head the columns of a wide catch or index table.
+    `fleets` and `areas` are the names that may head the columns of a wide catch or index table. With a number of
+    `seasons`, the columns "season" and "month" say when in its year each row was observed.
     """
     if kind not in _LAYOUTS:
         raise InputError(f'There is no kind of table called "{kind}". {suggest(kind, _LAYOUTS)}')
@@ -70,7 +73,7 @@ def read_table(
             grid = from_text(data, name, layout.keys, encoding)
             if sheet is not None:
                 grid.notes.append(f'this is a text file, so the sheet name "{sheet}" is not used')
-    page = Sheet(grid, layout.keys, layout.example, Options(missing, decimal, fleets, areas))
+    page = Sheet(grid, layout.keys, layout.example, Options(missing, decimal, fleets, areas, seasons))
     with page.faults.gathering():
         frame = layout.read(page)
     page.faults.raise_any()

@@ -10,10 +10,9 @@ from yearclass.inputs import checks, details, labels, names
 from yearclass.inputs.body import quoted
 from yearclass.inputs.cells import Range
 from yearclass.inputs.sheet import Column, Sheet
-from yearclass.inputs.table import SAMPLE_KEYS
+from yearclass.inputs.table import SAMPLE_KEYS, WITHIN_YEAR
 
-_KEYS = ("year", "fleet", "area")
-_ONE_ROW = "Keep one row a year."
+_KEYS = ("year", "fleet", "area", *WITHIN_YEAR)
 
 
 def read_catch(sheet: Sheet) -> pd.DataFrame:
@@ -39,6 +38,7 @@ def read_standard_errors(sheet: Sheet) -> pd.DataFrame:
 def read_sample_sizes(sheet: Sheet) -> pd.DataFrame:
     first, last = sheet.years(sheet.need(names.YEAR).cells, pooling=True)
     columns = {"year": first, "last_year": last, **sheet.labels("fleet", "area", "sex")}
+    columns |= details.read_season_and_month(sheet)
     sizes = sheet.need((*names.SAMPLE_SIZE, "value"))
     sheet.settle_decimal([sizes])
     frame = checks.tidy({**columns, "n": sheet.numbers(sizes, "not negative"), "row": sheet.rows}, SAMPLE_KEYS)
@@ -49,6 +49,7 @@ def read_sample_sizes(sheet: Sheet) -> pd.DataFrame:
 
 def read_sex_ratio(sheet: Sheet) -> pd.DataFrame:
     columns = {"year": sheet.years(sheet.need(names.YEAR).cells, pooling=False)[0], **sheet.labels("fleet", "area")}
+    columns |= details.read_season_and_month(sheet)
     males = None if sheet.has(names.PROP_FEMALE) else sheet.take(names.PROP_MALE)
     share = males or sheet.need(names.PROP_FEMALE)
     spreads = {"cv": sheet.take(names.CV), "n": sheet.take(names.SAMPLE_SIZE)}
@@ -59,7 +60,7 @@ def read_sex_ratio(sheet: Sheet) -> pd.DataFrame:
         sheet.notes.append(f"prop_female is 1 less {quoted(males.header)}")
     columns |= {role: sheet.numbers(column, "positive") for role, column in spreads.items() if column}
     frame = checks.tidy({**columns, "row": sheet.rows}, _KEYS)
-    checks.refuse_duplicates(sheet, frame, _KEYS, _ONE_ROW)
+    checks.refuse_duplicates(sheet, frame, _KEYS, _one_row(frame))
     return checks.drop_missing(sheet, frame, "prop_female")
 
 
@@ -71,6 +72,7 @@ def _read_series(sheet: Sheet, aliases: Sequence[str], allowed: Range) -> pd.Dat
     may_have_cvs = {} if role == "se" else wide
     cvs = {label: sheet.take((f"{one.name}_cv", f"cv_{one.name}"), "cv") for label, one in may_have_cvs.items()}
     keys = {"year": years, **sheet.labels(*(key for key in ("fleet", "area") if key != across))}
+    keys |= details.read_season_and_month(sheet)
     if wide:
         _describe_wide(sheet, across, wide, role)
     else:
@@ -90,7 +92,7 @@ def _read_series(sheet: Sheet, aliases: Sequence[str], allowed: Range) -> pd.Dat
     if role == "value":
         columns |= {name: np.tile(own, len(wide)) for name, own in details.read_circumstances(sheet).items()}
     frame = checks.tidy({**columns, "row": np.tile(sheet.rows, len(wide))}, _KEYS)
-    checks.refuse_duplicates(sheet, frame, _KEYS, _ONE_ROW)
+    checks.refuse_duplicates(sheet, frame, _KEYS, _one_row(frame))
     known = frame["year"][frame[role].notna()]
     if role == "catch" and len(known) and (ends := ~frame["year"].between(known.min(), known.max())).any():
         span = f"{known.min()} to {known.max()}"
@@ -101,6 +103,10 @@ def _read_series(sheet: Sheet, aliases: Sequence[str], allowed: Range) -> pd.Dat
     if (spread := frame.get("cv", frame.get("se"))) is not None and (spread > 3).any():
         sheet.warn(frame["row"][spread > 3], "a CV is above 3. If it is a percentage, put (%) in the header.")
     return frame
+
+
+def _one_row(frame: pd.DataFrame) -> str:
+    return f"Keep one row a {'month' if 'month' in frame else 'season' if 'season' in frame else 'year'}."
 
 
 def _prefer_marked_columns(sheet: Sheet) -> None:

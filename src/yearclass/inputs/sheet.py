@@ -28,6 +28,7 @@ class Options:
     decimal: str | None = None
     fleets: Sequence[str] = ()
     areas: Sequence[str] = ()
+    seasons: int = 0  # none unless the model lists them
 
 
 @dataclass(eq=False)
@@ -55,6 +56,8 @@ class Sheet:
         columns = zip(body.header, body.units, zip(*(cells for _, cells in body.rows), strict=True), strict=True)
         self.columns = [Column(header, header_name(header), unit, cells) for header, unit, cells in columns]
         self._drop_unnamed()
+        if options.seasons:
+            self._mark_seasons()
 
     def fault(self, rows: int | Iterable[int], message: str) -> None:
         if len(self.faults.found) < _MOST_MESSAGES:
@@ -187,9 +190,28 @@ class Sheet:
                 found[role] = np.array(self._names(column, role), dtype=object)
         return found
 
+    def read(self, column: Column, read: Callable[[str], T], what: str, unread: T) -> list[T]:
+        """With a function that takes a cell's text, and may raise a `LabelError`."""
+        return self._each(column.cells, lambda cell: read(text_of(cell)), what, unread)
+
+    @property
+    def seasons_hint(self) -> str:
+        """For a table that seems to have seasons, in a model that has none."""
+        has_times = any(column.name in ("season", "quarter", *names.MONTH) for column in self.columns)
+        return " To read seasons and months, list the model's seasons." * (has_times and not self.options.seasons)
+
     def warn_of_unused(self) -> None:
         for column in self.columns:
-            self.warnings.append(f"{self.name}: nothing uses the column {quoted(column.header)}.")
+            hint = self.seasons_hint * (column.name in ("season", "quarter", *names.MONTH))
+            self.warnings.append(f"{self.name}: nothing uses the column {quoted(column.header)}.{hint}")
+
+    def _mark_seasons(self) -> None:
+        """A "season" such as 1998/99 is the year, unless another column gives that."""
+        has_year = any(column.name in names.YEAR and column.name != "season" for column in self.columns)
+        for column in self.columns:
+            holds_years = any(len(text_of(cell)) > 3 and text_of(cell)[:4].isdigit() for cell in column.cells[:50])
+            if column.name == "season" and (has_year or not holds_years):
+                column.name = names.SEASON[0]
 
     def _names(self, column: Column, role: str) -> list[str]:
         known = {"fleet": self.options.fleets, "area": self.options.areas}.get(role, ())

@@ -20,10 +20,18 @@ Kind = Literal[
     "size_at_age",
     "values",
     "ageing_error",
+    "pools",
 ]
-DETAIL_KEYS = ("length_from", "length_to", "ageing_method", "replicate")  # which tell a year's samples apart
+WITHIN_YEAR = ("season", "month")
+DETAIL_KEYS = (
+    *WITHIN_YEAR,
+    "length_from",
+    "length_to",
+    "ageing_method",
+    "replicate",
+)  # which tell a year's samples apart
 SAMPLE_KEYS = ("year", "last_year", "fleet", "area", "sex", *DETAIL_KEYS)
-OF_A_SAMPLE = ("n", "sample_timing", "in_likelihood")
+OF_A_SAMPLE = ("n", "sample_timing", "in_likelihood", "pool")
 _COMPOSITIONS = ("lengths", "ages", "age_at_length")
 
 
@@ -71,7 +79,11 @@ def to_frame(table: Table) -> pd.DataFrame:
         for name, cells in frame.items()
         if cells.dtype.kind == "f" and ((cells % 1 == 0) & (cells.abs() < 1e15)).all()
     ]
-    return frame.astype(dict.fromkeys(whole, "int64"))
+    frame = frame.astype(dict.fromkeys(whole, "int64"))
+    for column in frame.columns.intersection(WITHIN_YEAR) if table.kind != "values" else ():
+        if not frame[column].all():
+            frame[column] = frame[column].astype(object).where(frame[column] > 0, "all")
+    return frame
 
 
 def _widen(frame: pd.DataFrame, axis: str) -> pd.DataFrame:

@@ -1,4 +1,7 @@
-"""Growth, weight, maturity, mortality and selectivity by age, for all years at once and so outside the scan."""
+"""Growth, weight, maturity, mortality and selectivity by age, for all years at once and so outside the scan.
+
+A time here is the fraction of a season that has `passed`, and gives a value for each season.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -6,19 +9,21 @@ from functools import cached_property
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, SEX, YEAR, ZERO, Array
+from yearclass.arrays import AGE, SEASON, SEX, YEAR, ZERO, Array
 from yearclass.components.curves import Curve, Tabulated
 from yearclass.dynamics.gear import Effort, Factors, Gear, Selection, Sizes
 from yearclass.model.values import Values, ValuesOfYears
 from yearclass.modelfile.fleet import Fleet
 from yearclass.modelfile.schema import Spec
 
-_MID_YEAR = 0.5
+_MIDWAY = 0.5
 
 
 class Biology:
     def __init__(self, spec: Spec, values: Values) -> None:
         self.spec, self.values, self.axes = spec, values, values.axes
+        self.calendar = self.axes.calendar
+        self._spawning = self.calendar.moment(spec.spawning_time)
         self._curves: dict[int, Array] = {}
         self._keys: dict[float, Array] = {}
 
@@ -29,49 +34,54 @@ class Biology:
             other._keys = self._keys
         return other
 
-    def mean_length(self, time: float) -> Array:
-        """At this fraction of the year."""
-        assert self.spec.growth is not None
-        return self.spec.growth.mean_length(self.axes.along("age"), time, self.values)
+    def since_birthday(self, passed: float) -> Array:
+        """What to add to each whole age. No fish is younger than zero."""
+        time = self.calendar.times(passed)
+        return np.maximum(time - self.spec.birth_time, -self.axes.along("age")) if self.spec.birth_time else time
 
-    def length_sd(self, time: float, mean: Array) -> Array:
+    def mean_length(self, passed: float) -> Array:
         assert self.spec.growth is not None
-        return self.spec.growth.sd(self.axes.along("age"), time, mean, self.values)
+        return self.spec.growth.mean_length(self.axes.along("age"), self.since_birthday(passed), self.values)
 
-    def key(self, time: float = _MID_YEAR, *, exactly: bool = False) -> Array:
+    def length_sd(self, passed: float, mean: Array) -> Array:
+        assert self.spec.growth is not None
+        return self.spec.growth.sd(self.axes.along("age"), self.since_birthday(passed), mean, self.values)
+
+    def key(self, passed: float = _MIDWAY, *, exactly: bool = False) -> Array:
         """The share of each age in each length class, with length as a sixth axis. None without length classes.
 
-        It is the key that serves this fraction of the year, or one taken `exactly` then.
+        It is the key that serves this time, or one taken `exactly` then.
         """
         classes, growth = self.spec.length_classes, self.spec.growth
         if not (classes and growth and growth.spread):
             return None
-        time = time if exactly else classes.key_time(time)
-        if time not in self._keys:
-            mean = self.mean_length(time)
-            self._keys[time] = classes.key(mean, self.length_sd(time, mean), growth)
-        return self._keys[time]
+        passed = passed if exactly else classes.key_time(passed, self.calendar.seasons)
+        if passed not in self._keys:
+            mean = self.mean_length(passed)
+            self._keys[passed] = classes.key(mean, self.length_sd(passed, mean), growth)
+        return self._keys[passed]
 
     @cached_property
     def M(self) -> Array:
+        """As a rate per year."""
         spec, value = self.spec, self.values(self.spec.M)
         if spec.M_curve:
-            return spec.M_curve.by_age(value, self.axes.along("age"), spec.growth, self.values)
+            return spec.M_curve.by_age(value, self.axes.along("age"), self.since_birthday, spec.growth, self.values)
         return ar.matvec(self.key(), value) if self.values.by_length(spec.M) else value
 
     @cached_property
     def weight(self) -> Array:
         """At the start of the year."""
-        return self._at_age(self._weight(self.spec.weight, 0.0, caught=False), 0.0)
+        return ar.part(self._at_age(self._weight(self.spec.weight, 0.0, caught=False), 0.0), SEASON, 0)
 
     @cached_property
     def maturity(self) -> Array:
-        return self._at_age(self._mature, self.spec.spawning_time)
+        return self._at_spawning(self._mature)
 
     @cached_property
     def fecundity(self) -> Array:
         """Spawning output for each fish, counting females only."""
-        if self.spec.lag == 0:  # this year's recruits cannot be their own parents
+        if not self.spec.first_age_spawns:
             return self._output * (self.axes.along("age") > self.axes.age[0])
         return self._output
 
@@ -104,22 +114,18 @@ class Biology:
         return np.array([self.axes.year[0], *years]) - self.axes.year[0]
 
     def _gear(self, fleet: Fleet) -> Gear:
-        values, classes = self.values, self.spec.length_classes
-        own_time = _MID_YEAR if fleet.timing is None else fleet.timing
+        own_time = _MIDWAY if fleet.timing is None else self.calendar.moment(fleet.timing).passed
         sizes = self._sizes(fleet, own_time)
         uses_key = self.uses_key(fleet)
         key = own_key = self.key(own_time, exactly=fleet.own_key) if uses_key else None
-        if uses_key and fleet.catch and not fleet.own_key:
+        if uses_key and fleet.is_fishery and not fleet.own_key:
             key = self.key()
 
-        caught_weight = self._weight(fleet.weight or self.spec.weight, _MID_YEAR, caught=True)
+        caught_weight = self._weight(fleet.weight or self.spec.weight, _MIDWAY, caught=True)
         selection = self._selection(fleet, sizes, caught_weight, key)
         index_weight = selection.catch_weight
-        if own_time != _MID_YEAR:
+        if own_time != _MIDWAY:
             index_weight = sizes.of("kept").times(sizes.weight).at_age(own_key)
-        effort = None
-        if fleet.effort and fleet.catchability:
-            effort = Effort(values(fleet.effort), values(fleet.catchability), values.optional(fleet.biomass_power))
         discard_weight = selection.dead_discard_weight  # the same, where all discards die
         if fleet.discard_mortality:
             discard_weight = sizes.of("discarded").times(caught_weight).at_age(key)
@@ -128,11 +134,25 @@ class Biology:
             index_weight=index_weight,
             sizes=sizes,
             key=key,
-            keys=tuple(map(self.key, classes.key_times)) if uses_key and classes and classes.keys_a_year else (),
-            reported=values.optional(fleet.catch.reported) if fleet.catch else None,
-            effort=effort,
+            keys=self._every_key() if uses_key else (),
+            reported=self.values.optional(fleet.catch.reported) if fleet.catch else None,
+            effort=self._effort(fleet),
             discard_weight=discard_weight,
         )
+
+    def _every_key(self) -> tuple[Array, ...]:
+        """Where a season has keys for its parts."""
+        classes = self.spec.length_classes
+        return tuple(map(self.key, classes.key_times(self.calendar.seasons))) if classes and classes.keys_a_year else ()
+
+    def _effort(self, fleet: Fleet) -> Effort | None:
+        """An effort that is not by season is the year's, spread evenly through it."""
+        if not (fleet.effort and fleet.catchability):
+            return None
+        values, amount = self.values, self.values(fleet.effort)
+        if not values.by_season(fleet.effort):
+            amount = self.calendar.over_each_season(amount)
+        return Effort(amount, values(fleet.catchability), values.optional(fleet.biomass_power))
 
     def uses_key(self, fleet: Fleet) -> bool:
         weighs_by_key = self._goes_through_key(fleet.weight or self.spec.weight, caught=True)
@@ -145,7 +165,7 @@ class Biology:
     @cached_property
     def _output(self) -> Array:
         spec = self.spec
-        output = self._at_age(self._mature.times(self._eggs), spec.spawning_time)
+        output = self._at_spawning(self._mature.times(self._eggs))
         if spec.sexes == 2:
             return ar.join([ar.part(output, SEX, 0), ZERO], SEX)
         return output * self.values(spec.recruitment.female_share) if spec.recruitment.female_share else output
@@ -158,15 +178,15 @@ class Biology:
     @property
     def _eggs(self) -> Factors:
         spec = self.spec
-        weight = self._weight(spec.spawning_weight or spec.weight, spec.spawning_time, caught=False)
+        weight = self._weight(spec.spawning_weight or spec.weight, self._spawning.passed, caught=False)
         if spec.fecundity is None:
             return weight
         if weight.by_length is not None:
             return Factors(None, spec.fecundity.output(self.axes.along("length"), weight.by_length, self.values))
-        length = self.mean_length(spec.spawning_time) if spec.fecundity.of == "length" else None
+        length = self.mean_length(self._spawning.passed) if spec.fecundity.of == "length" else None
         return Factors(spec.fecundity.output(length, weight.by_age, self.values))
 
-    def _sizes(self, fleet: Fleet, time: float) -> Sizes:
+    def _sizes(self, fleet: Fleet, passed: float) -> Sizes:
         curve = fleet.weight or self.spec.weight
         class_weight = edge_weight = None
         if fleet.weighs_fish and self.on_length(curve):
@@ -176,17 +196,18 @@ class Biology:
         selected = self._factors(fleet.selectivity)
         if fleet.age_selectivity:
             selected = selected.times(self._factors(fleet.age_selectivity))
+        retention = self._factors(fleet.retention) if fleet.retention else None
         return Sizes(
             selected=selected,
-            retention=self._factors(fleet.retention) if fleet.retention else None,
-            weight=self._weight(curve, time, caught=True),
+            retention=Factors(ZERO) if fleet.bycatch else retention,
+            weight=self._weight(curve, passed, caught=True),
             class_weight=class_weight,
             edge_weight=edge_weight,
         )
 
     def _selection(self, fleet: Fleet, sizes: Sizes, weight: Factors, key: Array) -> Selection:
         selection = Selection(sizes.selected.at_age(key), sizes.of("kept").times(weight).at_age(key))
-        if fleet.retention:
+        if fleet.throws_back:
             discarded = dying = sizes.of("discarded")
             if fleet.discard_mortality:
                 mortality = self._factors(fleet.discard_mortality)
@@ -209,18 +230,20 @@ class Biology:
         values = self._own_axis(curve)
         return Factors(None, values) if self.on_length(curve) else Factors(values)
 
-    def _at_age(self, factors: Factors, time: float) -> Array:
-        return factors.at_age(None if factors.by_length is None else self.key(time))
+    def _at_age(self, factors: Factors, passed: float) -> Array:
+        return factors.at_age(None if factors.by_length is None else self.key(passed))
+
+    def _at_spawning(self, factors: Factors) -> Array:
+        return ar.part(self._at_age(factors, self._spawning.passed), SEASON, self._spawning.season)
 
     def _goes_through_key(self, weight: Curve, *, caught: bool) -> bool:
         setting = self.spec.weight_through_key
         is_asked_for = setting == "always" or (caught and setting == "catch")
         return self.on_length(weight) and (isinstance(weight.original, Tabulated) or is_asked_for)
 
-    def _weight(self, curve: Curve, time: float, *, caught: bool) -> Factors:
-        """At this fraction of the year."""
+    def _weight(self, curve: Curve, passed: float, *, caught: bool) -> Factors:
         if self.on_length(curve) and not self._goes_through_key(curve, caught=caught):
-            return Factors(curve.evaluate(self.mean_length(time), self.values))
+            return Factors(curve.evaluate(self.mean_length(passed), self.values))
         return self._factors(curve)
 
 
@@ -232,12 +255,12 @@ class MeanBiology(Biology):
         super().__init__(yearly.spec, yearly.values)
         self._yearly, self._mean = yearly, mean
 
-    def key(self, time: float = _MID_YEAR, *, exactly: bool = False) -> Array:
-        key = self._yearly.key(time, exactly=exactly)
+    def key(self, passed: float = _MIDWAY, *, exactly: bool = False) -> Array:
+        key = self._yearly.key(passed, exactly=exactly)
         return None if key is None else self._mean(key, YEAR - 1)
 
     def gear(self, fleet: Fleet) -> Gear:
         return self._gear(fleet)
 
-    def _weight(self, curve: Curve, time: float, *, caught: bool) -> Factors:
-        return ar.each(lambda weight: self._mean(weight, YEAR), super()._weight(curve, time, caught=caught))
+    def _weight(self, curve: Curve, passed: float, *, caught: bool) -> Factors:
+        return ar.each(lambda weight: self._mean(weight, YEAR), super()._weight(curve, passed, caught=caught))

@@ -11,7 +11,7 @@ from yearclass.components.parameters import AgeDeviations, Deviations, Period
 from yearclass.dynamics.axes import Axes
 from yearclass.errors import Faults, InputError
 from yearclass.inputs import TableKey, limits
-from yearclass.model.catches import CatchTable, catch_data, model_axes, model_years, read_catches
+from yearclass.model.catches import CatchTable, catch_data, directed_years, model_axes, model_years, read_catches
 from yearclass.model.needs import lacking_growth
 from yearclass.model.overlooked import overlooked
 from yearclass.model.plausible import implausible
@@ -49,7 +49,7 @@ def build(description: Description) -> Problem:
         faults.add(fault)
     if years:
         with faults.gathering():
-            _check_named_years(spec, reader, years, data["fished"])
+            _check_named_years(spec, reader, years, directed_years(spec, data["fished"]))
     faults.raise_any()
     data |= spans_to(spec, axes, years[-1])
     if spec.recruitment.deviations and spec.recruitment.deviations.bias_ramp:
@@ -89,10 +89,12 @@ def _reader(description: Description) -> Reader:
         fleets_reading=fleets_reading,
         areas=spec.areas,
         sexes=spec.sexes,
+        calendar=spec.calendar,
         units=spec.units.model_dump(),
         log_sd_terms=spec.fitting.log_sd_terms,
         composition_offsets=spec.fitting.composition_offsets,
         in_numbers=[name for name, fleet in spec.fleets.items() if fleet.counts_numbers],
+        taking_bycatch=[name for name, fleet in spec.fleets.items() if fleet.bycatch],
         warnings=[warning for table in description.tables.values() for warning in table.warnings],
     )
 
@@ -157,11 +159,14 @@ def _sources(spec: Spec, reader: Reader, axes: Axes, faults: Faults) -> dict[str
 
 
 def _check_named_years(spec: Spec, reader: Reader, years: tuple[int, ...], fished: np.ndarray) -> None:
-    spans = {
+    spans: dict[tuple[str, ...], list[int] | None] = {
         ("recruitment", "unfished_years"): spec.recruitment.unfished_years,
         ("reference_points", "condition_years"): spec.reference_points.condition_years,
         ("reference_points", "selectivity_years"): spec.reference_points.selectivity_years,
         ("reference_points", "years"): spec.reference_points.years,
+    }
+    spans |= {
+        ("fleets", name, "bycatch", "years"): own.bycatch.years for name, own in spec.fleets.items() if own.bycatch
     }
     for path, span in spans.items():
         if span and (span[0] < years[0] or span[1] > years[-1]):

@@ -1,6 +1,7 @@
 """The catch tables, which set the years of the model, and so its size."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from yearclass.errors import Faults, InputError
 from yearclass.inputs import Table, TableKey, limits
 from yearclass.modelfile.schema import Spec
 from yearclass.observations.rows import EVERYWHERE, Reader
+from yearclass.observations.seasons import seasons_of
 
 
 class CatchTable(NamedTuple):
@@ -24,10 +26,27 @@ class CatchTable(NamedTuple):
 Catches = dict[str, CatchTable]  # by fishery
 
 
+def cells_of(rows: pd.DataFrame, axes: Axes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each row of a catch table: the positions of its year and its area, and its share in each season."""
+    years = rows["year"].to_numpy() - axes.year[0]
+    areas = np.array([axes.area.index(area) for area in rows["area"]], dtype=int)
+    shares = np.vstack([axes.calendar.lengths, np.eye(len(axes.season))])  # the first is for a whole year
+    return years, areas, shares[seasons_of(rows)]
+
+
+def catch_at_rows(catch: np.ndarray, rows: pd.DataFrame, axes: Axes) -> np.ndarray:
+    """From one fleet's catch by year, season and area to that of each row, along a last axis."""
+    years, areas, shares = cells_of(rows, axes)
+    by_season = np.moveaxis(catch[..., 0, 0], -2, -1)
+    of_rows = by_season[..., years * (by_season.shape[-3] > 1), areas, :]
+    return (of_rows * (shares > 0)).sum(axis=-1)
+
+
 def read_catches(spec: Spec, reader: Reader) -> Catches:
     faults, found = Faults(), {}
     for name, fleet in spec.fisheries.items():
-        assert fleet.catch is not None
+        if fleet.catch is None:  # it takes bycatch
+            continue
         with faults.gathering():
             table, rows = reader.rows(name, fleet.catch, "catch", None)
             found[name] = CatchTable(
@@ -41,6 +60,10 @@ def read_catches(spec: Spec, reader: Reader) -> Catches:
                 faults.add(
                     f"{reader.where('first_year')}: {table.name} starts earlier, in {rows['year'].min()}. "
                     "Lower it or remove it."
+                )
+            if spec.calendar.seasons > 1 and not (fleet.catch_is_fitted or seasons_of(rows).all()):
+                reader.warnings.append(
+                    f'{table.name}: where fleet "{name}" has no season, its catch is spread evenly through the year.'
                 )
             if "cv" in rows and rows["cv"].notna().any() and not fleet.catch_is_fitted:
                 reader.warnings.append(
@@ -70,48 +93,65 @@ def model_axes(spec: Spec, years: tuple[int, ...], origin: str) -> Axes:
         age=tuple(range(spec.ages[0], spec.ages[1] + 1)),
         length=tuple(spec.length_classes.centres.tolist()) if spec.length_classes else (),
         length_edges=tuple(spec.length_classes.boundaries.tolist()) if spec.length_classes else (),
+        calendar=spec.calendar,
     )
-    groups = math.prod(axes.shape("year", "area", "sex"))
+    groups = math.prod(axes.shape("year", "season", "area", "sex"))
     ages = len(axes.age)
     lengths = len(axes.length)
-    what = "cells (years x areas x sexes x fleets x ages or length classes)"
+    what = "cells (years x seasons x areas x sexes x fleets x ages or length classes)"
     limits.require(what, groups * len(spec.fleets) * max(ages, lengths), limits.MAX_CELLS, origin)
-    what = "cells of the key (years x areas x sexes x ages x length classes)"
+    what = "cells of the key (years x seasons x areas x sexes x ages x length classes)"
     limits.require(what, groups * ages * lengths, limits.MAX_KEY_CELLS, origin)
     return axes
 
 
 def catch_data(spec: Spec, reader: Reader, catches: Catches, axes: Axes) -> dict[str, np.ndarray]:
-    """By year, fishery and area: the catch, whether there was fishing, and the first fished year's shares."""
-    first, last = axes.year[0], axes.year[-1]
-    catch = np.zeros((len(axes.year), len(catches), len(axes.area), 1, 1))
+    """By year, fishery, area and season: the catch, whether there was fishing, and the first fished year's shares."""
+    catch = np.zeros((len(axes.year), len(spec.fisheries), len(axes.area), 1, len(axes.season)))
     fished = np.zeros_like(catch)
-    for position, (name, (_, table, rows)) in enumerate(catches.items()):
-        areas = [axes.area.index(area) for area in rows["area"]]
-        catch[rows["year"] - first, position, areas, 0, 0] = rows["catch"]
+    for position, (name, fleet) in enumerate(spec.fisheries.items()):
+        if fleet.bycatch:
+            fished[:, [position]] = fleet.works_in(axes.area)
+            continue
+        rows = catches[name].rows
+        years, areas, shares = cells_of(rows, axes)
+        np.add.at(catch[:, position, :, 0], (years, areas), rows[["catch"]].to_numpy() * shares)
         fished[:, position] = catch[:, position] > 0
-        if spec.fleets[name].effort:  # effort acts in the years before the catch was recorded, too
+        if fleet.effort:  # effort acts in the years before the catch was recorded, too
             fished[:, position, areas] = 1
+    reader.warnings += _doubts(spec, catches, axes)
+    return {"catch": catch, "fished": fished, "first_shares": first_shares(catch)}
+
+
+def directed_years(spec: Spec, fished: np.ndarray) -> np.ndarray:
+    """For each year, whether any fleet with a catch table fished."""
+    has_table = [fleet.catch is not None for fleet in spec.fisheries.values()]
+    return fished[:, has_table].sum(axis=(1, 2, 3, 4)) > 0
+
+
+def _doubts(spec: Spec, catches: Catches, axes: Axes) -> Iterator[str]:
+    first, last = axes.year[0], axes.year[-1]
+    for name, (_, table, rows) in catches.items():
+        if spec.fleets[name].effort:
             continue
         for area, years in rows.groupby("area")["year"]:
             if years.max() != last or (years.min() != first and spec.first_year is None):
                 place = f' in area "{area}"' if len(axes.area) > 1 else ""
-                reader.warnings.append(
+                yield (
                     f'{table.name}: fleet "{name}"{place} has rows for {years.min()} to {years.max()} only. '
                     "Its catch is taken as zero in the other years."
                 )
     in_weight = [table for name, (_, table, _) in catches.items() if not spec.fleets[name].counts_numbers]
     units = {table.units["catch"] for table in in_weight if "catch" in table.units}
     if len(units) > 1:
-        reader.warnings.append(f"The catches are in different units: {', '.join(sorted(units))}. None is converted.")
-    return {"catch": catch, "fished": fished, "first_shares": first_shares(catch)}
+        yield f"The catches are in different units: {', '.join(sorted(units))}. None is converted."
 
 
 def first_shares(catch: np.ndarray) -> np.ndarray:
-    """How the fleets divide each area's first catch. An area that is never fished was not fished before, either."""
+    """How fleets and seasons divide each area's first catch. An area that is never fished was not fished before."""
     if not catch.any():
-        return np.full_like(catch[:1], 1 / catch.shape[1])
-    first = np.argmax(catch.sum(axis=1, keepdims=True) > 0, axis=0, keepdims=True)
+        return np.full_like(catch[:1], 1 / (catch.shape[1] * catch.shape[4]))
+    first = np.argmax(catch.sum(axis=(1, 4), keepdims=True) > 0, axis=0, keepdims=True)
     earliest = np.take_along_axis(catch, first, axis=0)
-    totals = earliest.sum(axis=1, keepdims=True)
+    totals = earliest.sum(axis=(1, 4), keepdims=True)
     return earliest / np.where(totals > 0, totals, 1)

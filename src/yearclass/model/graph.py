@@ -55,6 +55,8 @@ def pymc_graph(problem: Problem, centring: Centring | None = None) -> Graph:
         pm.Potential("shortfall", pt.as_tensor(-evaluation.history.penalty))
         if problem.spec.recruitment.deviations and problem.spec.recruitment.deviations.late_penalty:
             pm.Potential("late_recruitment", pt.as_tensor(-evaluation.history.late_penalty))
+        if problem.spec.initial.recruitment_penalty:
+            pm.Potential("initial_recruitment", pt.as_tensor(-evaluation.history.initial_penalty))
         needs_outputs = problem.extension or not reusable
         outputs = named_outputs(evaluation.history, stated, problem.concentrated) if needs_outputs else {}
         if not reusable:

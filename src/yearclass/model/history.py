@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, AREA, FLEET, TINY, YEAR, Array
-from yearclass.dynamics.conditions import Conditions, Dynamics, with_spawning_recruits
+from yearclass.arrays import AGE, AREA, FISHING_SEASON, FLEET, SEASON, SEX, TINY, YEAR, Array
+from yearclass.dynamics.calendar import joined_seasons
+from yearclass.dynamics.conditions import Conditions, Dynamics, with_fishing, with_spawning_recruits
 from yearclass.dynamics.gear import by_fleet
+from yearclass.dynamics.recruits import on_curve
 from yearclass.dynamics.stock import Stock
-from yearclass.dynamics.year import State, on_curve, run, youngest
+from yearclass.dynamics.year import State, run
 from yearclass.model.biology import Biology
 from yearclass.model.regimes import Regime, Regimes, regimes_of
 from yearclass.model.start import Start, start_of
@@ -19,7 +21,7 @@ from yearclass.modelfile.schema import Spec
 
 
 class ExactCatch(NamedTuple):
-    """Of the fleets whose catch is not fitted, by year and area."""
+    """Of the fleets whose catch is not fitted, by year, area and season."""
 
     asked: Array
     taken: Array
@@ -41,7 +43,7 @@ class History:
     @property
     def lasting_F(self) -> Array:
         """Each year's F, as it would be on the selectivity without the deviations that revert."""
-        return self.stock.outcome.F * self.regimes.passing_scale
+        return self.stock.outcome.seasonal_F * self.regimes.passing_scale
 
     @property
     def late_penalty(self) -> Array:
@@ -49,15 +51,27 @@ class History:
         return self.values.late_penalty(deviations) if deviations and deviations.late_penalty else 0.0
 
     @property
+    def initial_penalty(self) -> Array:
+        """The starting recruits are a mean over about as many years as the mean age, and so vary that much less."""
+        spec, values = self.biology.spec, self.values
+        if not (spec.initial.recruitment and spec.initial.recruitment_penalty):
+            return 0.0
+        M = ar.part(self.biology.M, AGE, (len(values.axes.age) - 1) // 2)
+        mean_age = 1 / M - 0.5
+        in_sds = ar.log(values(spec.initial.recruitment)) * mean_age / values(spec.recruitment.deviations.sd)
+        for axis in (YEAR, SEASON, AREA, SEX):
+            in_sds = ar.part(in_sds, axis, 0)
+        return ar.reshape(spec.initial.recruitment_penalty * in_sds**2 / 2, 5, ())
+
+    @property
     def curve(self) -> Array:
         """Each year's recruits as a share of R0, before any deviation."""
         outcome, dynamics, axes = self.stock.outcome, self.regimes.dynamics, self.values.axes
-        survivors = outcome.numbers * (1 - youngest(len(axes.age)))
-        parents = None
+        parents = outcome.ssb
         if dynamics.lag:
             from_the_start = ar.join([ar.part(self.start.state.past_ssb, AGE, 0), outcome.ssb], YEAR)
             parents = ar.take(from_the_start, np.maximum(np.arange(len(axes.year)) + 1 - dynamics.lag, 0), YEAR)
-        return on_curve(dynamics, State(survivors, parents), outcome.conditions)
+        return on_curve(dynamics, outcome.conditions, parents)
 
 
 def history(
@@ -71,7 +85,7 @@ def history(
 ) -> History:
     axes, biology = values.axes, Biology(spec, values)
     regimes = regimes_of(dynamics, biology, last_year, named_years)
-    fished = _with_fishing(spec, values, regimes.yearly, data)
+    fished = _with_fishing(spec, dynamics, values, regimes.yearly, data)
     start = start_of(spec, regimes, fished, data["first_shares"])
     conditions = fished._replace(
         recruit_share=_with_deviations(spec, values, fished.recruit_share), off_curve=off_curve
@@ -83,7 +97,8 @@ def history(
         stock.recruitment_factor = ar.exp(values.deviations(spec.recruitment.deviations))
     exact_catch, miss = _exact_catch(spec, stock), start.miss
     if exact_catch:
-        miss = miss + ar.total(ar.log((exact_catch.asked + TINY) / (exact_catch.taken + TINY)) ** 2, YEAR, AREA)
+        overdrawn = (exact_catch.asked + TINY) / (exact_catch.taken + TINY)
+        miss = miss + ar.total(ar.log(overdrawn) ** 2, YEAR, AREA, FISHING_SEASON)
     penalty = ar.reshape(miss / (2 * spec.catch_limit.penalty_sd**2), 5, ())
     return History(stock, values, biology, regimes, start, final, exact_catch, penalty)
 
@@ -93,8 +108,9 @@ def exact_fleets(spec: Spec) -> np.ndarray:
     return np.reshape([float(not fleet.catch_is_fitted) for fleet in spec.fisheries.values()], (1, -1, 1, 1, 1))
 
 
-def _with_fishing(spec: Spec, values: Values, regime: Regime, data: dict[str, Array]) -> Conditions:
+def _with_fishing(spec: Spec, dynamics: Dynamics, values: Values, regime: Regime, data: dict[str, Array]) -> Conditions:
     """Each fishery has a catch to be taken exactly, or an F."""
+    calendar = dynamics.calendar
     catches, rates, powers = [], [], []
     for position, (name, fleet) in enumerate(spec.fisheries.items()):
         gear = regime.gears[name]
@@ -102,18 +118,18 @@ def _with_fishing(spec: Spec, values: Values, regime: Regime, data: dict[str, Ar
         is_fished = ar.part(data["fished"], FLEET, position)
         catch = F = power = None
         if fleet.F:
-            F = is_fished * values(fleet.F)
+            F = is_fished * calendar.as_fishing(calendar.over_each_season(values(fleet.F)))
         elif gear.effort:
-            F = is_fished * (gear.effort.amount * gear.effort.catchability)
+            F = is_fished * calendar.as_fishing(gear.effort.amount * gear.effort.catchability)
             power = gear.effort.biomass_power
         else:
             catch = recorded if gear.reported is None else recorded / gear.reported
         catches.append(catch)
         rates.append(F)
         powers.append(power)
-    (whole_year,) = regime.conditions.seasons
-    fished = whole_year._replace(catch=by_fleet(catches), F=by_fleet(rates), biomass_power=by_fleet(powers))
-    return regime.conditions._replace(seasons=(fished,))
+    fished = with_fishing(dynamics, regime.conditions, catch=by_fleet(catches), F=by_fleet(rates))
+    biomass_power = by_fleet(powers)
+    return fished._replace(seasons=tuple(season._replace(biomass_power=biomass_power) for season in fished.seasons))
 
 
 def _with_deviations(spec: Spec, values: Values, recruit_share: Array) -> Array:
@@ -121,7 +137,7 @@ def _with_deviations(spec: Spec, values: Values, recruit_share: Array) -> Array:
     deviations = spec.recruitment.deviations
     if deviations and deviations.process.reverts:
         recruit_share = recruit_share * values.multiplier(deviations)
-    if spec.initial.deviations:
+    if spec.initial.deviations and spec.recruitment.settlement_time < 1:  # else those were spawned the year before
         of_youngest = ar.part(values.multiplier(spec.initial.deviations), AGE, 0)
         is_first_year = values.axes.along("year") == values.axes.year[0]
         recruit_share = recruit_share * (1 + (of_youngest - 1) * is_first_year)
@@ -132,4 +148,6 @@ def _exact_catch(spec: Spec, stock: Stock) -> ExactCatch | None:
     asked = [season.catch for season in stock.conditions.seasons if season.catch is not None]
     if not asked:
         return None
-    return ExactCatch(ar.total(ar.added(asked), FLEET), ar.total(stock.outcome.landed * exact_fleets(spec), FLEET))
+    return ExactCatch(
+        ar.total(joined_seasons(asked), FLEET), ar.total(stock.outcome.landed * exact_fleets(spec), FLEET)
+    )

@@ -34,7 +34,7 @@ def time_series(past: History, last_year: int) -> Named:
         "total_biomass": ar.total(stock.biomass, AREA),
     }
     named = {name: Quantity(("year",), ar.reshape(series, 5, (years,))) for name, series in by_year.items()}
-    exploitable = ar.join([ar.total(stock.exploitable(fleet), AREA) for fleet in fleets], FLEET)
+    exploitable = ar.join([stock.exploitable_biomass(fleet) for fleet in fleets], FLEET)
     named["exploitable_biomass"] = Quantity(("year", "fleet"), ar.reshape(exploitable, 5, (years, len(fleets))))
     last = last_year - axes.year[0]
     scalars = {

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from yearclass.components.parameters import Deviations
 from yearclass.components.section import key_path
 from yearclass.model.biology import Biology
@@ -47,9 +49,11 @@ def _timings(problem: Problem) -> Iterator[str]:
             yield f'own_key changes nothing for fleet "{name}": nothing of it goes through a key from ages to lengths.'
         classes = spec.length_classes
         has_chosen = has_chosen or bool(classes and classes.keys_a_year)
-        if classes and uses_key and not (has_chosen or fleet.catch) and fleet.timing != classes.timing:
+        season, passed = spec.calendar.moment(fleet.timing)
+        if classes and uses_key and not (has_chosen or fleet.is_fishery) and passed != round(classes.timing, 12):
+            shared = np.ravel(spec.calendar.times(classes.timing))[season]
             yield (
                 f'Fleet "{name}" has a timing of {fleet.timing:g}, but its lengths are those of the shared key, at '
-                f"{classes.timing:g} of the year. Give it own_key = true for a key at its own timing, or own_key = "
+                f"{shared:g} of the year. Give it own_key = true for a key at its own timing, or own_key = "
                 "false to keep that."
             )

@@ -1,5 +1,6 @@
 """Faults that show only when the curves are worked out, tried at the starting values."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,6 +9,7 @@ from yearclass.components.curves import Mirror, Ramp
 from yearclass.components.section import key_path
 from yearclass.errors import Faults, InputError
 from yearclass.model.biology import Biology
+from yearclass.model.movement import share_leaving
 from yearclass.model.problem import Problem
 from yearclass.model.values import Values
 from yearclass.model.variables import Variable
@@ -45,9 +47,13 @@ def _faults(problem: Problem, biology: Biology) -> Iterator[tuple[str, str]]:
             continue
         if (values(section.start) > values(section.full)).any():
             yield key_path(path), "the ramp's start lies above full. Swap them."
+    for origin, season in itertools.product(spec.areas, problem.axes.season):
+        if (leaving := share_leaving(spec, values, season, origin).max()) > 1 + 1e-9:
+            yield "movement", f'the shares that leave "{origin}" add up to {leaving:g}. Make them add up to 1 or less.'
     for name, fleet in spec.fleets.items():
-        catch_weight = biology.gear(fleet).selection.catch_weight
-        if not (np.isfinite(catch_weight).all() and (catch_weight.max(axis=(-1, -2, -3)) > 0).all()):
+        gear = biology.gear(fleet)
+        catch_weight = gear.discard_weight if fleet.bycatch else gear.selection.catch_weight
+        if not (np.isfinite(catch_weight).all() and (catch_weight.max(axis=(-1, -2, -3, -4)) > 0).all()):
             fault = (
                 "it selects no fish of any weight. Check its values, their units, and whether it is on age or length."
             )
@@ -84,7 +90,7 @@ def _recruits_are_mature(biology: Biology) -> bool:
 
 def _doubts(problem: Problem, biology: Biology) -> Iterator[str]:
     spec, axes = problem.spec, problem.axes
-    if spec.lag == 0 and _recruits_are_mature(biology):
+    if not spec.first_age_spawns and _recruits_are_mature(biology):
         yield "Fish of the first age are mature, but are left out of SSB, since recruitment.lag is 0."
     lifetime = (biology.M[0] * np.ones(len(axes.age))).sum(axis=-1)
     if not spec.plus_group and np.exp(-lifetime).max() > 0.1:

@@ -11,7 +11,7 @@ import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.arrays import Array
-from yearclass.dynamics.axes import Axes
+from yearclass.dynamics.axes import POSITIONS, Axes, model_shape
 from yearclass.errors import InputError
 from yearclass.model.catches import CatchTable
 from yearclass.model.extension import JACOBIAN, Extension, Observation
@@ -106,7 +106,7 @@ class Problem:
         """Whether some fish are killed that no catch table holds, as discards are."""
         fisheries = self.spec.fisheries.values()
         shares = [fleet.catch.reported for fleet in fisheries if fleet.catch and fleet.catch.reported]
-        return any(fleet.retention for fleet in fisheries) or any(
+        return any(fleet.throws_back for fleet in fisheries) or any(
             share.prior
             or share.deviations
             or share.trend
@@ -172,7 +172,7 @@ class Problem:
         """How many points to take at a time, for the arrays of so many years to stay small."""
         axes = self.axes
         ages, lengths = len(axes.age), len(axes.length)
-        groups = len(axes.area) * len(axes.sex) * len(self.spec.fleets)
+        groups = len(axes.season) * len(axes.area) * len(axes.sex) * len(self.spec.fleets)
         cells = groups * ((years or len(axes.year)) * (ages + lengths) + ages * lengths)
         return max(1, _CELLS_A_CHUNK // cells)
 
@@ -289,11 +289,11 @@ class Problem:
         return spans_to(self.spec, self.axes, year) | _as_added(added)
 
     def _reaching_past(self, year: int) -> dict[str, np.ndarray]:
-        return {name: (source.rows["last_year"] > year).to_numpy() for name, source in self.sources.items()}
+        return {name: source.last_years > year for name, source in self.sources.items()}
 
     def _minus_log_posterior(self, x: np.ndarray, evaluation: Evaluation, added: dict[str, np.ndarray]) -> Terms:
         misfits = [(source.kind, evaluation.misfit[name]) for name, source in self.sources.items()]
-        misfits.append(("recruitment", evaluation.history.late_penalty))
+        misfits.append(("recruitment", evaluation.history.late_penalty + evaluation.history.initial_penalty))
         for name, terms in added.items():
             if name != JACOBIAN:
                 misfits.append((ADDED_DATA if name in self.added_observations else "priors", -terms.sum(axis=-1)))
@@ -309,11 +309,14 @@ class Problem:
             has_effect = variable.first_years() <= self.axes.year[-1] - years_beyond_window
         for position, fleet in enumerate(self.spec.fisheries.values()):
             if fleet.F and fleet.F.name == variable.name and "year" in variable.dims:
-                is_fished: Array = self.data["fished"][:, position, :, :, 0] > 0
-                if "area" not in variable.dims:
-                    is_fished = is_fished.any(axis=1)
-                has_effect = has_effect & np.repeat(is_fished.ravel(), has_effect.size // is_fished.size)
+                has_effect = has_effect & self._is_fished(position, variable)
         return has_effect[variable.free]
+
+    def _is_fished(self, fishery: int, F: Variable) -> np.ndarray:
+        """For each element of a fishery's F."""
+        is_fished = self.axes.calendar.of_one_fleet(ar.part(self.data["fished"], ar.FLEET, fishery)) > 0
+        shared = tuple(POSITIONS[axis] for axis in ("season", "area") if axis not in F.dims)
+        return np.broadcast_to(is_fished.any(axis=shared, keepdims=True), model_shape(F.dims)).ravel()
 
 
 def _as_added(weights: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, AREA, FLEET, ONE, SEX, TINY, YEAR, ZERO, Array
+from yearclass.arrays import AGE, AREA, FISHING_SEASON, FLEET, ONE, SEX, TINY, YEAR, ZERO, Array
 from yearclass.model.added import added_quantities
 from yearclass.model.history import History
 from yearclass.model.outputs import Named, Quantity, as_scalars, deviation_series, time_series
@@ -157,7 +157,7 @@ def _exploitable_biomass(problem: Problem, past: History) -> np.ndarray:
     stock, years = past.stock, pattern_years(problem)
     catch = ar.take(stock.outcome.catch, years, YEAR) if years.size else _in_last_year(problem, stock.outcome.catch)
     weights = ar.total(catch, YEAR, AREA) + TINY
-    by_fishery = ar.join([ar.total(stock.exploitable(fleet), AREA) for fleet in problem.spec.fisheries], FLEET)
+    by_fishery = ar.join([stock.exploitable_biomass(fleet) for fleet in problem.spec.fisheries], FLEET)
     return ar.total(_in_last_year(problem, by_fishery) * weights, FLEET) / ar.total(weights, FLEET)
 
 
@@ -165,7 +165,7 @@ def _catch_shortfall(past: History) -> np.ndarray:
     if past.exact_catch is None:
         return ZERO
     asked, taken = past.exact_catch
-    return ar.largest((asked - taken) / (asked + TINY), YEAR, AREA)
+    return ar.largest((asked - taken) / (asked + TINY), YEAR, AREA, FISHING_SEASON)
 
 
 def _depletion_excess(problem: Problem, past: History) -> np.ndarray:

@@ -3,8 +3,10 @@
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AREA, FLEET, SEX, TINY, YEAR, Array
+from yearclass.arrays import AREA, FISHING_SEASON, FLEET, SEX, TINY, YEAR, Array
+from yearclass.dynamics.gear import directed
 from yearclass.dynamics.reference import ReferencePoint, SteadyState, YieldCurve
+from yearclass.model.bycatch import counted_in_yield, held_f
 from yearclass.model.history import History
 from yearclass.model.problem import Problem
 from yearclass.model.regimes import Regime, reported_shares
@@ -24,22 +26,37 @@ def pattern_years(problem: Problem) -> np.ndarray:
     return np.flatnonzero(has_catch)[-1:]
 
 
+def comparable_f(past: History) -> np.ndarray:
+    """Each year's F, on the selectivity that the reference points have."""
+    return past.lasting_F if past.regimes.reference_years is None else past.stock.outcome.seasonal_F
+
+
 def fishing_pattern(past: History, years: np.ndarray) -> np.ndarray:
-    """The mean F of the years at these positions. With none, every fleet, area and sex is fished alike."""
-    F = past.lasting_F if past.regimes.reference_years is None else past.stock.outcome.F
-    if not years.size:
-        return np.ones_like(ar.part(F, YEAR, 0))
-    return ar.take(F, years, YEAR).mean(axis=YEAR, keepdims=True) + TINY
+    """The mean F of the years at these positions. With none, every fleet, area, sex and season is fished alike."""
+    F = comparable_f(past)
+    mean = ar.take(F, years, YEAR).mean(axis=YEAR, keepdims=True) if years.size else np.ones_like(ar.part(F, YEAR, 0))
+    return directed(mean, past.stock.placements) + TINY
 
 
 def reference_pattern(problem: Problem, past: History) -> np.ndarray:
-    """F by fleet, area and sex. Where the model gives each fishery's relative F, the years only divide that."""
+    """F by fleet, area, sex and season. Where the model gives each fishery's relative F, the years only divide that."""
     pattern, given = fishing_pattern(past, pattern_years(problem)), problem.spec.reference_points.relative_F
     if not given:
         return pattern
     pattern = pattern + _TRACE * ar.total(past.lasting_F, YEAR)  # so that a fleet which has stopped keeps its areas
-    relative_f = np.reshape([given.get(name, 0.0) for name in problem.spec.fisheries], (1, -1, 1, 1, 1))
-    return relative_f * pattern / ar.largest(pattern, AREA, SEX) + TINY
+    by_fleet = []
+    for position, name in enumerate(problem.spec.fisheries):
+        own, relative_f = ar.part(pattern, FLEET, position), given.get(name, 0.0)
+        if isinstance(relative_f, list):  # by season, as rates per year
+            by_fleet.append(np.multiply(relative_f, problem.axes.calendar.lengths) * own / ar.largest(own, AREA, SEX))
+        else:
+            by_fleet.append(relative_f * own / ar.largest(ar.total(own, FISHING_SEASON), AREA, SEX))
+    return ar.join(by_fleet, FLEET) + TINY
+
+
+def bycatch_f(problem: Problem, past: History) -> np.ndarray | float:
+    """The F that is held."""
+    return held_f(problem, comparable_f(past), pattern_years(problem))
 
 
 def productivity(spec: Spec, past: History) -> Array:
@@ -58,9 +75,14 @@ def reported_yield(spec: Spec, regime: Regime, stock: SteadyState) -> np.ndarray
 def yield_curve(problem: Problem, past: History, regime: Regime | None = None) -> YieldCurve:
     """Under the reference regime, unless another is given."""
     regime = regime or past.regimes.reference
-    pattern = reference_pattern(problem, past)
     return YieldCurve(
-        past.regimes.dynamics, regime.conditions, pattern, regime.weight, productivity(problem.spec, past)
+        dynamics=past.regimes.dynamics,
+        conditions=regime.conditions,
+        pattern=reference_pattern(problem, past),
+        weight=regime.weight,
+        productivity=productivity(problem.spec, past),
+        held_F=bycatch_f(problem, past),
+        in_yield=counted_in_yield(problem.spec),
     )
 
 

@@ -10,12 +10,14 @@ from functools import cached_property
 from typing import NamedTuple
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, AREA, FLEET, ONE, SEX, TINY, YEAR, Array
+from yearclass.arrays import AGE, AREA, FLEET, ONE, SEASON, SEX, TINY, YEAR, ZERO, Array
 from yearclass.components.parameters import Parameter
+from yearclass.dynamics.calendar import joined_seasons
 from yearclass.dynamics.conditions import Conditions, Dynamics, Season
 from yearclass.dynamics.equilibrium import per_recruit
 from yearclass.dynamics.gear import Gear, Selection
 from yearclass.model.biology import Biology, MeanBiology
+from yearclass.model.movement import movement_by_season
 from yearclass.model.values import LastingValues, Values
 from yearclass.modelfile.schema import Spec
 
@@ -27,10 +29,10 @@ class Regime(NamedTuple):
     gears: dict[str, Gear]
     weight: Array  # of a fish at the start of the year
 
-    @property
-    def selection(self) -> Selection:
-        """Of the fisheries."""
-        return self.conditions.seasons[0].selection
+    def peak_over(self, other: "Regime", *axes: int) -> Array:
+        """By fishery and season: its highest selectivity along these axes, as a multiple of the other's."""
+        seasons = zip(self.conditions.seasons, other.conditions.seasons, strict=True)
+        return joined_seasons([own.selection.peak_over(others.selection, *axes) for own, others in seasons])
 
     def in_year(self, position: int) -> "Regime":
         return self._over_years(lambda x, axis: ar.part(x, axis, position))
@@ -66,6 +68,19 @@ class Regimes:
         """Of the equilibrium before the first year."""
         return self.in_year(self.values.axes.year[0])
 
+    @property
+    def at_the_start(self) -> Conditions:
+        """Those of that equilibrium, with any departures that the model asks for."""
+        spec = self.biology.spec
+        is_as_first_year = spec.initial.first_year_conditions
+        conditions = (self.yearly.in_year(0) if is_as_first_year else self.initial).conditions
+        if not spec.initial.moves_before_ageing:
+            return conditions
+        values = self.values if is_as_first_year else LastingValues(self.values)
+        movement = tuple(movement_by_season(spec, values, after_ageing=False))
+        seasons = zip(conditions.seasons, ar.each(lambda x: ar.part(x, YEAR, 0), movement), strict=True)
+        return conditions._replace(seasons=tuple(season._replace(movement=shares) for season, shares in seasons))
+
     @cached_property
     def unfished(self) -> Regime:
         """What defines K."""
@@ -89,13 +104,13 @@ class Regimes:
 
     @cached_property
     def passing_scale(self) -> Array:
-        """By year, fleet, area and sex: how much deviations that revert raise the top of the selectivity.
+        """By year, fleet, area, sex and season: how much deviations that revert raise the top of the selectivity.
 
         F makes up for that, so F times this is what compares with the future's, which is without them.
         """
-        if self.lasting.selection is self.yearly.selection:
+        if self.lasting.conditions.seasons is self.yearly.conditions.seasons:
             return ONE
-        return self.yearly.selection.peak_over(self.lasting.selection, AGE)
+        return self.yearly.peak_over(self.lasting, AGE)
 
     @property
     def reference_years(self) -> Array | None:
@@ -122,7 +137,9 @@ class Regimes:
         reweighed = regime_of(MeanBiology(self.biology, lambda by_year, axis: _mean(by_year, shares, axis)))
         of_gears = reweighed.averaged(self.named_years["reference_selectivity"])
         seasons = zip(regime.conditions.seasons, of_gears.conditions.seasons, strict=True)
-        conditions = regime.conditions._replace(seasons=tuple(Season(own.M, other.selection) for own, other in seasons))
+        conditions = regime.conditions._replace(
+            seasons=tuple(own._replace(selection=other.selection) for own, other in seasons)
+        )
         gears = {name: gear._replace(reported=regime.gears[name].reported) for name, gear in of_gears.gears.items()}
         return Regime(conditions, gears, regime.weight)
 
@@ -139,7 +156,14 @@ def _mean(by_year: Array, shares: Array, axis: int) -> Array:
 def dynamics_of(spec: Spec) -> Dynamics:
     recruitment = spec.recruitment
     return Dynamics(
-        spec.equation, type(recruitment), spec.lag, spec.spawning_time, spec.plus_group, added_ssb=recruitment.added_ssb
+        equation=spec.equation,
+        recruitment=type(recruitment),
+        lag=spec.lag,
+        spawning_time=spec.spawning_time,
+        plus_group=spec.plus_group,
+        calendar=spec.calendar,
+        added_ssb=recruitment.added_ssb,
+        settlement_time=recruitment.settlement_time,
     )
 
 
@@ -163,9 +187,12 @@ def regime_of(biology: Biology) -> Regime:
     spec, values = biology.spec, biology.values
     recruitment = spec.recruitment
     gears = {name: biology.gear(fleet) for name, fleet in spec.fleets.items()}
-    selection = Selection.of_fleets([gears[name].selection for name in spec.fisheries])
+    M, seasons = biology.calendar.over_each_season(biology.M), []
+    for season, movement in enumerate(movement_by_season(spec, values, after_ageing=spec.moves_after_ageing)):
+        selection = Selection.of_fleets([gears[name].selection.in_season(season) for name in spec.fisheries])
+        seasons.append(Season(ar.part(M, SEASON, season), selection, movement=movement))
     conditions = Conditions(
-        seasons=(Season(biology.M, selection),),
+        seasons=tuple(seasons),
         fecundity=biology.fecundity,
         recruit_fecundity=biology.recruit_fecundity if recruitment.recruits_in_equilibrium_ssb else None,
         recruit_share=_recruit_share(spec, values),
@@ -183,7 +210,7 @@ def reported_shares(spec: Spec, gears: dict[str, Gear]) -> Array:
 
 
 def _recruit_share(spec: Spec, values: Values) -> Array:
-    """Of each area and sex, times the level of any walk in recruitment."""
+    """Of each area and sex, times the level of any regime or walk in recruitment."""
     recruitment, share = spec.recruitment, ONE
     if spec.sexes == 2:
         female = values(recruitment.female_share) if recruitment.female_share else ONE / 2
@@ -191,6 +218,11 @@ def _recruit_share(spec: Spec, values: Values) -> Array:
     if recruitment.split:
         split = ar.broadcast(values(recruitment.split), values.axes.shape("area"))
         share = share * split / ar.total(split, AREA)
+    if by_area := recruitment.split_by_area:
+        split = ar.join([values(by_area[area]) if area in by_area else ZERO for area in spec.areas], AREA)
+        share = share * split / ar.total(split, AREA)
+    if recruitment.regime:
+        share = share * values(recruitment.regime)
     if recruitment.deviations and not recruitment.deviations.process.reverts:
         share = share * values.multiplier(recruitment.deviations)
     return share

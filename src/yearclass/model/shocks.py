@@ -57,7 +57,7 @@ def _classes(
             raise InputError(f"{where}.by: these differ by area or sex only, and those of recruitment by neither.")
         return by
     if deviations.by is None:
-        return [axis for axis in owner.by if axis in ("area", "sex")]
+        return [axis for axis in owner.by if axis in ("season", "area", "sex")]
     if "year" in deviations.by:
         raise InputError(f'{where}.by: deviations are by year already. Remove "year".')
     if owner.name in known:
@@ -88,7 +88,7 @@ def _dims(deviations: Deviations | AgeDeviations, by: list[str], axes: Axes, whe
     if outside := [year for year in skipped if not first < year < last]:
         raise InputError(f"{where}.interpolate: {outside[0]} must lie between {first} and {last}, ends excluded.")
     own: Dims = {f"{deviations.name}_{axis}": tuple(label for label in range(first, last + 1) if label not in skipped)}
-    classes = {key: axes.labels(key) for key in ("area", "sex", *_SIZE_AXES) if key in by}
+    classes = {key: axes.labels(key) for key in ("season", "area", "sex", *_SIZE_AXES) if key in by}
     return own | classes if axis == "year" else classes | own
 
 

@@ -21,13 +21,15 @@ def table_variable(
 ) -> Variable:
     """The table's own columns say what the parameter varies by. It must have a row for every label of those."""
     frame = table.frame
-    keys = [axis for axis in POSITIONS if axis in frame]
+    keys = [axis for axis in POSITIONS if axis in frame and (axis != "season" or len(axes.season) > 1)]
     if wrong := [axis for axis in keys if axis not in domain.by] or (
         ["age and length"] if {"age", "length"} <= set(keys) else []
     ):
         raise InputError(
             f"{table.name}: it has values by {wrong[0]}, which {parameter.name} cannot vary by. Remove that column."
         )
+    if "season" in keys and not frame["season"].all():
+        raise InputError(f"{table.name}, row {frame['row'][frame['season'] == 0].iloc[0]}: give this value a season.")
     if "length" in keys and not axes.length:
         raise InputError(f"{where}: {table.name} is by length, so the model needs a [length_classes] table.")
     if isinstance(parameter.column, dict):

@@ -72,6 +72,9 @@ class Values:
     def by_length(self, parameter: Parameter) -> bool:
         return "length" in self.variables[parameter.name].dims
 
+    def by_season(self, parameter: Parameter) -> bool:
+        return "season" in self.variables[parameter.name].dims
+
     def years_of_change(self, parameters: Iterable[Parameter]) -> list[int]:
         """Those in which any of them may differ from the year before. Each of their parts must be listed too."""
         later, found = set(self.axes.year[1:]), set()

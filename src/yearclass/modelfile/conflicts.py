@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 
@@ -14,11 +15,24 @@ from yearclass.observations import kind_of
 
 _OLDEST_RECRUITS = 200
 _NARROWEST_CLASS = 1e-6
+_MONTHS_SLACK = 0.01
 _FURTHEST_YEAR = 1_000_000
 
 
 def conflicts(spec: Spec) -> Iterator[tuple[str, str]]:
-    for part in (_axes, _fleets, _biology, _dynamics, _reference_points, _parameters, _borrowed):
+    for part in (
+        _axes,
+        _seasons,
+        _fleets,
+        _biology,
+        _settlement,
+        _areas,
+        _movement,
+        _dynamics,
+        _reference_points,
+        _parameters,
+        _borrowed,
+    ):
         yield from part(spec)
 
 
@@ -37,14 +51,25 @@ def _axes(spec: Spec) -> Iterator[tuple[str, str]]:
             yield f"length_classes.{key}", f"found a width of {width:g}, too narrow to tell classes apart. Widen it."
 
 
+def _seasons(spec: Spec) -> Iterator[tuple[str, str]]:
+    if spec.seasons and abs(sum(spec.seasons) - 12) > _MONTHS_SLACK:
+        yield "seasons", f"they add up to {sum(spec.seasons):g}. Give the months in each, so that they add up to 12."
+    count, classes = spec.calendar.seasons, spec.length_classes
+    if classes and classes.keys_a_year and classes.keys_a_year % count:
+        yield (
+            "length_classes.keys_a_year",
+            f"the {count} seasons need the same number each. Give a multiple of {count}.",
+        )
+
+
 def _fleets(spec: Spec) -> Iterator[tuple[str, str]]:
-    if not spec.fisheries:
+    if not any(fleet.catch for fleet in spec.fleets.values()):
         yield "fleets", 'no fleet has a catch, which sets the years of the model. Give one catch = "catch.csv".'
     uses = Counter(map(identifier, spec.fleets))
     owners = [name for name, fleet in spec.fleets.items() if not fleet.selectivity_of]
     for name, fleet in spec.fleets.items():
         key, short = key_path(("fleets", name)), identifier(name)
-        is_a_table = short in ("M_curve", "fecundity") and getattr(spec, short)
+        is_a_table = short in ("M_curve", "fecundity", "movement") and getattr(spec, short)
         if uses[short] > 1 or short in RESERVED_NAMES or is_a_table:
             yield key, f'its parameters would be named "{short}", a name already in use. Rename the fleet.'
         if fleet.area is not None and fleet.area not in spec.areas:
@@ -59,7 +84,7 @@ def _fleets(spec: Spec) -> Iterator[tuple[str, str]]:
         initial = spec.initial
         if fleet.initial_F and (initial.F or initial.first_year_F or initial.numbers or initial.depletion):
             yield f"{key}.initial_F", "[initial] sets the starting F or numbers of the whole stock. Remove one."
-        if spec.initial.first_year_F and fleet.catch and not fleet.F:
+        if spec.initial.first_year_F and fleet.is_fishery and not fleet.F:
             yield "initial.first_year_F", f'this needs an F for every fishery, and "{name}" has none.'
 
 
@@ -86,8 +111,16 @@ def _reference_points(spec: Spec) -> Iterator[tuple[str, str]]:
     relative_f = spec.reference_points.relative_F
     for name in sorted(relative_f.keys() - spec.fisheries.keys()):
         yield "reference_points.relative_F", f'no fishery is called "{name}". {suggest(name, spec.fisheries)}'
-    if relative_f and not any(relative_f.values()):
-        yield "reference_points.relative_F", "every one is zero. Give some fishery an F."
+    for name, F in relative_f.items():
+        if isinstance(F, list) and len(F) != spec.calendar.seasons:
+            yield "reference_points.relative_F", f'"{name}" has {len(F)} values. Give one, or one for each season.'
+    for name, fleet in spec.fisheries.items():
+        if fleet.is_held and name in relative_f:
+            yield "reference_points.relative_F", f'the F of "{name}" is held. Remove it here, or give it scales = true.'
+    if relative_f and not any(
+        np.any(F) for name, F in relative_f.items() if name in spec.fleets and spec.fleets[name].catch
+    ):
+        yield "reference_points.relative_F", "every one is zero. Give some fishery with a catch an F."
 
 
 def _borrowed(spec: Spec) -> Iterator[tuple[str, str]]:
@@ -101,13 +134,60 @@ def _borrowed(spec: Spec) -> Iterator[tuple[str, str]]:
             yield key_path(path), f"it is held in the search for a mode, and {parameter.name} is not. Swap the two."
 
 
-def _dynamics(spec: Spec) -> Iterator[tuple[str, str]]:
-    if spec.lag == 0 and spec.spawning_time > 0:
-        yield "spawning_time", "recruits cannot join before they are spawned. Set it to 0, or recruitment.lag to 1."
-    if spec.lag and spec.recruitment.recruits_in_equilibrium_ssb:
+def _settlement(spec: Spec) -> Iterator[tuple[str, str]]:
+    recruitment, calendar = spec.recruitment, spec.calendar
+    spawning, settlement = calendar.moment(spec.spawning_time), calendar.moment(recruitment.settlement_time % 1)
+    joining = (settlement.season, 0.0)  # as their season opens
+    if not spec.first_age_spawns and spawning > joining:
+        yield (
+            "spawning_time",
+            "recruits cannot join before they are spawned. Set it to 0, or recruitment.lag to 1, or put "
+            "recruitment.settlement_time in a later season.",
+        )
+    if recruitment.settlement_time >= 1 and (spec.lag or spec.initial.numbers):
+        yield "recruitment.settlement_time", "a time from 1 on needs lag = 0, and no initial numbers. Take 1 from it."
+    if spec.first_age_spawns and recruitment.recruits_in_equilibrium_ssb:
         yield "recruitment.recruits_in_equilibrium_ssb", "with a lag, they are in every year's SSB already. Remove it."
-    if len(spec.areas) > 1 and not spec.recruitment.split:
+    elif spawning != joining and recruitment.recruits_in_equilibrium_ssb:
+        yield "recruitment.recruits_in_equilibrium_ssb", "they settle in a later season than spawning. Remove it."
+
+
+def _areas(spec: Spec) -> Iterator[tuple[str, str]]:
+    split_by_area = spec.recruitment.split_by_area
+    if len(spec.areas) > 1 and not (spec.recruitment.split or split_by_area):
         yield "recruitment.split", 'several areas need shares of recruitment, such as { by = "area", value = [...] }.'
+    for area in split_by_area.keys() - set(spec.areas):
+        yield "recruitment.split_by_area", f'the model has no area "{area}". It has: {", ".join(spec.areas)}.'
+    for key, names in (("recruitment.split_by_area", split_by_area), ("movement", spec.movement)):
+        if len(set(map(identifier, names))) < len(names):
+            yield key, "two of its names differ only in their punctuation. Rename one."
+
+
+def _movement(spec: Spec) -> Iterator[tuple[str, str]]:
+    seasons = range(1, spec.calendar.seasons + 1)
+    for name, route in spec.movement.items():
+        key = key_path(("movement", name))
+        for area in {route.origin, route.destination} - set(spec.areas):
+            yield key, f'the model has no area "{area}". It has: {", ".join(spec.areas)}.'
+        if route.seasons is not None and not (route.seasons and set(route.seasons) <= set(seasons)):
+            yield f"{key}.seasons", f"found {route.seasons}. List one or more of 1 to {seasons[-1]}."
+    for (one_name, one), (name, other) in combinations(spec.movement.items(), 2):
+        if one.origin != other.origin or not any(one.is_open(s) and other.is_open(s) for s in seasons):
+            continue
+        if one.destination == other.destination:
+            yield key_path(("movement", name)), f'"{one_name}" is the same route. Keep one, or give each its seasons.'
+        elif bool(one.share) != bool(other.share):
+            yield (
+                key_path(("movement", name)),
+                f'"{one_name}" has the same origin. Give both a share, or both log_odds.',
+            )
+    if spec.initial.moves_before_ageing and not spec.moves_after_ageing:
+        yield "initial.moves_before_ageing", "fish do so in every year, unless moves_after_ageing is true. Remove it."
+
+
+def _dynamics(spec: Spec) -> Iterator[tuple[str, str]]:
+    if spec.initial.recruitment_penalty and not (spec.recruitment.deviations and spec.recruitment.deviations.sd):
+        yield "initial.recruitment_penalty", "this needs recruitment deviations with an sd."
     equation = spec.equation
     if equation.threshold >= equation.maximum:
         yield "catch_limit", f"threshold ({equation.threshold:g}) must be below maximum ({equation.maximum:g})."
@@ -128,6 +208,10 @@ def _parameters(spec: Spec) -> Iterator[tuple[str, str]]:
             yield key, "only q and sigma can be concentrated. Give a number or a prior."
         if parameter.concentrated and (parameter.fixed or "year" in parameter.by):
             yield key, "a concentrated parameter cannot be by year or partly fixed. Use blocks, deviations or a prior."
+        if parameter.concentrated and "season" in parameter.by:
+            yield key, "a concentrated parameter cannot be by season. Give it a prior."
+        if "season" in parameter.axes and not spec.seasons:
+            yield key, "it is by season, and the model has none. List their months, as in seasons = [3, 3, 3, 3]."
         is_whole = not (parameter.fixed or parameter.blocks or parameter.parts[1:])
         if parameter.prior == "dirichlet" and not (path == ("recruitment", "split") and is_whole):
             yield key, "a dirichlet prior is for recruitment.split as a whole, with no blocks or fixed shares."

@@ -110,7 +110,7 @@ class ModelFile:
     def _changes_data(self) -> bool:
         """Whether any scenario reads other data, or reads them in another way."""
         scenarios = (changes for changes in self.document.get("scenarios", {}).values() if isinstance(changes, dict))
-        keys = {"data", "needs_data", "areas", *READING_KEYS}
+        keys = {"data", "needs_data", "areas", "seasons", *READING_KEYS}
         return bool(self.document.get("needs_data")) or any(changes.keys() & keys for changes in scenarios)
 
     def _describe(self, scenario: str | None, values: Mapping[str, Any], data: Any) -> Description:

@@ -1,17 +1,20 @@
 """A fleet or survey in the model file, and the data that it brings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, NamedTuple, Self
 
+import numpy as np
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from yearclass.components.curves import Curve
 from yearclass.components.forms import AnyCurve
-from yearclass.components.parameters import Domain, OptionalPositive, Parameter
-from yearclass.components.section import Section
+from yearclass.components.parameters import Domain, Parameter
+from yearclass.components.section import Section, Span
 from yearclass.observations import KINDS, is_source_key, kind_of
 from yearclass.observations.catch import Catch
 from yearclass.observations.settings import Observed
+
+_OF_FISHING = ("year", "season", "area", "sex")
 
 
 class _Unchecked(NamedTuple):
@@ -27,8 +30,27 @@ def _checked(given: Any) -> Observed:
     return kind_of(given.key).Settings.model_validate(given.written)
 
 
+class Bycatch(Section):
+    """All that the fleet catches is thrown back. After the data, its F is the mean of some `years`, or else `F`."""
+
+    years: Span | None = None  # by default, those of the reference points
+    F: float | None = Field(None, ge=0)
+    scales: bool = False  # whether its F rises and falls with that of the other fleets instead
+    in_yield: bool = True  # whether the fish that it kills are part of MSY
+
+    @classmethod
+    def spelled_out(cls, given: Any) -> Any:
+        return {} if given is True else given
+
+    @model_validator(mode="after")
+    def _one_future(self) -> Self:
+        if sum([self.years is not None, self.F is not None, self.scales]) > 1:
+            raise ValueError("give one of years, F and scales")
+        return self
+
+
 class Fleet(Section):
-    """With a catch it is a fishery; without one, a survey. It has a further key for each kind of data in `KINDS`."""
+    """With a catch or bycatch it is a fishery; without, a survey. It has a key for each kind of data in `KINDS`."""
 
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, Annotated[Any, AfterValidator(_checked)]]
@@ -43,10 +65,11 @@ class Fleet(Section):
     own_key: bool = False  # whether its key from ages to lengths is taken at its `timing`
     weight: AnyCurve | None = None
     catch: Catch | None = None
-    F: Annotated[Parameter | None, Domain(0, closed="lower")] = None
-    initial_F: Annotated[Parameter | None, Domain(0, closed="lower", by=("area", "sex"))] = None
-    effort: Annotated[Parameter | None, Domain(0, closed="lower", by=("year", "area"))] = None
-    catchability: OptionalPositive = None
+    bycatch: Bycatch | None = None
+    F: Annotated[Parameter | None, Domain(0, closed="lower", by=_OF_FISHING)] = None
+    initial_F: Annotated[Parameter | None, Domain(0, closed="lower", by=("season", "area", "sex"))] = None
+    effort: Annotated[Parameter | None, Domain(0, closed="lower", by=("year", "season", "area"))] = None
+    catchability: Annotated[Parameter | None, Domain(0, by=_OF_FISHING)] = None
     biomass_power: Annotated[Parameter | None, Domain(-1, 1, by=("year", "area"))] = None
 
     @classmethod
@@ -71,6 +94,23 @@ class Fleet(Section):
         """The settings of all its data that have a likelihood, by key."""
         others = dict(self.model_extra or {})
         return {"catch": self.catch, **others} if self.catch and self.catch_is_fitted else others
+
+    @property
+    def is_fishery(self) -> bool:
+        return bool(self.catch or self.bycatch)
+
+    @property
+    def is_held(self) -> bool:
+        """Whether it takes bycatch, at an F that no policy changes."""
+        return bool(self.bycatch and not self.bycatch.scales)
+
+    @property
+    def throws_back(self) -> bool:
+        return bool(self.retention or self.bycatch)
+
+    def works_in(self, areas: Sequence[str]) -> np.ndarray:
+        """One for each of the model's areas that it works in, and zero for any other."""
+        return np.reshape([float(self.area in (None, area)) for area in areas], (1, 1, -1, 1, 1))
 
     @property
     def gear_curves(self) -> list[Curve]:
@@ -117,7 +157,7 @@ class Fleet(Section):
             raise ValueError("own_key takes the key at the fleet's timing, and it has none. Give one")
         if self.F and self.effort:
             raise ValueError("give F, or effort and catchability, not both")
-        if self.catch_is_fitted and not self.catch:
+        if self.catch_is_fitted and not self.is_fishery:
             raise ValueError('a fleet with F or effort needs a catch table. Add catch = "catch.csv"')
         if (
             self.catch
@@ -133,13 +173,30 @@ class Fleet(Section):
     def _needs_met(self) -> Self:
         if self.age_selectivity and self.age_selectivity.on != "age":
             raise ValueError('age_selectivity is on age. Put a curve on "length" under selectivity')
-        if self.discard_mortality and not self.retention:
+        if self.discard_mortality and not self.throws_back:
             raise ValueError("discard_mortality needs a retention, which says what is discarded")
-        if self.initial_F and not self.catch:
+        if self.initial_F and not self.is_fishery:
             raise ValueError('a fleet with initial_F needs a catch table. Add catch = "catch.csv"')
         if self.effort and self.counts_numbers:
             raise ValueError("a fleet with effort has its catch in weight. Give it an F, or convert the catch")
         for key, settings in self.observations.items():
-            if lacking := [need for need in settings.fleet_needs if not getattr(self, need)]:
+            lacking = [need for need in settings.fleet_needs if not getattr(self, need)]
+            if lacking and not (self.bycatch and set(lacking) <= {"catch", "retention"}):
                 raise ValueError(f"for its {key}, the fleet needs the key {lacking[0]}. Add it")
+        return self
+
+    @model_validator(mode="after")
+    def _keeps_nothing(self) -> Self:
+        if not self.bycatch:
+            return self
+        if self.catch or self.retention or self.biomass_power:
+            raise ValueError("a bycatch fleet keeps nothing. Remove its catch, retention and biomass_power")
+        if not self.catch_is_fitted:
+            raise ValueError("a bycatch fleet needs an F, or effort and catchability")
+        for key, settings in self.observations.items():
+            if settings.is_of_kept_fish:
+                raise ValueError(
+                    f'its {key} would be of the fish that it keeps, and it keeps none. Give samples of = "all", '
+                    "and put an index of abundance under a fleet of its own"
+                )
         return self

@@ -138,7 +138,9 @@ def merged(base: Any, change: Any, key: str = "") -> Any:
     """Tables merge key by key. A new value or prior replaces the old one, and a new form of curve the whole curve."""
     if isinstance(change, bool) or base is None or isinstance(base, bool):
         return change
-    if key == "fleets" and isinstance(base, dict) and isinstance(change, dict):  # its keys are names, such as "value"
+    if (
+        key in ("fleets", "movement", "split_by_area") and isinstance(base, dict) and isinstance(change, dict)
+    ):  # its keys are names, such as "value"
         return base | {name: merged(base.get(name), fleet) for name, fleet in change.items()}
     if isinstance(base, dict) and not isinstance(change, dict) and base.keys() & SOURCES.keys():
         change = _spelled_out(change)

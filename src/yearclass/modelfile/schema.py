@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 from yearclass.components.forms import AnyCurve
 from yearclass.components.growth import LengthClasses, VonBertalanffy
 from yearclass.components.life_history import Breakpoints, Fecundity, Lorenzen
+from yearclass.components.movement import Route
 from yearclass.components.parameters import (
     EVERY_AXIS,
     AgeDeviations,
@@ -21,8 +22,10 @@ from yearclass.components.parameters import (
 )
 from yearclass.components.recruitment import RECRUITMENT
 from yearclass.components.section import Section, Span, identifier
+from yearclass.dynamics.calendar import Calendar
 from yearclass.dynamics.catch import EQUATIONS, CatchEquation, Pope
 from yearclass.dynamics.gear import Placement
+from yearclass.inputs import limits
 from yearclass.modelfile.fleet import Fleet
 from yearclass.modelfile.links import link
 
@@ -38,6 +41,8 @@ def _numbers_as_text(given: Any) -> Any:
 
 
 Labels = Annotated[list[str], BeforeValidator(_numbers_as_text)]
+_NotNegative = Annotated[float, Field(ge=0)]
+
 _SHORT_NAMES = {
     "recruitment.K": "K",
     "recruitment.R0": "R0",
@@ -70,6 +75,9 @@ class Initial(Section):
     catch_equation: Literal["pope", "baranov"] | None = None
     on_curve: bool = True  # whether a starting F lowers the recruits, along the stock-recruit curve
     first_year_conditions: bool = False  # whether the equilibrium has the first year's deviations in M and the like
+    moves_before_ageing: bool = False  # in the equilibrium, though the model's years have moves_after_ageing
+    recruitment: Annotated[Parameter | None, Domain(0, by=())] = None  # a factor on the equilibrium's recruits
+    recruitment_penalty: float = Field(default=0.0, ge=0)  # the weight with which that is drawn towards one
     deviations: AgeDeviations | None = None
 
     @model_validator(mode="after")
@@ -80,6 +88,10 @@ class Initial(Section):
             raise ValueError("numbers take the place of an equilibrium. Remove depletion, F, first_year_F and the like")
         if not self.on_curve and (self.depletion or self.numbers):
             raise ValueError("on_curve = false sets the recruits of a starting F. Remove it, or depletion and numbers")
+        if self.recruitment and (self.depletion or self.numbers):
+            raise ValueError("recruitment scales the starting equilibrium. Remove it, or depletion and numbers")
+        if self.recruitment_penalty and not self.recruitment:
+            raise ValueError("recruitment_penalty acts on the factor called recruitment. Give one")
         return self
 
 
@@ -95,7 +107,7 @@ class ReferencePoints(Section):
     years: Span | None = None
     condition_years: Span | None = None
     selectivity_years: Span | None = None
-    relative_F: dict[str, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
+    relative_F: dict[str, _NotNegative | list[_NotNegative]] = Field(default_factory=dict)
     median_curve: bool = False
     rescale_curve: bool = False
 
@@ -127,10 +139,12 @@ class Spec(Section):
     plus_group: bool = True
     sexes: Literal[1, 2] = 1
     areas: Labels = Field(default_factory=lambda: ["all"], min_length=1)
+    seasons: list[Annotated[float, Field(ge=0.1)]] | None = Field(None, min_length=1, max_length=limits.MAX_SEASONS)
     first_year: int | None = None
     catch_equation: Literal["pope", "baranov"] = "baranov"
     pope_deaths: Literal["pulse", "even"] = "pulse"
     spawning_time: float = Field(default=0.0, ge=0, le=1)
+    birth_time: float = Field(default=0.0, ge=0, lt=1)  # from which growth and curves of M count the age
     M: Annotated[Parameter, Domain(0, by=EVERY_AXIS)]
     M_curve: Annotated[Breakpoints | Lorenzen, Field(discriminator="form")] | None = None
     growth: VonBertalanffy | None = None
@@ -142,6 +156,8 @@ class Spec(Section):
     first_mature_age: int | None = Field(default=None, ge=0)
     fecundity: Fecundity | None = None
     recruitment: AnyRecruitment
+    movement: dict[str, Route] = Field(default_factory=dict)
+    moves_after_ageing: bool = False
     initial: Initial = Field(default_factory=Initial)
     fleets: dict[str, Fleet]
     catch_limit: CatchLimit = Field(default_factory=CatchLimit)
@@ -184,16 +200,29 @@ class Spec(Section):
 
     @property
     def fisheries(self) -> dict[str, Fleet]:
-        return {name: fleet for name, fleet in self.fleets.items() if fleet.catch}
+        return {name: fleet for name, fleet in self.fleets.items() if fleet.is_fishery}
 
     @property
     def placements(self) -> dict[str, Placement]:
         positions = {name: position for position, name in enumerate(self.fisheries)}
-        return {name: Placement(fleet.area, fleet.timing, positions.get(name)) for name, fleet in self.fleets.items()}
+        return {
+            name: Placement(fleet.area, fleet.timing, positions.get(name), fleet.is_held)
+            for name, fleet in self.fleets.items()
+        }
 
     @property
     def lag(self) -> int:
         return self.ages[0] if self.recruitment.lag is None else self.recruitment.lag
+
+    @property
+    def first_age_spawns(self) -> bool:
+        """If not, its fish are the young of the same year's spawning."""
+        return self.lag > 0 or self.recruitment.settlement_time >= 1
+
+    @property
+    def calendar(self) -> Calendar:
+        months = self.seasons or [12.0]
+        return Calendar(tuple(length / sum(months) for length in months))
 
     @property
     def equation(self) -> CatchEquation:
@@ -211,7 +240,13 @@ class Spec(Section):
 
 
 def name_at(path: tuple[str, ...]) -> str:
-    name = ".".join([identifier(path[1]), *path[2:]] if path[0] == "fleets" else path)
+    if path[0] == "fleets":
+        path = (identifier(path[1]), *path[2:])
+    elif path[0] == "movement":
+        path = (path[0], identifier(path[1]), *path[2:])
+    elif path[:2] == ("recruitment", "split_by_area"):
+        path = (*path[:2], identifier(path[2]), *path[3:])
+    name = ".".join(path)
     return _SHORT_NAMES.get(name, name)
 
 
@@ -221,7 +256,8 @@ def _places_among(sections: Iterator[tuple[tuple[str, ...], Section, Section]]) 
         if not isinstance(parameter, Parameter):
             continue
         fields = type(owner).model_fields
-        field_path = path if path[-1] in fields else path[:-1]  # which may hold a table of parameters
+        is_field = path[-1] in fields and getattr(owner, path[-1]) is parameter
+        field_path = path if is_field else path[:-1]  # which may hold a table of parameters
         notes = fields[field_path[-1]].metadata
         domain = next((note for note in notes if isinstance(note, Domain)), Domain())
         is_difference = parameter.log_ratio_to is not None

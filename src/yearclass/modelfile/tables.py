@@ -40,13 +40,14 @@ def read_tables(
             faults.add(f'data["{name}"]: found a {type(frame).__name__}. Give a pandas DataFrame or a path.')
     usable = {name: frame for name, frame in frames.items() if isinstance(frame, pd.DataFrame | str | Path)}
     options = {key: getattr(spec, key) for key in READING_KEYS} | {"fleets": list(spec.fleets), "areas": spec.areas}
+    options["seasons"] = len(spec.seasons or ())
     return _read(keys, folder, usable, options, faults)
 
 
 def try_tables(document: dict[str, Any], folder: Path, faults: Faults) -> None:
     """For a model file with faults of its own: find those in the fleets' tables too, as far as it names them."""
     fleets = document.get("fleets")
-    if not isinstance(fleets, dict) or document.keys() & READING_KEYS:
+    if not isinstance(fleets, dict) or document.keys() & {*READING_KEYS, "seasons"}:
         return
     areas, keys = document.get("areas"), []
     for fleet in fleets.values():

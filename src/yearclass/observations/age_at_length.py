@@ -57,13 +57,13 @@ class AgeAtLengthSource(AgeSource):
         fish, members, centres = self.fish(stock), self.coverage.members, np.array(self.axes.length)
         first, last = self.length_ranges[members.observation].T
         member, length = np.nonzero((centres > first[:, None]) & (centres < last[:, None]))
-        sample, year, area, sex = (column[member, None] for column in members)
+        sample, occasion, area, sex = (column[member, None] for column in members)
         length, ages = length[:, None], np.arange(len(self.axes.age))
 
-        numbers = ar.elements(fish.before_length(), (year, 0, area, sex, ages))
-        numbers = numbers * ar.elements(fish.key, (year, 0, area, sex, ages, length))
+        numbers = ar.elements(fish.before_length(), (occasion, 0, area, sex, ages))
+        numbers = numbers * ar.elements(fish.key, (occasion, 0, area, sex, ages, length))
         if fish.share.by_length is not None:
-            numbers = numbers * ar.elements(fish.share.by_length, (year, 0, area, sex, length))
+            numbers = numbers * ar.elements(fish.share.by_length, (occasion, 0, area, sex, length))
         shape = (len(self.rows), 2 if self.joint else 1, len(ages))
         targets = np.ravel_multi_index((sample, sex * self.joint, ages), shape).ravel()
         flat = ar.reshape(ar.broadcast(numbers, (len(member), len(ages))), 2, targets.shape)

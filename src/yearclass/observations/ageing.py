@@ -53,8 +53,8 @@ def read_ageing(
 ) -> dict[str, np.ndarray]:
     """For a source's data. `bins` holds the first age of each, and the end bins take the ages beyond them."""
     for curve in filter(None, (settings.ageing_sd, settings.ageing_bias)):
-        if curve.on != "age" or any({"area", "sex"} & set(own.axes) for own in curve.parameters()):
-            raise InputError(f"{where}: ageing error is a curve on age, and the same for every area and sex.")
+        if curve.on != "age" or any({"season", "area", "sex"} & set(own.axes) for own in curve.parameters()):
+            raise InputError(f"{where}: ageing error is a curve on age, and the same for every season, area and sex.")
     if not settings.ageing_error:
         return {}
     table = reader.table(settings.ageing_error, "ageing_error")

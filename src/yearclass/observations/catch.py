@@ -41,6 +41,7 @@ class CatchSource(SeriesSource):
     settings: CatchErrors
     is_additive = True
     sets_f = True
+    pool_means = ()
     is_one_a_fleet = True
 
     def read(self, reader: Reader, rows: pd.DataFrame) -> None:

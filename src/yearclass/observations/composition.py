@@ -19,6 +19,7 @@ from yearclass.components.parameters import Parameter
 from yearclass.dynamics.stock import Stock
 from yearclass.observations.bins import Binning
 from yearclass.observations.concentrated import Rng
+from yearclass.observations.pools import Parts
 from yearclass.observations.rows import Reader
 from yearclass.observations.samples import SampleTable
 from yearclass.observations.source import Data, DataSource, Fitted, Overview, ValueOf
@@ -34,6 +35,7 @@ class CompositionSource(DataSource):
 
     column = "count"
     is_additive = True
+    pool_means = ("arithmetic", "by_abundance")
     measured: str  # what the bins sort fish by
 
     @property
@@ -82,9 +84,18 @@ class CompositionSource(DataSource):
         return [*super().structure(), self.bins.labels.tolist(), of_class, self.pooled_into.tolist()]
 
     def predict(self, stock: Stock, value_of: ValueOf, data: Data) -> Array:
-        """Proportions, with the floor under each."""
+        return self._proportions(self.in_cells(stock, value_of, data))
+
+    def predict_pooled(self, parts: Parts, of_parts: Self, stock: Stock, value_of: ValueOf, data: Data) -> Array:
+        cells = (len(self.cell_values),)
+        if self.settings.pools.mean == "by_abundance":
+            return self._proportions(parts.mean(of_parts.in_cells(stock, value_of, data), cells))
+        return parts.mean(of_parts.predict(stock, value_of, data), cells)
+
+    def _proportions(self, in_cells: Array) -> Array:
+        """With the floor under each."""
         has_cell = self.has_cell
-        numbers = self.in_cells(stock, value_of, data) + TINY * has_cell
+        numbers = in_cells + TINY * has_cell
         floor = np.where(has_cell, self.settings.floor + self._added_share, NO_CELL)
         return numbers * ((1 - ar.total(floor, -1)) / ar.total(numbers, -1)) + floor
 
@@ -200,8 +211,8 @@ class CompositionSource(DataSource):
         variance = (fitted.expected * (self.cell_values - mean[..., None]) ** 2).sum(axis=-1)
         return (self.summarise(observed) - mean) / np.sqrt(variance / self.effective_size(fitted))
 
-    def only(self, positions: np.ndarray) -> Self:
-        new = super().only(positions)
+    def _subset(self, positions: np.ndarray) -> Self:
+        new = super()._subset(positions)
         new.tabled_in, new.pooled_into = self.tabled_in[positions], self.pooled_into[positions]
         return new
 

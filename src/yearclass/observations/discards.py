@@ -8,6 +8,7 @@ from yearclass import arrays as ar
 from yearclass.arrays import AGE, SEX, TINY, Array
 from yearclass.dynamics.stock import Stock
 from yearclass.observations.rows import Reader
+from yearclass.observations.seasons import as_seasonal_totals
 from yearclass.observations.series import SeriesErrors, SeriesSource
 from yearclass.observations.source import Data, ValueOf
 
@@ -27,7 +28,7 @@ class DiscardSource(SeriesSource):
     settings: Discards
 
     def read(self, reader: Reader, rows: pd.DataFrame) -> None:
-        super().read(reader, rows)
+        super().read(reader, as_seasonal_totals(self.table.name, rows))
         units = {"weight": reader.units["biomass"], "numbers": reader.units["numbers"]}
         self.unit = units.get(self.settings.measure, self.settings.measure.replace("_", " "))
 

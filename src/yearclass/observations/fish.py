@@ -1,4 +1,4 @@
-"""The fish that a source's samples are drawn from, in its sampled years."""
+"""The fish that a source's samples are drawn from, on each of its occasions."""
 
 from functools import cached_property
 
@@ -16,8 +16,9 @@ class Fish:
 
     def __init__(self, stock: Stock, fleet: str, coverage: Coverage, part: Part, usual: Array) -> None:
         self.gear, self.part, self.coverage = stock.gears[fleet], part, coverage
-        timing = coverage.timing
-        self.numbers = coverage.in_sampled_years(usual if timing is None else stock.outcome.numbers_at_each(timing))
+        self.numbers = (
+            coverage.sampled(usual) if coverage.timing is None else stock.numbers_at_each(*coverage.occasions)
+        )
 
     @property
     def sizes(self) -> Sizes:
@@ -27,28 +28,27 @@ class Fish:
     @cached_property
     def share(self) -> Factors:
         """That is selected, and belongs to the part of the catch."""
-        return ar.each(self.coverage.in_sampled_years, self.sizes.of(self.part))
+        return ar.each(self.coverage.sampled, self.sizes.of(self.part))
 
     @cached_property
     def key(self) -> Array:
-        keys, timing, sampled = self.gear.keys, self.coverage.timing, self.coverage.in_sampled_years
+        keys, timing, sampled = self.gear.keys, self.coverage.timing, self.coverage.sampled
         if timing is None or not keys:
             return None if self.gear.key is None else sampled(self.gear.key, YEAR - 1)
-        steps = np.minimum(np.floor(timing * len(keys) + 1e-9), len(keys) - 1).astype(int)
-        steps = steps[self.coverage.years - self.coverage.axes.year[0]]
+        steps = np.minimum(np.floor(self.coverage.occasions.passed * len(keys) + 1e-9), len(keys) - 1).astype(int)
         if np.ptp(steps) == 0:
             return sampled(keys[steps[0]], YEAR - 1)
-        step_of_year = steps.reshape(-1, 1, 1, 1, 1, 1)
-        return ar.added(sampled(keys[step], YEAR - 1) * (step_of_year == step) for step in np.unique(steps))
+        step_of_each = steps.reshape(-1, 1, 1, 1, 1, 1)
+        return ar.added(sampled(keys[step], YEAR - 1) * (step_of_each == step) for step in np.unique(steps))
 
     def by_age(self) -> Array:
         if self.coverage.timing is None:
-            return self.numbers * self.coverage.in_sampled_years(self.gear.selection.of(self.part))
+            return self.numbers * self.coverage.sampled(self.gear.selection.of(self.part))
         return self.total_by_age(None)
 
     def total_by_age(self, per_fish: Factors | None) -> Array:
         """Of something that each fish has, such as its weight."""
-        return self.numbers * self.share.times(ar.each(self.coverage.in_sampled_years, per_fish)).at_age(self.key)
+        return self.numbers * self.share.times(ar.each(self.coverage.sampled, per_fish)).at_age(self.key)
 
     def before_length(self) -> Array:
         """By age, with all that selects them but their length."""

@@ -18,22 +18,27 @@ from yearclass.observations.settings import DataFile
 from yearclass.observations.source import Data, Overview, ValueOf
 from yearclass.observations.standard_errors import with_standard_errors
 
-_OF_THE_WHOLE_STOCK = ("ssb", "depletion", "recruitment_deviation")
+_OF_SELECTED_FISH = ("biomass", "numbers")
 _LEAST_SHARE = 1e-3  # of its largest value, at which a value drawn with a normal error is written
 
 
 class Index(SeriesErrors):
-    q: Annotated[Parameter, Domain(0, by=("year", "area")), Concentrable] = fixed_at("concentrated")
+    q: Annotated[Parameter, Domain(0, by=("year", "season", "area")), Concentrable] = fixed_at("concentrated")
     q_power: Annotated[Parameter | None, Domain(-1, by=("year",))] = None  # q is times abundance to this power
     q_bias_correction: bool = False
     measure: Literal[
         "biomass", "numbers", "catch_per_effort", "ssb", "depletion", "recruits", "recruitment_deviation", "effort"
     ] = "biomass"
+    cumulative: bool = False  # whether it adds up over its season, so that a longer one has more
     standard_errors: DataFile | None = None
 
     @property
     def needs_effort(self) -> bool:
         return self.measure == "catch_per_effort"
+
+    @property
+    def is_of_kept_fish(self) -> bool:
+        return self.measure in (*_OF_SELECTED_FISH, "catch_per_effort")
 
     @property
     def fleet_needs(self) -> tuple[str, ...]:
@@ -66,18 +71,27 @@ class IndexSource(SeriesSource):
     def q(self) -> Parameter:
         return self.settings.q
 
+    def follows_timing(self, is_survey: bool) -> bool:
+        return self.settings.measure in _OF_SELECTED_FISH
+
     def read(self, reader: Reader, rows: pd.DataFrame) -> None:
         if file := self.settings.standard_errors:
             rows = with_standard_errors(reader, self, rows, file)
         super().read(reader, rows)
         self.unit = self.table.units.get(self.column, "relative")
         self.timing = reader.fleets[self.fleet].timing
-        self.corrects_q, self.goes_on = self.settings.q_bias_correction, self.is_of_abundance
         measure = self.settings.measure
-        if measure in _OF_THE_WHOLE_STOCK and len(self.axes.area) > 1 and (self.rows["area"] != EVERYWHERE).any():
+        self.corrects_q = self.settings.q_bias_correction
+        self.goes_on = self.is_of_abundance or (measure == "effort" and self.fleet in reader.taking_bycatch)
+        if measure == "recruitment_deviation" and len(self.axes.area) > 1 and (self.rows["area"] != EVERYWHERE).any():
             raise InputError(f"{self.where}: an index of {measure} is of all areas together. Take its area away.")
-        if self.coverage.timing is not None and measure not in ("biomass", "numbers"):
-            raise InputError(f"{self.where}: an index of {measure} has no sample_timing. Remove that from its rows.")
+        is_at_one_time = self.timing is not None or self.coverage.timing is not None
+        if self.settings.cumulative and (is_at_one_time or measure not in _OF_SELECTED_FISH):
+            raise InputError(f"{self.where}: only biomass or numbers with no timing can be cumulative. Remove the key.")
+        if self.coverage.timing is not None and measure not in _OF_SELECTED_FISH:
+            raise InputError(
+                f"{self.where}: an index of {measure} has no sample_timing or month. Remove that from its rows."
+            )
 
     def predict(self, stock: Stock, value_of: ValueOf, data: Data) -> Array:
         q, coverage = value_of(self.q), self.coverage
@@ -93,26 +107,27 @@ class IndexSource(SeriesSource):
     def _pooled(self, stock: Stock, q: Array) -> Array:
         """What it measures, times q, over all that each observation covers."""
         coverage, measure = self.coverage, self.settings.measure
+        if self.settings.cumulative:
+            return coverage.pooled(stock.calendar.over_each_season(q * self._by_area(stock)))
         if coverage.timing is None:
-            return coverage.pooled(q * self._by_area(stock))
+            return coverage.averaged(q * self._by_area(stock))
         fish = Fish(stock, self.fleet, coverage, "kept", None)
         by_sex = ar.total(fish.total_by_age(fish.sizes.weight if measure == "biomass" else None), AGE)
-        return coverage.by_observation(by_sex * coverage.in_sampled_years(q))[..., 0, 0]
+        return coverage.by_observation(by_sex * coverage.sampled(q))[..., 0, 0]
 
     def _by_area(self, stock: Stock) -> Array:
         measure = self.settings.measure
-        if measure in ("biomass", "numbers"):
+        if measure in _OF_SELECTED_FISH:
             return stock.exploitable(self.fleet, numbers=measure == "numbers")
         if measure == "effort":
             return stock.fishing(self.fleet)
         if measure == "recruits":
-            return ar.total(ar.part(stock.outcome.numbers, AGE, 0), SEX)
-        of_stock = {
-            "ssb": stock.outcome.ssb,
-            "depletion": stock.outcome.ssb / stock.conditions.K,
-            "recruitment_deviation": stock.recruitment_factor,
-        }
-        return of_stock[measure] / len(stock.areas)  # since the areas are then added up
+            return ar.total(stock.outcome.recruits, SEX)
+        if measure == "recruitment_deviation":
+            return stock.recruitment_factor / len(stock.areas)  # since the areas are then added up
+        is_by_area = len(stock.areas) > 1 and (self.rows["area"] != EVERYWHERE).any()
+        ssb = stock.outcome.ssb_by_area if is_by_area else stock.outcome.ssb / len(stock.areas)
+        return ssb if measure == "ssb" else ssb / stock.conditions.K
 
     def as_tabled(self, values: np.ndarray) -> np.ndarray:
         """A table holds no index that is not above zero."""
@@ -124,16 +139,23 @@ class IndexSource(SeriesSource):
         if self.coverage.timing is not None:
             measure += " at each row's time of year"
         elif self.settings.measure in ("biomass", "numbers", "catch_per_effort"):
-            measure += " over the year" if self.timing is None else f" at {self.timing:.3g} of the year"
+            period = "its season" if self.coverage.seasons.any() else "the year"
+            measure += f" over {period}" if self.timing is None else f" at {self.timing:.3g} of the year"
         return usual._replace(detail=f"{usual.detail}; {measure}")
 
     def by_area(self) -> dict[str, np.ndarray]:
-        """The positions of each area's fitted values, oldest first, under the name that procedures use."""
-        fitted = self.rows[self.coverage.is_fitted].sort_values("year")
-        areas = fitted.groupby("area")
-        if areas.ngroups == 1:
-            return {self.fleet: fitted.index.to_numpy()}
-        return {f"{self.fleet} ({area or 'all areas'})": rows.index.to_numpy() for area, rows in areas}
+        """The positions of each area's fitted values, oldest first, under the name that procedures use.
+
+        Where a year has several values, each season or month is a series of its own.
+        """
+        fitted = self.rows.assign(part=self.coverage.within_year)[self.coverage.is_fitted].sort_values("year")
+        if not fitted.duplicated(["year", "area"]).any():
+            fitted["part"] = ""
+        has_areas, found = fitted["area"].nunique() > 1, {}
+        for (area, part), rows in fitted.groupby(["area", "part"]):
+            words = ", ".join(filter(None, [has_areas and (area or "all areas"), part]))
+            found[f"{self.fleet} ({words})" if words else self.fleet] = rows.index.to_numpy()
+        return found
 
     def predict_future(self, stock: Stock, value_of: ValueOf) -> Array:
         """Above zero even for an empty sea, since an index has a logarithm."""

@@ -108,7 +108,7 @@ class SizeSource(LengthSource):
             self.unit = self.table.units.get("bin", "")
 
     def conversion(self, fish: Fish) -> Array:
-        settings, sampled = self.settings, self.coverage.in_sampled_years
+        settings, sampled = self.settings, self.coverage.sampled
         if settings.needs_weights and fish.sizes.edge_weight is None:
             raise InputError(f"{self.where}: this needs weight as a formula on length, such as the power form.")
         edges = np.reshape(self.axes.length_edges, (1, 1, 1, 1, -1))

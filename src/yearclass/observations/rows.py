@@ -8,10 +8,13 @@ import pandas as pd
 
 from yearclass.components.section import key_path
 from yearclass.dynamics.axes import Axes
+from yearclass.dynamics.calendar import Calendar
 from yearclass.dynamics.gear import Placement
 from yearclass.errors import Faults, InputError
 from yearclass.inputs import Kind, Table, TableKey
 from yearclass.inputs.body import listed
+from yearclass.inputs.table import WITHIN_YEAR
+from yearclass.observations.seasons import as_seasonal_totals, with_times
 from yearclass.observations.settings import DataFile, Sampled
 
 EVERYWHERE, BOTH = "", "both"  # the area and the sex of a row that covers them all
@@ -28,10 +31,12 @@ class Reader:
     fleets_reading: dict[TableKey, set[str]]
     areas: list[str]
     sexes: int
+    calendar: Calendar
     units: dict[str, str]  # of biomass, numbers and length
     log_sd_terms: bool  # whether the objective holds the log of an SD that is known
     composition_offsets: bool = False
     in_numbers: Collection[str] = ()  # the fisheries whose catch is in numbers
+    taking_bycatch: Collection[str] = ()
     warnings: list[str] = field(default_factory=list)
     _sizes_used: dict[TableKey, tuple[Table, set[int]]] = field(default_factory=dict)
 
@@ -53,7 +58,8 @@ class Reader:
         if axes is not None:
             _refuse_other_years(table, rows, axes, faults)
         faults.raise_any()
-        return table, rows.reset_index(drop=True)
+        rows = with_times(table.name, rows.reset_index(drop=True), self.calendar)
+        return table, as_seasonal_totals(table.name, rows) if layout == "catch" else rows
 
     def sample_sizes(self, fleet: str, settings: Sampled, table: Table, samples: pd.DataFrame) -> np.ndarray:
         """The size given for each sample, in the model file, a table of sizes or its own `n`. NaN where none is."""
@@ -88,7 +94,7 @@ class Reader:
 
     def _listed_sizes(self, fleet: str, file: DataFile, samples: pd.DataFrame) -> tuple[Table, np.ndarray]:
         table, sizes = self.rows(fleet, file, "sample_sizes", None)
-        keys = [key for key in SAMPLE_KEYS if key in table.frame]
+        keys = [key for key in SAMPLE_KEYS if key in table.frame] + shared_times(table, samples)
         matched = samples[keys].merge(sizes[[*keys, "n", "row"]], how="left", on=keys)
         _, used = self._sizes_used.setdefault(TableKey(file.file, file.sheet, "sample_sizes"), (table, set()))
         used.update(matched["row"].dropna())
@@ -117,6 +123,14 @@ class Reader:
                 f'{table.name}: there is no row for fleet "{fleet}". Add some, or take this table from the fleet.'
             )
         return rows
+
+
+def shared_times(table: Table, observations: pd.DataFrame) -> list[str]:
+    """Those of season and month by which a table of sizes or errors is matched to its observations."""
+    keys = [key for key in WITHIN_YEAR if key in table.frame]
+    if lacking := [key for key in keys if key not in observations]:
+        raise InputError(f"{table.name}: it has a {lacking[0]}, and its data have none. Give both one, or neither.")
+    return keys
 
 
 def _refuse_other_years(table: Table, rows: pd.DataFrame, axes: Axes, faults: Faults) -> None:

@@ -95,7 +95,7 @@ class SampleTable:
             raise InputError(
                 f"{self.where}: {name} holds proportions or percentages, not counts. Give sample_size or sample_sizes."
             )
-        circumstances = [column for column in ("sample_timing", "in_likelihood") if column in rows]
+        circumstances = [column for column in ("sample_timing", "in_likelihood", "pool") if column in rows]
         if "in_likelihood" in rows:
             self._require_halves_alike(rows, samples["in_likelihood"].to_numpy()[sample_of_row])
         tabled_in = self._open_ends(rows, sample_of_row, bins)

@@ -15,6 +15,7 @@ from yearclass.dynamics.stock import Stock
 from yearclass.errors import InputError
 from yearclass.inputs.body import listed
 from yearclass.observations.concentrated import Rng
+from yearclass.observations.pools import Parts
 from yearclass.observations.rows import Reader
 from yearclass.observations.settings import ByArea, Observed
 from yearclass.observations.source import Data, DataSource, Fitted, ValueOf
@@ -50,6 +51,7 @@ class SeriesSource(DataSource):
 
     Settings: ClassVar[type[SeriesErrors]] = SeriesErrors
     settings: SeriesErrors
+    pool_means: ClassVar[tuple[str, ...]] = ("arithmetic", "geometric")
     corrects_q = False  # whether a concentrated q is that of the mean, and not of the median
 
     @property
@@ -94,6 +96,13 @@ class SeriesSource(DataSource):
             q_block = np.searchsorted(q.blocks, self.rows["year"], side="right")
             needed += [len(set(q_block[kept & (group == own)])) for own in group]
         return kept & (np.bincount(group, kept)[group] < needed)
+
+    def predict_pooled(self, parts: Parts, of_parts: Self, stock: Stock, value_of: ValueOf, data: Data) -> Array:
+        by_part = of_parts.predict(stock, value_of, data)
+        assert self.settings.pools is not None
+        if self.settings.pools.mean == "geometric":
+            return ar.exp(parts.mean(ar.log(by_part + TINY)))
+        return parts.mean(by_part)
 
     def score(self, predicted: Array, value_of: ValueOf, data: Data, rng: Rng) -> Fitted:
         expected = predicted + TINY

@@ -19,8 +19,19 @@ class DataFile(Section):
         return {"file": given} if isinstance(given, str) else given
 
 
+class Pools(DataFile):
+    """The table of the periods that some observations stand for, and how to take the mean over those."""
+
+    mean: Literal["arithmetic", "geometric", "by_abundance"] = "arithmetic"
+
+
 class Observed(DataFile):
     weight: float = Field(1.0, ge=0)
+    pools: Pools | None = None
+
+    @property
+    def is_of_kept_fish(self) -> bool:
+        return False
 
     @property
     def needs_effort(self) -> bool:
@@ -39,6 +50,10 @@ class Observed(DataFile):
 
 class OfCatch(Observed):
     of: Literal["kept", "discarded", "all"] = "kept"
+
+    @property
+    def is_of_kept_fish(self) -> bool:
+        return self.of == "kept"
 
     @property
     def fleet_needs(self) -> tuple[str, ...]:

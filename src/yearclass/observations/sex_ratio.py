@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, SEX, TINY, Array
+from yearclass.arrays import AGE, TINY, Array
 from yearclass.components.likelihoods import HALF_LOG_2PI, Multinomial, whole_size
 from yearclass.dynamics.stock import Stock
 from yearclass.errors import InputError
 from yearclass.observations.concentrated import Rng
+from yearclass.observations.fish import Fish
 from yearclass.observations.rows import Reader
 from yearclass.observations.settings import Sampled
 from yearclass.observations.source import Data, DataSource, Fitted, Overview, ValueOf
@@ -21,6 +22,10 @@ _FLOOR = 1e-12
 class SexRatio(Sampled):
     likelihood: Literal["binomial", "normal", "lognormal"] = "binomial"
     of: Literal["catch", "vulnerable"] = "catch"
+
+    @property
+    def is_of_kept_fish(self) -> bool:
+        return self.of == "catch"
 
 
 class SexRatioSource(DataSource):
@@ -55,10 +60,9 @@ class SexRatioSource(DataSource):
 
     def predict(self, stock: Stock, value_of: ValueOf, data: Data) -> Array:
         numbers = stock.sampled(self.fleet) if self.settings.of == "catch" else stock.vulnerable(self.fleet)
-        selection = stock.gears[self.fleet].selection
-        by_sex = ar.total(numbers * (selection.retained if self.settings.of == "catch" else selection.caught), AGE)
-        females = self.coverage.pooled(ar.part(by_sex, SEX, 0))
-        both = self.coverage.pooled(ar.total(by_sex, SEX))
+        fish = Fish(stock, self.fleet, self.coverage, "kept" if self.settings.of == "catch" else "all", numbers)
+        by_sex = self.coverage.by_observation(ar.total(fish.by_age(), AGE), sexes_apart=True)[..., 0]
+        females, both = by_sex[..., 0], by_sex.sum(axis=-1)
         return _FLOOR + (1 - 2 * _FLOOR) * (females / (both + TINY))
 
     def score(self, predicted: Array, value_of: ValueOf, data: Data, rng: Rng) -> Fitted:

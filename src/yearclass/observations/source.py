@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from yearclass import arrays as ar
 from yearclass.arrays import Array
 from yearclass.components.parameters import Parameter
 from yearclass.components.section import identifier
@@ -19,7 +20,9 @@ from yearclass.inputs.body import listed
 from yearclass.observations.concentrated import Groups, Rng
 from yearclass.observations.coverage import Coverage
 from yearclass.observations.fish import Fish
+from yearclass.observations.pools import Parts, read_periods
 from yearclass.observations.rows import EVERYWHERE, SAMPLE_KEYS, Reader
+from yearclass.observations.seasons import at_timing, is_timed
 from yearclass.observations.settings import Observed
 
 ValueOf = Callable[[Parameter], Array]
@@ -65,6 +68,7 @@ class DataSource:
     is_one_a_fleet: ClassVar[bool] = False
     common_data: ClassVar[tuple[str, ...]] = ()  # the keys of `data` that do not have one entry an observation
 
+    pool_means: ClassVar[tuple[str, ...]] = ()  # the means that it can take over a pool of periods
     is_density = True  # whether `draw` draws from the likelihood itself
     is_series_in_time = True  # and not many observations a year, each of another length or age
     goes_on = True  # whether it can be made again in the years to come
@@ -81,8 +85,9 @@ class DataSource:
         self.table, rows = reader.rows(fleet, settings, self.layout, axes)
         self.unit = self.table.units.get(self.column, "")
         self.groups: dict[str, Groups] = {}  # by concentrated parameter
-        self._check_timing(rows)
-        self.read(reader, rows)
+        self._periods = self._read_periods(reader, rows)
+        self.read(reader, self._placed(reader, self.table.name, rows))
+        self._find_parts()
 
     # Reading
 
@@ -106,15 +111,42 @@ class DataSource:
             "observed": observed,
         }
 
-    def _check_timing(self, rows: pd.DataFrame) -> None:
-        if "sample_timing" not in rows or rows["sample_timing"].isna().all():
-            return
-        differs = rows.groupby("year")["sample_timing"].transform("nunique") > 1
-        if len(stray := rows[differs | rows["sample_timing"].isna()]):
+    def follows_timing(self, is_survey: bool) -> bool:
+        """Whether its observations are made at the fleet's time of year, where the fleet has one."""
+        return is_survey
+
+    def _placed(self, reader: Reader, table: str, rows: pd.DataFrame) -> pd.DataFrame:
+        """With the season of the fleet's timing, where that applies."""
+        if "sample_timing" in rows and 0 < rows["sample_timing"].count() < len(rows):
+            stray = rows["row"][rows["sample_timing"].isna()].tolist()
             raise InputError(
-                f'{self.table.name}, {listed(stray["row"].tolist())}: fleet "{self.fleet}" needs one sample_timing for '
-                "each year. Fill it in, or put the samples of another time in a table of their own."
+                f'{table}, {listed(stray)}: other rows of fleet "{self.fleet}" have a month or a sample_timing. '
+                "Fill it in, or put these in a table of their own."
             )
+        placement = reader.fleets[self.fleet]
+        timing = placement.timing if self.follows_timing(placement.fishery is None) else None
+        return at_timing(table, rows, self.fleet, timing, self.axes.calendar)
+
+    def _read_periods(self, reader: Reader, rows: pd.DataFrame) -> pd.DataFrame | None:
+        pools = self.settings.pools
+        if pools and pools.mean not in self.pool_means:
+            means = " or ".join(f'"{mean}"' for mean in self.pool_means)
+            fix = f"Its mean may be {means}." if means else "This kind of data has none. Remove the key."
+            raise InputError(f"{self.where}.pools: it cannot pool periods in this way. {fix}")
+        periods = read_periods(reader, self.fleet, pools, self.table, rows, self.axes)
+        if periods is None:
+            return None
+        if is_timed(periods) != is_timed(rows):
+            raise InputError(f"{self.where}.pools: give a month or a sample_timing in both tables, or in neither.")
+        return self._placed(reader, pools.file, periods)
+
+    def _find_parts(self) -> None:
+        """A pooled observation is predicted as several, one for each period, by a source that holds those."""
+        self.parts: Parts | None = None
+        if self._periods is not None:
+            self.parts = Parts.of(self.rows.join(self.other_columns), self._periods)
+            self._of_parts = self._subset(self.parts.observation)
+            self._of_parts.coverage = Coverage(self.parts.rows, self.axes)
 
     def check_parameter(self, parameter: Parameter | None, where: str, *, pooled: bool = False) -> None:
         """Note the groups of a concentrated parameter. Unless `pooled` first, it needs one area an observation."""
@@ -131,6 +163,11 @@ class DataSource:
     def rows(self) -> pd.DataFrame:
         """The year, last_year, area and sex of each observation."""
         return self.coverage.rows
+
+    @property
+    def last_years(self) -> np.ndarray:
+        """That each observation tells of."""
+        return self.parts.last_years if self.parts else self.rows["last_year"].to_numpy()
 
     @property
     def is_in_likelihood(self) -> np.ndarray:
@@ -161,8 +198,9 @@ class DataSource:
 
     def structure(self) -> list[Any]:
         """All that a compiled function depends on, beside the settings and the shapes of `data`."""
-        timing = self.coverage.timing
-        return [self.name, self.rows.to_numpy().tolist(), None if timing is None else timing.tolist()]
+        coverage = self._of_parts.coverage if self.parts else self.coverage
+        found = [*coverage.occasions, *coverage.members, coverage.seasons, *(self.parts[1:] if self.parts else ())]
+        return [self.name, self.rows.to_numpy().tolist(), coverage.timing is None, *(one.tolist() for one in found)]
 
     # Predicting and scoring, on NumPy or PyTensor arrays
 
@@ -172,13 +210,25 @@ class DataSource:
 
     def fish(self, stock: Stock) -> Fish:
         """Those that it samples, for a kind whose settings say which part `of` the catch."""
-        return Fish(stock, self.fleet, self.coverage, self.settings.of, stock.sampled(self.fleet))
+        ignores_f = self.settings.pools and self.settings.pools.mean == "by_abundance"
+        usual = stock.vulnerable(self.fleet) if ignores_f else stock.sampled(self.fleet)
+        return Fish(stock, self.fleet, self.coverage, self.settings.of, usual)
+
+    def predict_pooled(self, parts: Parts, of_parts: Self, stock: Stock, value_of: ValueOf, data: Data) -> Array:
+        """The mean over each observation's parts. `data` are those of the parts."""
+        raise NotImplementedError
 
     def score(self, predicted: Array, value_of: ValueOf, data: Data, rng: Rng) -> Fitted:
         raise NotImplementedError
 
     def evaluate(self, stock: Stock, value_of: ValueOf, data: Data, rng: Rng = None) -> Fitted:
-        return self.score(self.predict(stock, value_of, data), value_of, data, rng)
+        if self.parts is None:
+            return self.score(self.predict(stock, value_of, data), value_of, data, rng)
+        by_part = dict(data)
+        for key in data.keys() - set(self.common_data):
+            by_part[key] = ar.take(data[key], self.parts.observation, -self.data[key].ndim)
+        predicted = self.predict_pooled(self.parts, self._of_parts, stock, value_of, by_part)
+        return self.score(predicted, value_of, data, rng)
 
     def for_each_point(self, fitted: Fitted, count: int) -> Fitted:
         """With a leading axis of so many points on every array, and one value an observation or cell."""
@@ -289,6 +339,11 @@ class DataSource:
 
     def only(self, positions: np.ndarray) -> Self:
         """The source of these observations alone."""
+        new = self._subset(positions)
+        new._find_parts()
+        return new
+
+    def _subset(self, positions: np.ndarray) -> Self:
         new = copy.copy(self)
         new.other_columns = self.other_columns.iloc[positions].reset_index(drop=True)
         new.coverage = Coverage(self.rows.iloc[positions].reset_index(drop=True).join(new.other_columns), self.axes)
@@ -312,7 +367,9 @@ class DataSource:
 
     def extended(self, positions: np.ndarray, years: Sequence[int]) -> Self:
         """The source of these new years alone, in each of which the observations at `positions` are made again."""
-        new = self.only(np.tile(positions, len(years)))
+        new = self._subset(np.tile(positions, len(years)))
+        if self.parts:  # a new observation stands for its own period alone
+            new.other_columns, new.parts, new._periods = new.other_columns.assign(pool=""), None, None
         year_of_each = np.repeat(years, len(positions))
         new.axes = replace(self.axes, year=tuple(years))
         rows = new.rows.assign(year=year_of_each, last_year=year_of_each)

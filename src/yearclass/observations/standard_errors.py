@@ -6,7 +6,7 @@ import pandas as pd
 from yearclass.errors import Faults, InputError
 from yearclass.inputs import Table
 from yearclass.inputs.body import listed
-from yearclass.observations.rows import Reader
+from yearclass.observations.rows import Reader, shared_times
 from yearclass.observations.series import SeriesSource
 from yearclass.observations.settings import DataFile
 
@@ -25,7 +25,7 @@ def with_standard_errors(reader: Reader, index: SeriesSource, rows: pd.DataFrame
             f"{table.name}: {fleet} has other areas here than in {index.table.name}. "
             "Give both tables an area column, or neither."
         )
-    keys = ["year", "area"]
+    keys = ["year", "area", *shared_times(table, rows)]
     matched = rows[keys].merge(errors[[*keys, "se", "row"]], how="left", on=keys)
     _require_usable(index, rows, table, matched, by_area=rows["area"].nunique() > 1)
     if spare := sorted(set(errors["row"]) - set(matched["row"])):

@@ -10,19 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, AREA, FLEET, SEX, TINY, YEAR
+from yearclass.arrays import AGE, AREA, FISHING_SEASON, FLEET, SEX, TINY, YEAR
 from yearclass.components.parameters import Parameter
 from yearclass.dynamics.conditions import peak_rate, with_capped_f, with_fishing
-from yearclass.dynamics.gear import Gear, Selection
+from yearclass.dynamics.gear import Gear, Selection, directed
 from yearclass.dynamics.outcome import Outcome, reported_f
 from yearclass.dynamics.reference import YieldCurve
 from yearclass.dynamics.stock import Stock
-from yearclass.dynamics.year import State, stated_f, step, transition, with_recruits, with_spawning
+from yearclass.dynamics.year import State, one_year, opening_numbers, stated_f, step
 from yearclass.errors import InputError
 from yearclass.inference.result import Draws
+from yearclass.model.bycatch import counted_in_yield, scaling_bycatch, taking_bycatch
 from yearclass.model.history import History
 from yearclass.model.problem import Evaluation, Problem
-from yearclass.model.reference import ReferencePointFinder, fishing_pattern, productivity, reference_pattern
+from yearclass.model.reference import ReferencePointFinder, bycatch_f, fishing_pattern, productivity, reference_pattern
 from yearclass.model.regimes import Regime, dynamics_of, reported_shares
 from yearclass.observations.source import Fitted
 from yearclass.projection.recruits import FittedDeviations, fitted_deviations
@@ -30,6 +31,7 @@ from yearclass.projection.shares import rebalanced, recent_years, wanted_shares
 
 _ROUNDING = 1e-6  # a catch that is short by less than this share was supplied
 _TRACE = 1e-9
+_BYCATCH_ROUNDS = 6  # its F barely moves that of the others, so the two soon settle
 
 
 class Setting(NamedTuple):
@@ -47,7 +49,8 @@ class Terminal(NamedTuple):
     reference: Regime
     productivity: Any
     pattern: np.ndarray  # F in the recent years
-    catch: np.ndarray  # as reported in those years, by fleet, area and sex
+    held_F: Any  # of bycatch
+    catch: np.ndarray  # as reported in those years, by fleet, area, sex and season
     last_catch: np.ndarray  # the weight of that recorded
     last_F: np.ndarray
     recruitment: FittedDeviations
@@ -86,7 +89,7 @@ class Forecast:
         self.pattern = self.end.pattern
         if self._wanted:  # the F that divides a light catch in these shares
             lightly_fished = self.take(self.end.state, self.end.future, _TRACE * self.K)
-            self.pattern = lightly_fished.stock.outcome.F / _TRACE + TINY
+            self.pattern = self.directed(lightly_fished.stock.outcome.seasonal_F) / _TRACE + TINY
 
     @property
     def K(self) -> np.ndarray:
@@ -95,13 +98,21 @@ class Forecast:
     @cached_property
     def reference_points(self) -> ReferencePointFinder:
         regime = self.end.reference
-        curve = YieldCurve(self.dynamics, regime.conditions, self.pattern, regime.weight, self.end.productivity)
+        curve = YieldCurve(
+            dynamics=self.dynamics,
+            conditions=regime.conditions,
+            pattern=self.pattern,
+            weight=regime.weight,
+            productivity=self.end.productivity,
+            held_F=self.end.held_F,
+            in_yield=counted_in_yield(self.problem.spec),
+        )
         return ReferencePointFinder(curve, self.problem.spec.reference_points.proxy_spr)
 
     @cached_property
     def measures_f(self) -> bool:
         """F is that on females, so it says nothing of a fishery that takes none."""
-        return bool((ar.total(ar.part(self.pattern, SEX, 0), FLEET, AREA) > 1e-20).all())
+        return bool((ar.total(ar.part(self.pattern, SEX, 0), FLEET, AREA, FISHING_SEASON) > 1e-20).all())
 
     def setting(self, regime: Regime, value_of: Callable[[Parameter], np.ndarray]) -> Setting:
         """With what the sources need, and no more."""
@@ -112,6 +123,12 @@ class Forecast:
     def landed(self, stock: Stock) -> np.ndarray:
         """The catch as it would be reported, by fleet and area."""
         return stock.outcome.catch * reported_shares(self.problem.spec, stock.gears)
+
+    def landed_by_season(self, stock: Stock) -> np.ndarray:
+        return ar.total(stock.outcome.seasonal_catch, SEX) * reported_shares(self.problem.spec, stock.gears)
+
+    def directed(self, F: np.ndarray) -> np.ndarray:
+        return directed(F, self.problem.spec.placements)
 
     def expected_data(self, source: str, year: FutureYear) -> Fitted:
         """What a source's observations of this year would be drawn from."""
@@ -124,40 +141,63 @@ class Forecast:
         return peak_rate(self.dynamics, future.regime.conditions, self._scaled_pattern(self.end.state, future, f))
 
     def f_of(self, state: State, setting: Setting, F: np.ndarray) -> np.ndarray:
-        """What an F by fleet, area and sex would be reported as in this year."""
-        numbers = with_recruits(self.dynamics, state, setting.regime.conditions)
+        """What an F by fleet, area, sex and season would be reported as in this year."""
+        numbers = opening_numbers(self.dynamics, state, setting.regime.conditions)
         return reported_f(F, ar.total(numbers * setting.regime.weight, SEX, AGE))
 
     def ssb_under(self, state: State, setting: Setting, F: np.ndarray) -> np.ndarray:
         """The SSB of a year, if it were fished at this F."""
-        conditions = with_fishing(self.dynamics, setting.regime.conditions, F=F)
-        seasons, _ = transition(self.dynamics, with_recruits(self.dynamics, state, conditions), conditions, stated_f)
-        return with_spawning(self.dynamics, conditions, seasons).ssb
+        conditions = with_fishing(self.dynamics, setting.regime.conditions, F=self.directed(F) + self.end.held_F)
+        outcome, _ = one_year(self.dynamics, state, conditions, stated_f)
+        return outcome.ssb
 
     def fish(self, state: State, setting: Setting, f: Any) -> FutureYear:
         """A year at this reported F."""
-        asked = self._scaled_pattern(state, setting, f)
+        asked = self._scaled_pattern(state, setting, f) + self.end.held_F
         fished = with_capped_f(self.dynamics, with_fishing(self.dynamics, setting.regime.conditions, F=asked))
         following, outcome = step(self.dynamics, state, fished)
-        was_capped = ar.largest(asked * (1 - _ROUNDING) > outcome.F, FLEET, AREA, SEX)
+        was_capped = ar.largest(asked * (1 - _ROUNDING) > outcome.seasonal_F, FLEET, AREA, SEX, FISHING_SEASON)
         return FutureYear(following, setting, self._stock(outcome, setting), was_capped)
 
     def take(self, state: State, setting: Setting, total: Any, shares: np.ndarray | None = None) -> FutureYear:
         """A year with this reported catch. Unless `shares` is by sex, the sexes keep their recent ratio of F."""
-        conditions = setting.regime.conditions
         shares = self.shares if shares is None else shares
+        year = self._take(state, setting, total, shares, self.end.held_F)
+        scales = scaling_bycatch(self.problem.spec)
+        for _ in range(_BYCATCH_ROUNDS if scales.any() else 0):
+            multiple = self._with_catch(year.stock.outcome.seasonal_F) / self._with_catch(self.end.pattern)
+            year = self._take(state, setting, total, shares, self.end.held_F + multiple * scales * self.end.pattern)
+        return year
+
+    def _take(self, state: State, setting: Setting, total: Any, shares: np.ndarray, bycatch_F: Any) -> FutureYear:
+        conditions, calendar = setting.regime.conditions, self.dynamics.calendar
         removals = total * shares / reported_shares(self.problem.spec, setting.regime.gears)
-        sexes = list(ar.IS_SEX.values()) if shares.shape[SEX] > 1 else [self.pattern / ar.largest(self.pattern, SEX)]
+        sexes = list(ar.IS_SEX.values()) if shares.shape[SEX] > 1 else [self._ratio_of_sexes]
         # The step solves for one F a fleet and area, so each sex with a share of its own acts as a fleet.
         catch = ar.join([ar.part(removals, SEX, position) for position in range(len(sexes))], FLEET)
-        seasons = tuple(s._replace(selection=_sexes_as_fleets(s.selection, sexes)) for s in conditions.seasons)
-        divided = with_fishing(self.dynamics, conditions._replace(seasons=seasons), catch=catch)
+        given = ar.join([bycatch_F] * len(sexes), FLEET) if np.ndim(bycatch_F) else None
+        by_season = [[ar.part(sex, FISHING_SEASON, season) for sex in sexes] for season in range(calendar.seasons)]
+        seasons = [
+            season._replace(selection=_sexes_as_fleets(season.selection, its_sexes))
+            for season, its_sexes in zip(conditions.seasons, by_season, strict=True)
+        ]
+        divided = with_fishing(self.dynamics, conditions._replace(seasons=tuple(seasons)), catch=catch, F=given)
         following, solved = step(self.dynamics, state, divided)
+
         numbers = [season.numbers for season in solved.seasons]
-        F = [_fleets_as_sexes(season.F, sexes) for season in solved.seasons]
+        F = [_fleets_as_sexes(season.F, its_sexes) for season, its_sexes in zip(solved.seasons, by_season, strict=True)]
         stock = self._stock(Outcome.of(self.dynamics, conditions, numbers, F, solved.ssb), setting)
         is_short = ar.total(self.landed(stock), FLEET, AREA) < total * (1 - _ROUNDING)
         return FutureYear(following, setting, stock, is_short)
+
+    def _with_catch(self, F: np.ndarray) -> np.ndarray:
+        """The whole F of the fleets that keep a catch."""
+        return ar.total(F * ~taking_bycatch(self.problem.spec), FLEET, AREA, SEX, FISHING_SEASON)
+
+    @property
+    def _ratio_of_sexes(self) -> np.ndarray:
+        """Of their F. That of bycatch is given by sex already."""
+        return np.where(taking_bycatch(self.problem.spec), 1.0, self.pattern / ar.largest(self.pattern, SEX))
 
     def _scaled_pattern(self, state: State, setting: Setting, f: Any) -> np.ndarray:
         """The pattern of fishing, scaled so that its reported F in this year is `f`."""
@@ -179,25 +219,26 @@ class Forecast:
             reference=regimes.reference._replace(gears=_without_keys(regimes.reference.gears)),
             productivity=productivity(problem.spec, past),
             pattern=pattern,
+            held_F=bycatch_f(problem, past),
             catch=self._recent_catch(past, pattern),
-            last_catch=ar.total(ar.part(recorded, YEAR, last), FLEET, AREA),
-            last_F=ar.part(past.lasting_F, YEAR, last),
+            last_catch=ar.total(ar.part(recorded, YEAR, last), FLEET, AREA, FISHING_SEASON),
+            last_F=self.directed(ar.part(past.lasting_F, YEAR, last)),
             recruitment=fitted_deviations(problem, past),
         )
 
     def _recent_catch(self, past: History, pattern: np.ndarray) -> np.ndarray:
-        """By fleet, area and sex."""
+        """By fleet, area, sex and season."""
         outcome = past.stock.outcome
         follows_relative_f = self.problem.spec.reference_points.relative_F and not self.has_own_shares
         if follows_relative_f or not self._recent_years.size:  # what a trace of the pattern would have taken
             numbers = [season.numbers for season in outcome.seasons]
-            F = self.dynamics.by_season(_TRACE * pattern)
-            by_year = Outcome.of(self.dynamics, outcome.conditions, numbers, F, outcome.ssb).catch_by_sex
+            F = self.dynamics.calendar.divided(_TRACE * pattern)
+            by_year = Outcome.of(self.dynamics, outcome.conditions, numbers, F, outcome.ssb).seasonal_catch
             if not follows_relative_f:
                 return ar.total(by_year, YEAR)
             reported = by_year * reported_shares(self.problem.spec, past.stock.gears)
             return ar.part(reported, YEAR, len(self.problem.axes.year) - 1)
-        by_year = outcome.catch_by_sex * reported_shares(self.problem.spec, past.stock.gears)
+        by_year = outcome.seasonal_catch * reported_shares(self.problem.spec, past.stock.gears)
         recent = ar.total(ar.take(by_year, self._recent_years, YEAR), YEAR)
         if self._wanted:  # a fleet that has stopped keeps a trace of its old catch, so that it can take a share
             recent = recent + _TRACE * ar.total(by_year, YEAR)

@@ -24,7 +24,7 @@ class YearAhead(NamedTuple):
     state: State
     setting: Setting
     previous_catch: Any  # as reported
-    previous_F: np.ndarray  # by fleet, area and sex
+    previous_F: np.ndarray  # by fleet, area, sex and season
 
 
 class Harvester(Protocol):
@@ -36,7 +36,7 @@ def future_years(forecast: Forecast, harvester: Harvester, futures: Futures) -> 
     for position, setting in enumerate(futures.years):
         year = harvester.apply(forecast, YearAhead(position, state, setting, catch, F))
         yield year
-        state, F = year.following, year.stock.outcome.F
+        state, F = year.following, year.stock.outcome.seasonal_F
         catch = ar.total(forecast.landed(year.stock), FLEET, AREA)
 
 

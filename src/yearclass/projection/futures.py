@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, AREA, FLEET, SEX, YEAR
+from yearclass.arrays import AGE, AREA, FISHING_SEASON, FLEET, SEX, YEAR
+from yearclass.dynamics.calendar import Calendar
 from yearclass.errors import InputError
 from yearclass.model.biology import Biology
 from yearclass.model.regimes import Regime, regime_of
@@ -58,22 +59,26 @@ def _with_new_deviations(forecast: Forecast, years: int, size: int, seed: list[i
     _require_room(one_future, years, size)
     scores = draw_scores(problem, size, years, seed)
     by_year = ar.in_chunks(of_futures, size, problem.chunk_size(years))
-    regime = _on_the_scale_of(forecast.end.future.regime, by_year.regime, list(problem.spec.fisheries))
+    regime = _on_the_scale_of(
+        forecast.end.future.regime, by_year.regime, list(problem.spec.fisheries), problem.axes.calendar
+    )
     return [
         Setting(regime.in_year(position), {name: ar.part(x, YEAR, position) for name, x in by_year.parameters.items()})
         for position in range(years)
     ]
 
 
-def _on_the_scale_of(lasting: Regime, drawn: Regime, fisheries: list[str]) -> Regime:
+def _on_the_scale_of(lasting: Regime, drawn: Regime, fisheries: list[str], calendar: Calendar) -> Regime:
     """With its K and R0, and the top of each fishery's selectivity, so that an F means the same in every year."""
-    passing_scale = drawn.selection.peak_over(lasting.selection, AREA, SEX, AGE)
-    (season,) = drawn.conditions.seasons
-    season = season._replace(selection=ar.each(lambda by_age: by_age / passing_scale, season.selection))
+    passing_scale = drawn.peak_over(lasting, AREA, SEX, AGE)
+    seasons = []
+    for position, season in enumerate(drawn.conditions.seasons):
+        its_scale = ar.part(passing_scale, FISHING_SEASON, position)
+        seasons.append(season._replace(selection=season.selection.divided_by(its_scale)))
     gears = dict(drawn.gears)
     for position, name in enumerate(fisheries):
-        gears[name] = gears[name]._replace(f_scale=ar.part(passing_scale, FLEET, position))
-    rescaled = Regime(drawn.conditions._replace(seasons=(season,)), gears, drawn.weight)
+        gears[name] = gears[name]._replace(f_scale=calendar.of_one_fleet(ar.part(passing_scale, FLEET, position)))
+    rescaled = Regime(drawn.conditions._replace(seasons=tuple(seasons)), gears, drawn.weight)
     return rescaled.with_scale(lasting.conditions.K, lasting.conditions.R0)
 
 

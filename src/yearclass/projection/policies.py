@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AREA, FLEET, TINY
+from yearclass.arrays import AREA, FISHING_SEASON, FLEET, TINY
 from yearclass.dynamics.catch import Pope
 from yearclass.errors import Faults, InputError
 from yearclass.projection.forecast import Forecast, FutureYear
@@ -93,13 +93,15 @@ class TargetF:
         return self.times * forecast.f_of(year.state, year.setting, F)
 
     def require_possible(self, forecast: Forecast) -> None:
-        equation = forecast.dynamics.equation
+        equation, seasons = forecast.dynamics.equation, forecast.dynamics.calendar.seasons
         if not forecast.measures_f:
             raise InputError(f"f {self}: F is measured on females, and none are caught. Give a catch instead.")
         if self.name:
             return
-        if isinstance(equation, Pope) and self.times >= 1:
-            raise InputError(f"f {self} is impossible: in this model F is a harvest fraction. Give less than 1.")
+        if isinstance(equation, Pope) and self.times >= seasons:
+            raise InputError(
+                f"f {self} is impossible: in this model F is a harvest fraction. Give less than {seasons}."
+            )
         most = equation.maximum / float(forecast.first_peak_rate(1.0).min())
         if self.times > most:
             raise InputError(
@@ -191,9 +193,9 @@ class HockeyStick(Policy):
         f = share * self.target.value(forecast, year)
         if not self.limit:
             return forecast.fish(state, setting, f)
-        # A trace of F keeps the division between fleets and areas defined when the rule asks for none.
-        catch = forecast.landed(forecast.fish(state, setting, f + 1e-15).stock) + TINY
-        total = ar.total(catch, FLEET, AREA)
+        # A trace of F keeps the division between fleets, areas and seasons defined when the rule asks for none.
+        catch = forecast.landed_by_season(forecast.fish(state, setting, f + 1e-15).stock)
+        total = ar.total(catch, FLEET, AREA, FISHING_SEASON) + TINY
         limited = self.limit.applied(total * (f > 0), year.previous_catch)
         return forecast.take(state, setting, limited, catch / total)
 

@@ -1,4 +1,4 @@
-"""How a total catch is divided between fleets, areas and sexes."""
+"""How a total catch is divided between fleets, areas, sexes and seasons."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,20 +6,22 @@ from typing import Any
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AREA, FLEET, SEX, TINY
+from yearclass.arrays import AREA, FISHING_SEASON, FLEET, SEX, TINY
 from yearclass.errors import InputError, suggest
+from yearclass.model.catches import directed_years
 from yearclass.model.problem import Problem
 from yearclass.model.reference import pattern_years
 from yearclass.projection.options import parse_number
 
-AXES = {"fleet": FLEET, "area": AREA, "sex": SEX}
+AXES = {"fleet": FLEET, "area": AREA, "sex": SEX, "season": FISHING_SEASON}
 Wanted = dict[str, dict[int, float]]  # axis -> position -> share
 _ROUNDS = 500
 _SLACK = 1e-6
 
 
 def labels(problem: Problem) -> dict[str, tuple[str, ...]]:
-    return {"fleet": tuple(problem.spec.fisheries), "area": problem.axes.area, "sex": problem.axes.sex}
+    found = {"fleet": tuple(problem.spec.fisheries), "area": problem.axes.area, "sex": problem.axes.sex}
+    return found | {"season": tuple(map(str, problem.axes.season))} if len(problem.axes.season) > 1 else found
 
 
 def recent_years(problem: Problem, span: Any) -> np.ndarray:
@@ -33,7 +35,7 @@ def recent_years(problem: Problem, span: Any) -> np.ndarray:
     years = np.array(problem.axes.year)
     if len(ends) not in (1, 2) or not years[0] <= ends[0] <= ends[-1] <= years[-1]:
         raise InputError(f'share-years: found "{span}". Give a year or a span within {years[0]}-{years[-1]}.')
-    chosen = problem.data["fished"].any(axis=(1, 2, 3, 4)) & (years >= ends[0]) & (years <= ends[-1])
+    chosen = directed_years(problem.spec, problem.data["fished"]) & (years >= ends[0]) & (years <= ends[-1])
     if not chosen.any():
         raise InputError(f"share-years: nothing was caught in {span}. Name years with a catch.")
     return np.flatnonzero(chosen)
@@ -48,7 +50,7 @@ def wanted_shares(problem: Problem, shares: Mapping[str, Any]) -> Wanted:
         hits = [name for name in places if str(key) in (name, name.partition(":")[2])]
         if len(hits) != 1:
             advice = f"Write {' or '.join(hits)}." if hits else suggest(str(key), places)
-            raise InputError(f'share "{key}": this does not pick out one fishing fleet, area or sex. {advice}')
+            raise InputError(f'share "{key}": this does not pick out one fishing fleet, area, sex or season. {advice}')
         axis, position = places[hits[0]]
         if position in found.setdefault(axis, {}):
             raise InputError(f"share: {hits[0]} is named twice. Keep one.")
@@ -84,8 +86,8 @@ def rebalanced(catch: np.ndarray, wanted: Wanted) -> np.ndarray:
             shares = shares * (target / (_margin(shares, axis) + TINY))
     if any(np.abs(_margin(shares, axis) - target).max() > 1e-3 for axis, target in targets.items()):
         raise InputError(
-            "share: these shares cannot be met, since a fleet takes only the areas and sexes that it has taken "
-            "before. Set fewer of them."
+            "share: these shares cannot be met, since a fleet takes only the areas, sexes and seasons that it has "
+            "taken before. Set fewer of them."
         )
     return shares / ar.total(shares, *AXES.values())
 

@@ -11,7 +11,7 @@ from yearclass import arrays as ar
 from yearclass.arrays import FLEET
 from yearclass.inference.datasets import as_dataset, scalars
 from yearclass.inputs import Table, TableKey, with_rows
-from yearclass.model.catches import first_shares
+from yearclass.model.catches import catch_at_rows, first_shares
 from yearclass.model.problem import Evaluation, Problem
 from yearclass.model.quantities import SERIES, Derived, derive
 from yearclass.modelfile.description import Description
@@ -50,13 +50,15 @@ def simulate(model: Description, truth: Truth, rng: np.random.Generator | None) 
 
 
 def _with_own_first_shares(problem: Problem, x: np.ndarray) -> Problem:
-    """Fleets share a starting F as they share the first catch. For the new data, that is the truth's own catch."""
+    """Fleets and seasons share a starting F as they share the first catch, which in new data is the truth's own."""
     fisheries = problem.spec.fisheries
-    if len(fisheries) == 1 or not any(fleet.catch_is_fitted for fleet in fisheries.values()):
+    is_shared = len(fisheries) > 1 or len(problem.axes.season) > 1
+    if not (is_shared and any(fleet.catch_is_fitted for fleet in fisheries.values())):
         return problem
     for _ in range(_ROUNDS):
         stock = problem.at(x).history.stock
-        catch = ar.join([stock.reported_catch(fishery) for fishery in fisheries], FLEET) * (problem.data["catch"] > 0)
+        by_fishery = [stock.calendar.as_fishing(stock.reported_catch(fishery)) for fishery in fisheries]
+        catch = ar.join(by_fishery, FLEET) * (problem.data["catch"] > 0)
         problem = replace(problem, data=problem.data | {"first_shares": first_shares(catch)})
     return problem
 
@@ -94,20 +96,18 @@ def _as_recorded(values: np.ndarray) -> np.ndarray:
 
 def _catches_with_no_likelihood(problem: Problem, evaluation: Evaluation) -> Iterator[tuple[TableKey, pd.DataFrame]]:
     """Exact ones, as far as the stock supplied them, and the zeros among fitted ones."""
-    axes = problem.axes
     for fishery, (key, _, rows) in problem.catches.items():
         if problem.spec.fleets[fishery].catch_is_fitted:
             yield key, rows[rows["catch"] == 0]
             continue
-        by_year_and_area = evaluation.history.stock.reported_catch(fishery)[:, 0, :, 0, 0]
-        taken = by_year_and_area[rows["year"] - axes.year[0], [axes.area.index(area) for area in rows["area"]]]
+        taken = catch_at_rows(evaluation.history.stock.reported_catch(fishery), rows, problem.axes)
         is_short = taken < rows["catch"] * (1 - 1e-6)
         yield key, rows.assign(catch=np.where(is_short, taken, rows["catch"]))
 
 
 def _table(old: Table, parts: list[pd.DataFrame]) -> Table:
     rows = pd.concat([part for part in parts if len(part)], ignore_index=True)
-    order = ["fleet", *(column for column in ("area", "year", "sex", "bin") if column in old.frame)]
+    order = ["fleet", *(column for column in ("area", "year", "season", "month", "sex", "bin") if column in old.frame)]
     return with_rows(old, rows.sort_values(order, kind="stable"), fleet_after_years=True)
 
 

@@ -8,10 +8,11 @@ from yearclass.importers.ss3.files.data import Data, Fleet
 from yearclass.importers.ss3.files.lines import Line
 from yearclass.importers.ss3.files.weights import FECUNDITY, START_OF_YEAR
 from yearclass.importers.ss3.parameters import ANY, NEGATED, POSITIVE, Limits, difference, parameter
+from yearclass.importers.ss3.timing import settlement_time
 from yearclass.modelfile.toml_text import Commented
 
 ONE = {"form": "table", "values": 1}
-LORENZEN = 2
+LORENZEN, _LISTED, _INTERPOLATED = 2, 3, 4  # as the option for M
 _WEIGHTS_FILE = "weight_at_age.csv"
 _AT_LINF = 999
 _LOGISTIC_ON_LENGTH, _LOGISTIC_ON_AGE, _LISTED_BY_AGE, _OUTPUT_BY_AGE, _LISTED_BY_LENGTH = 1, 2, 3, 4, 6  # maturity
@@ -23,9 +24,8 @@ _FECUNDITY |= {4: ("linear", "length"), 5: ("linear", "weight")}
 
 def mortality(draft: Draft) -> Table:
     biology = draft.control.biology
-    if biology.m_option in (3, 4):
-        by_sex = biology.m_at_age[: draft.data.sexes].tolist()
-        return {"M": {"by": ["sex", "age"], "value": by_sex} if len(by_sex) > 1 else {"by": "age", "value": by_sex[0]}}
+    if biology.m_option in (_LISTED, _INTERPOLATED):
+        return {"M": _listed_mortality(draft)}
     values, previous = [], None
     for position, age in enumerate(biology.m_ages if biology.m_option == 1 else [0.0]):
         values.append(_by_sex(draft, [sex.M[position] for sex in biology.sexes], POSITIVE, previous))
@@ -37,6 +37,19 @@ def mortality(draft: Draft) -> Table:
         return {"M": M}
     by_age = {f"{age:g}": value for age, value in zip(biology.m_ages[1:], later, strict=True)}
     return {"M": M, "M_curve": {"form": "breakpoints", "age": biology.m_ages[0], "later": by_age}}
+
+
+def _listed_mortality(draft: Draft) -> Table:
+    """Where it is interpolated, a season has the M of the age at which it opens."""
+    data, biology = draft.data, draft.control.biology
+    M = biology.m_at_age[None, : data.sexes]
+    if biology.m_option == _INTERPOLATED:
+        birth = settlement_time(draft) % 1
+        is_before_birth = np.arange(data.calendar.seasons) < data.calendar.moment(birth).season
+        since_birthday = (data.calendar.starts - birth + is_before_birth)[:, None, None]
+        M = np.round(M + since_birthday * np.diff(M, append=M[..., -1:]), 12)
+    by = [axis for axis, size in zip(("season", "sex", "age"), M.shape, strict=True) if size > 1]
+    return {"by": by if len(by) > 1 else "age", "value": M.squeeze().tolist()}
 
 
 def growth(draft: Draft) -> Table:
@@ -64,7 +77,10 @@ def growth(draft: Draft) -> Table:
         table["plus_group"] = {"decay": 0.2, "growth": "linear"}
     elif biology.plus_group_decay > 0.0001:
         table["plus_group"] = {"decay": biology.plus_group_decay}
-    return {"growth": table, "length_classes": _length_classes(data) | {"keys_a_year": data.subseasons}}
+    return {
+        "growth": table,
+        "length_classes": _length_classes(data) | {"keys_a_year": data.subseasons * len(data.seasons)},
+    }
 
 
 def class_edges(data: Data) -> np.ndarray:
@@ -81,7 +97,7 @@ def class_centres(data: Data) -> np.ndarray:
 def weight_and_spawning(draft: Draft) -> Table:
     if draft.control.structure.has_empirical_weights:
         fecundity = draft.model.weights[FECUNDITY]
-        fecundity[:, 1:] = 0
+        fecundity[:, :, 1:] = 0
         weight, eggs = _empirical(draft, START_OF_YEAR, "start_of_year"), _empirical(draft, FECUNDITY, "fecundity")
         return {"weight": weight, "spawning_weight": eggs, "maturity": ONE}
     sexes = draft.control.biology.sexes
@@ -113,7 +129,8 @@ def spawns_biomass(draft: Draft) -> bool:
 def spawns_at_age_zero(draft: Draft) -> bool:
     biology = draft.control.biology
     if draft.control.structure.has_empirical_weights:
-        return bool(draft.model.weights[FECUNDITY][:, 0, 0].any())
+        season = draft.data.calendar.moment(draft.data.spawning_time).season
+        return bool(draft.model.weights[FECUNDITY][:, season, 0, 0].any())
     if biology.maturity_option in (_LISTED_BY_AGE, _OUTPUT_BY_AGE) and biology.maturity_table[0] == 0:
         return False
     return biology.maturity_option == _OUTPUT_BY_AGE or not biology.first_mature_age
@@ -143,12 +160,13 @@ def _spawning(draft: Draft) -> Table:
 def _empirical(draft: Draft, fleet: int, column: str) -> Table:
     data, weights = draft.data, draft.model.weights[fleet]
     if np.isnan(weights).any():
-        year = data.years[int(np.isnan(weights).any(axis=(1, 2)).argmax())]
-        draft.refuse("a year or a sex with no weights at age", f"wtatage.ss (fleet {fleet}, {year})")
+        year = data.years[int(np.isnan(weights).any(axis=(1, 2, 3)).argmax())]
+        draft.refuse("a year, a season or a sex with no weights at age", f"wtatage.ss (fleet {fleet}, {year})")
     if not draft.rows[_WEIGHTS_FILE]:
-        labels = {"year": data.years, "sex": ["female", "male"][: data.sexes], "age": range(data.oldest_age + 1)}
-        keys = pd.MultiIndex.from_product(labels.values(), names=list(labels)).to_frame(index=False)
-        draft.rows[_WEIGHTS_FILE].append(keys if data.sexes == 2 else keys.drop(columns="sex"))
+        labels = {"year": data.years, "season": data.seasons, "sex": ["female", "male"][: data.sexes]}
+        labels = {key: own for key, own in labels.items() if len(own) > 1} | {"age": range(data.oldest_age + 1)}
+        keys = pd.MultiIndex.from_product(labels.values(), names=list(labels))
+        draft.rows[_WEIGHTS_FILE].append(keys.to_frame(index=False))
     draft.rows[_WEIGHTS_FILE][0][column] = weights.ravel()
     return {"form": "table", "values": {"file": _WEIGHTS_FILE, "column": column}}
 

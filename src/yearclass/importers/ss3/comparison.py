@@ -20,7 +20,7 @@ _COMPONENTS = {
     ("Age_comp",): ("ages", "age_at_length"),
     ("Size_at_age",): ("size_at_age",),
     ("Gen_Size_Comp",): ("sizes",),
-    ("Recruitment", "Forecast_Recruitment"): ("recruitment",),
+    ("Recruitment", "Forecast_Recruitment", "InitEQ_regime"): ("recruitment",),
     ("Parm_priors", "Parm_devs"): ("priors",),
     ("Crash_Pen",): ("shortfall",),
 }

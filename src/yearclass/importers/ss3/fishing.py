@@ -1,16 +1,18 @@
 """Catches, and the F that takes them."""
 
+import numpy as np
 import pandas as pd
 
 from yearclass.importers.ss3.draft import Draft, Table, rounded
-from yearclass.importers.ss3.files.data import EQUILIBRIUM_YEAR, FISHERY, Fleet
+from yearclass.importers.ss3.files.data import EQUILIBRIUM_YEAR, Bycatch, Fleet
 from yearclass.importers.ss3.files.fishing import POPE, STAYS_HYBRID
 from yearclass.importers.ss3.files.lines import Line
-from yearclass.importers.ss3.parameters import POSITIVE, parameter
+from yearclass.importers.ss3.parameters import POSITIVE, Scale, by_season, parameter
 from yearclass.modelfile.toml_text import Commented
 
 _CUSHION = 0.1
 _CATCH_LAMBDA, _EQUILIBRIUM_LAMBDA = 8, 9
+SCALES, _GIVEN = 1, 2  # as the option for the F of bycatch
 _USUAL_THRESHOLD, _HIGHEST_THRESHOLD = 3.0, 8.0
 
 
@@ -25,45 +27,90 @@ def catch_equation(draft: Draft) -> Table:
         return {"catch_equation": "pope", "pope_deaths": "even", "catch_limit": limit}
     if any(fishing.phases.get(fleet.number, STAYS_HYBRID) == STAYS_HYBRID for fleet in draft.data.catching):
         draft.notes.append("F is solved so that the catch is taken exactly, in place of the hybrid method's few steps.")
-    if fishing.maximum <= _USUAL_THRESHOLD:
+    over_a_season = fishing.maximum * max(draft.data.calendar.lengths)
+    if over_a_season <= _USUAL_THRESHOLD:
         return {"catch_equation": "baranov"}
-    threshold = min(fishing.maximum, _HIGHEST_THRESHOLD)
+    threshold = min(over_a_season, _HIGHEST_THRESHOLD)
     return {"catch_equation": "baranov", "catch_limit": {"threshold": threshold, "maximum": 1.25 * threshold}}
 
 
-def catch_by_year(draft: Draft, fleet: Fleet) -> pd.DataFrame:
-    """For every year of the model, and the equilibrium before them."""
-    catch = draft.data.catch_of(fleet).groupby("year").agg(catch=("catch", "sum"), cv=("error", "last"))
-    catch = catch.reindex([EQUILIBRIUM_YEAR, *draft.data.years]).fillna({"catch": 0.0})
-    return catch.assign(catch=catch["catch"] * (fleet.type == FISHERY))
+def catch_by_period(draft: Draft, fleet: Fleet) -> pd.DataFrame:
+    """For every year and season of the model, and of the equilibrium before them. A bycatch only marks fishing."""
+    data = draft.data
+    periods = pd.MultiIndex.from_product([[EQUILIBRIUM_YEAR, *data.years], data.seasons], names=["year", "season"])
+    catch = data.catch_of(fleet).set_index(["year", "season"]).reindex(periods).fillna({"catch": 0.0})
+    return catch.assign(catch=catch["catch"] * (fleet in data.catching)).rename(columns={"error": "cv"})
+
+
+def has_catch(draft: Draft, fleet: Fleet, rows: pd.DataFrame) -> np.ndarray:
+    """In the year and the season of each row."""
+    catch = catch_by_period(draft, fleet)["catch"]
+    return catch.reindex(list(zip(rows["year"], rows["season"], strict=True))).to_numpy() > 0
 
 
 def catches(draft: Draft, fleet: Fleet) -> Table:
-    fishing, by_year = draft.control.fishing, catch_by_year(draft, fleet)
-    if not by_year["catch"].any():
+    by_period = catch_by_period(draft, fleet).reset_index().assign(fleet=draft.name(fleet))
+    if not by_period["catch"].any():
         return {}
-    rows = by_year.drop(EQUILIBRIUM_YEAR).reset_index().assign(fleet=draft.name(fleet))
-    catch: Table = {"file": "catch.csv"} | ({"unit": "numbers"} if fleet.counts_numbers else {})
-    if multiplier := draft.control.biology.catch_multipliers.get(fleet.number):
-        catch["reported"] = _catch_multiplier(draft, multiplier)
-    table: Table = {"catch": catch}
-    is_fitted = fishing.phases.get(fleet.number, STAYS_HYBRID) != STAYS_HYBRID and rows["catch"].any()
-    if is_fitted:
-        catch |= _likelihood(draft.weight(_CATCH_LAMBDA, fleet))
-        table["F"] = _f_by_year(draft, fleet, rows)
-    draft.rows["catch.csv"].append(
-        rows[["year", "fleet", "catch"]].assign(cv=rows["cv"].where(is_fitted & (rows["catch"] > 0)))
-    )
-    if line := fishing.initial.get(fleet.number):
-        table["initial_F"] = parameter(draft, line, POSITIVE)
-    if line and fishing.method != POPE:
-        equilibrium = by_year.loc[[EQUILIBRIUM_YEAR]].assign(year=draft.data.first_year, fleet=draft.name(fleet))
-        draft.rows["equilibrium_catch.csv"].append(equilibrium[["year", "fleet", "catch", "cv"]])
+    is_before = by_period["year"] == EQUILIBRIUM_YEAR
+    rows, equilibrium = by_period[~is_before], by_period[is_before & (by_period["catch"] > 0)]
+    table = _bycatch(draft, fleet, fleet.bycatch, rows) if fleet.bycatch else _catch(draft, fleet, rows)
+    if fleet.number in draft.control.fishing.initial:
+        table["initial_F"] = _initial_f(draft, draft.control.fishing.initial[fleet.number])
+    if "initial_F" in table and "catch" in table and draft.control.fishing.method != POPE:
+        _write(draft, "equilibrium_catch.csv", equilibrium.assign(year=draft.data.first_year))
         table["equilibrium_catch"] = {
             "file": "equilibrium_catch.csv",
             **_likelihood(draft.weight(_EQUILIBRIUM_LAMBDA, fleet)),
         }
     return table
+
+
+def _catch(draft: Draft, fleet: Fleet, rows: pd.DataFrame) -> Table:
+    catch: Table = {"file": "catch.csv"} | ({"unit": "numbers"} if fleet.counts_numbers else {})
+    if multiplier := draft.control.biology.catch_multipliers.get(fleet.number):
+        catch["reported"] = _catch_multiplier(draft, multiplier)
+    table: Table = {"catch": catch}
+    phase = draft.control.fishing.phases.get(fleet.number, STAYS_HYBRID)
+    is_fitted = phase != STAYS_HYBRID and rows["catch"].any()
+    if is_fitted:
+        catch |= _likelihood(draft.weight(_CATCH_LAMBDA, fleet))
+        table["F"] = _f_by_period(draft, fleet, rows, phase)
+    rows = rows.assign(cv=rows["cv"].where(is_fitted & (rows["catch"] > 0)))
+    is_fished_season = rows.groupby("season")["catch"].transform("sum") > 0
+    _write(draft, "catch.csv", rows[is_fished_season] if is_fished_season.any() else rows)
+    return table
+
+
+def _bycatch(draft: Draft, fleet: Fleet, own: Bycatch, rows: pd.DataFrame) -> Table:
+    """Its F is a parameter from the first phase, whatever the control file says."""
+    data = draft.data
+    if fleet.number not in draft.control.fishing.phases:
+        draft.refuse("a bycatch fleet whose F is no parameter", draft.control.name)
+        return {}
+    settings: Table = {} if own.is_in_yield else {"in_yield": False}
+    if own.option == SCALES:
+        settings["scales"] = True
+    elif own.option == _GIVEN:
+        settings["F"] = own.value
+    else:
+        settings["years"] = [max(int(own.value), data.first_year), min(int(own.last_year), data.last_year)]
+    return {"bycatch": settings, "F": _f_by_period(draft, fleet, rows, 1)}
+
+
+def _initial_f(draft: Draft, lines: dict[int, Line]) -> Commented:
+    """Ours is a rate per year, even where theirs is the harvest fraction of a season."""
+    calendar = draft.data.calendar
+    if calendar.seasons == 1:
+        return parameter(draft, lines[1], POSITIVE)
+    is_pope = draft.control.fishing.method == POPE
+    scales = [Scale(1 / length if is_pope else 1.0) for length in calendar.lengths]
+    return by_season(draft, lines, POSITIVE, scales)
+
+
+def _write(draft: Draft, file: str, rows: pd.DataFrame) -> None:
+    season = ["season"] * (len(draft.data.seasons) > 1)
+    draft.rows[file].append(rows[["year", *season, "fleet", "catch", "cv"]])
 
 
 def _catch_multiplier(draft: Draft, line: Line) -> Commented:
@@ -78,15 +125,20 @@ def _likelihood(weight: float) -> Table:
     return {"cushion": _CUSHION} | ({} if weight == 1 else {"weight": weight})
 
 
-def _f_by_year(draft: Draft, fleet: Fleet, rows: pd.DataFrame) -> Table:
-    fishing = draft.control.fishing
-    is_free = draft.is_estimated(fishing.phases[fleet.number])
-    estimates = (
-        (fishing.estimates or {}).get(fleet.number, {}) if is_free or draft.model.starter.starts_from_par else {}
-    )
-    values = [rounded(min(estimates.get(year, fishing.starts[fleet.number]), fishing.maximum)) for year in rows["year"]]
+def _f_by_period(draft: Draft, fleet: Fleet, rows: pd.DataFrame, phase: int) -> Table:
+    fishing, is_free = draft.control.fishing, draft.is_estimated(phase)
+    estimates = (fishing.estimates or {}) if is_free or draft.model.starter.starts_from_par else {}
+    values = []
+    for row in rows.itertuples():
+        F = estimates.get((fleet.number, row.year, row.season), fishing.starts[fleet.number])
+        values.append(rounded(min(F, fishing.maximum)) if is_free or row.catch or not fleet.bycatch else 0.0)
+    unfished = rows[rows["catch"] == 0]
+    table: Table = {"by": "year"}
+    labels = [str(year) for year in unfished["year"]]
+    if (seasons := len(draft.data.seasons)) > 1:
+        table, values = {"by": ["year", "season"]}, np.reshape(values, (-1, seasons)).tolist()
+        labels = [f"year={row.year},season={row.season}" for row in unfished.itertuples()]
     if not is_free:
-        return {"by": "year", "value": values}
-    table = {"by": "year", "prior": "uniform", "lower": 0, "upper": fishing.maximum, "start": values}
-    unfished = rows["year"][rows["catch"] == 0]
-    return table | ({"fixed": dict.fromkeys(map(str, unfished), 0)} if len(unfished) else {})
+        return table | {"value": values}
+    table |= {"prior": "uniform", "lower": 0, "upper": fishing.maximum, "start": values}
+    return table | ({"fixed": dict.fromkeys(labels, 0)} if labels else {})

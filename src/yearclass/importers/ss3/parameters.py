@@ -51,6 +51,22 @@ def parameter(
     return Commented(table["value"] if list(table) == ["value"] else table, line.label)
 
 
+def by_season(draft: Draft, lines: dict[int, Line], limits: Limits, scales: list[Scale]) -> Commented:
+    """From a line for each of some seasons. It is zero in the others."""
+    seasons = draft.data.seasons
+    tables = [_value_or_prior(draft, lines[n], limits, scales[n - 1]) if n in lines else {"value": 0} for n in seasons]
+    label, free = ", ".join(line.label for line in lines.values()), [one for one in tables if "value" not in one]
+    if not free:
+        return Commented({"by": "season", "value": [one["value"] for one in tables]}, label)
+    if any(one.keys() != free[0].keys() or one.get("prior") != free[0].get("prior") for one in free):
+        draft.refuse("priors of different types on the seasons of one parameter", next(iter(lines.values())).place)
+    table: Table = {"by": "season"}
+    for key, first in free[0].items():
+        table[key] = first if isinstance(first, str) else [one.get(key, first) for one in tables]
+    fixed = {str(season): one["value"] for season, one in zip(seasons, tables, strict=True) if "value" in one}
+    return Commented(table | ({"fixed": fixed} if fixed else {}), label)
+
+
 def difference(draft: Draft, line: Line, effect: str, *, may_change: bool = True) -> Commented | None:
     """Of one sex from the other. None where there is none."""
     return None if draft.is_fixed_at(line, 0) else parameter(draft, line, may_change=may_change, effect=effect)

@@ -6,15 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from yearclass.components.recruitment import BiasRamp
+from yearclass.importers.ss3.areas import split
 from yearclass.importers.ss3.biology import spawns_at_age_zero
 from yearclass.importers.ss3.draft import Draft, Table, rounded
+from yearclass.importers.ss3.files.lines import MULTIPLY
 from yearclass.importers.ss3.parameters import FROM_LOG, POSITIVE, Scale, parameter
+from yearclass.importers.ss3.timing import settlement_time
 
-RICKER, BEVERTON_HOLT, CONSTANT = 2, 3, 4
+RICKER, BEVERTON_HOLT, CONSTANT, FLAT_TOP = 2, 3, 4, 6
 _ADDED_SSB = 0.1
 _RICKER_STEEPNESS = Scale(0.8, -math.log(5), is_log=True)
 _EVERY_YEAR, _TO_THE_LAST_YEAR, _NO_YEAR = -1, -2, -3  # as the greatest bias adjustment
-_LAMBDA = 10
+_LAMBDA, _REGIME_LAMBDA = 10, 18
 
 
 class Series(NamedTuple):
@@ -28,26 +31,56 @@ class Series(NamedTuple):
 
 def recruitment(draft: Draft) -> Table:
     own, data = draft.control.recruitment, draft.data
-    forms = {RICKER: "ricker", BEVERTON_HOLT: "beverton_holt", CONSTANT: "constant"}
+    forms = {RICKER: "ricker", BEVERTON_HOLT: "beverton_holt", CONSTANT: "constant", FLAT_TOP: "flat_top"}
     table: Table = {
         "form": forms.get(own.curve),
         "R0": parameter(draft, own.log_r0, POSITIVE, FROM_LOG, may_change=False),
     }
-    if own.curve == BEVERTON_HOLT:
+    if own.curve in (BEVERTON_HOLT, FLAT_TOP):
         table["h"] = parameter(draft, own.shape[0], (0.2, 1.0), may_change=False)
     elif own.curve == RICKER:
         table["h"] = parameter(draft, own.shape[0], (0.2, math.inf), _RICKER_STEEPNESS, may_change=False)
         draft.notes.append("The Ricker beta is stated as a steepness, h = exp(0.8 beta) / 5.")
     if own.curve != CONSTANT:
         table["added_ssb"] = _ADDED_SSB
-    if spawns_at_age_zero(draft):
+    if settles := settlement_time(draft):
+        table["settlement_time"] = settles
+    is_in_spawning_season = data.calendar.moment(settles).season == data.calendar.moment(data.spawning_time).season
+    if spawns_at_age_zero(draft) and settles < 1 and is_in_spawning_season:
         table["recruits_in_equilibrium_ssb"] = True
     female_share = draft.control.biology.female_share[0]
     if data.counts_females_only or (data.sexes == 2 and not draft.is_fixed_at(female_share, 0.5)):
         table["female_share"] = parameter(draft, female_share, (0.0, 1.0), may_change=False)
     if own.deviations.option and (deviations := _deviations(draft)):
         table["deviations"] = deviations
-    return table
+    return table | _regime(draft) | split(draft)
+
+
+def starting_regime(draft: Draft, has_deviations: bool) -> Table:
+    """For [initial]. A block that holds the year before the first acts on the starting equilibrium."""
+    regime, before = draft.control.recruitment.regime, draft.data.first_year - 1
+    blocks = [block for (first, last), block in regime.blocks if first <= before <= last]
+    if not blocks or draft.is_fixed_at(blocks[-1], 0):
+        return {}
+    if regime.block_form == MULTIPLY:
+        draft.refuse("a block that multiplies the regime of recruitment", regime.place)
+    table: Table = {"recruitment": parameter(draft, blocks[-1], POSITIVE, FROM_LOG)}
+    weight = draft.weight(_REGIME_LAMBDA) * bool(draft.control.recruitment.deviations.option)
+    if weight and not has_deviations:
+        draft.refuse("a regime in the starting equilibrium, with no deviation in any year", regime.place)
+    return table | ({"recruitment_penalty": weight} if weight else {})
+
+
+def _regime(draft: Draft) -> Table:
+    regime, first_year = draft.control.recruitment.regime, draft.data.first_year
+    spans = [span for span, _ in regime.blocks] + [regime.deviation_years] * bool(regime.deviation_link)
+    if draft.is_free(regime) or draft.value(regime) or any(first <= first_year <= last for first, last in spans):
+        draft.refuse("a regime of recruitment that is estimated or not zero in the first year", regime.place)
+    factor = parameter(draft, regime, POSITIVE, FROM_LOG)
+    if not isinstance(factor.value, dict):
+        return {}
+    draft.notes.append("A regime of recruitment counts in the reference points. Stock Synthesis leaves it out.")
+    return {"regime": factor}
 
 
 def _deviations(draft: Draft) -> Table | None:

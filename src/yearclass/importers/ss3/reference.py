@@ -1,7 +1,8 @@
 """The benchmarks of forecast.ss, as reference points."""
 
 from yearclass.importers.ss3.draft import Draft, Table, rounded
-from yearclass.importers.ss3.fishing import catch_by_year
+from yearclass.importers.ss3.files.forecast import Years
+from yearclass.importers.ss3.fishing import SCALES, catch_by_period
 
 SPR_PROXY, TRUE_MSY = 1, 2
 
@@ -23,8 +24,8 @@ def reference_points(draft: Draft, fisheries: list[int]) -> Table:
         draft.notes.append(f"MSY is the true one, in place of method {forecast.msy_method} of forecast.ss.")
     biology_changes = control.structure.has_empirical_weights or any(line.changes for line in control.biology.lines)
     if biology_changes:
-        table["condition_years"] = sorted(forecast.biology_years)
-    is_one_year = len({*forecast.biology_years, *forecast.selectivity_years}) == 1
+        table["condition_years"] = sorted(_condition_years(draft))
+    is_one_year = len({*table.get("condition_years", ()), *forecast.selectivity_years}) == 1
     if any(line.changes for line in control.selectivity.lines) and not (biology_changes and is_one_year):
         table["selectivity_years" if biology_changes else "condition_years"] = sorted(forecast.selectivity_years)
     _note_other_means(draft)
@@ -35,6 +36,18 @@ def reference_points(draft: Draft, fisheries: list[int]) -> Table:
             "asks. Projections keep the curve of the unfished stock."
         )
     return table | _relative_f(draft, fisheries)
+
+
+def _condition_years(draft: Draft) -> Years:
+    """Those of the biology, unless only the division of recruits changes, which has years of its own."""
+    forecast, biology = draft.model.forecast, draft.control.biology
+    changing = [line for line in biology.lines if line.changes]
+    of_recruits = [line for line in biology.distribution if line.changes]
+    if of_recruits and len(changing) == len(of_recruits) and not draft.control.structure.has_empirical_weights:
+        return forecast.distribution_years
+    if of_recruits and forecast.distribution_years != forecast.biology_years:
+        draft.note_of("MSY divides its recruits as in the benchmark years of the biology", "forecast.ss")
+    return forecast.biology_years
 
 
 def _note_other_means(draft: Draft) -> None:
@@ -49,15 +62,15 @@ def _note_other_means(draft: Draft) -> None:
 
 def _relative_f(draft: Draft, fisheries: list[int]) -> Table:
     forecast, fleets = draft.model.forecast, [draft.data.fleets[number - 1] for number in fisheries]
-    given = {
-        draft.name(fleet): forecast.relative_f[fleet.number]
-        for fleet in fleets
-        if forecast.relative_f.get(fleet.number, 0) > 0
-    }
+    given: Table = {}
+    for fleet in fleets:
+        by_season = [forecast.relative_f.get((fleet.number, season), 0.0) for season in draft.data.seasons]
+        if any(by_season) and (fleet.bycatch is None or fleet.bycatch.option == SCALES):
+            given[draft.name(fleet)] = by_season if len(by_season) > 1 else by_season[0]
     if given:
         return {"relative_F": given}
     first, last = sorted(forecast.relative_f_years)
-    if any(catch_by_year(draft, fleet)["catch"].loc[first:last].any() for fleet in fleets):
+    if any(catch_by_period(draft, fleet)["catch"].loc[first:last].any() for fleet in fleets if not fleet.bycatch):
         return {"years": [first, last]}
     draft.notes.append("The benchmarks' years of relative F have no catch, so the last year with one is used.")
     return {}

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from yearclass.importers.ss3.draft import Draft
-from yearclass.importers.ss3.files.data import BYCATCH, PREDATOR
-from yearclass.importers.ss3.recruitment import BEVERTON_HOLT, CONSTANT, RICKER
-from yearclass.importers.ss3.timing import observations
+from yearclass.importers.ss3.files.data import PREDATOR
+from yearclass.importers.ss3.recruitment import BEVERTON_HOLT, CONSTANT, FLAT_TOP, RICKER
+from yearclass.importers.ss3.timing import settlement_time
+from yearclass.inputs import limits
 
 _BALLPARK_LAMBDA = 17
 
@@ -28,21 +29,14 @@ def refuse_unsupported(draft: Draft) -> None:
 
 def _of_the_data(draft: Draft) -> Iterator[str]:
     data = draft.data
-    if len(data.season_months) > 1:
-        yield "seasons"
-    elif data.season_months[0] < 11.9:
+    if sum(data.season_months) < 11.9:
         yield "seasons as years"
+    if len(data.seasons) > limits.MAX_SEASONS:
+        yield f"more than {limits.MAX_SEASONS} seasons"
     if data.subseasons % 2:
         yield "an odd number of sub-seasons"
-    if data.areas > 1:
-        yield "areas"
-    if data.spawning_month != 1:
-        yield "spawning after the start of the year"
-    for kind, name in ((BYCATCH, "a bycatch fleet"), (PREDATOR, "a predator")):
-        if any(fleet.type == kind for fleet in data.fleets):
-            yield name
-    if any((rows["month"] < 0).any() for rows in observations(data)):
-        yield "super-periods"
+    if any(fleet.type == PREDATOR for fleet in data.fleets):
+        yield "a predator"
     if data.tag_groups:
         yield "tags"
     if data.has_morph_samples:
@@ -55,10 +49,7 @@ def _of_the_biology(draft: Draft) -> Iterator[str]:
         yield "growth patterns"
     if structure.platoons > 1:
         yield "platoons"
-    if structure.movements:
-        yield "movement"
-    if any((month, age) != (1, 0) for _, month, _, age in structure.settlements):
-        yield "settlement other than at age 0 in January"
+    yield from _of_settlement(draft)
     if biology.m_option > 4:
         yield f"option {biology.m_option} for natural mortality"
     if biology.growth_option > 2:
@@ -73,12 +64,21 @@ def _of_the_biology(draft: Draft) -> Iterator[str]:
         yield "seasonal effects on biology"
 
 
+def _of_settlement(draft: Draft) -> Iterator[str]:
+    timings, calendar = draft.control.structure.settlement_timings, draft.data.calendar
+    if len(timings) > 1:
+        yield "settlement at several times of the year"
+    if any(age or not 1 <= month < 13 for month, age in timings):
+        yield "settlement at an age above 0, or in a month outside the year"
+    spawning, settles = calendar.moment(draft.data.spawning_time), settlement_time(draft)
+    if settles < 1 and spawning.passed and calendar.moment(settles).season == spawning.season:
+        yield "settlement in the season of spawning, where that is not at its start"
+
+
 def _of_the_dynamics(draft: Draft) -> Iterator[str]:
     recruitment, fishing = draft.control.recruitment, draft.control.fishing
-    if recruitment.curve not in (RICKER, BEVERTON_HOLT, CONSTANT):
+    if recruitment.curve not in (RICKER, BEVERTON_HOLT, CONSTANT, FLAT_TOP):
         yield f"stock-recruit curve {recruitment.curve}"
-    if not draft.is_fixed_at(recruitment.regime, 0):
-        yield "a regime in recruitment"
     if recruitment.deviations.option > 2:
         yield f"option {recruitment.deviations.option} for recruitment deviations"
     if not recruitment.deviations.option and any((recruitment.deviations.estimates or {}).values()):

@@ -9,8 +9,10 @@ import pandas as pd
 from yearclass.importers.ss3.biology import class_edges
 from yearclass.importers.ss3.draft import Draft, Table
 from yearclass.importers.ss3.files.data import SampleRules, SizeMethod
+from yearclass.importers.ss3.files.fishing import POPE
 from yearclass.importers.ss3.parameters import FROM_LOG, POSITIVE, parameter
 from yearclass.importers.ss3.sources import Sources
+from yearclass.importers.ss3.super_periods import pooled, refuse_any
 from yearclass.modelfile.toml_text import Commented
 
 _SEXES = ("both", "female", "male")
@@ -27,14 +29,22 @@ _AGEING_FILE = "ageing_error.csv"
 
 def add_lengths(sources: Sources) -> None:
     draft, data, number = sources.draft, sources.draft.data, sources.fleet.number
-    for rows in sources.groups(_with_joint(sources, data.lengths.fields), "is_joint"):
-        rules, least_size = _length_rules(sources, rows), data.length_rules[number, 0].least_size
+    if (every := _with_joint(sources, data.lengths.fields)).empty:
+        return
+    factor, least_size = draft.control.variance_adjustment(_LENGTHS, number), data.length_rules[number, 0].least_size
+    for rows in sources.groups(_pooled_by_abundance(sources, every, factor, least_size), "is_joint"):
+        rules = _length_rules(sources, rows)
         settings = _bins(draft, data.length_bins, class_edges(data), may_cut_first=False)
         settings |= _rules(sources, "lengths", rows, rules, data.length_bins)
-        settings |= _sizes(
-            rows, draft.control.variance_adjustment(_LENGTHS, number), least_size * (not rules.likelihood)
-        )
+        settings |= _sizes(rows, factor, least_size * (not rules.likelihood))
         _add(sources, "lengths", rows, data.lengths.values, data.length_bins, settings, _LENGTHS)
+
+
+def _pooled_by_abundance(sources: Sources, rows: pd.DataFrame, factor: float, least_size: float) -> pd.DataFrame:
+    weights = (factor * rows["size"]).clip(lower=least_size)
+    if sources.draft.control.fishing.method == POPE and len(set(sources.draft.data.season_months)) > 1:
+        refuse_any(sources, rows, "samples, with Pope's approximation and seasons of unequal length")
+    return pooled(sources, rows, weights, "by_abundance")
 
 
 def _length_rules(sources: Sources, rows: pd.DataFrame) -> SampleRules:
@@ -52,20 +62,25 @@ def _length_rules(sources: Sources, rows: pd.DataFrame) -> SampleRules:
 
 def add_ages(sources: Sources) -> None:
     draft, data, number = sources.draft, sources.draft.data, sources.fleet.number
-    rows = _with_ranges(sources, _with_ageing(sources, _with_joint(sources, data.ages.fields)))
+    if (rows := _with_joint(sources, data.ages.fields)).empty:
+        return
+    factor, rules = draft.control.variance_adjustment(_AGES, number), data.age_rules[number]
+    rows = _with_ranges(sources, _with_ageing(sources, _pooled_by_abundance(sources, rows, factor, rules.least_size)))
     for own in sources.groups(rows, "is_joint", "is_conditional", "has_ageing_curves"):
-        kind, rules = "age_at_length" if own["is_conditional"].iloc[0] else "ages", data.age_rules[number]
+        kind = "age_at_length" if own["is_conditional"].iloc[0] else "ages"
         settings: Table = {} if (np.diff(data.age_bins) == 1).all() else {"uneven_bins": True}
         settings |= _rules(sources, kind, own, rules, data.age_bins)
-        settings |= _sizes(own, draft.control.variance_adjustment(_AGES, number), rules.least_size)
+        settings |= _sizes(own, factor, rules.least_size)
         settings |= _ageing(sources, sources.key_for(kind, own, _words(own)), own)
         details = ["length_from", "length_to"] * (kind == "age_at_length") + _method_column(draft, own)
         _add(sources, kind, own, data.ages.values, data.age_bins, settings, _AGES, details)
 
 
 def add_size_frequencies(sources: Sources) -> None:
+    factor = sources.draft.control.variance_adjustment(_SIZES_FACTOR, sources.fleet.number)
     for number, method in enumerate(sources.draft.data.size_methods, 1):
-        for rows in sources.groups(_with_joint(sources, method.samples.fields), "is_joint"):
+        every = _with_joint(sources, method.samples.fields)
+        for rows in sources.groups(pooled(sources, every, factor * every["size"], "arithmetic"), "is_joint"):
             _add_size_frequencies(sources, number, method, rows)
 
 
@@ -112,6 +127,7 @@ def _share_left_to_one_sex(
 def add_size_at_age(sources: Sources) -> None:
     draft, data = sources.draft, sources.draft.data
     rows = _with_ageing(sources, sources.own(data.size_at_age.fields))
+    refuse_any(sources, rows, "mean size at age")
     factor = draft.control.variance_adjustment(_SIZE_AT_AGE_FACTOR, sources.fleet.number)
     for own in sources.groups(rows.assign(is_weight=rows["reader"] < 0), "is_weight", "has_ageing_curves"):
         measure = "weight" if own["is_weight"].iloc[0] else "length"

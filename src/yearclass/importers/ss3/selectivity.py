@@ -43,8 +43,10 @@ def discarding(draft: Draft, fleet: Fleet) -> Table:
     by_length, by_age = patterns_of(draft, fleet)
     pattern = by_length if by_length.discard_option else by_age
     owner = _retaining(draft, pattern)
-    if owner is None:
+    if owner is None or (fleet.bycatch and owner.discard_option == _ALL_DISCARDED):
         return {}
+    if fleet.bycatch:
+        draft.refuse("a bycatch fleet with a curve of retention", _place(pattern))
     if feature := _unsupported_discarding(owner, by_length, by_age):
         draft.refuse(feature, _place(pattern))
         return {}
@@ -61,7 +63,7 @@ def discarding(draft: Draft, fleet: Fleet) -> Table:
 
 def _unsupported_discarding(owner: Pattern, by_length: Pattern, by_age: Pattern) -> str | None:
     if owner.discard_option == _ALL_DISCARDED:
-        return "discarding the whole catch"
+        return "discarding the whole catch, in a fleet that is not one of bycatch"
     if by_length.discard_option and by_age.discard_option:
         return "retention by both length and age"
     if owner.by_age and (by_length.code or owner.discard_option == _DOMED):

@@ -20,11 +20,14 @@ class Sources:
         self.draft, self.fleet, self.shared = draft, fleet, shared
         self.timing = Timing(draft, fleet)
         self.tables: Table = {}  # by their keys under the fleet
+        self.periods: dict[str, pd.DataFrame] = {}  # the rows of each super-period, by its name
 
     def own(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The fleet's rows in the model's years. Their index still gives their place among all rows."""
         rows = rows[rows["fleet"] == self.fleet.number]
         rows = self.timing.of(self.without(rows, rows["year"] > self.draft.data.last_year, "come after the last year"))
+        if "partition" in rows and self.fleet.bycatch:
+            return self._of_bycatch(rows)
         if "partition" in rows and not has_retention(self.draft, self.fleet):
             if (rows["partition"] == 1).any():
                 self.draft.refuse(
@@ -32,6 +35,11 @@ class Sources:
                 )
             return rows.assign(partition=2)
         return rows
+
+    def _of_bycatch(self, rows: pd.DataFrame) -> pd.DataFrame:
+        if has_retention(self.draft, self.fleet) and len(kept := rows[rows["partition"] == 2]):
+            self.draft.refuse("samples of the fish that a bycatch fleet keeps", self.place(kept))
+        return rows.assign(partition=0)
 
     def without(self, rows: pd.DataFrame, is_dropped: Any, reason: str) -> pd.DataFrame:
         for line in rows["line"][is_dropped] if len(rows) else ():
@@ -48,10 +56,11 @@ class Sources:
         return iter(sorted(groups, key=len, reverse=True))
 
     def part(self, rows: pd.DataFrame) -> Table:
-        return {"of": _PARTS[rows["partition"].iloc[0]]} if has_retention(self.draft, self.fleet) else {}
+        throws_back = self.fleet.bycatch or has_retention(self.draft, self.fleet)
+        return {"of": _PARTS[rows["partition"].iloc[0]]} if throws_back else {}
 
     def replicates(self, rows: pd.DataFrame, *keys: str) -> pd.Series:
-        return rows.groupby(["year", *keys]).cumcount() + 1
+        return rows.groupby(["year", "season", *keys]).cumcount() + 1
 
     def key_for(self, kind: str, rows: pd.DataFrame, words: Sequence[str] = ()) -> str:
         """The key that the next source of this kind takes."""
@@ -70,9 +79,34 @@ class Sources:
         component: int,
         words: Sequence[str] = (),
         method: int = 0,
+        sees_fish: bool = True,
     ) -> None:
         """`component` and `method` pick its lambda. `words` tell it from the fleet's other sources of that kind."""
         key, weight = self.key_for(kind, rows, words), self.draft.weight(component, self.fleet, method)
-        keys = {"year": rows["year"], "fleet": self.draft.name(self.fleet)}
-        self.draft.rows[f"{key}.csv"].append(pd.DataFrame(keys | self.timing.columns(rows) | columns))
+        pools = rows.get("pool", pd.Series("", rows.index))
+        periods = pd.concat([rows[:0], *(self.periods[name] for name in pools.unique() if name)])
+        is_usual = self.timing.is_usual(rows) and self.timing.is_usual(periods)
+        if sees_fish:
+            self._refuse_unsettled(pd.concat([rows, periods]))
+
+        def when(rows: pd.DataFrame) -> dict[str, Any]:
+            return {"year": rows["year"], "fleet": self.draft.name(self.fleet), **self.timing.columns(rows, is_usual)}
+
+        circumstances = {"in_likelihood": rows["in_likelihood"], "pool": pools.where(pools != "")}
+        self.draft.rows[f"{key}.csv"].append(pd.DataFrame(when(rows) | circumstances | columns))
         self.tables[key] = {"file": f"{key}.csv", **settings} | ({} if weight == 1 else {"weight": weight})
+        if len(periods):
+            listed = {"pool": periods["pool"], **when(periods), "weight": periods["weight"]}
+            self.draft.rows[f"{key}_pools.csv"].append(_added_up(pd.DataFrame(listed)))
+            self.tables[key]["pools"] = {"file": f"{key}_pools.csv", "mean": periods["pool_mean"].iloc[0]}
+
+    def _refuse_unsettled(self, rows: pd.DataFrame) -> None:
+        if len(early := rows[self.timing.disagrees_on_recruits(rows)]):
+            feature = "data from after the recruits settle, or from all season, in a sub-season that opens before"
+            self.draft.refuse(feature, self.place(early))
+
+
+def _added_up(periods: pd.DataFrame) -> pd.DataFrame:
+    """A period that is listed twice has both weights."""
+    keys = [key for key in periods if key != "weight"]
+    return periods.groupby(keys, sort=False, dropna=False, as_index=False).sum().query("weight > 0")

@@ -1,4 +1,4 @@
-"""When in its year each observation was made."""
+"""When in its year each observation was made, and when recruits settle."""
 
 from collections import Counter
 
@@ -17,43 +17,61 @@ def observations(data: Data) -> list[pd.DataFrame]:
     return [data.index, data.discards, data.mean_size, *(records.fields for records in others)]
 
 
+def settlement_time(draft: Draft) -> float:
+    """From the start of the year in which they are spawned. A month before that of spawning is in the next."""
+    month, _ = draft.control.structure.settlement_timings[0]
+    return round((month - 1) / 12, 12) + (month < draft.data.spawning_month)
+
+
 class Timing:
     """All of a fleet's data in one sub-season of a year share the time of the first that is read."""
 
     def __init__(self, draft: Draft, fleet: Fleet) -> None:
         self.draft, self.fleet = draft, fleet
-        self._times: dict[tuple[int, int], float] = {}
+        self._times: dict[tuple[int, int, int], float] = {}
         counts: Counter[float] = Counter()
         for rows in observations(draft.data):
-            own = rows[(rows["fleet"] == fleet.number) & (rows["year"] <= draft.data.last_year)]
-            times, subseasons = self._stated(own)
-            for year, subseason, time in zip(own["year"], subseasons, times, strict=True):
-                counts[self._times.setdefault((year, subseason), time)] += 1
+            own = self._stated(rows[(rows["fleet"] == fleet.number) & (rows["year"] <= draft.data.last_year)])
+            for key, time in zip(_subseasons(own), own["time"], strict=True):
+                counts[self._times.setdefault(key, time)] += 1
         is_survey = fleet.type == SURVEY and counts
-        self.usual = float(counts.most_common(1)[0][0]) if is_survey else np.nan  # NaN for all through the year
+        self.usual = float(counts.most_common(1)[0][0]) if is_survey else np.nan  # NaN for all through the season
 
     def of(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """With the `time` and the `subseason` of each, and whether it is `in_likelihood`."""
-        _, subseasons = self._stated(rows)
-        times = [self._times[key] for key in zip(rows["year"], subseasons, strict=True)]
+        """With the `time`, `season` and `subseason` of each, and whether it is `in_likelihood`."""
+        rows = self._stated(rows)
         is_before_peel = rows["year"] <= self.draft.data.last_year - self.draft.model.starter.years_peeled
         return rows.assign(
-            time=np.array(times, dtype=float),
-            subseason=subseasons,
+            time=np.array([self._times[key] for key in _subseasons(rows)], dtype=float),
             in_likelihood=rows["is_fitted"].astype(int) * is_before_peel,
         )
 
-    def columns(self, rows: pd.DataFrame) -> dict[str, pd.Series]:
-        """What a table says of these rows, beside their values."""
-        is_usual = (rows["time"] == self.usual) | rows["time"].isna()
-        return {
-            "sample_timing": rows["time"] * (np.nan if is_usual.all() else 1),
-            "in_likelihood": rows["in_likelihood"],
-        }
+    def disagrees_on_recruits(self, rows: pd.DataFrame) -> pd.Series:
+        """Stock Synthesis hides them from a whole sub-season that opens before they settle, and we only until then."""
+        season, passed = self.draft.data.calendar.moment(settlement_time(self.draft) % 1)
+        opens_before = (rows["season"] == season + 1) & (rows["subseason"] / self.draft.data.subseasons < passed - 1e-9)
+        return opens_before & ~(rows["time"] < settlement_time(self.draft) % 1 - 1e-9)
 
-    def _stated(self, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-        months, count = rows["month"].abs().to_numpy(float), self.draft.data.subseasons
+    def is_usual(self, rows: pd.DataFrame) -> bool:
+        return bool(((rows["time"] == self.usual) | rows["time"].isna()).all())
+
+    def columns(self, rows: pd.DataFrame, is_usual: bool) -> dict[str, pd.Series]:
+        """What a table says of when these rows were observed."""
+        season = {"season": rows["season"]} if len(self.draft.data.seasons) > 1 else {}
+        return season | {"sample_timing": rows["time"] * (np.nan if is_usual else 1)}
+
+    def _stated(self, rows: pd.DataFrame) -> pd.DataFrame:
+        data, months = self.draft.data, rows["month"].abs().to_numpy(float)
         times = np.round(np.maximum(months % _OWN_TIME - 1, 0) / 12, 12)
-        is_all_year = (months < _OWN_TIME) & self.fleet.samples_all_season & (self.fleet.type != SURVEY)
-        subseasons = np.where(is_all_year, count // 2, np.floor(times * count + 1e-9)).astype(int)
-        return np.where(is_all_year, np.nan, times), subseasons
+        seasons, passed = np.reshape([data.calendar.moment(time) for time in times], (-1, 2)).T
+        is_all_season = (months < _OWN_TIME) & self.fleet.samples_all_season & (self.fleet.type != SURVEY)
+        subseasons = np.where(is_all_season, data.subseasons // 2, np.floor(passed * data.subseasons + 1e-9))
+        return rows.assign(
+            time=np.where(is_all_season, np.nan, times),
+            season=seasons.astype(int) + 1,
+            subseason=subseasons.astype(int),
+        )
+
+
+def _subseasons(rows: pd.DataFrame) -> list[tuple[int, int, int]]:
+    return list(zip(rows["year"], rows["season"], rows["subseason"], strict=True))

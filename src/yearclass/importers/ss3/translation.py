@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 
 from yearclass.importers.imported import Imported
-from yearclass.importers.ss3 import biology, fishing, samples, selectivity, series
+from yearclass.importers.ss3 import areas, biology, fishing, samples, selectivity, series
 from yearclass.importers.ss3.comparison import compared
 from yearclass.importers.ss3.draft import Draft, Table, rounded
 from yearclass.importers.ss3.files.data import Fleet
 from yearclass.importers.ss3.files.folder import Model
 from yearclass.importers.ss3.parameters import settle_priors
-from yearclass.importers.ss3.recruitment import recruitment
+from yearclass.importers.ss3.recruitment import recruitment, starting_regime
 from yearclass.importers.ss3.reference import reference_points
 from yearclass.importers.ss3.refusals import refuse_unsupported
 from yearclass.importers.ss3.sources import Sources
+from yearclass.importers.ss3.timing import settlement_time
 from yearclass.modelfile.schema import FORMAT
 
 TOOL = "Stock Synthesis"
@@ -31,18 +32,20 @@ def translate(model: Model) -> Imported:
     draft, data = Draft(model), model.data
     refuse_unsupported(draft)
     fleets = _fleets(draft)
-    fisheries = [fleet.number for fleet in data.fleets if "catch" in fleets.get(draft.name(fleet), {})]
-    if not fisheries:
+    fisheries = [one.number for one in data.fleets if fleets.get(draft.name(one), {}).keys() & {"catch", "bycatch"}]
+    if not any("catch" in fleet for fleet in fleets.values()):
         draft.refuse("a model with no catch", data.name)
     document = {
         "format": FORMAT,
         "name": model.name,
         "ages": [0, data.oldest_age],
         "sexes": data.sexes,
+        **_areas_and_seasons(draft),
         **fishing.catch_equation(draft),
         "units": _units(draft),
         **_biology(draft, fleets),
         **_recruitment_and_start(draft),
+        **areas.movement(draft),
         "fleets": fleets,
         "reference_points": reference_points(draft, fisheries),
         "fitting": {"starts": 1, "log_sd_terms": model.control.counts_log_sds, "composition_offsets": True},
@@ -60,6 +63,17 @@ def translate(model: Model) -> Imported:
     tables = {name: _table(parts) for name, parts in draft.rows.items() if parts}
     compare = partial(compared, draft) if model.summary and model.par_file else None
     return Imported(model.name, heading, document, tables, draft.all_notes, draft.warnings, TOOL, compare)
+
+
+def _areas_and_seasons(draft: Draft) -> Table:
+    data = draft.data
+    table = {
+        "areas": [str(area + 1) for area in range(data.areas)] if data.areas > 1 else None,
+        "seasons": [rounded(12 * length) for length in data.calendar.lengths] if len(data.seasons) > 1 else None,
+        "spawning_time": rounded(data.spawning_time),
+        "birth_time": rounded(settlement_time(draft) % 1),
+    }
+    return {key: value for key, value in table.items() if value}
 
 
 def _units(draft: Draft) -> Table:
@@ -80,7 +94,10 @@ def _biology(draft: Draft, fleets: Table) -> Table:
 
 def _recruitment_and_start(draft: Draft) -> Table:
     control, first_year = draft.control, draft.data.first_year
-    table = {"recruitment": recruitment(draft), "initial": {}}
+    table = {"recruitment": recruitment(draft)}
+    table["initial"] = starting_regime(draft, "deviations" in table["recruitment"])
+    if control.structure.movements:
+        table["initial"]["moves_before_ageing"] = True
     if control.fishing.initial and not control.recruitment.starts_on_curve:
         table["initial"]["on_curve"] = False
     if any(len(line.deviations) and line.deviation_years[0] == first_year for line in draft.lines):
@@ -99,7 +116,8 @@ def _fleets(draft: Draft) -> Table:
     found = {}
     for fleet in draft.data.fleets:
         if fleet.number in is_needed:
-            found[draft.name(fleet)] = _gear(draft, fleet, fleets[fleet.number]) | fleets[fleet.number]
+            own = fleets[fleet.number]
+            found[draft.name(fleet)] = _area(draft, fleet, own) | _gear(draft, fleet, own) | own
         else:
             draft.note_of("Fleets with no catch and no data are left out", fleet.name)
     return found
@@ -115,6 +133,17 @@ def _data(draft: Draft, fleet: Fleet, shared: dict[str, str]) -> Table:
     return ({"timing": rounded(sources.timing.usual)} if has_timing else {}) | sources.tables
 
 
+def _area(draft: Draft, fleet: Fleet, table: Table) -> Table:
+    """An index of recruits is of all areas, whichever its fleet is in."""
+    if draft.data.areas == 1:
+        return {}
+    if table.get("index", {}).get("measure") not in ("recruits", "recruitment_deviation"):
+        return {"area": str(fleet.area)}
+    if table.keys() - {"index", "timing"}:
+        draft.refuse("an index of recruits beside a fleet's other data, with several areas", fleet.name)
+    return {}
+
+
 def _gear(draft: Draft, fleet: Fleet, table: Table) -> Table:
     by_length, _ = selectivity.patterns_of(draft, fleet)
     place = f"{by_length.place} ({fleet.name})"
@@ -122,7 +151,7 @@ def _gear(draft: Draft, fleet: Fleet, table: Table) -> Table:
         draft.refuse("selectivity or retention by length with empirical weight at age", place)
     if by_length.code and fleet.index_units >= _SPECIAL_UNITS and table.keys() - {"index", "timing", "catch"}:
         draft.refuse("selectivity by length for samples of a fleet whose index has special units", place)
-    needs_weight = "catch" in table or table.get("index", {}).get("measure") == "biomass"
+    needs_weight = "catch" in table or "bycatch" in table or table.get("index", {}).get("measure") == "biomass"
     weight = biology.fleet_weight(draft, fleet) if needs_weight else {}
     return selectivity.selectivity(draft, fleet) | selectivity.discarding(draft, fleet) | weight
 

@@ -1,6 +1,7 @@
 """The control file's first part: the structure of the stock, its mortality, growth and maturity."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from yearclass.importers.ss3.files.lines import Line, LineReader
 from yearclass.importers.ss3.files.lists import read_rising
 from yearclass.importers.tokens import Tokens
 
+_BY_MAIN_EFFECTS, _BY_SETTLEMENT = 2, 3  # how recruits are distributed
 _FECUNDITY_LABELS = {
     1: ("Eggs/kg_inter", "Eggs/kg_slope_wt"),
     2: ("Eggs_scalar", "Eggs_exp_len"),
@@ -30,6 +32,21 @@ class OfSex:
     fecundity: list[Line]
 
 
+class Settlement(NamedTuple):
+    month: float
+    area: int
+    age: int
+
+
+@dataclass
+class Movement:
+    season: int
+    origin: int
+    destination: int
+    ages: list[float]  # the last of the young, and the first of the old
+    lines: list[Line] = field(default_factory=list)
+
+
 @dataclass
 class Structure:
     has_empirical_weights: bool
@@ -37,8 +54,14 @@ class Structure:
     platoons: int
     estimates_platoon_ratio: bool
     distribution_method: int
-    settlements: np.ndarray  # each has a growth pattern, month, area and age
-    movements: int
+    settlements: list[Settlement]
+    movements: list[Movement]
+    first_moving_age: float
+
+    @property
+    def settlement_timings(self) -> list[tuple[float, int]]:
+        """The distinct months and ages."""
+        return list(dict.fromkeys((one.month, one.age) for one in self.settlements)) or [(1.0, 0)]
 
 
 @dataclass
@@ -60,6 +83,8 @@ class Biology:
     offset_option: int = 1
     has_seasonal_effects: bool = False
     sexes: list[OfSex] = field(default_factory=list)  # of the first growth pattern
+    distribution: list[Line] = field(default_factory=list)  # of recruits
+    recruits_by_area: dict[int, Line] = field(default_factory=dict)  # of the areas that have any
     cohort_growth: list[Line] = field(default_factory=list)
     ageing: list[Line] = field(default_factory=list)
     catch_multipliers: dict[int, Line] = field(default_factory=dict)  # by fleet
@@ -76,11 +101,26 @@ def read_structure(tokens: Tokens, data: Data) -> Structure:
     tokens.whole("the switch for recruitment by area")
     count = tokens.whole("the number of settlements", 0, 1000)
     tokens.whole("the unused switch for settlement")
-    settlements = tokens.array("the settlements", count, 4)
-    movements = tokens.whole("the number of movements", 0, 10_000) if data.areas > 1 else 0
-    if movements:
-        tokens.array("the first age that moves, and the movements", 1 + 6 * movements)
-    return Structure(has_empirical_weights, patterns, platoons, estimates_ratio, method, settlements, movements)
+    settlements = [_read_settlement(tokens, data) for _ in range(count)]
+    count = tokens.whole("the number of movements", 0, 10_000) if data.areas > 1 else 0
+    first_age = tokens.number("the first age that moves") if count else 0.0
+    movements = [_read_movement(tokens, data) for _ in range(count)]
+    return Structure(
+        has_empirical_weights, patterns, platoons, estimates_ratio, method, settlements, movements, first_age
+    )
+
+
+def _read_settlement(tokens: Tokens, data: Data) -> Settlement:
+    tokens.whole("the growth pattern of a settlement")
+    month = tokens.number("the month of a settlement")
+    return Settlement(month, tokens.whole("the area of a settlement", 1, data.areas), tokens.whole("its age", 0))
+
+
+def _read_movement(tokens: Tokens, data: Data) -> Movement:
+    season = tokens.whole("the season of a movement", 1, len(data.seasons))
+    tokens.whole("the growth pattern of a movement")
+    origin, destination = tokens.wholes("the areas of a movement", 2, 1, data.areas)
+    return Movement(season, origin, destination, tokens.numbers("the ages of a movement", 2))
 
 
 def read_biology(reader: LineReader, data: Data, structure: Structure, generation: int) -> Biology:
@@ -105,9 +145,13 @@ def read_biology(reader: LineReader, data: Data, structure: Structure, generatio
                 biology.sexes.append(own)
     if biology.is_hermaphrodite:
         read("Herm_Infl_age", "Herm_stdev", "Herm_asymptote")
-    read(*_distribution_labels(data, structure))
+    biology.distribution = read(*_distribution_labels(data, structure))
+    biology.recruits_by_area = _by_area(biology.distribution, structure)
     biology.cohort_growth = read("CohortGrowDev")
-    read(*["MoveParm"] * (2 * structure.movements), *["Platoon_SD_Ratio"] * structure.estimates_platoon_ratio)
+    for one in structure.movements:
+        route = f"seas_{one.season}_GP_1_from_{one.origin}_to_{one.destination}"
+        one.lines = read(f"MoveParm_A_{route}", f"MoveParm_B_{route}")
+    read(*["Platoon_SD_Ratio"] * structure.estimates_platoon_ratio)
     if any(definition[1, 0] < 0 for definition in data.ageing):
         biology.ageing = read(*(f"AgeKeyParm{number}" for number in range(1, 8)))
     for fleet in data.catching:
@@ -178,7 +222,19 @@ def _read_maturity(tokens: Tokens, biology: Biology, data: Data, structure: Stru
 
 
 def _distribution_labels(data: Data, structure: Structure) -> list[str]:
-    if structure.distribution_method == 2:
-        timings = max(len(np.unique(structure.settlements[:, [1, 3]], axis=0)), 1)
-        return ["RecrDist"] * (structure.growth_patterns + data.areas + timings)
-    return ["RecrDist"] * len(structure.settlements) if structure.distribution_method == 3 else []
+    if structure.distribution_method == _BY_MAIN_EFFECTS:
+        return [
+            *(f"RecrDist_GP_{pattern + 1}" for pattern in range(structure.growth_patterns)),
+            *(f"RecrDist_Area_{area + 1}" for area in range(data.areas)),
+            *(f"RecrDist_month_{month:g}" for month, _ in structure.settlement_timings),
+        ]
+    if structure.distribution_method == _BY_SETTLEMENT:
+        return [f"RecrDist_GP_1_area_{one.area}_month_{one.month:g}" for one in structure.settlements]
+    return []
+
+
+def _by_area(lines: list[Line], structure: Structure) -> dict[int, Line]:
+    areas = [one.area for one in structure.settlements]
+    if structure.distribution_method == _BY_MAIN_EFFECTS:
+        return {area: lines[structure.growth_patterns + area - 1] for area in sorted(areas)}
+    return dict(zip(areas, lines, strict=False))

@@ -1,10 +1,12 @@
 """The data file."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from yearclass.dynamics.calendar import Calendar
 from yearclass.importers.ss3.files.lists import (
     Records,
     no_records,
@@ -31,6 +33,15 @@ _AGES = (*_SAMPLE, "reader", "length_from", "length_to", "size")
 _SIZE_AT_AGE = (*_SAMPLE, "reader", "ignored")
 
 
+class Bycatch(NamedTuple):
+    """What becomes of a bycatch fleet's F in the benchmarks."""
+
+    is_in_yield: bool
+    option: int  # it scales with the others, is a given value, or is the mean of some years
+    value: float  # or the first year
+    last_year: float
+
+
 @dataclass
 class Fleet:
     number: int
@@ -44,6 +55,7 @@ class Fleet:
     index_error: int = 0
     discard_units: int = 0
     discard_error: int = 0
+    bycatch: Bycatch | None = None
 
 
 @dataclass(frozen=True)
@@ -111,6 +123,18 @@ class Data:
         return range(self.first_year, self.last_year + 1)
 
     @property
+    def calendar(self) -> Calendar:
+        return Calendar(tuple(months / sum(self.season_months) for months in self.season_months))
+
+    @property
+    def seasons(self) -> range:
+        return range(1, len(self.season_months) + 1)
+
+    @property
+    def spawning_time(self) -> float:
+        return (self.spawning_month - 1) / 12
+
+    @property
     def catching(self) -> list[Fleet]:
         return [fleet for fleet in self.fleets if fleet.type <= BYCATCH]
 
@@ -159,6 +183,8 @@ def _read_dimensions(tokens: Tokens) -> Data:
     season_months = tokens.numbers("the months in each season", tokens.whole("the number of seasons", 1, 366))
     subseasons = tokens.whole("the number of sub-seasons", 2, 366)
     spawning_month = tokens.number("the month of spawning")
+    if min(season_months) <= 0:
+        raise tokens.fault(f"a season has {min(season_months):g} months. Give each a length above zero.")
     if not 1 <= spawning_month < 13:
         raise tokens.fault(f"the month of spawning is {spawning_month:g}. Give one from 1 to below 13.")
     sexes = tokens.whole("the number of sexes", -1, 2)
@@ -180,8 +206,20 @@ def _read_dimensions(tokens: Tokens) -> Data:
     )
     for number in range(1, tokens.whole("the number of fleets", 1, limits.MAX_FLEETS) + 1):
         data.fleets.append(_read_fleet(tokens, number, areas))
-    tokens.array("the settings of bycatch fleets", sum(fleet.type == BYCATCH for fleet in data.fleets), 6)
+    for _ in range(sum(fleet.type == BYCATCH for fleet in data.fleets)):
+        _read_bycatch(tokens, data)
     return data
+
+
+def _read_bycatch(tokens: Tokens, data: Data) -> None:
+    what = "the settings of a bycatch fleet"
+    fleet = data.fleets[tokens.whole(f"the fleet in {what}", 1, len(data.fleets)) - 1]
+    if fleet.type != BYCATCH or fleet.bycatch:
+        raise tokens.fault(f"fleet {fleet.number} takes no bycatch, or is listed twice. List each bycatch fleet once.")
+    is_in_yield = tokens.whole(f"the switch for yield in {what}", 1, 2) == 1
+    option = tokens.whole(f"the option for F in {what}", 1, 3)
+    value, last_year, _ = tokens.numbers(what, 3)
+    fleet.bycatch = Bycatch(is_in_yield, option, value, last_year)
 
 
 def _read_fleet(tokens: Tokens, number: int, areas: int) -> Fleet:

@@ -51,9 +51,7 @@ def read_estimates(text: str, name: str, data: Data, control: Control, forecast:
     deviations.estimates = {}
     for heading, years in periods.items():
         deviations.estimates |= dict(zip(years, found.get(heading, []), strict=True))
-    control.fishing.estimates = {}
-    for (fleet, year), F in zip(fished, found.get("F_rate", []), strict=True):
-        control.fishing.estimates.setdefault(fleet, {})[year] = F
+    control.fishing.estimates = dict(zip(fished, found.get("F_rate", []), strict=True))
     _deal_deviations(varying, iter(found.get("parm_dev", [])))
 
 
@@ -70,13 +68,13 @@ def _by_heading(text: str, name: str) -> dict[str, list[float]]:
     return found
 
 
-def _fished(data: Data, control: Control) -> Iterator[tuple[int, int]]:
-    """The fleet and the year of each F that the file lists."""
+def _fished(data: Data, control: Control) -> Iterator[tuple[int, int, int]]:
+    """The fleet, the year and the season of each F that the file lists."""
     if control.fishing.method in (PARAMETERS, BY_FLEET):
         for fleet in data.catching:
             catch = data.catch_of(fleet)
-            years = catch["year"][(catch["catch"] > 0) & (catch["year"] != EQUILIBRIUM_YEAR)]
-            yield from ((fleet.number, year) for year in years)
+            fished = catch[(catch["catch"] > 0) & (catch["year"] != EQUILIBRIUM_YEAR)]
+            yield from ((fleet.number, row.year, row.season) for row in fished.itertuples())
 
 
 def _deal_deviations(lines: list[Line], values: Iterator[float]) -> None:

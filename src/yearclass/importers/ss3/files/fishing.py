@@ -22,9 +22,9 @@ class Fishing:
     starts: dict[int, float] = field(default_factory=dict)  # of F as parameters, by fleet
     phases: dict[int, int] = field(default_factory=dict)
     has_detail: bool = False
-    initial: dict[int, Line] = field(default_factory=dict)  # by fleet
-    initial_lines: list[Line] = field(default_factory=list)  # of every season
-    estimates: dict[int, dict[int, float]] | None = None  # from the .par file, by fleet and year
+    initial: dict[int, dict[int, Line]] = field(default_factory=dict)  # by fleet and season
+    initial_lines: list[Line] = field(default_factory=list)  # in the order of the .par file
+    estimates: dict[tuple[int, int, int], float] | None = None  # from the .par file, by fleet, year and season
 
 
 @dataclass
@@ -54,12 +54,12 @@ def read_fishing(reader: LineReader, data: Data) -> Fishing:
         tokens.whole("the number of tuning steps of F")
     elif method == BY_FLEET:
         _read_by_fleet(tokens, fishing, data)
-    for season in range(1, len(data.season_months) + 1):
+    for season in data.seasons:
         for fleet in data.catching:
             catch = data.catch_of(fleet)
             if catch["catch"][(catch["year"] == EQUILIBRIUM_YEAR) & (catch["season"] == season)].any():
                 line = reader.short(f"InitF_seas_{season}_flt_{fleet.number}{fleet.name}")
-                fishing.initial[fleet.number] = line
+                fishing.initial.setdefault(fleet.number, {})[season] = line
                 fishing.initial_lines.append(line)
     return fishing
 

@@ -20,7 +20,8 @@ class Forecast:
     biology_years: Years
     selectivity_years: Years
     relative_f_years: Years
-    relative_f: dict[int, float] = field(default_factory=dict)  # by fleet, where given in place of those years
+    distribution_years: Years  # of recruits between areas
+    relative_f: dict[tuple[int, int], float] = field(default_factory=dict)  # by fleet and season, in place of years
     years: int = 0
     has_control_rule: bool = False
     recruitment_option: int = 0  # it acts from the end of the main deviations, and so may reach into the fit
@@ -36,10 +37,10 @@ def read_forecast(tokens: Tokens, data: Data) -> Forecast:
         read_list(tokens, "the costs and prices", ("fleet", "cost", "price", "adjust"))
     spr_target = tokens.number("the SPR target")
     tokens.numbers("the biomass target and limit", 2 if benchmarks == 3 else 1)
-    biology, selectivity, relative_f, _, _ = (_read_years(tokens, "the benchmark years", data) for _ in range(5))
+    *years, _ = (_read_years(tokens, "the benchmark years", data) for _ in range(5))
     follows_forecast = tokens.whole("the basis of the benchmarks' relative F", 0, 2) == 2
     method = tokens.whole("the forecast's method", -1, 5)
-    forecast = Forecast(benchmarks > 0 or 1 <= method <= 3, msy_method, spr_target, biology, selectivity, relative_f)
+    forecast = Forecast(benchmarks > 0 or 1 <= method <= 3, msy_method, spr_target, *years)  # type: ignore[arg-type]
     if method <= 0:
         forecast.years = method + 1  # a method of 0 still makes a forecast of one year
         return forecast
@@ -98,11 +99,11 @@ def _read_control_rule(tokens: Tokens, forecast: Forecast) -> None:
     tokens.wholes("the settings of the rebuilder", 3)
 
 
-def _read_relative_f(tokens: Tokens, data: Data) -> dict[int, float]:
+def _read_relative_f(tokens: Tokens, data: Data) -> dict[tuple[int, int], float]:
     is_listed = tokens.whole("the basis of the forecast's relative F", 1, 2) == 2
     tokens.whole("the basis of forecast catch")
     if not is_listed:
         return {}
     rows = read_list(tokens, "the relative F", ("season", "fleet", "F")).fields
-    require_whole(tokens, "the relative F", rows, fleet=(1, len(data.fleets)))
-    return {int(row.fleet): float(row.F) for row in rows.itertuples()}
+    require_whole(tokens, "the relative F", rows, fleet=(1, len(data.fleets)), season=(1, len(data.seasons)))
+    return {(int(row.fleet), int(row.season)): float(row.F) for row in rows.itertuples()}
