@@ -5,12 +5,30 @@ fleets.
 """
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, FLEET, SEX, TINY, Array
+from yearclass.arrays import AGE, FLEET, ONE, SEX, TINY, Array
+
+_NEAR_LIMIT = 0.95  # as a share of it
+_JOIN_WIDTH = 1 / 30  # as a rate per year
+
+
+class FleetLimit(NamedTuple):
+    """The most that one fleet's F may be solved for. A smooth step puts an F that is near it, or past it, onto it."""
+
+    highest: Array
+    width: Array  # of that step
+
+    @classmethod
+    def of(cls, rate: float, season_length: float) -> "FleetLimit":
+        width = min(_JOIN_WIDTH, rate / 40)  # under a low limit, the step must still leave an F of zero alone
+        return cls(rate * season_length * ONE, width * season_length * ONE)
+
+    def applied(self, F: Array) -> Array:
+        return F + (self.highest - F) * ar.sigmoid((F - _NEAR_LIMIT * self.highest) / self.width)
 
 
 def soft_cap(x: Array, threshold: Array, maximum: Array) -> Array:
@@ -44,7 +62,16 @@ class CatchEquation:
         """Catch is F x selectivity x numbers x this."""
         raise NotImplementedError
 
-    def solve(self, numbers: Array, M: Array, selectivity: Array, landed: Array, catch: Array, given: Array) -> Array:
+    def solve(
+        self,
+        numbers: Array,
+        M: Array,
+        selectivity: Array,
+        landed: Array,
+        catch: Array,
+        given: Array,
+        limit: FleetLimit | None = None,
+    ) -> Array:
         """Each fleet's F: `given` plus whatever takes `catch`. Either may be None.
 
         `landed` is what one fish adds to the catch for each unit of F, so it includes selectivity.
@@ -81,7 +108,16 @@ class Pope(CatchEquation):
     def exposure(self, M: Array, rate: Array) -> Array:
         return ar.exp(-M / 2)
 
-    def solve(self, numbers: Array, M: Array, selectivity: Array, landed: Array, catch: Array, given: Array) -> Array:
+    def solve(
+        self,
+        numbers: Array,
+        M: Array,
+        selectivity: Array,
+        landed: Array,
+        catch: Array,
+        given: Array,
+        limit: FleetLimit | None = None,
+    ) -> Array:
         if catch is None:
             return self.capped(given, selectivity)
         exploitable = ar.total(numbers * (landed * self.exposure(M, None)), SEX, AGE)
@@ -108,7 +144,16 @@ class Baranov(CatchEquation):
     def exposure(self, M: Array, rate: Array) -> Array:
         return -ar.expm1(-(M + rate)) / (M + rate)
 
-    def solve(self, numbers: Array, M: Array, selectivity: Array, landed: Array, catch: Array, given: Array) -> Array:
+    def solve(
+        self,
+        numbers: Array,
+        M: Array,
+        selectivity: Array,
+        landed: Array,
+        catch: Array,
+        given: Array,
+        limit: FleetLimit | None = None,
+    ) -> Array:
         if catch is None:
             return given
         exploitable = numbers * landed
@@ -119,7 +164,7 @@ class Baranov(CatchEquation):
         inputs = (exploitable, other_mortality, selectivity, under_cap, catch)
         shape_of_f = np.broadcast_shapes(*((*ar.shape(x)[:-2], 1, 1) for x in inputs))
         guess = ar.broadcast(self._from_pope(exploitable, other_mortality, under_cap, catch), shape_of_f)
-        F = ar.iterate(self._newton_step, guess, inputs, self.newton_steps)
+        F = ar.iterate(self._newton_step, guess, (*inputs, limit), self.newton_steps)
         return F if given is None else F + given
 
     def rough(self) -> "Baranov":
@@ -132,7 +177,7 @@ class Baranov(CatchEquation):
         return self.capped(fraction / (1 - peak / 2), selectivity)
 
     def _newton_step(self, F: Array, inputs: tuple[Array, ...]) -> Array:
-        exploitable, other_mortality, selectivity, under_cap, catch = inputs
+        exploitable, other_mortality, selectivity, under_cap, catch, limit = inputs
         rate = fishing_rate(F, selectivity)
         Z = other_mortality + rate
         exposure = self.exposure(other_mortality, rate)
@@ -143,7 +188,8 @@ class Baranov(CatchEquation):
             slope_in_f = ar.total(slope_in_z * ar.part(selectivity, FLEET, fleet), SEX, AGE)
             jacobian_columns.append(this_fleet + F * slope_in_f / available)
         step = solve_linear(jacobian_columns, catch / available - F)
-        return self.capped(ar.maximum(F + step, F / 10), under_cap)
+        F = ar.maximum(F + step, F / 10)
+        return self.capped(F if limit is None else limit.applied(F), under_cap)
 
 
 def _share_of_pulse_taken(time: Array) -> Array:

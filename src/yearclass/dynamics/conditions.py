@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, AREA, SEX, Array
 from yearclass.dynamics.calendar import Calendar, Moment
-from yearclass.dynamics.catch import CatchEquation, fishing_rate
+from yearclass.dynamics.catch import CatchEquation, FleetLimit, fishing_rate
 from yearclass.dynamics.gear import Selection
 
 
@@ -44,6 +44,7 @@ class Season(NamedTuple):
     F: Array = None  # given
     biomass_power: Array = None  # the given F is multiplied by exploitable biomass to this power
     movement: Array = None  # the shares that go from each area to each, as it ends
+    f_limit: FleetLimit | None = None
 
 
 class Conditions(NamedTuple):

@@ -77,7 +77,7 @@ def solved_f(equation: CatchEquation, season: Season, numbers: Array) -> Array:
     if season.biomass_power is not None:
         exploitable = ar.total(numbers * selection.catch_weight, SEX, AGE)
         given = given * (exploitable + TINY) ** season.biomass_power
-    return equation.solve(numbers, season.M, selection.dead, selection.landed, season.catch, given)
+    return equation.solve(numbers, season.M, selection.dead, selection.landed, season.catch, given, season.f_limit)
 
 
 def stated_f(equation: CatchEquation, season: Season, numbers: Array) -> Array:

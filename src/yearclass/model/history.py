@@ -8,6 +8,7 @@ import numpy as np
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, AREA, FISHING_SEASON, FLEET, SEASON, SEX, TINY, YEAR, Array
 from yearclass.dynamics.calendar import joined_seasons
+from yearclass.dynamics.catch import FleetLimit
 from yearclass.dynamics.conditions import Conditions, Dynamics, with_fishing, with_spawning_recruits
 from yearclass.dynamics.gear import by_fleet
 from yearclass.dynamics.recruits import on_curve
@@ -128,8 +129,11 @@ def _with_fishing(spec: Spec, dynamics: Dynamics, values: Values, regime: Regime
         rates.append(F)
         powers.append(power)
     fished = with_fishing(dynamics, regime.conditions, catch=by_fleet(catches), F=by_fleet(rates))
-    biomass_power = by_fleet(powers)
-    return fished._replace(seasons=tuple(season._replace(biomass_power=biomass_power) for season in fished.seasons))
+    biomass_power, highest_f, seasons = by_fleet(powers), spec.catch_limit.each_fleet, []
+    for season, length in zip(fished.seasons, calendar.lengths, strict=True):
+        f_limit = FleetLimit.of(highest_f, length) if highest_f else None
+        seasons.append(season._replace(biomass_power=biomass_power, f_limit=f_limit))
+    return fished._replace(seasons=tuple(seasons))
 
 
 def _with_deviations(spec: Spec, values: Values, recruit_share: Array) -> Array:

@@ -187,12 +187,8 @@ def regime_of(biology: Biology) -> Regime:
     spec, values = biology.spec, biology.values
     recruitment = spec.recruitment
     gears = {name: biology.gear(fleet) for name, fleet in spec.fleets.items()}
-    M, seasons = biology.calendar.over_each_season(biology.M), []
-    for season, movement in enumerate(movement_by_season(spec, values, after_ageing=spec.moves_after_ageing)):
-        selection = Selection.of_fleets([gears[name].selection.in_season(season) for name in spec.fisheries])
-        seasons.append(Season(ar.part(M, SEASON, season), selection, movement=movement))
     conditions = Conditions(
-        seasons=tuple(seasons),
+        seasons=_seasons(biology, gears),
         fecundity=biology.fecundity,
         recruit_fecundity=biology.recruit_fecundity if recruitment.recruits_in_equilibrium_ssb else None,
         recruit_share=_recruit_share(spec, values),
@@ -201,6 +197,20 @@ def regime_of(biology: Biology) -> Regime:
         curve={key: values(parameter) for key, parameter in recruitment.shape_parameters().items()},
     )
     return Regime(conditions, gears, biology.weight)
+
+
+def _seasons(biology: Biology, gears: dict[str, Gear]) -> tuple[Season, ...]:
+    spec, calendar = biology.spec, biology.calendar
+    M = calendar.over_each_season(biology.M)
+    movement = movement_by_season(spec, biology.values, after_ageing=spec.moves_after_ageing)
+    return tuple(
+        Season(
+            M=ar.part(M, SEASON, season),
+            selection=Selection.of_fleets([gears[name].selection.in_season(season) for name in spec.fisheries]),
+            movement=movement[season],
+        )
+        for season in range(calendar.seasons)
+    )
 
 
 def reported_shares(spec: Spec, gears: dict[str, Gear]) -> Array:

@@ -98,6 +98,7 @@ class Initial(Section):
 class CatchLimit(Section):
     threshold: float | None = Field(default=None, gt=0)
     maximum: float | None = Field(default=None, gt=0, le=10)
+    each_fleet: float | None = Field(default=None, gt=0)  # as a rate per year
     penalty_sd: float = Field(default=0.02, gt=0)
 
 

@@ -11,7 +11,7 @@ from yearclass.importers.ss3.reference import TRUE_MSY
 
 # Its components, and the parts of our objective that make them up.
 _COMPONENTS = {
-    ("Catch",): ("catch",),
+    ("Catch", "Crash_Pen"): ("catch", "shortfall"),
     ("Equil_catch",): ("equilibrium_catch",),
     ("Survey",): ("index",),
     ("Discard",): ("discards",),
@@ -22,7 +22,6 @@ _COMPONENTS = {
     ("Gen_Size_Comp",): ("sizes",),
     ("Recruitment", "Forecast_Recruitment", "InitEQ_regime"): ("recruitment",),
     ("Parm_priors", "Parm_devs"): ("priors",),
-    ("Crash_Pen",): ("shortfall",),
 }
 _LIKELIHOOD_GAP, _LIKELIHOOD_SHARE = 0.05, 1e-4
 _SSB_SHARE, _MSY_SHARE = 0.001, 0.01

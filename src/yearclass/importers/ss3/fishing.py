@@ -14,24 +14,39 @@ _CUSHION = 0.1
 _CATCH_LAMBDA, _EQUILIBRIUM_LAMBDA = 8, 9
 SCALES, _GIVEN = 1, 2  # as the option for the F of bycatch
 _USUAL_THRESHOLD, _HIGHEST_THRESHOLD = 3.0, 8.0
+_USUAL_PENALTY_SD = 0.02
 
 
 def catch_equation(draft: Draft) -> Table:
     fishing = draft.control.fishing
-    draft.notes.append(
-        f"The cap on F bends smoothly, and acts on all fleets together. It was {fishing.maximum:g} for each."
-    )
     if fishing.method == POPE:
+        draft.notes.append(
+            f"The cap on F bends smoothly, and acts on all fleets together. It was {fishing.maximum:g} for each."
+        )
         threshold = min(fishing.maximum, 0.998)
         limit = {"threshold": threshold, "maximum": rounded((1 + threshold) / 2)}
         return {"catch_equation": "pope", "pope_deaths": "even", "catch_limit": limit}
-    if any(fishing.phases.get(fleet.number, STAYS_HYBRID) == STAYS_HYBRID for fleet in draft.data.catching):
-        draft.notes.append("F is solved so that the catch is taken exactly, in place of the hybrid method's few steps.")
-    over_a_season = fishing.maximum * max(draft.data.calendar.lengths)
-    if over_a_season <= _USUAL_THRESHOLD:
-        return {"catch_equation": "baranov"}
-    threshold = min(over_a_season, _HIGHEST_THRESHOLD)
-    return {"catch_equation": "baranov", "catch_limit": {"threshold": threshold, "maximum": 1.25 * threshold}}
+    limit = {}
+    threshold = min(fishing.maximum * max(draft.data.calendar.lengths), _HIGHEST_THRESHOLD)
+    if threshold > _USUAL_THRESHOLD:
+        limit = {"threshold": threshold, "maximum": 1.25 * threshold}
+    limit |= _limit_of_hybrid(draft)
+    return {"catch_equation": "baranov"} | ({"catch_limit": limit} if limit else {})
+
+
+def _limit_of_hybrid(draft: Draft) -> Table:
+    """What a fleet cannot take under its cap costs about what the usual error of a catch would make it."""
+    fishing = draft.control.fishing
+    hybrid = [fleet for fleet in draft.data.catching if fishing.phases.get(fleet.number, STAYS_HYBRID) == STAYS_HYBRID]
+    errors = [rows["error"][rows["catch"] > 0] for rows in map(draft.data.catch_of, hybrid)]
+    if not any(map(len, errors)):
+        return {}
+    draft.notes.append(
+        "F is solved so that the catch is taken exactly, in place of the hybrid method's few steps. "
+        f"Beside the cap of {fishing.maximum:g} on each fleet, there is one on all fleets together."
+    )
+    penalty_sd = rounded((1 + _CUSHION) * pd.concat(errors).median())
+    return {"each_fleet": fishing.maximum} | ({"penalty_sd": penalty_sd} if penalty_sd > _USUAL_PENALTY_SD else {})
 
 
 def catch_by_period(draft: Draft, fleet: Fleet) -> pd.DataFrame:
