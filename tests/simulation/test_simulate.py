@@ -35,7 +35,7 @@ def test_exact_data_give_back_the_truth(cli, tmp_path, stock):
     )
 
 
-@pytest.mark.parametrize("stock", ["rock_lobster", "squat_lobster", "nrc", "catch_and_index"])
+@pytest.mark.parametrize("stock", ["rock_lobster", "squat_lobster", "nrc", "catch_and_index", "seasons_and_areas"])
 def test_the_bundled_data_are_what_the_command_makes_and_say_so(cli, tmp_path, stock):
     cli("simulate", stock, "--out", tmp_path / "new")
     for made in set((tmp_path / "new").glob("*.csv")) - {tmp_path / "new" / "ageing_error.csv"}:

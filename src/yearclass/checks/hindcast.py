@@ -91,6 +91,7 @@ def _forecasts(case: Case, peel: Peel, indices: list[IndexSource]) -> Iterator[d
         yield {
             "series": series,
             "year": year,
+            **({"time": source.coverage.mid_years[position]} if source.coverage.within_year.any() else {}),
             "observed": source.observed[position],
             "naive": source.observed[latest_earlier],
             "predicted": np.median(fitted[source.name].expected[:, position]) if has_forecast else np.nan,
@@ -107,8 +108,11 @@ def _targets(ahead: Problem, source: IndexSource, year: int) -> Iterator[HeldOut
     is_known = (ahead.weights(source.name) > 0) & (first_years >= block_start)
     is_of_year = (first_years == year) & (source.last_years == year) & source.coverage.is_fitted
     for series, positions in source.series().items():
-        if (known := positions[is_known[positions]]).size:
-            yield from (HeldOut(series, source, position, known[-1]) for position in positions[is_of_year[positions]])
+        known = positions[is_known[positions]]
+        for position in positions[is_of_year[positions]] if known.size else ():
+            # The naive forecast would be too easy to beat if it missed a pattern of the seasons.
+            of_its_season = known[source.coverage.seasons[known] == source.coverage.seasons[position]]
+            yield HeldOut(series, source, position, (of_its_season if of_its_season.size else known)[-1])
 
 
 def _points(case: Case, peel: Peel, ahead: Problem, mode: Optimum) -> tuple[np.ndarray, bool]:

@@ -101,7 +101,7 @@ def _add_output(parser: ArgumentParser) -> None:
 
 def _add_future(add: Any) -> None:
     add("--limit", default="0.2", metavar="LEVEL", help="the limit on SSB: a share of K, or as 0.5msy (default: 0.2)")
-    add("--share", action="append", default=[], metavar="NAME=P", help="a fleet's, area's or sex's share of the catch")
+    add("--share", action="append", default=[], metavar="NAME=P", help="the share of a fleet, area, sex or season")
     add("--share-years", metavar="FIRST-LAST", help="the years that set the shares (default: the reference points')")
     add("--recruitment-sd", type=float, metavar="SD", help="of log recruitment, in place of the fitted one")
     add("--recruitment-rho", type=float, metavar="RHO", help="its autocorrelation, in place of the fitted one")

@@ -53,7 +53,7 @@ def units(spec: Spec) -> dict[str, str]:
 def unreported(spec: Spec) -> str:
     """What is killed beside the catch of the tables."""
     fisheries = spec.fisheries.values()
-    if not any(fleet.retention for fleet in fisheries):
+    if not any(fleet.throws_back for fleet in fisheries):
         return "the unreported catch"
     is_partly_reported = any(fleet.catch and fleet.catch.reported for fleet in fisheries)
     return "dead discards and the unreported catch" if is_partly_reported else "dead discards"

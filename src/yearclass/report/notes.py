@@ -8,6 +8,7 @@ from yearclass.inputs.labels import period_text
 from yearclass.model.extension import Extension
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import selectivity_deviates
+from yearclass.modelfile.schema import Spec
 from yearclass.observations.source import DataSource
 from yearclass.report.meanings import unreported
 
@@ -18,6 +19,11 @@ def model_notes(problem: Problem) -> list[str]:
     """How to read F, K and MSY."""
     spec, settings = problem.spec, problem.spec.reference_points
     notes = [f"F is {_KINDS_OF_F[spec.catch_equation]}."]
+    if spec.calendar.seasons > 1:
+        notes.append(
+            "A year's F is the sum over its seasons. Reference points and policies keep the pattern of the seasons."
+        )
+    notes += _of_bycatch(spec)
     if len(spec.areas) > 1:
         notes.append(
             "F is averaged over the areas by that year's biomass, and FMSY by the biomass at MSY. "
@@ -43,7 +49,7 @@ def model_notes(problem: Problem) -> list[str]:
         )
     if problem.counts_numbers:
         notes.append("Totals of catch are weights. A catch in numbers counts at the model's mean weight of its fish.")
-    if any(fleet.retention for fleet in spec.fisheries.values()):
+    if any(fleet.throws_back for fleet in spec.fisheries.values()):
         notes.append(f"msy and the fit's catch series count {unreported(spec)}. msy_reported does not.")
     elif problem.has_unreported_catch:
         notes.append(
@@ -51,6 +57,15 @@ def model_notes(problem: Problem) -> list[str]:
         )
     if problem.extension:
         notes.append(_of_extension(problem.extension))
+    return notes
+
+
+def _of_bycatch(spec: Spec) -> list[str]:
+    notes = []
+    if held := [name for name, fleet in spec.fleets.items() if fleet.is_held]:
+        notes.append(f"The bycatch of {joined(held)} goes on under every policy, and is no part of F or FMSY.")
+    if left_out := [name for name, fleet in spec.fleets.items() if fleet.bycatch and not fleet.bycatch.in_yield]:
+        notes.append(f"msy leaves out the fish that {joined(left_out)} kills.")
     return notes
 
 

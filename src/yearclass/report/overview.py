@@ -26,6 +26,7 @@ def overview(problem: Problem) -> dict[str, Any]:
         "plus_group": spec.plus_group,
         "sexes": list(axes.sex),
         "areas": list(axes.area),
+        "seasons": spec.seasons or [12],
         "catch_equation": spec.catch_equation,
         "n_parameters": problem.space.size,
         "sources": _sources(problem),
@@ -53,6 +54,7 @@ def overview_heading(found: dict[str, Any]) -> list[str]:
         f"ages {youngest} to {oldest}+" if found["plus_group"] else f"ages {youngest} to {oldest}",
         "two sexes" if len(found["sexes"]) == 2 else "sexes combined",
         f"areas {', '.join(found['areas'])}" if len(found["areas"]) > 1 else "one area",
+        *[f"{len(found['seasons'])} seasons"] * (len(found["seasons"]) > 1),
         f"{found['catch_equation'].title()}'s catch equation.",
     ]
     return [title, "; ".join(parts)]

@@ -15,6 +15,8 @@ from yearclass.report import export, figures, markup, status
 from yearclass.report.checks.result import CheckResult, Checks, check_title, verdict_table
 from yearclass.report.figures import policies
 from yearclass.report.figures.data import OTHER_FITS
+from yearclass.report.figures.plot import Figure
+from yearclass.report.fleets import FleetLine, fleet_lines
 from yearclass.report.projection import Projection
 from yearclass.report.summary import readable
 from yearclass.report.tables.data import other_fits
@@ -24,11 +26,14 @@ from yearclass.version import __version__
 
 _MOST_ROWS = 100  # of a check's table
 _MOST_PANELS = 12  # a figure with more is folded away until the reader opens it
+_MOST_FLEETS = 10  # with more, each fleet has its figures to itself, folded away
 SECTIONS = {
     "Data": (figures.coverage, figures.catch),
     "The stock": (
         figures.ssb,
         figures.depletion,
+        figures.ssb_by_area,
+        figures.movement,
         figures.exploitable_biomass,
         figures.fishing_mortality,
         figures.recruitment,
@@ -69,19 +74,26 @@ class Gallery(NamedTuple):
     folded: list[list[markup.Picture]]  # by figure
 
 
+class FleetPart(NamedTuple):
+    line: FleetLine
+    pictures: list[markup.Picture]
+
+
 def write_page(subjects: list[Subject], path: str | Path, interval: float, tables: str | Path | None) -> None:
     """`tables` is a folder for the page's tables as CSV files."""
     named = {subject.label: subject.fit for subject in subjects}
     found = {one.__name__: one.table(named, interval=interval) for part in SECTIONS.values() for one in part}
-    sections = {
-        title: _gallery([list(markup.pictures(one.plot, found[one.__name__], list(named))) for one in part])
-        for title, part in SECTIONS.items()
-    }
+    by_fleet = _by_fleet(named, found)
+    sections = {}
+    for title, part in SECTIONS.items():
+        shown = [one for one in part if not (by_fleet and _is_of_fleets(one, found))]
+        sections[title] = _gallery([list(markup.pictures(one.plot, found[one.__name__], list(named))) for one in shown])
     page = _template().render(
         title=subjects[0].label if len(named) == 1 else f"A comparison of {len(named)} fits",
         fits=[_about(subject, interval) for subject in subjects],
         key_quantities=markup.grid(status.key_quantities(named, interval)),
         sections={title: gallery for title, gallery in sections.items() if any(gallery)},
+        fleets=by_fleet,
         interval=status.share(interval),
         version=__version__,
     )
@@ -89,6 +101,26 @@ def write_page(subjects: list[Subject], path: str | Path, interval: float, table
         found["quantities"] = status.quantities(named, interval)
         export.write_tables(tables, found | _joined_tables(subjects, interval))
     write_text(path, markup.CONTROL.sub(" ", page))
+
+
+def _by_fleet(named: dict[str, FitResult], found: dict[str, pd.DataFrame]) -> list[FleetPart]:
+    """None unless there are many fleets."""
+    lines = {line.name: line for fit in reversed(named.values()) for line in fleet_lines(fit)}
+    if len(lines) <= _MOST_FLEETS:
+        return []
+    of_fleets = [one for part in SECTIONS.values() for one in part if _is_of_fleets(one, found)]
+    parts = []
+    for name, line in lines.items():
+        pictures: list[markup.Picture] = []
+        for one in of_fleets:
+            table = found[one.__name__]
+            pictures += markup.pictures(one.plot, table[table["fleet"] == name], list(named))
+        parts.append(FleetPart(line, pictures))
+    return parts
+
+
+def _is_of_fleets(figure: Figure, found: dict[str, pd.DataFrame]) -> bool:
+    return "fleet" in found[figure.__name__] and figure is not figures.coverage
 
 
 def _gallery(by_figure: list[list[markup.Picture]]) -> Gallery:

@@ -48,6 +48,7 @@ def figure(finding: Finding, fit: FitResult) -> Chart:
         years, observed = source.coverage.mid_years[positions], source.observed[positions]
         recent = (years >= part["year"].min() - 8) & source.coverage.is_fitted[positions]
         axis.plot(years[recent], observed[recent], "o-", color=GREY, ms=4, lw=0.8, label="observed")
+        part = part.assign(year=part["time"].fillna(part["year"])) if "time" in part else part
         axis.vlines(part["year"], part["observed"], part["predicted"], color=COLOURS[0], lw=0.8)
         for converged, own in part[part["determined"]].groupby("converged"):
             marker, colour, name = _CONVERGED if converged else _NOT_CONVERGED

@@ -7,6 +7,7 @@ from yearclass.report import tables
 from yearclass.report.figures import biology, compositions, data, parameters, stock
 
 growth = biology.GROWTH.of(tables.growth)
+movement = biology.MOVEMENT.of(tables.movement)
 retention = biology.RETENTION.of(tables.retention)
 selectivity = biology.SELECTIVITY.of(tables.selectivity)
 selectivity_by_year = biology.SELECTIVITY_BY_YEAR.of(tables.selectivity_by_year)
@@ -30,6 +31,7 @@ kobe = stock.KOBE.of(tables.kobe)
 recruitment = stock.RECRUITMENT.of(tables.recruitment)
 recruitment_deviations = stock.RECRUITMENT_DEVIATIONS.of(tables.recruitment_deviations)
 ssb = stock.SSB.of(tables.ssb)
+ssb_by_area = stock.SSB_BY_AREA.of(tables.ssb_by_area)
 stock_recruit = stock.STOCK_RECRUIT.of(tables.stock_recruit)
 yield_curve = stock.YIELD_CURVE.of(tables.yield_curve)
 
@@ -49,6 +51,7 @@ __all__ = [
     "index_fits",
     "index_residuals",
     "kobe",
+    "movement",
     "priors",
     "recruitment",
     "recruitment_deviations",
@@ -58,6 +61,7 @@ __all__ = [
     "sex_ratio_fits",
     "size_at_age_fits",
     "ssb",
+    "ssb_by_area",
     "stock_recruit",
     "yield_curve",
 ]

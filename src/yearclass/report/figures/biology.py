@@ -45,25 +45,31 @@ def _growth(ax: Axes, panel: Panel) -> None:
     marks.from_zero(ax, panel, "Length")
 
 
+def _movement(ax: Axes, panel: Panel) -> None:
+    marks.curves(ax, panel, "age")
+    label_axis(ax.xaxis, "Age", "years", whole=True)
+    marks.from_zero(ax, panel, "Share that moves")
+
+
 SELECTIVITY = Plot(
     "Selectivity",
     "In the last year. Selectivity that is stated by length is also shown by age.",
     _selectivity,
-    ("on", "at_unit", "area"),
+    ("on", "at_unit", "area", "season"),
     ("fit", "fleet", "sex"),
 )
 SELECTIVITY_BY_YEAR = Plot(
     "Selectivity over time",
     "One curve for the first year, and one for each year in which it changes.",
     lambda ax, panel: _by_year(ax, panel, "Selectivity"),
-    ("fit", "fleet", "area", "sex"),
+    ("fit", "fleet", "area", "season", "sex"),
     (),
 )
 RETENTION = Plot(
     "Retention",
     "The share of the fish caught that is kept: in the first year, and in each year in which it changes.",
     lambda ax, panel: _by_year(ax, panel, "Share kept"),
-    ("fit", "fleet", "area", "sex"),
+    ("fit", "fleet", "area", "season", "sex"),
     (),
 )
 GROWTH = Plot(
@@ -72,4 +78,11 @@ GROWTH = Plot(
     _growth,
     ("unit", "area"),
     ("fit", "sex"),
+)
+MOVEMENT = Plot(
+    "Movement",
+    "The share of an area's fish that take each route as a season ends, in the last year.",
+    _movement,
+    ("route",),
+    ("fit", "season", "sex"),
 )

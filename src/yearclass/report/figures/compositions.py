@@ -16,7 +16,7 @@ _OBSERVED = "#BBBBBB"
 
 
 def _samples(rows: pd.DataFrame) -> Any:
-    return rows.groupby(["year", "last_year", "replicate"])
+    return rows.groupby(["year", "last_year", marks.mid_years(rows), "season", "replicate"])
 
 
 def _by_year(ax: Axes, panel: Panel) -> None:
@@ -31,11 +31,15 @@ def _by_year(ax: Axes, panel: Panel) -> None:
             ax.plot(
                 rows["bin"], floors[span] + rows["estimate"], **marks.look(line), lw=1.2, label=line.label or "model"
             )
-    names = [str(first) if first == last else f"{first}–{last}" for first, last, _ in floors]
-    ax.set_yticks(list(floors.values()), names)
+    ax.set_yticks(list(floors.values()), [_sample_name(first, last, season) for first, last, _, season, _ in floors])
     ax.set_ylim(min(floors.values()), pitch)
     ax.set_ylabel(f"Proportion (rows are {pitch:g} apart)")
     _bins_axis(ax.xaxis, panel)
+
+
+def _sample_name(first: int, last: int, season: str) -> str:
+    years = str(first) if first == last else f"{first}–{last}"
+    return years if season == "all" else f"{years} s{season}"
 
 
 def _average(ax: Axes, panel: Panel) -> None:
@@ -93,7 +97,7 @@ AVERAGE_COMPOSITIONS = Plot(
 )
 COMPOSITION_FITS = Plot(
     "Composition by year",
-    "One row a sample.",
+    "One row a sample. Any season follows its year, as in 1998 s2.",
     _by_year,
     _SERIES,
     height=lambda rows: max(2.6, 0.7 + 0.3 * _samples(rows).ngroups),

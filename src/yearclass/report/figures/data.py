@@ -42,6 +42,7 @@ def _coverage(ax: Axes, panel: Panel) -> None:
 
 def _fits(ax: Axes, panel: Panel, label: str) -> None:
     for line in panel.lines:
+        line = line._replace(rows=line.rows.iloc[np.argsort(marks.mid_years(line.rows), kind="stable")])
         years = marks.mid_years(line.rows)
         marks.curve(ax, line, years, label="model", crowd=len(panel.lines))
         if "removed" in line.rows and not np.allclose(line.rows["removed"], line.rows["estimate"]):
@@ -54,6 +55,7 @@ def _fits(ax: Axes, panel: Panel, label: str) -> None:
 def _observations(ax: Axes, panel: Panel, x_of: Callable[[pd.DataFrame], pd.Series]) -> None:
     """They are black, unless the fits were given different ones. Those that are not fitted are hollow."""
     shared = marks.same_data(panel)
+    label = "observed" if shared or panel.rows["season"].nunique() == 1 else ""
     for number, line in enumerate(panel.lines):
         is_fitted = line.rows.get("fitted", pd.Series(True, line.rows.index))
         rows, others = line.rows[is_fitted], line.rows[~is_fitted]
@@ -64,7 +66,7 @@ def _observations(ax: Axes, panel: Panel, x_of: Callable[[pd.DataFrame], pd.Seri
             continue
         colour = "black" if shared else line.colour
         if len(rows):
-            ax.plot(x_of(rows), rows["observed"], "o", color=colour, markersize=3.5, zorder=3, label="observed")
+            ax.plot(x_of(rows), rows["observed"], "o", color=colour, markersize=3.5, zorder=3, label=label)
         if len(others):
             ax.plot(x_of(others), others["observed"], "o", color=colour, mfc="none", ms=3.5, label="not fitted")
         if "last_year" in rows and (rows["last_year"] > rows["year"]).any():
@@ -105,6 +107,7 @@ CATCH = Plot(
     "A catch that is taken as exact lies on the line, unless the stock could not supply it.",
     lambda ax, panel: _fits(ax, panel, "Catch"),
     ("fleet", "area", "unit"),
+    ("fit", "season"),
 )
 INDEX_FITS = Plot(
     "Index",

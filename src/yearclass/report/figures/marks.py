@@ -71,8 +71,9 @@ def look(line: Line) -> dict[str, Any]:
 
 
 def mid_years(rows: pd.DataFrame) -> pd.Series:
-    """A sample that pools several years stands at their middle."""
-    return (rows["year"] + rows.get("last_year", rows["year"])) / 2
+    """A sample that pools several years stands at their middle, and one of a season at its `time`."""
+    middle = (rows["year"] + rows.get("last_year", rows["year"])) / 2
+    return rows["time"].fillna(middle) if "time" in rows else middle
 
 
 def years_axis(ax: Axes) -> None:

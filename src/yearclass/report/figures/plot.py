@@ -17,8 +17,8 @@ from yearclass.report.tables.draws import TableFunction
 from yearclass.style import COLOURS, GREY, Chart, panels, styled
 
 _DASHES = ("-", "--", "-.", ":")
-_NAMED = ("fit", "fleet", "data", "area", "sex", "parameter", "policy")
-_ALWAYS_NAMED = {"fleet", "data", "parameter"}
+_NAMED = ("fit", "fleet", "data", "route", "area", "season", "sex", "parameter", "policy")
+_ALWAYS_NAMED = {"fleet", "data", "route", "parameter"}
 _LETTERS = 11  # to the inch, in a title
 _LEGEND_ROW = 0.19  # inches
 
@@ -51,6 +51,7 @@ class Plot:
 
     def split(self, table: pd.DataFrame, fits: Sequence[str] = ()) -> list[Panel]:
         """`fits` are the labels of all that are compared, even of those with no row in this table."""
+        table = table.assign(season=table.get("season", pd.Series("all", table.index)).fillna("all"))
         by_panel, by_line, compared = self.panels, self.lines, len(fits) > 1
         if compared and "fit" in by_line:  # then a colour means a fit, and the same one in every figure
             by_panel = (*by_panel, *(key for key in by_line if key != "fit"))
@@ -150,7 +151,7 @@ def _runs_of_years(rows: pd.DataFrame, most: int | None) -> Iterator[pd.DataFram
     if most is None:
         yield rows
         return
-    order = rows.groupby(["year", "last_year"]).ngroup()
+    order = rows.groupby(["year", "last_year", "season"]).ngroup()
     count = int(order.max()) + 1
     size = -(-count // -(-count // most))
     yield from (run for _, run in rows.groupby(order // size))
@@ -162,6 +163,8 @@ def _name(rows: pd.DataFrame, keys: Sequence[str]) -> str:
     for key in (key for key in _NAMED if key in keys):
         if key == "area":
             words.append("all areas" if first[key] == "all" else f"area {first[key]}")
+        elif key == "season":
+            words.append("whole year" if first[key] == "all" else f"season {first[key]}")
         elif key == "sex":
             words.append("both sexes" if first[key] == "both" else first[key])
         else:

@@ -128,3 +128,10 @@ STOCK_RECRUIT = Plot(
     _stock_recruit,
     ("unit", "ssb_unit"),
 )
+SSB_BY_AREA = Plot(
+    "Spawning biomass by area",
+    "Where the spawners are at spawning. The recruits come from all areas together.",
+    _history("Spawning biomass"),
+    ("unit",),
+    ("fit", "area"),
+)

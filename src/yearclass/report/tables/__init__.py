@@ -4,6 +4,7 @@ Each function takes a fit, a list of fits or a mapping from labels to fits, and 
 is the posterior median or the mode. A table is empty where the model has nothing of its kind.
 """
 
+from yearclass.report.tables.areas import movement, ssb_by_area
 from yearclass.report.tables.biology import growth, retention, selectivity, selectivity_by_year
 from yearclass.report.tables.compositions import (
     age_at_length_by_year,
@@ -50,6 +51,7 @@ __all__ = [
     "index_fits",
     "index_residuals",
     "kobe",
+    "movement",
     "priors",
     "recruitment",
     "recruitment_deviations",
@@ -59,6 +61,7 @@ __all__ = [
     "sex_ratio_fits",
     "size_at_age_fits",
     "ssb",
+    "ssb_by_area",
     "stock_recruit",
     "yield_curve",
 ]

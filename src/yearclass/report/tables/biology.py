@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass import arrays as ar
-from yearclass.arrays import YEAR
+from yearclass.arrays import SEASON, YEAR
 from yearclass.inference.result import FitResult
 from yearclass.model.problem import Evaluation
 from yearclass.report.tables.draws import band, by_area_and_sex, gathered, normal_reach, table
@@ -109,6 +109,23 @@ def _curves(
     spec = fit.problem.spec
     at = {"year": year, "on": on, "at": np.array(fit.problem.axes.labels(on), dtype=float)}
     unit = spec.units.length if on == "length" else "years"
-    for labels, index in by_area_and_sex(fit, values):
-        if labels["area"] == "all" or spec.fleets[fleet].area in (None, labels["area"]):
-            yield pd.DataFrame({"fleet": fleet} | labels | at | band(values[index], interval) | {"at_unit": unit})
+    for season, name in _seasons_shown(fit, fleet, values).items():
+        own = ar.part(values, SEASON, season)
+        for labels, index in by_area_and_sex(fit, own):
+            if labels["area"] == "all" or spec.fleets[fleet].area in (None, labels["area"]):
+                keys = {"fleet": fleet} | labels | ({"season": name} if len(fit.problem.axes.season) > 1 else {})
+                yield pd.DataFrame(keys | at | band(own[index], interval) | {"at_unit": unit})
+
+
+def _seasons_shown(fit: FitResult, fleet: str, values: np.ndarray) -> dict[int, str]:
+    """By position, with their names: those in which the fleet works, unless its curve is the same in all."""
+    problem = fit.problem
+    if values.shape[SEASON] == 1:
+        return {0: "all"}
+    placement = problem.spec.placements[fleet]
+    works = np.zeros(len(problem.axes.season), dtype=bool)
+    if placement.fishery is not None:
+        works |= problem.data["fished"][:, placement.fishery].any(axis=(0, 1, 2))
+    for source in problem.sources.values():
+        works[source.coverage.occasions.season] |= source.fleet == fleet
+    return {int(season): str(season + 1) for season in np.flatnonzero(works | ~works.any())}

@@ -29,7 +29,9 @@ def average_compositions(fit: FitResult, interval: float) -> Rows:
         cells, at_draws, sizes = _cells(source), expected_at_draws(fit, source), _sizes(source)
         for members in _samples(source).groupby(["data", "area", "sex"]).indices.values():
             weights = sizes[members] / sizes[members].sum()
-            own = cells.loc[members[0]].drop(columns=["year", "last_year", "replicate"])
+            own = cells.loc[members[0]].drop(
+                columns=["year", "last_year", "season", "time", "replicate"], errors="ignore"
+            )
             yield own.assign(
                 observed=weights @ source.observed[members], **band(weights @ at_draws[:, members], interval)
             )

@@ -5,12 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from yearclass import arrays as ar
+from yearclass.arrays import FLEET, SEASON
 from yearclass.inference.result import FitResult
 from yearclass.observations.mean_size import SizeAtAgeSource
+from yearclass.observations.seasons import seasons_of
 from yearclass.observations.series import SeriesSource
 from yearclass.observations.source import DataSource
 from yearclass.report.tables.draws import band, gathered, table
-from yearclass.report.tables.samples import SAMPLE, dispersion, expected, is_fitted, labels_of, residuals
+from yearclass.report.tables.samples import SAMPLE, dispersion, expected, is_fitted, labels_of, residuals, season_names
 
 Rows = Iterator[pd.DataFrame]
 _WITH_OWN_TABLE = ("catch", "index", "sex_ratio", "discards", "size_at_age")
@@ -20,7 +23,8 @@ _WITH_OWN_TABLE = ("catch", "index", "sex_ratio", "discards", "size_at_age")
 def coverage(fit: FitResult, interval: float) -> Rows:
     """One row for each catch, and each index value or sample that is fitted. It covers `year` to `last_year`."""
     for rows in _recorded(fit).values():
-        yield rows.assign(data="catch", sex="both", last_year=rows["year"]).loc[rows["observed"] > 0, SAMPLE]
+        rows = rows[rows["observed"] > 0].assign(data="catch", sex="both", last_year=lambda own: own["year"])
+        yield rows[[*SAMPLE, *rows.columns.intersection(["season"])]]
     for source in fit.problem.counted_sources.values():
         if not source.sets_f:
             yield labels_of(source)[is_fitted(source)]
@@ -33,8 +37,9 @@ def catch(fit: FitResult, interval: float) -> Rows:
     for fleet, rows in _recorded(fit).items():
         reported = gathered(fit, lambda at, f: at.history.stock.reported_catch(f), fleet)
         removed = gathered(fit, lambda at, f: at.history.stock.removals(f), fleet)
+        reported, removed = (_as_recorded(fit, fleet, own) for own in (reported, removed))
         rows = rows.assign(**band(reported, interval), removed=np.median(removed, axis=0).ravel())
-        fished = rows.groupby("area")["observed"].transform("sum") > 0
+        fished = rows.groupby(list(rows.columns.intersection(["area", "season"])))["observed"].transform("sum") > 0
         unit = spec.units.numbers if spec.fleets[fleet].counts_numbers else spec.units.biomass
         yield (rows[fished] if fished.any() else rows).assign(unit=unit)
 
@@ -96,12 +101,18 @@ def _single_values(fit: FitResult, source: DataSource, interval: float) -> pd.Da
 
 
 def _recorded(fit: FitResult) -> dict[str, pd.DataFrame]:
-    """The catch of each fishery, by year and area."""
-    problem = fit.problem
-    keys = pd.MultiIndex.from_product([problem.axes.year, problem.axes.area], names=["year", "area"])
-    return {
-        fleet: keys.to_frame(index=False).assign(fleet=fleet, observed=problem.data["catch"][:, position].ravel())[
-            ["fleet", "area", "year", "observed"]
-        ]
-        for position, fleet in enumerate(problem.spec.fisheries)
-    }
+    """The catch of each fishery, by year and area, and by season where its table has that."""
+    problem, axes, found = fit.problem, fit.problem.axes, {}
+    for fleet in problem.catches:
+        catch = ar.part(problem.data["catch"], FLEET, list(problem.spec.fisheries).index(fleet))
+        catch = _as_recorded(fit, fleet, axes.calendar.of_one_fleet(catch))
+        seasons = season_names(np.array(axes.season)) if catch.shape[SEASON] > 1 else ["all"]
+        keys = pd.MultiIndex.from_product([axes.year, seasons, axes.area], names=["year", "season", "area"])
+        rows = keys.to_frame(index=False).assign(fleet=fleet, observed=catch.ravel())
+        found[fleet] = rows[["fleet", "area", "year", *["season"] * (len(axes.season) > 1), "observed"]]
+    return found
+
+
+def _as_recorded(fit: FitResult, fleet: str, by_season: np.ndarray) -> np.ndarray:
+    """Added up over the year, unless the fleet's table has seasons."""
+    return by_season if seasons_of(fit.problem.catches[fleet].rows).all() else ar.total(by_season, SEASON)

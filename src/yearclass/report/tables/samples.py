@@ -12,8 +12,17 @@ SAMPLE = ["fleet", "data", "area", "sex", "year", "last_year"]
 
 
 def labels_of(source: DataSource) -> pd.DataFrame:
+    """With seasons, they include the `season`, and the `time` as a year with a fraction."""
     rows = source.rows.replace({"area": {EVERYWHERE: "all"}, "sex": {BOTH: "both"}})
-    return rows.assign(fleet=source.fleet, data=source.kind_in_words)[SAMPLE]
+    rows = rows.assign(fleet=source.fleet, data=source.kind_in_words)[SAMPLE]
+    coverage = source.coverage
+    if len(source.axes.season) == 1 and not coverage.within_year.any():
+        return rows
+    return rows.assign(season=season_names(coverage.seasons), time=coverage.mid_years)
+
+
+def season_names(seasons: np.ndarray) -> list[str]:
+    return [str(season or "all") for season in seasons]
 
 
 def is_fitted(source: DataSource) -> np.ndarray:

@@ -51,7 +51,7 @@ def fishing_mortality(fit: FitResult, interval: float) -> Rows:
 
 @table
 def recruitment(fit: FitResult, interval: float) -> Rows:
-    """Recruits by the year in which they reach the model's first age."""
+    """Recruits by the year in which they reach the model's first age, or are spawned if the lag is zero."""
     yield series(fit, "recruits", interval).assign(unit=fit.problem.spec.units.numbers)
 
 
