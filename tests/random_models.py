@@ -31,6 +31,12 @@ class RandomModel:
         fisheries, survey = names[: self.pick(1, 2)], names[2]
         self.document["fleets"] = {name: self._fishery(name) for name in fisheries} | {survey: self._survey(survey)}
         self._add_later_options(fisheries, survey)
+        if self.chance(0.5):
+            self._add_seasons(fisheries, survey)
+        if len(self.areas) > 1 and self.chance(0.7):
+            self._add_movement()
+        if self.chance(0.25):
+            self._add_bycatch()
 
     def write(self, folder):
         folder.mkdir()
@@ -191,6 +197,50 @@ class RandomModel:
         fleet["discard_mortality"] = self.pick(False, {"form": "table", "values": 0.4})
         self._add("discards.csv", table({"value": 1.0}, fleet=[name], year=YEARS[2::3]))
         fleet["discards"] = {"file": "discards.csv", "sigma": 0.2, "measure": self.pick("weight", "share_of_numbers")}
+
+    def _add_seasons(self, fisheries, survey):
+        stock, fleets = self.document, self.document["fleets"]
+        stock["seasons"], stock["birth_time"] = self.pick([6, 6], [5, 3, 4]), self.pick(0.0, 0.3)
+        seasons = list(range(1, len(stock["seasons"]) + 1))
+        settlement = self.pick({}, {"settlement_time": 0.55}, {"lag": 0, "settlement_time": 1.1})
+        if "numbers" not in stock["initial"]:
+            stock["recruitment"] |= settlement
+        if self.chance(0.3):
+            stock["recruitment"]["regime"] = {"value": 1, "periods": {"2007": {"value": 0.9}}}
+            self.has_lasting_biology = True
+
+        by_season = []
+        for name, rows in zip(fisheries, self.tables["catch.csv"], strict=True):
+            fished = self.pick(seasons, seasons[:1], seasons[1:])
+            by_season += [rows.assign(season=season, catch=rows["catch"] / len(fished)) for season in fished]
+            if "F" in fleets[name]:
+                fleets[name]["F"]["by"] = ["year", "season", "area"]
+        self.tables["catch.csv"] = by_season
+        if "timing" not in fleets[survey]:
+            (index,) = self.tables["index.csv"]
+            when = self.pick([{}], [{"season": 1}, {"season": 2}], [{"month": 2.5}, {"month": 4}])
+            self.tables["index.csv"] = [index.assign(**own) for own in when]
+        for file in {"ages.csv", "lengths.csv"} & self.tables.keys():
+            column, value = self.pick(("season", 1), ("month", 9.5))
+            self.tables[file] = [
+                rows.assign(**{column: "all" if rows["fleet"].iloc[0] == survey else value})
+                for rows in self.tables[file]
+            ]
+
+    def _add_movement(self):
+        out = self.pick(
+            {"share": self.varying(0.2, by=("sex", "age"), biology=True)},
+            {"log_odds": -2.0, "log_odds_old": -0.5, "ages": [2, 5], "first_age": 2},
+        )
+        routes = {"out": {"origin": self.areas[0], "destination": self.areas[1], **out}}
+        routes["and back"] = {"origin": self.areas[1], "destination": self.areas[0], "share": 0.25, "seasons": [1]}
+        self.document |= {"movement": routes, "moves_after_ageing": self.chance(0.5)}
+
+    def _add_bycatch(self):
+        future = self.pick({}, {"F": 0.04}, {"in_yield": False}, *[{"scales": True}] * (not self.predictable))
+        selectivity = {"form": "table", "values": [1, 0.5, 0.1, 0, 0, 0]}
+        self.document["fleets"]["shrimpers"] = {"bycatch": future, "F": 0.04, "selectivity": selectivity}
+        self.has_lasting_biology |= "scales" not in future
 
     def _add(self, file, rows):
         self.tables.setdefault(file, []).append(rows)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from yearclass.components import curves, forms, growth, parameters, priors, recruitment
+from yearclass.components import curves, forms, growth, movement, parameters, priors, recruitment
 from yearclass.modelfile import fleet, schema, validate
 from yearclass.observations import (
     ages,
@@ -63,7 +63,7 @@ def tables(marker):
 def test_the_reference_lists_exactly_the_keys_of_the_schema():
     classes = {
         name: item
-        for module in (curves, growth, parameters, recruitment, fleet, schema, compare, *OBSERVATIONS)
+        for module in (curves, growth, movement, parameters, recruitment, fleet, schema, compare, *OBSERVATIONS)
         for name, item in vars(module).items()
     }
     covered = set()

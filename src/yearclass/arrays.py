@@ -144,6 +144,11 @@ def reshape(x: Array, count: int, trailing: Sequence[int]) -> Array:
     return _sized(x.reshape(target), target)
 
 
+def swapped(x: Array, one: int, other: int) -> Array:
+    """With two axes exchanged."""
+    return x.swapaxes(one % x.ndim, other % x.ndim)
+
+
 def join(arrays: Sequence[Array], axis: int) -> Array:
     """Concatenate along `axis`, broadcasting the other axes."""
     if len(arrays) == 1:

@@ -33,6 +33,8 @@ def check(case: Case) -> QuantileResiduals:
     for name, source in sources.items():
         z = residuals(source, source.observed, case.central[name], rng)
         own = source.cells().assign(residual=z.ravel()).dropna(subset="residual")
+        if source.coverage.within_year.any():
+            own["time"] = source.coverage.mid_years[own.index]
         own.insert(0, "source", source.label)
         cells.append(own)
         rows[source.label] = _tests(source, z) | {"approximate": not is_exact(source)}

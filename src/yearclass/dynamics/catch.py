@@ -4,6 +4,7 @@ M and F are totals over that season. `selectivity` counts the fish that die, and
 fleets.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
@@ -24,11 +25,12 @@ class FleetLimit(NamedTuple):
 
     @classmethod
     def of(cls, rate: float, season_length: float) -> "FleetLimit":
-        width = min(_JOIN_WIDTH, rate / 40)  # under a low limit, the step must still leave an F of zero alone
+        width = min(_JOIN_WIDTH, rate / 40)  # under a low limit, the step must still begin far above zero
         return cls(rate * season_length * ONE, width * season_length * ONE)
 
     def applied(self, F: Array) -> Array:
-        return F + (self.highest - F) * ar.sigmoid((F - _NEAR_LIMIT * self.highest) / self.width)
+        share_moved = ar.sigmoid((F - _NEAR_LIMIT * self.highest) / self.width)
+        return ar.where(self.highest / 2 < F, F + (self.highest - F) * share_moved, F)
 
 
 def soft_cap(x: Array, threshold: Array, maximum: Array) -> Array:
@@ -183,11 +185,8 @@ class Baranov(CatchEquation):
         exposure = self.exposure(other_mortality, rate)
         available = ar.total(exploitable * exposure, SEX, AGE) + TINY
         slope_in_z = exploitable * ((1 - exposure * Z - exposure) / Z)  # of exploitable x exposure
-        jacobian_columns = []
-        for fleet, this_fleet in enumerate(_each_fleet(ar.shape(available)[FLEET])):
-            slope_in_f = ar.total(slope_in_z * ar.part(selectivity, FLEET, fleet), SEX, AGE)
-            jacobian_columns.append(this_fleet + F * slope_in_f / available)
-        step = solve_linear(jacobian_columns, catch / available - F)
+        jacobian = _identity(ar.shape(available)[FLEET]) + F * _by_other_fleet(slope_in_z, selectivity) / available
+        step = solve_linear(jacobian, catch / available - F)
         F = ar.maximum(F + step, F / 10)
         return self.capped(F if limit is None else limit.applied(F), under_cap)
 
@@ -197,21 +196,34 @@ def _share_of_pulse_taken(time: Array) -> Array:
     return (1 + np.sign(time - 0.5)) / 2
 
 
-def _each_fleet(count: int) -> np.ndarray:
-    """For each fleet, an array that is one there and zero at the others."""
-    return np.eye(count).reshape(count, 1, count, 1, 1, 1)
+def _identity(count: int) -> np.ndarray:
+    """As a matrix is laid out here: its rows along the fleet axis, and its columns along the last."""
+    return np.eye(count).reshape(1, count, 1, 1, count)
 
 
-def solve_linear(columns: list[Array], target: Array) -> Array:
-    """Gauss-Jordan along the fleet axis. It is for an M-matrix, as the Jacobian of catches is, so it does not pivot."""
-    if len(columns) == 1:
-        return target / columns[0]
-    system = ar.join([*columns, target], AGE)
-    for fleet, this_fleet in enumerate(_each_fleet(len(columns))):
-        row = ar.part(system, FLEET, fleet)
-        pivot = ar.part(row, AGE, fleet)
-        system = system - (ar.part(system, AGE, fleet) - this_fleet) * (row / pivot)
-    return ar.part(system, AGE, len(columns))
+def _by_other_fleet(by_age: Array, selectivity: Array) -> Array:
+    """Each fleet's `by_age` times each fleet's selectivity, summed over sexes and ages, as a matrix."""
+    if ar.shape(selectivity)[FLEET] == 1:
+        return ar.total(by_age * selectivity, SEX, AGE)
+    by_sex = ar.matvec(ar.swapped(selectivity[..., None, :], FLEET - 1, SEX), by_age)
+    return ar.total(by_sex, SEX)
+
+
+def solve_linear(matrix: Array, target: Array) -> Array:
+    """For an M-matrix, as the Jacobian of catches is. A graph has Gauss-Jordan, which then needs no pivoting."""
+    count = ar.shape(matrix)[AGE]
+    if count == 1:
+        return target / matrix
+    system = ar.join([matrix, target], AGE)
+    if not ar.is_symbolic(system):
+        rows = np.swapaxes(system, FLEET, SEX)
+        with suppress(np.linalg.LinAlgError):  # one singular draw must not stop the others
+            return np.swapaxes(np.linalg.solve(rows[..., :-1], rows[..., -1:]), FLEET, SEX)
+    for position in range(count):
+        row = ar.part(system, FLEET, position)
+        is_that_row = ar.part(_identity(count), AGE, position)
+        system = system - (ar.part(system, AGE, position) - is_that_row) * (row / ar.part(row, AGE, position))
+    return ar.part(system, AGE, count)
 
 
 EQUATIONS: dict[str, type[Pope] | type[Baranov]] = {"pope": Pope, "baranov": Baranov}

@@ -33,20 +33,14 @@ def at_rest(recruits: Array, passage: Array, plus_group: bool) -> Array:
     if not plus_group:
         return numbers
 
-    # In each area, the plus group loses as many as join it.
+    # In each area, the plus group loses as many as join it. Its equations have areas in place of fleets.
     losses = staying(areas) - ar.part(passage, AGE, ages - 1)
-    columns = [_areas_as_fleets(ar.part(losses, FLEET, area)) for area in range(areas)]
-    oldest = solve_linear(columns, _areas_as_fleets(ar.part(numbers, AGE, ages - 1)))
-    by_area = ar.join([ar.part(oldest, FLEET, area) for area in range(areas)], AREA)
-    return ar.join([numbers[..., :-1], by_area], AGE)
+    joining = ar.swapped(ar.part(numbers, AGE, ages - 1), FLEET, AREA)
+    oldest = solve_linear(ar.swapped(ar.swapped(losses, FLEET, AGE), FLEET, AREA), joining)
+    return ar.join([numbers[..., :-1], ar.swapped(oldest, FLEET, AREA)], AGE)
 
 
 def _years_earlier(shares: Array, years: int) -> Array:
     """At each age, those of fish so many years younger. Before recruitment, nothing happens."""
     before_recruitment = np.repeat(staying(ar.shape(shares)[AREA]), years, axis=AGE)
     return ar.join([before_recruitment, shares[..., :-years]], AGE)
-
-
-def _areas_as_fleets(by_area: Array) -> Array:
-    """Equations are solved along the fleet axis."""
-    return ar.join([ar.part(by_area, AREA, area) for area in range(ar.shape(by_area)[AREA])], FLEET)

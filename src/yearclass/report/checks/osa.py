@@ -8,6 +8,7 @@ from yearclass.checks.osa import QuantileResiduals
 from yearclass.errors import joined
 from yearclass.inference.result import FitResult
 from yearclass.report.checks.common import approximate, year_axis
+from yearclass.report.figures.marks import mid_years
 from yearclass.report.text import with_unit
 from yearclass.style import COLOURS, GREY, Chart, panels
 
@@ -47,7 +48,7 @@ def figure(finding: QuantileResiduals, fit: FitResult) -> Chart | None:
         z = part["residual"].to_numpy()
         area = min(25, 250 / part["bin"].nunique()) * np.abs(z)
         colours = np.where(z > 0, COLOURS[0], COLOURS[1])
-        bubbles.scatter((part["year"] + part["last_year"]) / 2, part["bin"], area, colours, alpha=0.7, lw=0)
+        bubbles.scatter(mid_years(part), part["bin"], area, colours, alpha=0.7, lw=0)
         bubbles.set(title=", ".join(filter(None, labels)), ylabel=bins[labels[0]])
         year_axis(bubbles)
         quantiles.axline((0, 0), slope=1, color=GREY, lw=0.8)

@@ -1,0 +1,84 @@
+"""A fleet that keeps nothing, against models that kill the same fish in another way."""
+
+import numpy as np
+import pytest
+from stocks import YEARS, small_stock, table
+
+import yearclass as yc
+
+SELECTIVITY = np.array([1, 0.4, 0.1, 0, 0, 0, 0, 0])
+WEIGHT = np.array([0.1, 0.3, 0.6, 0.9, 1.2, 1.5, 1.7, 2.0])
+PLAIN = """
+catch_equation = "baranov"
+recruitment = { K = false, R0 = 2000, form = "constant", h = false, deviations = false }
+initial.numbers = 600
+fleets.trawl.selectivity.midpoint = 3
+truth = false
+"""
+SHRIMP = f"""
+[fleets.shrimp]
+bycatch = true
+F = 0.2
+selectivity = {{ form = "table", values = {SELECTIVITY.tolist()} }}
+"""
+
+
+def evaluated(folder, *changes, **tables):
+    return yc.load(small_stock(folder, PLAIN, *changes, **tables)).evaluate()
+
+
+def medians(fit, name, **options):
+    policies = yc.project(fit, years=5, **options).to_dict()["policies"]
+    return np.array([[year["median"] for year in policy[name].values()] for policy in policies])
+
+
+def test_bycatch_that_is_held_acts_as_natural_mortality_would(tmp_path):
+    bycatch = evaluated(tmp_path / "bycatch", SHRIMP, "fleets.shrimp.bycatch = { in_yield = false }")
+    natural = evaluated(tmp_path / "natural", f'M = {{ by = "age", value = {(0.25 + 0.2 * SELECTIVITY).tolist()} }}')
+    names = ["ssb_last", "f_last", "msy", "f_msy", "ssb_msy", "f_over_f_msy"]
+    assert bycatch.summary()["value"][names].tolist() == pytest.approx(natural.summary()["value"][names].tolist(), 1e-6)
+    for name in ("ssb", "catch", "f"):
+        one, other = (medians(fit, name, catch=[0, 200], f=["last", 0.1]) for fit in (bycatch, natural))
+        np.testing.assert_allclose(one, other, rtol=1e-7, atol=1e-12)
+    assert bycatch.summary()["value"]["K"] > 1.2 * natural.summary()["value"]["K"]
+
+
+def test_its_future_f_is_the_mean_of_the_years_named(tmp_path):
+    by_year = f'fleets.shrimp.F = {{ by = "year", value = {np.linspace(0.1, 0.48, 20).tolist()} }}'
+    named, given = (
+        evaluated(tmp_path / name, SHRIMP, by_year, f"fleets.shrimp.bycatch = {{ {future} }}")
+        for name, future in (("named", "years = [2001, 2005]"), ("given", "F = 0.14"))
+    )
+    assert named.summary()["value"]["msy"] == pytest.approx(given.summary()["value"]["msy"])
+    np.testing.assert_allclose(medians(named, "ssb", catch=[100]), medians(given, "ssb", catch=[100]))
+
+
+def test_bycatch_that_scales_keeps_its_ratio_under_a_catch_policy(tmp_path):
+    fit = evaluated(tmp_path, SHRIMP, "fleets.shrimp.bycatch = { scales = true }")
+    (catch,), (ssb,) = medians(fit, "catch", f=["2last"]), medians(fit, "ssb", f=["2last"])
+    np.testing.assert_allclose(medians(fit, "ssb", catch=[catch.tolist()])[0], ssb, rtol=1e-7)
+
+
+def test_its_discards_follow_the_catch_equation(tmp_path):
+    own = 'fleets.shrimp.discards = { file = "discards.csv", measure = "numbers", sigma = 0.1 }'
+    no_catch = table({"catch": 0}, year=YEARS)
+    fit = evaluated(tmp_path, SHRIMP, own, catch=no_catch, discards=table({"value": 1.0}, year=[2001]))
+    numbers, Z = np.array([2000, *[600] * 7]), 0.25 + 0.2 * SELECTIVITY
+    caught = numbers * 0.2 * SELECTIVITY * -np.expm1(-Z) / Z
+    assert yc.tables.discard_fits(fit)["estimate"].item() == pytest.approx(caught.sum())
+    assert fit.to_dict()["series"]["catch"]["2001"] == pytest.approx(caught @ WEIGHT)
+
+
+@pytest.mark.parametrize(
+    ("change", "fault"),
+    [
+        ('fleets.shrimp.ages = "ages.csv"', "it keeps none"),
+        ("fleets.shrimp.F = false", "needs an F"),
+        ("fleets.shrimp.bycatch = { F = 0.1, scales = true }", "give one of years, F and scales"),
+        ("fleets.shrimp.bycatch = { years = [1990, 2005] }", "the model has 2001 to 2020"),
+        ("reference_points.relative_F = { trawl = 1, shrimp = 1 }", 'the F of "shrimp" is held'),
+    ],
+)
+def test_what_cannot_be_right_is_refused_by_name(tmp_path, change, fault):
+    with pytest.raises(yc.InputError, match=fault):
+        evaluated(tmp_path, SHRIMP, change)
