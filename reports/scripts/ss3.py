@@ -4,6 +4,7 @@ Usage: python reports/scripts/ss3.py FOLDER, where FOLDER holds ss3/ and ss3_sec
 """
 
 import argparse
+import json
 import shutil
 import tempfile
 from functools import partial
@@ -15,6 +16,9 @@ from common import markdown, save
 import yearclass as yc
 from yearclass import importers
 from yearclass.cli.importing import evaluated
+from yearclass.files import write_text
+from yearclass.importers.ss3.comparison import CAP_BINDS
+from yearclass.json_values import plain
 from yearclass.modelfile.description import open_model
 
 
@@ -66,8 +70,9 @@ def row_of(peers, model, scratch):
         "stock": f"{model.stock} ({model.agency})",
         "parameters": ours["n_parameters"],
         "likelihood": " / ".join(f"{gap:.4f}" for gap in likelihood),
-        "SSB, %": " / ".join(f"{100 * gap:.4f}" for gap in ssb),
-        "MSY, %": " / ".join("none" if pd.isna(gap) else f"{100 * gap:.3f}" for gap in msy) + "*" * bool(notes),
+        "SSB, %": " / ".join(f"{100 * gap:.4f}" for gap in ssb) + "†" * (CAP_BINDS in notes),
+        "MSY, %": " / ".join("none" if pd.isna(gap) else f"{100 * gap:.3f}" for gap in msy)
+        + "*" * bool(set(notes) - {CAP_BINDS}),
         "own fit": f"{round(change, 3) + 0:+.3f}" + ("" if fit.converged else ", NOT converged"),
         "its K, %": f"{round(100 * (K / first['theirs']['SSB_Virgin'] - 1), 2) + 0:+.2f}",
         "agrees": first["agrees"].all() and second["agrees"].all(),
@@ -75,12 +80,19 @@ def row_of(peers, model, scratch):
     }
 
 
-def main(peers):
-    models, rows = pd.read_csv(peers / "ss3" / "models.csv").query("set == 'annual'"), []
-    for model in models.itertuples():
+def kept_row(peers, model, work):
+    path = work / f"{model.model}.json"
+    if not path.exists():
         with tempfile.TemporaryDirectory() as scratch:
-            rows.append(row_of(peers, model, Path(scratch)))
-        print(rows[-1], flush=True)
+            write_text(path, json.dumps(plain(row_of(peers, model, Path(scratch)))))
+    print(text := path.read_text(), flush=True)
+    return json.loads(text)
+
+
+def main(peers, work):
+    models = pd.read_csv(peers / "ss3" / "models.csv")
+    work.mkdir(parents=True, exist_ok=True)
+    rows = [kept_row(peers, model, work) for model in models.itertuples()]
     table = pd.DataFrame(rows)
     sources = ", ".join(f"[{name}](https://github.com/{name})" for name in models["repository"].unique())
     save(
@@ -105,11 +117,12 @@ no phases, {table["reached"].sum()} come within 0.01 of SS3's objective or impro
 
 - **Likelihood, SSB and MSY** are the largest differences at the estimates / at the second point. The likelihood's is
   over the components and the total, less soft bounds. SS3 prints six figures, so its rounding reaches 0.005. MSY is
-  SS3's proxy where its forecast file asks for one.
+  SS3's proxy where its forecast file asks for one, and "none" where that file asks for no MSY that we compute.
 - **Own fit** is our objective at our mode, less that at SS3's estimates. Above zero, the search ended at another
   optimum. **Its K** is that mode's, against `SSB_Virgin`.
 - **Parameters** leaves out SS3's deviations for forecast years.
 - \\* SS3's search stopped short of the greatest yield. The comparison is at its own `SPR_MSY`; our MSY is higher.
+- † SS3's cap on F binds at the estimates, and the two tools then take slightly different catches.
 
 The models are their authors' work, from {sources}.
 """,
@@ -119,4 +132,8 @@ The models are their authors' work, from {sources}.
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    main(parser.parse_args().folder)
+    parser.add_argument(
+        "--work", type=Path, default=Path("out/studies/ss3"), help="keeps each row, so that a run resumes"
+    )
+    arguments = parser.parse_args()
+    main(arguments.folder, arguments.work)

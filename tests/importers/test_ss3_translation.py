@@ -141,7 +141,7 @@ def test_the_summary_is_compared_and_a_difference_is_a_warning(imported, small_s
 
 def test_all_that_is_not_supported_is_named_at_once(cli, small_ss3, tmp_path):
     folder = small_ss3(
-        ("data.ss", "1 # month of spawning", "4"),
+        ("control.ss", "1 1 1 0\n1 # block", "1 1 1 1\n1 # block"),
         ("data.ss", "2 1 0 0\n", "2 32 0 0\n"),
         ("control.ss", "0.2 -2005", "0.2 2005"),
         ("control.ss", "-9999 0 0 0 0\n0 #", "17 1 1 1 1\n-9999 0 0 0 0\n0 #"),
@@ -149,7 +149,7 @@ def test_all_that_is_not_supported_is_named_at_once(cli, small_ss3, tmp_path):
     )
     ran = cli("import", folder, "--out", tmp_path / "out")
     assert ran.status == 2 and not list(tmp_path.iterdir())
-    for feature in ("spawning after the start", "an index with units 32", "ballpark F", "a regime"):
+    for feature in ("settlement at an age above 0", "an index with units 32", "ballpark F", "a regime"):
         assert feature in ran.err
 
 
@@ -173,7 +173,7 @@ def test_the_posterior_has_the_whole_bias_correction_and_the_mode_its_ramp(impor
     [
         ([("data.ss", "2003 7 1 0 2", "2003 7 1 2 2")], "samples of males in a model with one sex"),
         ([("data.ss", "2 5 5 60", "2 0.2 5 60")], "population bins whose width rounds off"),
-        ([("data.ss", "2007 7 1 0.04", "2004 7 1 0.04")], "two values of discards in one year"),
+        ([("data.ss", "2007 7 1 0.04", "2004 7 1 0.04")], "two values of discards in one season of a year"),
     ],
 )
 def test_what_stock_synthesis_reads_oddly_is_refused(cli, small_ss3, tmp_path, edits, message):

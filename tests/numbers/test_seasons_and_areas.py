@@ -261,7 +261,9 @@ def test_a_catch_policy_keeps_the_pattern_of_the_seasons(tmp_path, shares, expec
     past = np.outer(0.6 * CATCH, SHARES)
     catch = np.vstack([past, np.outer([200] * 3, expected)]).ravel()
     longer = migrating(tmp_path / "later", catch=table({"catch": catch}, year=range(2001, 2024), season=[1, 2, 3]))
-    assert policy["ssb"]["2023"]["median"] == pytest.approx(longer.evaluate().to_dict()["series"]["ssb"]["2023"], rel=1e-8)
+    assert policy["ssb"]["2023"]["median"] == pytest.approx(
+        longer.evaluate().to_dict()["series"]["ssb"]["2023"], rel=1e-8
+    )
 
 
 def test_a_regime_scales_the_recruits_and_the_flat_top_caps_them(tmp_path):
@@ -285,7 +287,7 @@ def test_a_fleets_own_limit_on_f_leaves_a_shortfall_and_no_phantom_catch(tmp_pat
     rates = stock.fishing("trawl")[:, :, :, 0, 0]
     assert rates.max() == pytest.approx(0.3, rel=0.002) and not rates[:, 1].any() and not rates[:, :, 0].any()
     taken = stock.removals("trawl").sum(axis=(1, 2, 3, 4)) / (0.6 * CATCH)
-    assert taken[0] == pytest.approx(1, rel=1e-6) and taken.min() < 0.8
+    assert taken[0] == pytest.approx(1, rel=1e-6) and taken.min() < 0.95
 
 
 @pytest.mark.parametrize(

@@ -106,7 +106,15 @@ def refuse_gaps(sheet: Sheet, frame: pd.DataFrame) -> None:
 def warn_of_outliers(sheet: Sheet, frame: pd.DataFrame, column: str) -> None:
     """A value far from both of its neighbours, or a run of such values, is often in another unit, or a code."""
     is_fitted = frame["in_likelihood"] != 0 if "in_likelihood" in frame else True
-    for owner, part in series(frame[(frame[column] > 0) & is_fitted]):
+    frame = frame[(frame[column] > 0) & is_fitted]
+    if column == "catch" and "season" in frame:
+        # A season may well be all but closed, so each year is judged by its largest.
+        largest = frame.groupby([*present(frame, LABELS), "year"])[column].idxmax()
+        for row, value in frame.drop(largest)[["row", column]].itertuples(index=False):
+            if doubt := _doubt(value, []):
+                sheet.warn(row, f"the catch {text_of(value)} {doubt}")
+        frame = frame.loc[largest].drop(columns="season")
+    for owner, part in series(frame):
         values, rows = part[column].tolist(), part["row"].tolist()
         doubts = [
             _doubt(value, values[max(at - 1, 0) : at] + values[at + 1 : at + 2]) for at, value in enumerate(values)

@@ -25,6 +25,11 @@ _COMPONENTS = {
 }
 _LIKELIHOOD_GAP, _LIKELIHOOD_SHARE = 0.05, 1e-4
 _SSB_SHARE, _MSY_SHARE = 0.001, 0.01
+_SHORTFALL_OF_NOTE = 0.001
+CAP_BINDS = (
+    "The cap on F keeps part of the catch from being taken. The two tools approach the cap differently, "
+    "which can account for about 1% in SSB and some tenths in the likelihood."
+)
 
 
 def compared(draft: Draft, evaluate: Evaluate) -> Comparison:
@@ -32,9 +37,11 @@ def compared(draft: Draft, evaluate: Evaluate) -> Comparison:
     assert summary is not None
     ours = evaluate({})
     rows = [*_likelihood(draft, summary, ours["objective"]), *_biomass(summary, ours)]
+    is_capped = ours["objective"].get("shortfall", 0.0) > _SHORTFALL_OF_NOTE
+    notes = [CAP_BINDS] if is_capped and not all(row.agrees for row in rows) else []
     if not forecast.has_benchmarks or forecast.msy_method > TRUE_MSY:
-        return Comparison(rows, [])
-    at_msy, notes = _at_msy(summary, ours), []
+        return Comparison(rows, notes)
+    at_msy = _at_msy(summary, ours)
     if forecast.msy_method == TRUE_MSY and (at_their_f := _short_of_maximum(summary, at_msy, evaluate)):
         at_msy = [row._replace(name=f"{row.name}, at its own SPR") for row in at_their_f]
         notes.append(
