@@ -12,6 +12,8 @@ from yearclass.observations.composition import CompositionSource
 from yearclass.observations.source import DataSource, Fitted
 
 TESTS = ("scatter", "means", "drift", "shape", "prior_level")
+_MOST_CHUNKS = 1000  # of the prior's draws. Beyond that they take many minutes, and only the bands are drawn
+_FOR_BANDS = 60
 
 
 class Bands(NamedTuple):
@@ -27,6 +29,7 @@ class Bands(NamedTuple):
 class Predictions(Finding):
     adjusted_p: pd.DataFrame  # with the rows of `table`, and one column a test
     bands: list[Bands]
+    tests_prior: bool
 
 
 def check(case: Case) -> Predictions:
@@ -35,14 +38,15 @@ def check(case: Case) -> Predictions:
     rng = case.rng("predictive")
     count = max(DRAWS, 250 * len(case.sources))  # enough for the least p-value to survive adjustment
     in_turns = np.array_split(np.arange(count), -(-count // case.affordable_draws))
-    from_prior = _drawn_from_prior(case, in_turns, rng)
+    tests_prior = count <= _MOST_CHUNKS * case.problem.chunk_size()
+    from_prior = _drawn_from_prior(case, in_turns if tests_prior else [np.arange(_FOR_BANDS)], rng)
     rows, tests, bands = [], [], []
     for name, source in case.sources.items():
         drawn, p = _drawn_and_tested(source, case.draws[name], in_turns, rng)
         drawn_from_prior, observed = from_prior[name], source.summarise(source.observed)
         if source.sets_f and case.fit.kind == "mode":
             p.pop("drift", None)  # a mode's F all but matches each catch, and leaves a smooth trace of residual
-        tests.append(p | {"prior_level": _level_test(source, observed, drawn_from_prior)})
+        tests.append(p | {"prior_level": _level_test(source, observed, drawn_from_prior) if tests_prior else np.nan})
         own = Bands(source, observed, _band(drawn_from_prior), _band(drawn))
         bands.append(own)
         coverage = {"prior_coverage": _coverage(observed, own.prior), "coverage": _coverage(observed, own.fitted)}
@@ -53,7 +57,7 @@ def check(case: Case) -> Predictions:
     table["approximate"] = [not source.is_density for source in case.sources.values()]
     table["adjusted_p"] = adjusted_p.min(axis=1)
     values = {"min_adjusted_p": table["adjusted_p"].min(), "given": case.fit.kind, "sources": records(table, "source")}
-    return Predictions(verdict_of(table["adjusted_p"]), values, table, adjusted_p, bands)
+    return Predictions(verdict_of(table["adjusted_p"]), values, table, adjusted_p, bands, tests_prior)
 
 
 def discrepancies(source: DataSource, observed: np.ndarray, fitted: Fitted) -> dict[str, np.ndarray]:

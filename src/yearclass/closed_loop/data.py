@@ -101,7 +101,7 @@ class Archive:
         for key, rows in (
             *_with_new_years(self.catches, new.catch, years),
             *_with_new_years(self.observed, new.observed, years),
-            *_with_new_years(errors, new.observed, years),
+            *((key, _once_each(old[key], rows)) for key, rows in _with_new_years(errors, new.observed, years)),
             *self._known_by_year(years),
         ):
             parts.setdefault(key, []).append(rows)
@@ -180,16 +180,17 @@ def tables_of(data: Observations) -> dict[TableKey, Table]:
 
 
 def _catch_series(problem: Problem, catch: CatchTable) -> Series:
-    """A new year has a row for each area and season that the fishery has had."""
-    in_order = catch.rows.sort_values("year", kind="stable")
-    is_by_season = seasons_of(in_order) != WHOLE_YEAR
-    if is_by_season.any():
-        each_year = in_order[is_by_season].drop_duplicates(["area", "season"], keep="last")
-    else:
-        each_year = in_order.drop_duplicates("area", keep="last")
+    """A new year has rows for each area that the fishery has had: by season, if that area's latest is."""
+    latest = catch.rows.sort_values("year", kind="stable").drop_duplicates("area", keep="last")
+    is_by_season = seasons_of(latest) != WHOLE_YEAR
+    each_year = latest
+    if is_by_season.any():  # every season, since the future may fish in one that the past did not
+        seasons = pd.DataFrame({"season": problem.axes.season, "month": 1 + 12 * problem.axes.calendar.starts})
+        by_season = latest[is_by_season].drop(columns=list(seasons), errors="ignore").merge(seasons, how="cross")
+        each_year = pd.concat([latest[~is_by_season], by_season], ignore_index=True)[list(latest)]
     if "cv" in each_year:
         fished = catch.rows[catch.rows["catch"] > 0]
-        usual_cv = Coverage(fished, problem.axes).usual(fished["cv"].to_numpy(float), list(each_year["area"]))
+        usual_cv = Coverage(fished, problem.axes).usual(fished["cv"].to_numpy(float), each_year)
         each_year = each_year.assign(cv=usual_cv)
     return Series(catch.key, "catch", catch.rows, each_year)
 
@@ -223,6 +224,11 @@ def _with_new_years(
         yield key, past
         if each_year is not None:
             yield key, _repeated(each_year, years).assign(**{column: values[name].ravel()})
+
+
+def _once_each(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    """For a table of errors, which may have one row where its index has several seasons or months."""
+    return rows.drop_duplicates(["year", "area", *(column for column in WITHIN_YEAR if column in table.frame)])
 
 
 def _repeated(rows: pd.DataFrame, years: range) -> pd.DataFrame:

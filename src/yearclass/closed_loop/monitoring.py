@@ -49,6 +49,6 @@ def _catch(
             drawn = _drawn(forecast, source, year, rng)
             fitted = list(zip(source.rows["area"], source.coverage.seasons, strict=True))
             for position, place in enumerate(zip(rows["area"], seasons_of(rows), strict=True)):
-                if place in fitted:
-                    taken[:, position] = drawn[:, fitted.index(place)] * (taken[:, position] > _NO_CATCH)
+                recorded = drawn[:, fitted.index(place)] if place in fitted else taken[:, position]
+                taken[:, position] = recorded * (taken[:, position] > _NO_CATCH)
     return taken

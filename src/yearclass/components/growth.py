@@ -11,6 +11,7 @@ from yearclass.arrays import AGE, Array
 from yearclass.components.parameters import NonNegative, OptionalPositive, OptionalReal, Parameter, Positive, fixed_at
 from yearclass.components.section import Section
 
+_ROUNDING = 1e-9  # of an age that is counted from a birth_time such as 1 / 6
 _SHORTEST = 1e-6  # the curve is negative before t0, where a power of length has no meaning
 
 
@@ -137,7 +138,7 @@ class VonBertalanffy(Section):
             between = (age - young_age) / (old_age - young_age)
         else:
             between = (mean - value_of(self.l1)) / (value_of(self.l2 or self.linf) - value_of(self.l1))
-        return ar.where(age < young_age, 0.0, ar.where(age >= old_age, 1.0, between))
+        return ar.where(age < young_age - _ROUNDING, 0.0, ar.where(age >= old_age - _ROUNDING, 1.0, between))
 
     def _raised(self, length: Array, value_of: Any) -> Array:
         """On the scale where growth follows `curve`, and kept near one so that no power of it is tiny."""

@@ -55,7 +55,7 @@ class Conditions(NamedTuple):
     R0: Array
     curve: dict[str, Array]  # the other parameters of the stock-recruit curve
     recruit_fecundity: Array = None  # of the first age, where that counts in an equilibrium though not in `fecundity`
-    ssb_of_recruits: Array = None  # what that adds to this year's SSB
+    ssb_of_recruits: Array = None  # what that adds to this year's SSB, by area
     off_curve: Array = None  # for the sampler: the share of the log of the curve that the deviation holds already
 
     @property
@@ -80,7 +80,7 @@ def with_spawning_recruits(conditions: Conditions, recruits: Array) -> Condition
     """With these recruits of an equilibrium in the SSB, if the model counts them."""
     if conditions.recruit_fecundity is None:
         return conditions
-    return conditions._replace(ssb_of_recruits=ar.total(recruits * conditions.recruit_fecundity, AREA, SEX))
+    return conditions._replace(ssb_of_recruits=ar.total(recruits * conditions.recruit_fecundity, SEX))
 
 
 def with_capped_f(dynamics: Dynamics, conditions: Conditions) -> Conditions:

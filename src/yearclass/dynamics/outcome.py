@@ -10,7 +10,7 @@ from yearclass.arrays import AGE, AREA, FISHING_SEASON, FLEET, SEX, TINY, Array
 from yearclass.dynamics.calendar import Moment, joined_seasons
 from yearclass.dynamics.catch import CatchEquation, fishing_rate
 from yearclass.dynamics.conditions import Conditions, Dynamics, Season
-from yearclass.dynamics.recruits import recruits_of, survival_to_settlement
+from yearclass.dynamics.recruits import recruits_of, survival_to_settlement, without_unsettled
 
 
 class CatchAtAge(NamedTuple):
@@ -97,7 +97,7 @@ class Outcome:
     @property
     def numbers(self) -> Array:
         """At the start of the year."""
-        return self.seasons[0].numbers
+        return self.numbers_at(0.0)
 
     @property
     def F(self) -> Array:
@@ -120,11 +120,11 @@ class Outcome:
 
     @property
     def ssb_by_area(self) -> Array:
-        return ar.total(self.numbers_at(self.dynamics.spawning_time) * self.conditions.fecundity, SEX, AGE)
+        return _ssb_by_area(self.numbers_at(self.dynamics.spawning_time), self.conditions)
 
     def numbers_at(self, time: float) -> Array:
         """At this fraction of the year."""
-        return numbers_at(self.seasons, self.dynamics.calendar.moment(time))
+        return numbers_at(self.dynamics, self.seasons, self.dynamics.calendar.moment(time))
 
     @cached_property
     def catch_at_age(self) -> CatchAtAge:
@@ -162,12 +162,16 @@ class Outcome:
         return joined_seasons([season.weight_of_catch_unit for season in self.seasons])
 
 
-def numbers_at(seasons: Sequence[SeasonOutcome], moment: Moment) -> Array:
-    return seasons[moment.season].numbers_at(moment.passed)
+def numbers_at(dynamics: Dynamics, seasons: Sequence[SeasonOutcome], moment: Moment) -> Array:
+    return without_unsettled(dynamics, seasons[moment.season].numbers_at(moment.passed), *moment)
 
 
 def spawning_biomass(spawners: Array, conditions: Conditions) -> Array:
-    ssb = ar.total(spawners * conditions.fecundity, AREA, SEX, AGE)
+    return ar.total(_ssb_by_area(spawners, conditions), AREA)
+
+
+def _ssb_by_area(spawners: Array, conditions: Conditions) -> Array:
+    ssb = ar.total(spawners * conditions.fecundity, SEX, AGE)
     return ssb if conditions.ssb_of_recruits is None else ssb + conditions.ssb_of_recruits
 
 

@@ -30,6 +30,15 @@ def as_their_season_opens(dynamics: Dynamics, conditions: Conditions, recruits: 
     return recruits * youngest(ages)
 
 
+def without_unsettled(dynamics: Dynamics, numbers: Array, season: Array, passed: Array) -> Array:
+    """Recruits join as their season opens, but nothing counts them before they settle."""
+    settlement = dynamics.settlement
+    if not settlement.passed:
+        return numbers
+    is_too_early = (season == settlement.season) & (passed < settlement.passed - 1e-9)
+    return numbers * (1 - is_too_early * youngest(ar.shape(numbers)[AGE]))
+
+
 def survival_to_settlement(dynamics: Dynamics, conditions: Conditions) -> Array:
     season, passed = dynamics.settlement
     return ar.exp(-passed * ar.part(conditions.seasons[season].M, AGE, 0))

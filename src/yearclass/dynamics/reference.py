@@ -47,9 +47,13 @@ class YieldCurve:
     held_F: np.ndarray | float = 0.0  # of bycatch, which goes on at any intensity
     in_yield: np.ndarray | float = 1.0  # one for each fleet whose dead fish count, and zero for any other
 
-    @property
-    def highest_intensity(self) -> float:
-        return self.dynamics.equation.threshold
+    @cached_property
+    def highest_intensity(self) -> np.ndarray | float:
+        """What the catch equation allows, less what the bycatch may take of that."""
+        threshold = self.dynamics.equation.threshold
+        if not np.ndim(self.held_F):
+            return threshold
+        return np.maximum(threshold - peak_rate(self.dynamics, self.conditions, self.held_F), TINY)
 
     def at(self, intensity: np.ndarray | float) -> SteadyState:
         at_rest = self._equilibrium(intensity)
@@ -71,10 +75,10 @@ class YieldCurve:
 
     def at_maximum(self) -> ReferencePoint:
         """The greatest yield: bracketed on a grid, then found by golden section."""
-        grid = self.highest_intensity * _GRID
-        nearest = np.argmax([self._catch(intensity) for intensity in grid], axis=0)
-        low = grid[np.maximum(nearest - 1, 0)]
-        high = grid[np.minimum(nearest + 1, len(grid) - 1)]
+        highest = self.highest_intensity
+        nearest = np.argmax([self._catch(highest * share) for share in _GRID], axis=0)
+        low = highest * _GRID[np.maximum(nearest - 1, 0)]
+        high = highest * _GRID[np.minimum(nearest + 1, len(_GRID) - 1)]
         best = low + _GOLDEN * (high - low)
         best_catch = self._catch(best)
         for _ in range(_GOLDEN_STEPS):
@@ -86,14 +90,14 @@ class YieldCurve:
             best_catch = np.maximum(trial_catch, best_catch)
             low = np.where(worse < best, worse, low)
             high = np.where(worse < best, high, worse)
-        is_interior = best < self.highest_intensity * (1 - 1e-4)
+        is_interior = best < highest * (1 - 1e-4)
         return ReferencePoint(self.at(best), ~is_interior)
 
     def at_spr(self, share: float) -> ReferencePoint:
         """Where spawning per recruit is this share of its unfished level, by bisection."""
         is_reached = self._spr(self.highest_intensity) <= share
         low = np.zeros(is_reached.shape)
-        high = np.full(is_reached.shape, self.highest_intensity)
+        high = low + self.highest_intensity
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             too_light = self._spr(middle) > share

@@ -14,7 +14,7 @@ from yearclass.dynamics.calendar import Calendar, of_occasions
 from yearclass.dynamics.conditions import Conditions
 from yearclass.dynamics.gear import Gear, Placement, directed
 from yearclass.dynamics.outcome import Outcome, reported_f
-from yearclass.dynamics.recruits import youngest
+from yearclass.dynamics.recruits import without_unsettled
 
 _TRACE = 1e-12  # of F, so that a sample from a year without catch still has a composition
 
@@ -87,14 +87,13 @@ class Stock:
         rate = ar.join([season.rate for season in self.outcome.seasons], SEASON)
         numbers, M, rate = (of_occasions(x, years, seasons) for x in (self.numbers, M, rate))
         seasons, passed = seasons.reshape(-1, 1, 1, 1, 1), passed.reshape(-1, 1, 1, 1, 1)
-        return self._without_unsettled(
-            numbers * self.outcome.dynamics.equation.survival(M, rate, passed), seasons, passed
-        )
+        dynamics = self.outcome.dynamics
+        return without_unsettled(dynamics, numbers * dynamics.equation.survival(M, rate, passed), seasons, passed)
 
     def present(self, fleet: str) -> Array:
         """Numbers at the fleet's time of year, before its selectivity. With no such time, over each season."""
         timing = self.placements[fleet].timing
-        return self.exposed if timing is None else self._seen_at(timing)
+        return self.exposed if timing is None else self.outcome.numbers_at(timing)
 
     def vulnerable(self, fleet: str) -> Array:
         """Times selectivity, these are the fish open to a fleet. A fishery meets them all through each season.
@@ -108,9 +107,12 @@ class Stock:
         """Times selectivity, these are the fish that a survey meets, or a fishery's catch with any discards."""
         if self.placements[fleet].fishery is None:
             return self.vulnerable(fleet)
-        met = self.exposed * (self._of(fleet, self.outcome.seasonal_F) + _TRACE)
-        f_scale = self.gears[fleet].f_scale
-        return met if f_scale is None else met / f_scale
+        return self.exposed * self.f_on_gear(fleet)
+
+    def f_on_gear(self, fleet: str) -> Array:
+        """A fishery's F in each season, on the scale of its gear's selectivity."""
+        F, f_scale = self._of(fleet, self.outcome.seasonal_F) + _TRACE, self.gears[fleet].f_scale
+        return F if f_scale is None else F / f_scale
 
     def exploitable(self, fleet: str, *, numbers: bool = False) -> Array:
         """By area, in weight or numbers. It is zero outside the area of a fleet that has one."""
@@ -144,14 +146,3 @@ class Stock:
         position = self.placements[fleet].fishery
         assert position is not None
         return self.calendar.of_one_fleet(ar.part(by_fishery, FLEET, position))
-
-    def _seen_at(self, time: float) -> Array:
-        return self._without_unsettled(self.outcome.numbers_at(time), *self.calendar.moment(time))
-
-    def _without_unsettled(self, numbers: Array, season: Array, passed: Array) -> Array:
-        """Recruits join as their season opens, but no sample sees them before they settle."""
-        settlement = self.outcome.dynamics.settlement
-        if not settlement.passed:
-            return numbers
-        is_too_early = (season == settlement.season) & (passed < settlement.passed - 1e-9)
-        return numbers * (1 - is_too_early * youngest(ar.shape(numbers)[AGE]))

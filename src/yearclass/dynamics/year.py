@@ -94,20 +94,20 @@ def settling(
     if dynamics.lag:
         return recruits_of(dynamics, conditions, ar.part(state.past_ssb, AGE, 0))
     spawned_earlier = dynamics.spawning.season < len(seasons)  # if not, spawning opens this season
-    spawners = numbers_at(seasons, dynamics.spawning) if spawned_earlier else numbers
+    spawners = numbers_at(dynamics, seasons, dynamics.spawning) if spawned_earlier else numbers
     return recruits_of(dynamics, conditions, spawning_biomass(spawners, conditions))
 
 
 def opening_numbers(dynamics: Dynamics, state: State, conditions: Conditions) -> Array:
-    """At the start of the year, with the recruits if they join in its first season."""
-    if dynamics.settlement.season:
+    """At the start of the year, with the recruits if they settle then."""
+    if dynamics.settlement.season or dynamics.settlement.passed:
         return state.survivors
     recruits = settling(dynamics, state, conditions, (), state.survivors)
     return state.survivors + as_their_season_opens(dynamics, conditions, recruits)
 
 
 def with_spawning(dynamics: Dynamics, conditions: Conditions, seasons: tuple[SeasonOutcome, ...]) -> Outcome:
-    spawners = numbers_at(seasons, dynamics.spawning)
+    spawners = numbers_at(dynamics, seasons, dynamics.spawning)
     return Outcome(dynamics, conditions, seasons, spawning_biomass(spawners, conditions))
 
 

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from yearclass.dynamics.axes import Axes
-from yearclass.errors import Faults, InputError
+from yearclass.errors import Faults, InputError, joined
 from yearclass.inputs import Table, TableKey, limits
+from yearclass.inputs.details import WHOLE_YEAR
 from yearclass.modelfile.schema import Spec
 from yearclass.observations.rows import EVERYWHERE, Reader
 from yearclass.observations.seasons import seasons_of
@@ -141,10 +142,23 @@ def _doubts(spec: Spec, catches: Catches, axes: Axes) -> Iterator[str]:
                     f'{table.name}: fleet "{name}"{place} has rows for {years.min()} to {years.max()} only. '
                     "Its catch is taken as zero in the other years."
                 )
+        if lacking := _seasons_lacking(rows, last):
+            yield (
+                f'{table.name}: fleet "{name}" has no row for season {joined(lacking)} of {last}. That catch is taken '
+                "as zero, in the reference points and projections too. Add the rows, with 0 if nothing was caught."
+            )
     in_weight = [table for name, (_, table, _) in catches.items() if not spec.fleets[name].counts_numbers]
     units = {table.units["catch"] for table in in_weight if "catch" in table.units}
     if len(units) > 1:
         yield f"The catches are in different units: {', '.join(sorted(units))}. None is converted."
+
+
+def _seasons_lacking(rows: pd.DataFrame, last_year: int) -> list[str]:
+    """Those that the year before has, where the last year is by season too."""
+    before, last = (set(seasons_of(rows[rows["year"] == year])) for year in (last_year - 1, last_year))
+    if not last or WHOLE_YEAR in before | last:
+        return []
+    return [str(season) for season in sorted(before - last)]
 
 
 def first_shares(catch: np.ndarray) -> np.ndarray:

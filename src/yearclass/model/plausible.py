@@ -5,10 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from yearclass import arrays as ar
+from yearclass.arrays import AREA, YEAR
 from yearclass.components.curves import Mirror, Ramp
 from yearclass.components.section import key_path
-from yearclass.errors import Faults, InputError
+from yearclass.errors import Faults, InputError, joined
 from yearclass.model.biology import Biology
+from yearclass.model.catches import cells_of
 from yearclass.model.movement import share_leaving
 from yearclass.model.problem import Problem
 from yearclass.model.values import Values
@@ -113,5 +116,19 @@ def _doubts(problem: Problem, biology: Biology) -> Iterator[str]:
             yield f'The selectivity of fleet "{name}" is under {_NEXT_TO_NONE:.0%} {advice}'
         is_mirrored = any(curve is original for curve in fleet.gear_curves for original in mirrored)
         lends_selectivity = is_mirrored or any(other.selectivity_of == name for other in spec.fleets.values())
-        if not (fleet.catch or fleet.observations or lends_selectivity):
+        if not (fleet.is_fishery or fleet.observations or lends_selectivity):
             yield f'Fleet "{name}" has no catch and no observations, so it plays no part in the fit.'
+        if fleet.effort and (unrecorded := _unrecorded_seasons(problem, biology, name)):
+            yield (
+                f'Fleet "{name}" has effort in season {joined(list(map(str, unrecorded)))}, but no row of catch. '
+                "What it kills there meets no data. Give its effort by season, with 0 where it does not fish."
+            )
+
+
+def _unrecorded_seasons(problem: Problem, biology: Biology, fleet: str) -> list[int]:
+    """Those in which a fleet has some effort, and its catch table has no row in any year."""
+    effort = biology.gear(problem.spec.fleets[fleet]).effort
+    assert effort is not None
+    _, _, shares = cells_of(problem.catches[fleet].rows, problem.axes)
+    has_effort = np.ravel(ar.total(effort.amount, YEAR, AREA) > 0)
+    return (np.flatnonzero(has_effort & ~shares.any(axis=0)) + 1).tolist()

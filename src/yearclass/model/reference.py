@@ -13,6 +13,7 @@ from yearclass.model.regimes import Regime, reported_shares
 from yearclass.modelfile.schema import Spec
 
 _TRACE = 1e-12
+_NEVER_FISHED = 1e-25
 
 
 def pattern_years(problem: Problem) -> np.ndarray:
@@ -45,12 +46,15 @@ def reference_pattern(problem: Problem, past: History) -> np.ndarray:
         return pattern
     pattern = pattern + _TRACE * ar.total(past.lasting_F, YEAR)  # so that a fleet which has stopped keeps its areas
     by_fleet = []
-    for position, name in enumerate(problem.spec.fisheries):
-        own, relative_f = ar.part(pattern, FLEET, position), given.get(name, 0.0)
+    for position, (name, fleet) in enumerate(problem.spec.fisheries.items()):
+        own, relative_f = ar.part(pattern, FLEET, position) * fleet.works_in(problem.axes.area), given.get(name, 0.0)
+        over_the_year = ar.total(own, FISHING_SEASON)
         if isinstance(relative_f, list):  # by season, as rates per year
+            is_ever_fished = ar.largest(own, AREA, SEX) > _NEVER_FISHED
+            own = np.where(is_ever_fished, own, over_the_year)
             by_fleet.append(np.multiply(relative_f, problem.axes.calendar.lengths) * own / ar.largest(own, AREA, SEX))
         else:
-            by_fleet.append(relative_f * own / ar.largest(ar.total(own, FISHING_SEASON), AREA, SEX))
+            by_fleet.append(relative_f * own / ar.largest(over_the_year, AREA, SEX))
     return ar.join(by_fleet, FLEET) + TINY
 
 

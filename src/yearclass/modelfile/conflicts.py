@@ -117,6 +117,8 @@ def _reference_points(spec: Spec) -> Iterator[tuple[str, str]]:
     for name, fleet in spec.fisheries.items():
         if fleet.is_held and name in relative_f:
             yield "reference_points.relative_F", f'the F of "{name}" is held. Remove it here, or give it scales = true.'
+        if relative_f and fleet.bycatch and fleet.bycatch.scales and name not in relative_f:
+            yield "reference_points.relative_F", f'the bycatch of "{name}" scales with the others. Give it an F here.'
     if relative_f and not any(
         np.any(F) for name, F in relative_f.items() if name in spec.fleets and spec.fleets[name].catch
     ):

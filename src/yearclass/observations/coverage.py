@@ -111,15 +111,17 @@ class Coverage:
         latest = self.latest()
         return latest[self.rows["last_year"].to_numpy()[latest] > self.axes.year[-1] - RECENT]
 
-    def usual(self, values: np.ndarray, areas: list[str]) -> np.ndarray:
-        """For each area, the median over its last few observations, since the very last may be a stray.
+    def usual(self, values: np.ndarray, wanted: pd.DataFrame) -> np.ndarray:
+        """For each of the `wanted` rows, the median over the last few like it, since the very last may be a stray.
 
-        An area with no observation of its own takes the source's last few.
+        Those are of its area and its season, or else of its area, or else any of the source's.
         """
-        rows, medians = self.rows[self.is_fitted].sort_values("year", kind="stable"), []
-        for area in areas:
-            is_own = rows["area"] == area
-            recent = values[..., (rows[is_own] if is_own.any() else rows).index[-RECENT:]]
+        rows = self.rows.assign(season=self.seasons)[self.is_fitted].sort_values("year", kind="stable")
+        medians = []
+        for area, season in zip(wanted["area"], seasons_of(wanted), strict=True):
+            of_area = rows[rows["area"] == area]
+            alike = next(filter(len, [of_area[of_area["season"] == season], of_area]), rows)
+            recent = values[..., alike.index[-RECENT:]]
             is_known = ~np.isnan(recent)
             medians.append(np.nanmedian(recent, axis=-1) if is_known.any() else np.full(values.shape[:-1], np.nan))
         return np.stack(medians, axis=-1)

@@ -12,13 +12,16 @@ from yearclass.observations.coverage import Coverage
 
 
 class Fish:
-    """`usual` gives the numbers before selectivity, for samples that have no timing of their own."""
+    """Those `of_catch` count by a fishery's F in each year, season, area and sex. Others count by their numbers."""
 
-    def __init__(self, stock: Stock, fleet: str, coverage: Coverage, part: Part, usual: Array) -> None:
+    def __init__(self, stock: Stock, fleet: str, coverage: Coverage, part: Part, *, of_catch: bool) -> None:
         self.gear, self.part, self.coverage = stock.gears[fleet], part, coverage
-        self.numbers = (
-            coverage.sampled(usual) if coverage.timing is None else stock.numbers_at_each(*coverage.occasions)
-        )
+        if coverage.timing is None:
+            self.numbers = coverage.sampled(stock.sampled(fleet) if of_catch else stock.vulnerable(fleet))
+        else:
+            self.numbers = stock.numbers_at_each(*coverage.occasions)
+            if of_catch and stock.placements[fleet].fishery is not None:
+                self.numbers = self.numbers * coverage.sampled(stock.f_on_gear(fleet))
 
     @property
     def sizes(self) -> Sizes:

@@ -111,7 +111,7 @@ class IndexSource(SeriesSource):
             return coverage.pooled(stock.calendar.over_each_season(q * self._by_area(stock)))
         if coverage.timing is None:
             return coverage.averaged(q * self._by_area(stock))
-        fish = Fish(stock, self.fleet, coverage, "kept", None)
+        fish = Fish(stock, self.fleet, coverage, "kept", of_catch=False)
         by_sex = ar.total(fish.total_by_age(fish.sizes.weight if measure == "biomass" else None), AGE)
         return coverage.by_observation(by_sex * coverage.sampled(q))[..., 0, 0]
 

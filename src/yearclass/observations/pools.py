@@ -12,6 +12,7 @@ from yearclass.dynamics.axes import Axes
 from yearclass.errors import InputError
 from yearclass.inputs import Table
 from yearclass.observations.rows import Reader
+from yearclass.observations.seasons import is_timed
 from yearclass.observations.settings import Pools
 
 _WHEN = ["year", "last_year", "season", "month", "sample_timing"]
@@ -28,6 +29,8 @@ class Parts(NamedTuple):
     def of(cls, observations: pd.DataFrame, periods: pd.DataFrame) -> "Parts":
         numbered = observations.assign(observation=np.arange(len(observations)))
         has_pool = numbered["pool"] != ""
+        if not is_timed(observations):  # as for discards, whose month only names a season
+            periods = periods.drop(columns="sample_timing", errors="ignore")
         own = periods[periods.columns.intersection(["pool", "weight", *_WHEN])]
         pooled = numbered[has_pool].drop(columns=_WHEN, errors="ignore").merge(own, on="pool")
         rows = pd.concat([numbered[~has_pool].assign(weight=1.0), pooled]).sort_values("observation", kind="stable")

@@ -182,13 +182,13 @@ class SeriesSource(DataSource):
         return ar.log(observed / expected) if self.is_logged else observed - expected
 
     def extended(self, positions: np.ndarray, years: Sequence[int]) -> Self:
-        """A new observation has the usual CV of its area."""
-        new, areas = super().extended(positions, years), self.rows["area"].iloc[positions].tolist()
+        """A new observation has the usual CV of its area and season."""
+        new, repeated = super().extended(positions, years), self.rows.join(self.other_columns).iloc[positions]
         for column in self.other_columns.columns.intersection(["cv", "se"]):
             as_written = self.other_columns[column].to_numpy(float)
-            new.other_columns[column] = np.tile(self.coverage.usual(as_written, areas), len(years))
+            new.other_columns[column] = np.tile(self.coverage.usual(as_written, repeated), len(years))
         if "cv" in self.data:
-            new.data["cv"] = np.tile(self.coverage.usual(self.data["cv"], areas), len(years))
+            new.data["cv"] = np.tile(self.coverage.usual(self.data["cv"], repeated), len(years))
         return new
 
     def forecast(self, stock: Stock, value_of: ValueOf, concentrated: Data) -> Fitted:

@@ -59,8 +59,8 @@ class SexRatioSource(DataSource):
             raise InputError(f"{self.table.name}, row {row}: a {self.likelihood} sex ratio needs {need}.")
 
     def predict(self, stock: Stock, value_of: ValueOf, data: Data) -> Array:
-        numbers = stock.sampled(self.fleet) if self.settings.of == "catch" else stock.vulnerable(self.fleet)
-        fish = Fish(stock, self.fleet, self.coverage, "kept" if self.settings.of == "catch" else "all", numbers)
+        of_catch = self.settings.of == "catch"
+        fish = Fish(stock, self.fleet, self.coverage, "kept" if of_catch else "all", of_catch=of_catch)
         by_sex = self.coverage.by_observation(ar.total(fish.by_age(), AGE), sexes_apart=True)[..., 0]
         females, both = by_sex[..., 0], by_sex.sum(axis=-1)
         return _FLOOR + (1 - 2 * _FLOOR) * (females / (both + TINY))

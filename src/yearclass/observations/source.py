@@ -211,8 +211,7 @@ class DataSource:
     def fish(self, stock: Stock) -> Fish:
         """Those that it samples, for a kind whose settings say which part `of` the catch."""
         ignores_f = self.settings.pools and self.settings.pools.mean == "by_abundance"
-        usual = stock.vulnerable(self.fleet) if ignores_f else stock.sampled(self.fleet)
-        return Fish(stock, self.fleet, self.coverage, self.settings.of, usual)
+        return Fish(stock, self.fleet, self.coverage, self.settings.of, of_catch=not ignores_f)
 
     def predict_pooled(self, parts: Parts, of_parts: Self, stock: Stock, value_of: ValueOf, data: Data) -> Array:
         """The mean over each observation's parts. `data` are those of the parts."""

@@ -191,8 +191,9 @@ class Forecast:
         return FutureYear(following, setting, stock, is_short)
 
     def _with_catch(self, F: np.ndarray) -> np.ndarray:
-        """The whole F of the fleets that keep a catch."""
-        return ar.total(F * ~taking_bycatch(self.problem.spec), FLEET, AREA, SEX, FISHING_SEASON)
+        """The whole F of the fleets that keep a catch, as a mean over the sexes."""
+        by_sex = ar.total(F * ~taking_bycatch(self.problem.spec), FLEET, AREA, FISHING_SEASON)
+        return by_sex.mean(axis=SEX, keepdims=True)
 
     @property
     def _ratio_of_sexes(self) -> np.ndarray:

@@ -12,7 +12,7 @@ from yearclass.importers.ss3.timing import settlement_time
 from yearclass.modelfile.toml_text import Commented
 
 ONE = {"form": "table", "values": 1}
-LORENZEN, _LISTED, _INTERPOLATED = 2, 3, 4  # as the option for M
+LORENZEN, _LISTED, INTERPOLATED = 2, 3, 4  # as the option for M
 _WEIGHTS_FILE = "weight_at_age.csv"
 _AT_LINF = 999
 _LOGISTIC_ON_LENGTH, _LOGISTIC_ON_AGE, _LISTED_BY_AGE, _OUTPUT_BY_AGE, _LISTED_BY_LENGTH = 1, 2, 3, 4, 6  # maturity
@@ -24,7 +24,7 @@ _FECUNDITY |= {4: ("linear", "length"), 5: ("linear", "weight")}
 
 def mortality(draft: Draft) -> Table:
     biology = draft.control.biology
-    if biology.m_option in (_LISTED, _INTERPOLATED):
+    if biology.m_option in (_LISTED, INTERPOLATED):
         return {"M": _listed_mortality(draft)}
     values, previous = [], None
     for position, age in enumerate(biology.m_ages if biology.m_option == 1 else [0.0]):
@@ -43,7 +43,7 @@ def _listed_mortality(draft: Draft) -> Table:
     """Where it is interpolated, a season has the M of the age at which it opens."""
     data, biology = draft.data, draft.control.biology
     M = biology.m_at_age[None, : data.sexes]
-    if biology.m_option == _INTERPOLATED:
+    if biology.m_option == INTERPOLATED:
         birth = settlement_time(draft) % 1
         is_before_birth = np.arange(data.calendar.seasons) < data.calendar.moment(birth).season
         since_birthday = (data.calendar.starts - birth + is_before_birth)[:, None, None]

@@ -28,7 +28,7 @@ _SSB_SHARE, _MSY_SHARE = 0.001, 0.01
 _SHORTFALL_OF_NOTE = 0.001
 CAP_BINDS = (
     "The cap on F keeps part of the catch from being taken. The two tools approach the cap differently, "
-    "which can account for about 1% in SSB and some tenths in the likelihood."
+    "so their SSB may differ: the more, the greater the catch that is not taken."
 )
 
 

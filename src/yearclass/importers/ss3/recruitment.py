@@ -68,6 +68,8 @@ def starting_regime(draft: Draft, has_deviations: bool) -> Table:
     weight = draft.weight(_REGIME_LAMBDA) * bool(draft.control.recruitment.deviations.option)
     if weight and not has_deviations:
         draft.refuse("a regime in the starting equilibrium, with no deviation in any year", regime.place)
+    if weight and any(line.changes for sex in draft.control.biology.sexes for line in sex.M):
+        draft.refuse("a regime in the starting equilibrium, with an M that changes in time", regime.place)
     return table | ({"recruitment_penalty": weight} if weight else {})
 
 

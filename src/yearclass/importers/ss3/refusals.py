@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 
+from yearclass.importers.ss3.biology import INTERPOLATED, LORENZEN
 from yearclass.importers.ss3.draft import Draft
 from yearclass.importers.ss3.files.data import PREDATOR
 from yearclass.importers.ss3.recruitment import BEVERTON_HOLT, CONSTANT, FLAT_TOP, RICKER
-from yearclass.importers.ss3.timing import settlement_time
+from yearclass.importers.ss3.timing import months_of_their_own, opens_late, settlement_time
 from yearclass.inputs import limits
 
 _BALLPARK_LAMBDA = 17
+_ROUNDED = "which Stock Synthesis rounds to just before the season that it opens (add 0.01 to it)"
 
 
 def refuse_unsupported(draft: Draft) -> None:
@@ -41,6 +43,9 @@ def _of_the_data(draft: Draft) -> Iterator[str]:
         yield "tags"
     if data.has_morph_samples:
         yield "morph compositions"
+    for month in sorted(months_of_their_own(data)):
+        if opens_late(data, month):
+            yield f"an observation in month {month:g}, {_ROUNDED}"
 
 
 def _of_the_biology(draft: Draft) -> Iterator[str]:
@@ -73,6 +78,20 @@ def _of_settlement(draft: Draft) -> Iterator[str]:
     spawning, settles = calendar.moment(draft.data.spawning_time), settlement_time(draft)
     if settles < 1 and spawning.passed and calendar.moment(settles).season == spawning.season:
         yield "settlement in the season of spawning, where that is not at its start"
+    settlement = calendar.moment(settles % 1)
+    is_in_later_season = settles >= 1 or settlement.season != spawning.season
+    if settlement.passed and is_in_later_season and _m_of_recruits_varies(draft):
+        yield "settlement partway through a season, with an M of the recruits that differs between seasons or years"
+    if opens_late(draft.data, timings[0][0]):
+        yield f"settlement in month {timings[0][0]:g}, {_ROUNDED}"
+
+
+def _m_of_recruits_varies(draft: Draft) -> bool:
+    """Stock Synthesis takes them to their settlement with the M of the season that spawned them."""
+    biology = draft.control.biology
+    is_by_exact_age = biology.m_option in (LORENZEN, INTERPOLATED) or (biology.m_option == 1 and biology.m_ages[0] < 1)
+    changes_in_time = any(line.changes for sex in biology.sexes for line in sex.M)
+    return changes_in_time or (is_by_exact_age and len(draft.data.seasons) > 1)
 
 
 def _of_the_dynamics(draft: Draft) -> Iterator[str]:

@@ -248,7 +248,8 @@ def _code(draft: Draft, line: Line) -> int | None:
     """The whole number of a line that holds a code, and not a value."""
     value = draft.value(line)
     values = [value, *(draft.value(block) for _, block in line.blocks)]
-    if min(values) > _UNUSED:
+    only_starts_on_one = draft.is_free(line) and line.lower == _UNUSED and not line.blocks
+    if min(values) > _UNUSED or only_starts_on_one:
         return None
     is_estimated = draft.is_free(line) or any(draft.is_free(block) for _, block in line.blocks)
     if is_estimated or line.deviation_link or np.ptp(values):

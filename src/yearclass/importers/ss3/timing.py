@@ -23,6 +23,23 @@ def settlement_time(draft: Draft) -> float:
     return round((month - 1) / 12, 12) + (month < draft.data.spawning_month)
 
 
+def months_of_their_own(data: Data) -> set[float]:
+    """Of the observations that are made at one time, and not all through a season."""
+    months: set[float] = set()
+    for rows in observations(data):
+        for number, month in set(zip(rows["fleet"], rows["month"].abs(), strict=True)):
+            if month >= _OWN_TIME or not _samples_all_season(data.fleets[int(number) - 1]):
+                months.add(month % _OWN_TIME)
+    return months
+
+
+def opens_late(data: Data, month: float) -> bool:
+    """Whether this month opens a season whose start, as a sum in floating point, comes out a hair after it."""
+    time = max(month - 1, 0) / 12
+    lengths = np.divide(data.season_months, np.cumsum(data.season_months)[-1])
+    return bool(np.append(0, np.cumsum(lengths))[data.calendar.moment(time).season] > time)
+
+
 class Timing:
     """All of a fleet's data in one sub-season of a year share the time of the first that is read."""
 
@@ -64,13 +81,17 @@ class Timing:
         data, months = self.draft.data, rows["month"].abs().to_numpy(float)
         times = np.round(np.maximum(months % _OWN_TIME - 1, 0) / 12, 12)
         seasons, passed = np.reshape([data.calendar.moment(time) for time in times], (-1, 2)).T
-        is_all_season = (months < _OWN_TIME) & self.fleet.samples_all_season & (self.fleet.type != SURVEY)
+        is_all_season = (months < _OWN_TIME) & _samples_all_season(self.fleet)
         subseasons = np.where(is_all_season, data.subseasons // 2, np.floor(passed * data.subseasons + 1e-9))
         return rows.assign(
             time=np.where(is_all_season, np.nan, times),
             season=seasons.astype(int) + 1,
             subseason=subseasons.astype(int),
         )
+
+
+def _samples_all_season(fleet: Fleet) -> bool:
+    return fleet.samples_all_season and fleet.type != SURVEY
 
 
 def _subseasons(rows: pd.DataFrame) -> list[tuple[int, int, int]]:

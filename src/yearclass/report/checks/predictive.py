@@ -21,7 +21,9 @@ _MEANING = {
 
 def message(finding: Predictions, fit: FitResult) -> str:
     table = finding.table
-    return _reading(table, finding.adjusted_p < WARN_P, fit.kind) + approximate(table["source"][table["approximate"]])
+    reading = _reading(table, finding.adjusted_p < WARN_P, fit.kind)
+    untested = "" if finding.tests_prior else " The model is too large for the data to be tested against the priors."
+    return reading + untested + approximate(table["source"][table["approximate"]])
 
 
 def _reading(table: pd.DataFrame, is_flagged: pd.DataFrame, kind: str) -> str:

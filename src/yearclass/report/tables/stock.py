@@ -114,8 +114,9 @@ def stock_recruit(fit: FitResult, interval: float) -> Rows:
     grid = np.linspace(0, 1.05 * max(middle(fit, "K"), spawners.max()), _POINTS)
 
     def curve(evaluation: Evaluation) -> np.ndarray:
-        conditions = evaluation.history.stock.conditions
-        return conditions.R0 * spec.recruitment.curve(grid / conditions.K, **conditions.curve)
+        conditions, regime = evaluation.history.stock.conditions, spec.recruitment.regime
+        last_level = evaluation.history.regimes.future_value(regime) if regime else 1.0
+        return last_level * conditions.R0 * spec.recruitment.curve(grid / conditions.K, **conditions.curve)
 
     yield pd.DataFrame({"kind": "curve", "year": pd.NA, "ssb": grid} | band(gathered(fit, curve), interval) | units)
     recruits = series(fit, "recruits", interval)[spec.lag :]
@@ -132,7 +133,7 @@ def _f_msy_by_year(fit: FitResult) -> np.ndarray:
 def _yields(curve: YieldCurve, grid: np.ndarray) -> np.ndarray:
     """By draw and F. A draw that cannot reach an F stays at its heaviest fishing."""
     wanted = grid.reshape(-1, *(1,) * 6)
-    intensity = np.full((1,) * 7, curve.highest_intensity)
+    intensity = np.ones((1,) * 7) * curve.highest_intensity
     # F is in proportion to intensity, but for the weights of the areas, which move a little with it.
     for _ in range(1 if curve.pattern.shape[ar.AREA] == 1 else 4):
         intensity = np.minimum(intensity * wanted / (curve.at(intensity).f + TINY), curve.highest_intensity)
