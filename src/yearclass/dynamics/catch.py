@@ -29,6 +29,7 @@ class FleetLimit(NamedTuple):
         return cls(rate * season_length * ONE, width * season_length * ONE)
 
     def applied(self, F: Array) -> Array:
+        F = ar.minimum(F, 2 * self.highest)  # that of a collapsed stock is so large that rounding would lose the step
         share_moved = ar.sigmoid((F - _NEAR_LIMIT * self.highest) / self.width)
         return ar.where(self.highest / 2 < F, F + (self.highest - F) * share_moved, F)
 
@@ -187,7 +188,7 @@ class Baranov(CatchEquation):
         slope_in_z = exploitable * ((1 - exposure * Z - exposure) / Z)  # of exploitable x exposure
         jacobian = _identity(ar.shape(available)[FLEET]) + F * _by_other_fleet(slope_in_z, selectivity) / available
         step = solve_linear(jacobian, catch / available - F)
-        F = ar.maximum(F + step, F / 10)
+        F = ar.maximum(F + step, F / 10) * (catch > 0)  # rounding must not set an idle fleet fishing
         return self.capped(F if limit is None else limit.applied(F), under_cap)
 
 

@@ -74,13 +74,27 @@ def from_each_start(
         for number in range(starts):
             start = None
             if number == 0:
-                start = problem.space.start if first is None else first
+                start = with_fishing_fitted(problem, surface) if first is None else first
             elif number >= first_pushed:
                 best = min(found, key=lambda optimum: optimum.value)
                 start = pushed(problem, surface, best.x, number - first_pushed)
             found.append(minimise(surface, jittered(problem, rng) if start is None else start))
             update(number + 1)
     return sorted((optimum for optimum in found if np.isfinite(optimum.value)), key=lambda optimum: optimum.value)
+
+
+def with_fishing_fitted(problem: Target, surface: Surface) -> np.ndarray:
+    """The model's start, with each yearly F brought near its catch. Else that misfit would throw the rest far off."""
+    start = problem.space.start
+    if not isinstance(problem, Problem):
+        return start
+    fleets = [fleet for fleet in problem.spec.fleets.values() if fleet.f_follows_catch]
+    names = {fleet.F.name for fleet in fleets if fleet.F}
+    is_f = problem.space.belongs_to(lambda variable: variable.name in names)
+    if not is_f.any():
+        return start
+    others_held = surface.with_fixed({axis: surface.clip(start)[axis] for axis in np.flatnonzero(~is_f).tolist()})
+    return minimise(others_held, start).x
 
 
 def leader(found: list[Optimum]) -> int:
