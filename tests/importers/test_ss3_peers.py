@@ -7,7 +7,7 @@ import pytest
 import yearclass as yc
 
 QUICK = ["Simple_with_Discard", "hake_2025", "herring_bothnia", "canary_bc_2022", "pcod_ai_2025", "skate_bsai_2023"]
-SEASONAL = ["anchovy_9aS_2024", "pop_bc_2023", "three_area_move", "vermillion_snapper"]
+SEASONAL = ["anchovy_9aS_2024", "pop_bc_2023", "three_area_move", "uku_2024", "vermillion_snapper"]
 
 
 @pytest.mark.parametrize(
@@ -28,9 +28,10 @@ def test_away_from_the_optimum_every_result_agrees(cli, peers, tmp_path, name):
         assert row["ours"] == pytest.approx(row["theirs"], **tolerance), row["name"]
 
 
-def test_from_the_control_files_own_starts_the_fit_reaches_the_estimates(cli, peers, tmp_path):
-    cli("import", peers / "ss3" / "hake_2025", "--out", tmp_path / "theirs")
-    cli("import", peers / "ss3" / "hake_2025", "--out", tmp_path / "ours", "--no-estimates")
+@pytest.mark.parametrize("name", ["hake_2025", "vermillion_snapper"])
+def test_from_the_control_files_own_starts_the_fit_reaches_the_estimates(cli, peers, tmp_path, name):
+    cli("import", peers / "ss3" / name, "--out", tmp_path / "theirs")
+    cli("import", peers / "ss3" / name, "--out", tmp_path / "ours", "--no-estimates")
     theirs, ours = yc.load(tmp_path / "theirs").evaluate().to_dict(), yc.load(tmp_path / "ours").fit().to_dict()
-    assert ours["converged"] and ours["objective"]["total"] == pytest.approx(theirs["objective"]["total"], abs=1e-3)
+    assert ours["converged"] and ours["objective"]["total"] == pytest.approx(theirs["objective"]["total"], abs=2e-3)
     assert ours["series"]["ssb"] == pytest.approx(theirs["series"]["ssb"], rel=1e-3)

@@ -1,5 +1,7 @@
 """The small model against its equations, written out here one year at a time."""
 
+import tomllib
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -14,6 +16,16 @@ CATCH = [100, 150, 220, 300, 280, 240, 200, 180]
 M, SIGMA_R, STEEPNESS = 0.3, 0.4, 0.7
 WEIGHT, KEPT = 1e-5 * LENGTHS**3, expit((LENGTHS - 26) / 3)
 SURVEY = expit(np.log(19) * (AGES - 1))
+FORECAST_WITH_RELATIVE_F = """
+2 2 1 # two years at MSY
+0 0 0 0 0 0 0 # years
+0 0.4 0.1 1 # no control rule
+3 3 0 1 0 2020 0 0 0 0
+2 2 # relative F is listed
+1 1 0.3
+2 1 0.6
+-9999 0 0
+"""
 
 
 def key(time):
@@ -153,6 +165,25 @@ def test_all_that_is_not_supported_is_named_at_once(cli, small_ss3, tmp_path):
         assert feature in ran.err
 
 
+def test_a_second_area_that_gets_no_fish_changes_nothing(imported, small_ss3):
+    _, ours = imported(
+        small_ss3(("data.ss", "1 # areas", "2"), ("control.ss", "1 1 1 0\n1 # block", "1 1 1 0\n0\n1 # block"))
+    )
+    assert list(ours["series"]["ssb"].values()) == pytest.approx(by_hand()[1], rel=1e-9)
+
+
+def test_listed_relative_f_under_pope_is_a_fraction_of_each_season(cli, small_ss3, tmp_path):
+    folder = small_ss3(
+        ("data.ss", "1 12 2 #", "2 3 9 2 #"),
+        ("control.ss", "3 3 7 # hybrid F", "1 0.9"),
+        ("forecast.ss", "1 # relative F from those", "2"),
+        ("forecast.ss", "-1 # no forecast", FORECAST_WITH_RELATIVE_F),
+    )
+    assert cli("import", folder, "--out", tmp_path / "out").status == 0
+    written = tomllib.loads((tmp_path / "out" / "model.toml").read_text())
+    assert written["reference_points"]["relative_F"] == {"Trawl": pytest.approx([0.3 / 0.25, 0.6 / 0.75])}
+
+
 def test_the_posterior_has_the_whole_bias_correction_and_the_mode_its_ramp(imported, small_ss3, tmp_path):
     imported(small_ss3())
     fit = yc.load(tmp_path / "out").sample(draws=20, tune=20, chains=1, progress=False)
@@ -174,6 +205,14 @@ def test_the_posterior_has_the_whole_bias_correction_and_the_mode_its_ramp(impor
         ([("data.ss", "2003 7 1 0 2", "2003 7 1 2 2")], "samples of males in a model with one sex"),
         ([("data.ss", "2 5 5 60", "2 0.2 5 60")], "population bins whose width rounds off"),
         ([("data.ss", "2007 7 1 0.04", "2004 7 1 0.04")], "two values of discards in one season of a year"),
+        (
+            [("data.ss", "1 12 2 #", "3 3 5 4 2 #"), ("data.ss", "2002 7 2 2100", "2002 9 2 2100")],
+            "an observation in month 9, which Stock Synthesis rounds",
+        ),
+        (
+            [("data.ss", "1 12 2 #", "3 3 5 4 2 #"), ("control.ss", "1 1 1 0\n1 # block", "1 9 1 0\n1 # block")],
+            "settlement in month 9, which Stock Synthesis rounds",
+        ),
     ],
 )
 def test_what_stock_synthesis_reads_oddly_is_refused(cli, small_ss3, tmp_path, edits, message):

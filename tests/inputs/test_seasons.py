@@ -90,3 +90,12 @@ def test_an_exact_catch_with_no_season_is_spread_by_the_seasons_lengths_with_a_w
     model = yc.load(small_stock(tmp_path, "seasons = [3, 9]", catch=table({"catch": 100}, year=YEARS)))
     assert model._problem.data["catch"][0].ravel().tolist() == [25, 75]
     assert any("spread evenly through the year" in warning for warning in model.check()["warnings"])
+
+
+def test_a_season_that_is_all_but_closed_is_no_slip_of_unit(read_text):
+    def warnings(first_season):
+        rows = table({"catch": 100.0}, year=YEARS, season=[1, 2])
+        rows.loc[10, "catch"] = first_season
+        return read_text(rows.to_csv(index=False), "catch").warnings
+
+    assert not warnings(0.01) and "1,000 times its neighbours" in warnings(100_000)[0]

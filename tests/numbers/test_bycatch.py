@@ -40,6 +40,7 @@ def test_bycatch_that_is_held_acts_as_natural_mortality_would(tmp_path):
     for name in ("ssb", "catch", "f"):
         one, other = (medians(fit, name, catch=[0, 200], f=["last", 0.1]) for fit in (bycatch, natural))
         np.testing.assert_allclose(one, other, rtol=1e-7, atol=1e-12)
+    assert not any("plays no part" in warning for warning in bycatch.warnings)
     assert bycatch.summary()["value"]["K"] > 1.2 * natural.summary()["value"]["K"]
 
 
@@ -57,6 +58,24 @@ def test_bycatch_that_scales_keeps_its_ratio_under_a_catch_policy(tmp_path):
     fit = evaluated(tmp_path, SHRIMP, "fleets.shrimp.bycatch = { scales = true }")
     (catch,), (ssb,) = medians(fit, "catch", f=["2last"]), medians(fit, "ssb", f=["2last"])
     np.testing.assert_allclose(medians(fit, "ssb", catch=[catch.tolist()])[0], ssb, rtol=1e-7)
+
+
+def test_a_share_by_sex_does_not_change_bycatch_that_scales(tmp_path):
+    fit = evaluated(tmp_path, SHRIMP, "sexes = 2\ninitial.numbers = false\nfleets.shrimp.bycatch = { scales = true }")
+    by_sex = medians(fit, "ssb", catch=[200], shares={"female": 0.5})
+    np.testing.assert_allclose(by_sex, medians(fit, "ssb", catch=[200]), rtol=1e-7)
+
+
+def test_under_pope_held_bycatch_only_takes_its_part_of_f_msy(tmp_path):
+    """It has the fishery's own selectivity."""
+    own = """
+    catch_equation = "pope"
+    recruitment = { form = "beverton_holt", h = 0.75 }
+    fleets.shrimp = { bycatch = true, F = 0.12, selectivity = { form = "logistic", midpoint = 3, width = 1.5 } }
+    """
+    shared = evaluated(tmp_path, own).summary()["value"]
+    alone = evaluated(tmp_path, own, "fleets.shrimp = false").summary()["value"]
+    assert [shared["msy"], shared["f_msy"] + 0.12] == pytest.approx([alone["msy"], alone["f_msy"]], rel=1e-6)
 
 
 def test_its_discards_follow_the_catch_equation(tmp_path):
@@ -77,6 +96,7 @@ def test_its_discards_follow_the_catch_equation(tmp_path):
         ("fleets.shrimp.bycatch = { F = 0.1, scales = true }", "give one of years, F and scales"),
         ("fleets.shrimp.bycatch = { years = [1990, 2005] }", "the model has 2001 to 2020"),
         ("reference_points.relative_F = { trawl = 1, shrimp = 1 }", 'the F of "shrimp" is held'),
+        ("fleets.shrimp.bycatch = { scales = true }\nreference_points.relative_F = { trawl = 1 }", "Give it an F here"),
     ],
 )
 def test_what_cannot_be_right_is_refused_by_name(tmp_path, change, fault):

@@ -290,6 +290,80 @@ def test_a_fleets_own_limit_on_f_leaves_a_shortfall_and_no_phantom_catch(tmp_pat
     assert taken[0] == pytest.approx(1, rel=1e-6) and taken.min() < 0.95
 
 
+def test_a_collapsed_stock_has_no_f_from_rounding(tmp_path):
+    fleets = {"trawl": 3, "nets": 1, "lines": 7, "idle": 5}
+    own = "".join(
+        f'fleets.{name} = {{ area = "sea", catch = "catch.csv", selectivity = {{ form = "logistic", midpoint = {age}, '
+        "width = 0.5 } }\n"
+        for name, age in fleets.items()
+    )
+    catch = table({"catch": 2000}, fleet=fleets, year=YEARS, season=[1, 2, 3])
+    catch.loc[(catch["fleet"] == "idle") & (catch["year"] > 2001), "catch"] = 0
+    stock = at_start(migrating(tmp_path, own, "catch_limit.each_fleet = 4", catch=catch)).history.stock
+    assert not stock.fishing("idle")[1:].any()
+    assert stock.fishing("lines")[-1, :, 1] == pytest.approx(stock.fishing("trawl")[-1, :, 1], rel=1e-9)
+
+
+def test_relative_f_keeps_a_fleet_at_home_in_a_season_that_it_never_fished(tmp_path):
+    every_season = table({"catch": 50}, year=YEARS, season=[1, 2, 3])
+    own = "reference_points.relative_F = { trawl = [1, 1, 1] }"
+    new, fished = migrating(tmp_path / "new", own), migrating(tmp_path / "fished", own, catch=every_season)
+    assert new.evaluate().summary()["value"]["msy"] == pytest.approx(fished.evaluate().summary()["value"]["msy"])
+
+
+def test_a_sample_of_the_catch_in_one_month_comes_from_where_the_catch_did(by_hand, tmp_path):
+    catch = table({"catch": np.outer(0.6 * CATCH, SHARES).ravel()}, year=YEARS, season=[1, 2, 3], area=["sea"])
+    ages = table({"count": 10}, year=[2015], month=[11], age=AGES)
+    model = migrating(tmp_path, SETTLEMENTS["in the same year"], "fleets.trawl.area = false", catch=catch, ages=ages)
+    at_sea = by_hand.at_month(2015, 11)[1] * by_hand.selectivity
+    np.testing.assert_allclose(at_start(model).fitted["trawl.ages"].expected[0], at_sea / at_sea.sum(), atol=1e-9)
+
+
+def test_discards_with_a_month_keep_their_season_beside_a_pool(tmp_path):
+    own = """
+    fleets.trawl.retention = { form = "logistic", midpoint = 3, width = 1 }
+    fleets.trawl.discards = { file = "discards.csv", sigma = 0.2 }
+    """
+    plain = table({"value": 5.0}, year=[2003, 2005], month=[1, 11])
+    expected = at_start(migrating(tmp_path, own, discards=plain)).fitted["trawl.discards"].expected
+    pools = table({"pool": "a"}, year=[2003, 2005], month=[1])
+    tables = {"discards": plain.iloc[[0, 3]].assign(pool=["a", ""]), "pools": pools}
+    pooled = at_start(migrating(tmp_path, own, 'fleets.trawl.discards.pools = "pools.csv"', **tables))
+    assert pooled.fitted["trawl.discards"].expected == pytest.approx([expected[[0, 2]].mean(), expected[3]])
+
+
+def test_recruits_count_in_no_biomass_before_they_settle(tmp_path):
+    """In the second model, their season opens as they settle."""
+    own = "recruitment.settlement_time = 0.5\nrecruitment.K = false\nrecruitment.R0 = 2000\nmaturity.midpoint = 1"
+    no_catch = table({"catch": 0}, year=YEARS)
+    within, opening = (
+        yc.load(small_stock(tmp_path, PLAIN, own, f"seasons = {seasons}", catch=no_catch))
+        .evaluate()
+        .to_dict()["series"]
+        for seasons in ([12], [6, 6])
+    )
+    for name in ("ssb", "total_biomass", "recruits"):
+        assert within[name] == pytest.approx(opening[name]), name
+
+
+def test_the_curve_that_is_drawn_has_the_last_regime(tmp_path):
+    fit = yc.load(small_stock(tmp_path, PLAIN, "recruitment.regime = 2")).evaluate()
+    curve, years = (yc.tables.stock_recruit(fit).query(f"kind == '{kind}'") for kind in ("curve", "year"))
+    on_curve = np.interp(years["ssb"], curve["ssb"], curve["estimate"])
+    assert on_curve == pytest.approx(years["estimate"].to_numpy(), rel=0.01)
+
+
+def test_a_last_year_that_lacks_a_season_is_named(tmp_path):
+    catch = table({"catch": 50}, year=YEARS, season=[1, 2, 3])[:-1]
+    assert "no row for season 3 of 2020" in " ".join(migrating(tmp_path, catch=catch).check()["warnings"])
+
+
+def test_effort_in_a_season_with_no_catch_is_named(tmp_path):
+    own = "fleets.trawl = { effort = 5, catchability = 0.01, catch = { file = 'catch.csv', sigma = 0.1 } }"
+    catch = table({"catch": 50}, year=YEARS, season=[1, 3])
+    assert "effort in season 2" in " ".join(migrating(tmp_path, own, catch=catch).check()["warnings"])
+
+
 @pytest.mark.parametrize(
     ("change", "fault"),
     [
