@@ -83,3 +83,8 @@ def fleets_report(fleets_mode, tmp_path_factory):
 @pytest.fixture(scope="session")
 def with_discards(tmp_path_factory):
     return variant(tmp_path_factory.mktemp("discards"), "discards and sizes").evaluate()
+
+
+@pytest.fixture(scope="session")
+def with_seasons():
+    return yc.load("seasons_and_areas").evaluate()

@@ -111,8 +111,9 @@ def test_each_prior_is_in_its_parameters_panel(small_posterior):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", sorted(set(figures.__all__) - {"sex_ratio_fits"}))
-def test_a_figure_is_labelled_and_within_its_edges(fleets_mode, with_discards, name):
-    figure = getattr(figures, name)(with_discards if getattr(tables, name)(fleets_mode).empty else fleets_mode)
+def test_a_figure_is_labelled_and_within_its_edges(fleets_mode, with_discards, with_seasons, name):
+    fit = next(fit for fit in (fleets_mode, with_discards, with_seasons) if len(getattr(tables, name)(fit)))
+    figure = getattr(figures, name)(fit)
     figure.savefig(io.BytesIO(), format="raw")
     assert all(ax.get_xlabel() and (ax.get_ylabel() or name == "coverage") for ax in figure.axes)
     drawn = figure.get_tightbbox()

@@ -87,6 +87,16 @@ def test_a_browser_shows_it_with_no_error_and_no_request(fleets_report, tmp_path
     assert fleets_report.stat().st_size < 10_000_000
 
 
+def test_each_of_many_fleets_has_its_own_figures_folded_away(fleets_mode, tmp_path, read_page, odd_name, monkeypatch):
+    monkeypatch.setattr(page, "_MOST_FLEETS", 3)
+    monkeypatch.setattr(page, "SECTIONS", {"Some": (page.figures.ssb, page.figures.catch, page.figures.selectivity)})
+    write_report(fleets_mode, tmp_path / "r.html", checks={}, projection=False)
+    found = read_page(tmp_path / "r.html")
+    assert f"{odd_name} 8.7% of the catch; index 2001-2020 (20 fitted)" in found.text and "script" not in found.tags
+    of_selectivity = [words for alt, words in found.pictures if alt.startswith("Selectivity.")]
+    assert len(of_selectivity) == 4 and sum("_seine" in words for words in of_selectivity) == 1
+
+
 def test_a_model_with_no_data_and_a_proxy(tmp_path, read_page):
     changes = "recruitment.deviations = false\nreference_points.proxy_spr = 45\nfleets.survey = false\n"
     fit = yc.load(small_stock(tmp_path, changes + "fleets.trawl.ages = false")).fit(starts=1)

@@ -151,6 +151,22 @@ def test_sexes_and_areas_keep_their_labels(tmp_path):
     assert figures.sex_ratio_fits(fit).axes[0].get_ylabel() == "Female share"
 
 
+def test_areas_and_seasons_have_their_rows(with_seasons):
+    by_area, total = tables.ssb_by_area(with_seasons), tables.ssb(with_seasons)
+    assert by_area.groupby("year")["estimate"].sum().tolist() == pytest.approx(total["estimate"].tolist())
+    moving = tables.movement(with_seasons).query("route == 'inshore to offshore'")
+    young, old = (value(with_seasons, f"movement.to_offshore.{share}") for share in ("share", "share_old"))
+    assert moving["estimate"].tolist() == pytest.approx([0, *np.interp(range(1, 11), [1, 4], [young, old])])
+    catch = tables.catch(with_seasons)
+    assert set(zip(catch["fleet"], catch["season"], strict=True)) == {
+        ("nets", "2"),
+        ("nets", "3"),
+        ("trawl", "1"),
+        ("trawl", "4"),
+    }
+    assert catch["estimate"].tolist() == pytest.approx(catch["observed"].tolist())
+
+
 def test_several_fits_are_told_apart(small_mode, small_posterior):
     assert tables.ssb([small_mode, small_posterior])["fit"].nunique() == 2
     assert list(tables.ssb({"b": small_mode, "a": small_posterior})["fit"].unique()) == ["b", "a"]
