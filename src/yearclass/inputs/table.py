@@ -23,13 +23,8 @@ Kind = Literal[
     "pools",
 ]
 WITHIN_YEAR = ("season", "month")
-DETAIL_KEYS = (
-    *WITHIN_YEAR,
-    "length_from",
-    "length_to",
-    "ageing_method",
-    "replicate",
-)  # which tell a year's samples apart
+# These tell a year's samples apart.
+DETAIL_KEYS = (*WITHIN_YEAR, "length_from", "length_to", "ageing_method", "replicate")
 SAMPLE_KEYS = ("year", "last_year", "fleet", "area", "sex", *DETAIL_KEYS)
 OF_A_SAMPLE = ("n", "sample_timing", "in_likelihood", "pool")
 _COMPOSITIONS = ("lengths", "ages", "age_at_length")
