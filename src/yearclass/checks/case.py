@@ -16,6 +16,7 @@ from yearclass.observations.source import DataSource, Fitted
 
 DRAWS = 1000  # the most at which the model is evaluated again
 FEWEST_DRAWS = 100  # for importance sampling
+_MOST_CHUNKS = 800  # of evaluations of the model, each of which takes up to a second or two
 _MOST_CELLS = 20_000_000  # of the data, over all draws
 
 
@@ -50,6 +51,10 @@ class Case:
         """How many to hold at a time."""
         cells = sum(source.observed.size for source in self.problem.sources.values())
         return int(np.clip(_MOST_CELLS // max(cells, 1), FEWEST_DRAWS, DRAWS))
+
+    def can_evaluate(self, points: int) -> bool:
+        """Whether running the model at so many new points would take less than many minutes."""
+        return points <= _MOST_CHUNKS * self.problem.chunk_size()
 
     def weighted_at(self, x: np.ndarray, rng: np.random.Generator | None) -> dict[str, tuple[DataSource, Fitted]]:
         fitted = fitted_at(self.problem, x, rng)

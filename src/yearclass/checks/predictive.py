@@ -6,14 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from yearclass.checks.case import DRAWS, Case
+from yearclass.checks.case import DRAWS, FEWEST_DRAWS, Case
 from yearclass.checks.finding import CannotRun, Finding, adjusted_table, records, verdict_of
 from yearclass.observations.composition import CompositionSource
 from yearclass.observations.source import DataSource, Fitted
 
 TESTS = ("scatter", "means", "drift", "shape", "prior_level")
-_MOST_CHUNKS = 1000  # of the prior's draws. Beyond that they take many minutes, and only the bands are drawn
-_FOR_BANDS = 60
 
 
 class Bands(NamedTuple):
@@ -38,8 +36,8 @@ def check(case: Case) -> Predictions:
     rng = case.rng("predictive")
     count = max(DRAWS, 250 * len(case.sources))  # enough for the least p-value to survive adjustment
     in_turns = np.array_split(np.arange(count), -(-count // case.affordable_draws))
-    tests_prior = count <= _MOST_CHUNKS * case.problem.chunk_size()
-    from_prior = _drawn_from_prior(case, in_turns if tests_prior else [np.arange(_FOR_BANDS)], rng)
+    tests_prior = case.can_evaluate(count)
+    from_prior = _drawn_from_prior(case, in_turns if tests_prior else [np.arange(FEWEST_DRAWS)], rng)
     rows, tests, bands = [], [], []
     for name, source in case.sources.items():
         drawn, p = _drawn_and_tested(source, case.draws[name], in_turns, rng)

@@ -40,8 +40,9 @@ def check(case: Case) -> PriorSensitivity:
     if not problem.space.size:
         raise CannotRun("Every parameter is fixed, so there is no prior to test.")
     plain = problem.with_extension(None)
-    drawn = derive(plain, plain.space.draw(case.rng("prior"), DRAWS))
-    prior = _quantities(as_dataset(drawn, {"draw": DRAWS}))
+    count = DRAWS if case.can_evaluate(DRAWS) else FEWEST_DRAWS
+    drawn = derive(plain, plain.space.draw(case.rng("prior"), count))
+    prior = _quantities(as_dataset(drawn, {"draw": count}))
     fitted = _quantities(fit.groups[fit.kind])
     fixed = [name for name in prior if np.ptp(prior[name].dropna()) <= 1e-9 * prior[name].abs().max()]
     prior, fitted = prior.drop(columns=fixed), fitted.drop(columns=fixed)
