@@ -104,8 +104,8 @@ def test_every_axis_is_labelled(mode_checks, posterior_checks):
 
 
 def test_a_very_large_model_says_that_its_priors_were_not_tested(small_mode, monkeypatch):
-    usual = yc.diagnose(small_mode, "predictive")["predictive"]
+    usual = diagnose(small_mode, "predictive")["predictive"]
     monkeypatch.setattr("yearclass.checks.case._MOST_CHUNKS", 0)
-    large = yc.diagnose(small_mode, "predictive")["predictive"]
+    large = diagnose(small_mode, "predictive")["predictive"]
     assert usual.table["p_prior_level"].notna().all() and large.table["p_prior_level"].isna().all()
     assert "too large" in large.message and "too large" not in usual.message

@@ -64,6 +64,7 @@ def test_a_table_that_is_written_out_reads_back_the_same(read_text, kind, text):
         ("catch", "year,season,catch\n1998,2,3\n1999,1,3\n2000,2,4\n", "no catch in 1999 for season 2"),
         ("values", "month,age,weight\n1,1,0.5\n", "by season, not by month"),
         ("pools", "pool,year,weight\na,1998,\n", "the pool or the weight is missing"),
+        ("pools", "pool,year\nwinter,1998\nWinter,1999\n", "look like one pool"),
     ],
 )
 def test_faults_are_named(read_text, kind, text, fault):

@@ -21,7 +21,7 @@ _BIN = re.compile(
     r"[ _]?(mm|cm|in|y|yr|yrs|years?)?[ _]?(\+|plus|-)?"
 )
 _SEASON = re.compile(r"(?:q|s|season|quarter)?[ _]?(\d{1,3})(?:[.,]0+)?")
-_MONTH = re.compile(r"\d{1,2}([.,]\d{1,20})?")
+_MONTH = re.compile(r"\d{1,2}([.,]\d{1,20})?([eE]\+?0?[01])?")
 _WHOLE_YEAR = ("", "all", "annual", "na", "nan")
 _RANGE = re.compile(r"\d ?(-|–|—|to) ?\d|\d, ?\d+[)\]]")
 

@@ -13,6 +13,7 @@ def read_pools(sheet: Sheet) -> pd.DataFrame:
     keys = sheet.labels("fleet") | details.read_tags(sheet, "pool")
     if "pool" not in keys:
         sheet.need(("pool",), advice="It holds the name that the observation has in its own table.")
+    sheet.refuse_alike(keys["pool"].tolist(), "pool")
     keys |= {"year": years} | details.read_season_and_month(sheet)
     timing, weight = sheet.take(("sample_timing",)), sheet.take(("weight",))
     sheet.settle_decimal([timing, weight])

@@ -231,13 +231,17 @@ class Sheet:
             return name
 
         found = self._each(column.cells, read, role, "")
+        self.refuse_alike(found, role, known)
+        return found
+
+    def refuse_alike(self, found: list[str], role: str, known: Sequence[str] = ()) -> None:
+        """Of the names in a column, two that differ only as a slip would."""
         spellings: dict[str, str] = {}
         for name in dict.fromkeys(found):
             other = spellings.setdefault(labels.folded(name), name)
             if name and other != name and not (name in known and other in known):
                 rows = [self.rows[found.index(spelling)] for spelling in (other, name)]
                 self.fault(rows, f"{quoted(other)} and {quoted(name)} look like one {role}. Spell it one way.")
-        return found
 
     def _each(
         self, cells: Sequence[Cell], read: Callable[[Cell], T], what: str, unread: T, across: bool = False
