@@ -20,6 +20,7 @@ from yearclass.style import Chart, narrow, styled
 CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ufffe\uffff]")  # neither XML nor HTML can hold these
 _SMALL_PANELS = 4  # in one picture
 _MANY_MARKS = 250  # beyond this, marks are smaller as pixels than as shapes
+_LONG = 1600  # pixels
 _TALL = 8.5  # inches
 _PIXELS = 96  # to the inch, in CSS
 _PATH = re.compile(r'<path d="[^"]*"')
@@ -35,6 +36,11 @@ class Picture(NamedTuple):
     width: int
     height: int
     wide: "Picture | None" = None  # the same, for a large screen or paper
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it would take a reader several screens to pass."""
+        return (self.wide or self).height > _LONG
 
 
 class TextTable(NamedTuple):

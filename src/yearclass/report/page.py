@@ -124,8 +124,13 @@ def _is_of_fleets(figure: Figure, found: dict[str, pd.DataFrame]) -> bool:
 
 
 def _gallery(by_figure: list[list[markup.Picture]]) -> Gallery:
-    shown = [picture for pictures in by_figure if len(pictures) <= _MOST_PANELS for picture in pictures]
-    return Gallery(shown, [pictures for pictures in by_figure if len(pictures) > _MOST_PANELS])
+    gallery = Gallery([], [])
+    for pictures in by_figure:
+        if len(pictures) > _MOST_PANELS or any(picture.is_long for picture in pictures):
+            gallery.folded.append(pictures)
+        else:
+            gallery.shown.extend(pictures)
+    return gallery
 
 
 def _template() -> jinja2.Template:
