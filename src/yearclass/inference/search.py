@@ -15,6 +15,7 @@ from yearclass.progress import track
 
 ADVICE = ("K", "depletion", "msy")
 _SAME_OBJECTIVE, _SAME_ADVICE = 0.5, 0.01  # two optima are one if they are this close in both
+_COLLAPSED = 100  # the penalty on the catch that could not be taken
 _PUSH = 2.5  # prior SDs
 _ONE_SD = 0.1587  # the normal's tail beyond it
 
@@ -74,7 +75,7 @@ def from_each_start(
         for number in range(starts):
             start = None
             if number == 0:
-                start = with_fishing_fitted(problem, surface) if first is None else first
+                start = with_catches_met(problem, surface) if first is None else first
             elif number >= first_pushed:
                 best = min(found, key=lambda optimum: optimum.value)
                 start = pushed(problem, surface, best.x, number - first_pushed)
@@ -83,17 +84,21 @@ def from_each_start(
     return sorted((optimum for optimum in found if np.isfinite(optimum.value)), key=lambda optimum: optimum.value)
 
 
-def with_fishing_fitted(problem: Target, surface: Surface) -> np.ndarray:
-    """The model's start, with each yearly F brought near its catch. Else that misfit would throw the rest far off."""
-    start = problem.space.start
+def with_catches_met(problem: Target, surface: Surface) -> np.ndarray:
+    """The model's start, with each yearly F near its catch, and a stock large enough to supply an exact one.
+
+    Misfit in the catches is so steep that it would throw every other parameter far off.
+    """
+    start = surface.clip(problem.space.start)
     if not isinstance(problem, Problem):
         return start
-    fleets = [fleet for fleet in problem.spec.fleets.values() if fleet.f_follows_catch]
-    names = {fleet.F.name for fleet in fleets if fleet.F}
-    is_f = problem.space.belongs_to(lambda variable: variable.name in names)
-    if not is_f.any():
+    names = {fleet.F.name for fleet in problem.spec.fleets.values() if fleet.F and fleet.f_follows_catch}
+    if problem.at(start).history.penalty > _COLLAPSED:
+        names |= {"K", "R0"}
+    is_first = problem.space.belongs_to(lambda variable: variable.name in names)
+    if not is_first.any():
         return start
-    others_held = surface.with_fixed({axis: surface.clip(start)[axis] for axis in np.flatnonzero(~is_f).tolist()})
+    others_held = surface.with_fixed({axis: start[axis] for axis in np.flatnonzero(~is_first).tolist()})
     return minimise(others_held, start).x
 
 
