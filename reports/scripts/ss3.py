@@ -118,8 +118,8 @@ no phases, {table["reached"].sum()} come within 0.01 of SS3's objective or impro
 - **Likelihood, SSB and MSY** are the largest differences at the estimates / at the second point. The likelihood's is
   over the components and the total, less soft bounds. SS3 prints six figures, so its rounding reaches 0.005. MSY is
   SS3's proxy where its forecast file asks for one, and "none" where that file asks for no MSY that we compute.
-- **Own fit** is our objective at our mode, less that at SS3's estimates. Above zero, the search ended at another
-  optimum. **Its K** is that mode's, against `SSB_Virgin`.
+- **Own fit** is our objective at our mode, less that at SS3's estimates. Above zero, the search ended at a worse
+  optimum, and below zero at a better one. **Its K** is that mode's, against `SSB_Virgin`.
 - **Parameters** leaves out SS3's deviations for forecast years.
 - \\* SS3's search stopped short of the greatest yield. The comparison is at its own `SPR_MSY`; our MSY is higher.
 - † SS3's cap on F binds at the estimates, and the two tools then take slightly different catches.

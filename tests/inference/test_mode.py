@@ -5,7 +5,7 @@ from stocks import CATCH, YEARS, small_stock, table
 import yearclass as yc
 from yearclass.inference.curvature import curvature
 from yearclass.inference.optimise import Surface, minimise
-from yearclass.inference.search import jittered, search
+from yearclass.inference.search import jittered, search, surface_of, with_catches_met
 
 
 def surface(objective, gradient, lower=-5.0, upper=5.0):
@@ -91,3 +91,10 @@ def test_a_model_with_nothing_free_is_evaluated_and_cannot_be_sampled(tmp_path):
     assert yc.open_fit(tmp_path / "fit.nc").to_dict() == fit.to_dict()
     with pytest.raises(yc.InputError, match="nothing to sample"):
         fixed.sample()
+
+
+def test_a_start_that_cannot_supply_the_catch_is_raised_until_it_can(tmp_path):
+    problem = yc.load(small_stock(tmp_path, "recruitment.K.start = 1000"))._problem
+    start, raised = problem.space.start, with_catches_met(problem, surface_of(problem))
+    assert problem.objective(start)["shortfall"] > 1000 > problem.objective(raised)["shortfall"] * 1000
+    assert [problem.space.names[axis] for axis in np.flatnonzero(raised != start)] == ["K"]
