@@ -116,7 +116,7 @@ no phases, {table["reached"].sum()} come within 0.01 of SS3's objective or impro
 {markdown(table.drop(columns=["agrees", "reached"]))}
 
 - **Likelihood, SSB and MSY** are the largest differences at the estimates / at the second point. The likelihood's is
-  over the components and the total, less soft bounds. SS3 prints six figures, so it rounds a total over 10,000 by up to 0.05.
+  over the components and the total, less soft bounds. SS3 prints six figures, so its rounding reaches 0.05.
   MSY is SS3's proxy where its forecast file asks for one, and "none" where it asks for no MSY that we compute.
 - **Own fit** is our objective at our mode, less that at SS3's estimates. Above zero, the search ended at a worse
   optimum, and below zero at a better one. **Its K** is that mode's, against `SSB_Virgin`.
