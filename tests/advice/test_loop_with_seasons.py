@@ -59,3 +59,27 @@ def test_errors_by_year_stay_one_a_year(tmp_path):
     index, errors = table({"value": 1000}, year=YEARS, season=[1, 3]), table({"se": 0.2}, year=YEARS)
     data = shown(tmp_path, own, catch=SPRING, index=index, errors=errors)
     assert data.files["errors.csv"]["year"].tolist() == list(range(2001, 2024))
+
+
+@pytest.mark.parametrize(
+    ("months", "series"),
+    [
+        (np.linspace(4.1, 5, len(YEARS)), {"survey (season 2)": 23}),
+        (np.full(len(YEARS), 4.5), {"survey (month 4.5)": 23, "survey (season 2)": 1}),
+    ],
+    ids=["drifting", "fixed"],
+)
+def test_one_more_cruise_does_not_break_up_an_index(tmp_path, months, series):
+    index = pd.DataFrame({"year": [*YEARS, 2002], "month": [*months, 6], "value": [*range(1000, 1020), 5000]})
+    found = shown(tmp_path, catch=SPRING, index=index).index
+    assert found.count().to_dict() == series
+    assert found.iloc[:20, 0].tolist() == list(range(1000, 1020))
+
+
+def test_a_fitted_catch_has_its_error_in_a_year_of_one_season(tmp_path):
+    own = "seasons = [12]\nfleets.trawl = { F = 0.05, catch = { file = 'catch.csv', sigma = 0.3 } }"
+    by_season, by_year = (
+        shown(tmp_path, own, catch=table({"catch": 100}, year=YEARS, **season)).catch.loc[2021:]
+        for season in ({"season": [1]}, {})
+    )
+    assert by_season.tolist() == pytest.approx(by_year.tolist()) and by_season.std() > 1

@@ -7,27 +7,29 @@ from stocks import YEARS, small_stock, table
 import yearclass as yc
 from yearclass.inputs import read_table, to_frame
 
+QUARTERS = (3, 3, 3, 3)
+
 
 @pytest.fixture
 def read_text(tmp_path):
-    def read(text, kind="index", seasons=4):
+    def read(text, kind="index", seasons=QUARTERS):
         (tmp_path / "data.csv").write_text(text)
         return read_table(tmp_path / "data.csv", kind, seasons=seasons)
 
     return read
 
 
-@pytest.mark.parametrize("seasons", [0, 4])
+@pytest.mark.parametrize("seasons", [(), QUARTERS])
 def test_a_season_is_still_the_year_where_nothing_else_is(read_text, seasons):
     frame = read_text("Season,value\n1998/99,3\n1999/2000,4\n", seasons=seasons).frame
     assert frame["year"].tolist() == [1998, 1999] and "season" not in frame
 
 
 def test_a_model_without_seasons_reads_neither_column_and_says_how_to(read_text):
-    found = read_text("year,season,month,value\n1998,1998/99,5,3\n", seasons=0)
+    found = read_text("year,season,month,value\n1998,1998/99,5,3\n", seasons=())
     assert list(found.frame) == ["year", "value", "row"] and "list the model's seasons" in found.warnings[0]
     with pytest.raises(yc.InputError, match=r"1998 appears twice.*list the model's seasons"):
-        read_text("year,season,value\n1998,1,3\n1998,2,4\n", seasons=0)
+        read_text("year,season,value\n1998,1,3\n1998,2,4\n", seasons=())
 
 
 @pytest.mark.parametrize("header", ["year,season", "Yr,Seas", "year,quarter", "fishing year,SEASON"])
@@ -100,3 +102,10 @@ def test_a_season_that_is_all_but_closed_is_no_slip_of_unit(read_text):
         return read_text(rows.to_csv(index=False), "catch").warnings
 
     assert not warnings(0.01) and "1,000 times its neighbours" in warnings(100_000)[0]
+
+
+@pytest.mark.parametrize("seasons", [(1, 1, 4, 6), (2, 6, 4)])
+@pytest.mark.parametrize("text", ["year,quarter,value\n1998,3,5\n", "year,season,value\n1998,Q3,5\n"])
+def test_a_quarter_is_no_season_of_another_length(read_text, seasons, text):
+    with pytest.raises(yc.InputError, match="quarter"):
+        read_text(text, seasons=seasons)

@@ -21,6 +21,13 @@ bycatch = true
 F = 0.2
 selectivity = {{ form = "table", values = {SELECTIVITY.tolist()} }}
 """
+TWO_AREAS = (
+    """
+areas = ["north", "south"]
+recruitment.split_by_area = { north = 1, south = 1 }
+fleets.trawl.area = "north"
+"""
+)
 
 
 def evaluated(folder, *changes, **tables):
@@ -88,9 +95,41 @@ def test_its_discards_follow_the_catch_equation(tmp_path):
     assert fit.to_dict()["series"]["catch"]["2001"] == pytest.approx(caught @ WEIGHT)
 
 
+def test_its_f_may_come_from_effort(tmp_path):
+    by_effort = evaluated(tmp_path, SHRIMP, "fleets.shrimp = { F = false, effort = 20, catchability = 0.01 }")
+    given = evaluated(tmp_path, SHRIMP)
+    assert by_effort.summary()["value"]["msy"] == pytest.approx(given.summary()["value"]["msy"])
+    np.testing.assert_allclose(medians(by_effort, "ssb", catch=[100]), medians(given, "ssb", catch=[100]))
+
+
+@pytest.mark.parametrize(
+    ("change", "place", "warning"),
+    [
+        ("seasons = [4, 4, 4]", {"season": [3]}, "has F in season 1 and 2,"),
+        ("seasons = [4, 4, 4]\nfleets.shrimp.F = { by = 'season', value = [0, 0, 1] }", {"season": [3]}, None),
+        ("seasons = [4, 4, 4]", {}, None),
+        (TWO_AREAS, {"area": ["north"]}, "has F in area south,"),
+    ],
+)
+def test_bycatch_where_its_data_show_none_is_named(tmp_path, change, place, warning):
+    own = 'fleets.shrimp.discards = { file = "discards.csv", sigma = 0.1 }'
+    fit = evaluated(tmp_path, SHRIMP, own, change, discards=table({"value": 20}, year=YEARS, **place))
+    found = [text for text in fit.warnings if "its data show no fishing" in text]
+    assert [warning in text for text in found] == [True] * bool(warning)
+
+
+@pytest.mark.parametrize(("F", "closed"), [(0.2, []), (0.8, ["f_spr40"]), (2.5, ["f_msy", "f_spr40"])])
+def test_bycatch_that_leaves_no_room_for_fishing_is_named(tmp_path, F, closed):
+    """Alone, it leaves an SPR of about exp(-1.5 F). With a steepness of 0.75, the stock needs 1 / 12."""
+    own = f'recruitment = {{ form = "beverton_holt", h = 0.75 }}\nfleets.shrimp.bycatch = {{ F = {F} }}'
+    warnings = " ".join(evaluated(tmp_path, SHRIMP, own).warnings)
+    assert [name for name in ("f_msy", "f_spr40") if f"{name} is zero" in warnings] == closed
+
+
 @pytest.mark.parametrize(
     ("change", "fault"),
     [
+        ('catch_equation = "pope"\nfleets.shrimp.bycatch = { F = 1.2 }', "the cap on fishing is 0.9"),
         ('fleets.shrimp.ages = "ages.csv"', "it keeps none"),
         ("fleets.shrimp.F = false", "needs an F"),
         ("fleets.shrimp.bycatch = { F = 0.1, scales = true }", "give one of years, F and scales"),

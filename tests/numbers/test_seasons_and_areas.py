@@ -353,15 +353,99 @@ def test_the_curve_that_is_drawn_has_the_last_regime(tmp_path):
     assert on_curve == pytest.approx(years["estimate"].to_numpy(), rel=0.01)
 
 
-def test_a_last_year_that_lacks_a_season_is_named(tmp_path):
-    catch = table({"catch": 50}, year=YEARS, season=[1, 2, 3])[:-1]
-    assert "no row for season 3 of 2020" in " ".join(migrating(tmp_path, catch=catch).check()["warnings"])
+def test_f_counts_in_an_area_that_is_empty_as_the_year_opens(tmp_path):
+    """All the fish spend the second season on a bank, and are fished there. That is a stock of one area."""
+    calendar = "seasons = [4, 4, 4]"
+    to_the_bank = """
+    areas = ["home", "bank"]
+    recruitment.split_by_area = { home = 1 }
+    fleets.trawl.area = "bank"
+    movement.out = { origin = "home", destination = "bank", seasons = [1], share = 1 }
+    movement.back = { origin = "bank", destination = "home", seasons = [2], share = 1 }
+    """
+    catch = table({"catch": CATCH}, year=YEARS, season=[2])
+    one, two = (
+        yc.load(small_stock(tmp_path, PLAIN, calendar, change, catch=catch)).evaluate() for change in ("", to_the_bank)
+    )
+    names = ["f_last", "f_msy", "f_over_f_msy", "msy"]
+    assert two.summary()["value"][names].tolist() == pytest.approx(one.summary()["value"][names].tolist(), rel=1e-6)
+    futures = (yc.project(fit, years=2, catch=[500], f=["last", "msy"]).to_dict()["policies"] for fit in (one, two))
+    for of_one, of_two in zip(*futures, strict=True):
+        for name in ("catch", "f"):
+            assert of_two[name]["2022"]["median"] == pytest.approx(of_one[name]["2022"]["median"], rel=1e-6)
 
 
-def test_effort_in_a_season_with_no_catch_is_named(tmp_path):
+def test_an_index_with_a_month_has_the_weights_of_that_month_given_enough_keys(tmp_path):
+    own = """
+    seasons = [6, 6]
+    growth = { linf = 60, k = 0.8, t0 = 0, spread = 0.1 }
+    weight = { form = "power", a = 1e-5, b = 3.0 }
+    length_classes = { first = 2, last = 80, width = 2, keys_a_year = 12 }
+    fleets.survey.timing = false
+    """
+    index, no_catch = table({"value": 1.0}, year=[2001], month=[1, 6, 9]), table({"catch": 0}, year=YEARS, season=[1])
+    found = at_start(yc.load(small_stock(tmp_path, PLAIN, own, index=index, catch=no_catch)))
+    time = np.array([[0], [5], [8]]) / 12
+    numbers = found.history.stock.outcome.numbers[0].ravel() * np.exp(-0.25 * time)
+    weight = 1e-5 * (60 * -np.expm1(-0.8 * (AGES + time))) ** 3
+    assert found.fitted["survey.index"].expected == pytest.approx((numbers * weight) @ (0.5 * logistic(1.5, 1)))
+
+
+@pytest.mark.parametrize(("change", "expected"), [("", [10, 10]), ("fleets.trawl.index.cumulative = false", [60, 30])])
+def test_an_index_of_effort_counts_as_the_effort_itself_does(tmp_path, change, expected):
+    own = """
+    fleets.trawl.catch = { file = "catch.csv", sigma = 0.1 }
+    fleets.trawl.effort = { by = "season", value = [10, 0, 10] }
+    fleets.trawl.catchability = 0.01
+    fleets.trawl.index = { file = "effort.csv", measure = "effort", q = 100, sigma = 0.1 }
+    """
+    effort = table({"value": 10}, year=[2005], season=[1, 3])
+    model = migrating(tmp_path, own, change, effort=effort)
+    assert at_start(model).fitted["trawl.index"].expected == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "key", ["movement.out.share_old", "recruitment.regime", "recruitment.split = false\nrecruitment.split_by_area.sea"]
+)
+def test_no_deviation_gives_negative_fish(tmp_path, key):
+    change = f'{key} = {{ value = 0.02, deviations = {{ sd = 0.5, scale = "linear", start = -1 }} }}'
+    others = "recruitment.split_by_area.coast = 1" * ("split" in key)
+    assert at_start(migrating(tmp_path, change, others)).history.stock.numbers.min() >= 0
+
+
+def test_exact_data_with_a_catch_by_year_are_fitted_exactly(tmp_path):
+    """The truth's F is all in one season, which its table cannot say."""
+    own = """
+    seasons = [3, 3, 3, 3]
+    spawning_time = 0.3
+    initial.F = 0.1
+    fleets.trawl.F = { by = "season", value = [0.8, 0, 0, 0] }
+    fleets.trawl.catch = { file = "catch.csv", sigma = 0.1 }
+    fleets.survey.index.q = 0.5
+    """
+    index = yc.tables.index_fits(yc.load(small_stock(tmp_path, PLAIN, own)).simulate(exact=True).evaluate())
+    assert index["estimate"].tolist() == pytest.approx(index["observed"].tolist(), rel=1e-5)
+
+
+@pytest.mark.parametrize("lacking", ["year == 2020", "year >= 2018", "year == 2020 and area == 'sea'"])
+def test_a_last_year_that_lacks_a_season_is_named(tmp_path, lacking):
+    catch = table({"catch": 20}, year=YEARS, area=["coast", "sea"], season=[1, 2, 3])
+    model = migrating(tmp_path, "fleets.trawl.area = false", catch=catch.query(f"not (season == 3 and {lacking})"))
+    assert '"sea" has no row for season 3 of 2020' in " ".join(model.check()["warnings"])
+
+
+@pytest.mark.parametrize("rows", ["season != 2", "season > 0"])
+def test_effort_in_a_season_with_no_catch_is_named(tmp_path, rows):
     own = "fleets.trawl = { effort = 5, catchability = 0.01, catch = { file = 'catch.csv', sigma = 0.1 } }"
-    catch = table({"catch": 50}, year=YEARS, season=[1, 3])
-    assert "effort in season 2" in " ".join(migrating(tmp_path, own, catch=catch).check()["warnings"])
+    catch = table({"catch": [50, 0, 50] * len(YEARS)}, year=YEARS, season=[1, 2, 3]).query(rows)
+    assert "effort in season 2," in " ".join(migrating(tmp_path, own, catch=catch).check()["warnings"])
+
+
+def test_a_pool_that_no_row_names_is_named(tmp_path):
+    index = table({"value": 1.0, "pool": ["a", ""]}, year=[2002, 2005])
+    pools = pd.DataFrame({"pool": ["a", "a", "b"], "year": [2002, 2003, 2005]})
+    model = yc.load(small_stock(tmp_path, PLAIN, 'fleets.survey.index.pools = "pools.csv"', index=index, pools=pools))
+    assert "names pool b" in " ".join(model.check()["warnings"])
 
 
 @pytest.mark.parametrize(
@@ -372,6 +456,12 @@ def test_effort_in_a_season_with_no_catch_is_named(tmp_path):
         ("recruitment.settlement_time = 1.2", "needs lag = 0"),
         ('movement.out.destination = "bay"', 'no area "bay"'),
         ("movement.out.seasons = [4]", "List one or more of 1 to 3"),
+        ("movement.back.first_age = 9", "no fish would move"),
+        (
+            "fleets.trawl = { effort = { value = 9, periods = { 2006 = { by = 'season', value = 3 } } }, "
+            "catchability = 0.01, catch = { file = 'catch.csv', sigma = 0.1 } }",
+            "Give all by season, or none",
+        ),
         ('movement.again = { origin = "coast", destination = "sea", share = 0.1 }', "is the same route"),
         ('movement.stay = { origin = "coast", destination = "coast", log_odds = 1 }', "both a share, or both log_odds"),
         ('fleets.survey.index.q = { concentrated = true, by = "season" }', "cannot be by season"),

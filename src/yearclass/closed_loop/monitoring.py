@@ -47,7 +47,7 @@ def _catch(
     for source in forecast.sources.values():
         if source.sets_f and source.fleet == fishery:
             drawn = _drawn(forecast, source, year, rng)
-            fitted = list(zip(source.rows["area"], source.coverage.seasons, strict=True))
+            fitted = list(zip(source.rows["area"], seasons_of(source.other_columns), strict=True))
             for position, place in enumerate(zip(rows["area"], seasons_of(rows), strict=True)):
                 recorded = drawn[:, fitted.index(place)] if place in fitted else taken[:, position]
                 taken[:, position] = recorded * (taken[:, position] > _NO_CATCH)

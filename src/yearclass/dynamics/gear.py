@@ -106,6 +106,7 @@ class Sizes(NamedTuple):
     weight: Factors  # at the fleet's time of year
     class_weight: Array  # of each length class, where weight is by length
     edge_weight: Array  # likewise, at the edges of the classes
+    weights: tuple[Array, ...] = ()  # by age in each part of a season, where that is not from the `keys`
 
     def of(self, part: Part) -> Factors:
         if part == "all" or self.retention is None:

@@ -10,7 +10,10 @@ from yearclass.arrays import AGE, AREA, FISHING_SEASON, FLEET, SEX, TINY, Array
 from yearclass.dynamics.calendar import Moment, joined_seasons
 from yearclass.dynamics.catch import CatchEquation, fishing_rate
 from yearclass.dynamics.conditions import Conditions, Dynamics, Season
+from yearclass.dynamics.movement import moved
 from yearclass.dynamics.recruits import recruits_of, survival_to_settlement, without_unsettled
+
+_LEAST_SHARE = 1e-10  # so that F keeps its ratio to FMSY where a fished area opens the year empty
 
 
 class CatchAtAge(NamedTuple):
@@ -175,7 +178,16 @@ def _ssb_by_area(spawners: Array, conditions: Conditions) -> Array:
     return ssb if conditions.ssb_of_recruits is None else ssb + conditions.ssb_of_recruits
 
 
-def reported_f(F: Array, biomass: Array) -> Array:
-    """The multiplier on female selectivity, summed over fleets and seasons, and averaged over areas by `biomass`."""
-    on_females = ar.total(ar.part(F, SEX, 0), FLEET, FISHING_SEASON)
-    return ar.total(on_females * (biomass + TINY), AREA) / ar.total(biomass + TINY, AREA)
+def shares_of_areas(numbers: Array, weight: Array, conditions: Conditions) -> Array:
+    """By area and season: where movement alone would have taken the biomass that the year opens with."""
+    by_season = [numbers]
+    for season in conditions.seasons[:-1]:
+        by_season.append(by_season[-1] if season.movement is None else moved(by_season[-1], season.movement))
+    biomass = joined_seasons([ar.total(there * weight, SEX, AGE) for there in by_season])
+    biomass = biomass + _LEAST_SHARE * ar.total(biomass, AREA) + TINY
+    return biomass / ar.total(biomass, AREA)
+
+
+def reported_f(F: Array, area_shares: Array) -> Array:
+    """The multiplier on female selectivity, summed over fleets and seasons, and averaged over the areas."""
+    return ar.total(ar.part(F, SEX, 0) * area_shares, FLEET, AREA, FISHING_SEASON)

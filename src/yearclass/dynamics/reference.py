@@ -10,9 +10,10 @@ from yearclass import arrays as ar
 from yearclass.arrays import AGE, AREA, FISHING_SEASON, FLEET, SEX, TINY
 from yearclass.dynamics.conditions import Conditions, Dynamics, peak_rate
 from yearclass.dynamics.equilibrium import Equilibrium, equilibrium, per_recruit
-from yearclass.dynamics.outcome import reported_f
+from yearclass.dynamics.outcome import reported_f, shares_of_areas
 
 _GRID = np.append(0, np.geomspace(1e-4, 1, 25))  # shares of the highest intensity
+_NEXT_TO_NONE = 1e-6  # likewise
 _GOLDEN = (np.sqrt(5) - 1) / 2
 _GOLDEN_STEPS, _BISECTIONS = 32, 48
 
@@ -33,6 +34,7 @@ class SteadyState(NamedTuple):
 class ReferencePoint(NamedTuple):
     stock: SteadyState
     is_capped: np.ndarray  # where no F that is allowed gives it, so that it stands at the highest
+    is_closed: np.ndarray  # where it allows no fishing at all, as bycatch or a poor regime may bring about
 
 
 @dataclass(frozen=True)
@@ -58,13 +60,13 @@ class YieldCurve:
     def at(self, intensity: np.ndarray | float) -> SteadyState:
         at_rest = self._equilibrium(intensity)
         one_recruit, numbers = at_rest.per_recruit, at_rest.numbers
-        biomass_by_area = ar.total(one_recruit.numbers * self.weight, SEX, AGE)
+        area_shares = shares_of_areas(one_recruit.numbers, self.weight, self.conditions)
         yearly_f = ar.total(self._unit_f, FISHING_SEASON) + TINY
         fleet_share = yearly_f / ar.total(yearly_f, FLEET)
         exploitable = numbers * self.conditions.seasons[0].selection.catch_weight * fleet_share
         return SteadyState(
             F=intensity * self._unit_f,
-            f=reported_f(intensity * self._unit_f, biomass_by_area),
+            f=reported_f(intensity * self._unit_f, area_shares),
             catches=at_rest.recruits * one_recruit.catch,
             removals=self._yield(at_rest),
             ssb=at_rest.ssb,
@@ -91,7 +93,7 @@ class YieldCurve:
             low = np.where(worse < best, worse, low)
             high = np.where(worse < best, high, worse)
         is_interior = best < highest * (1 - 1e-4)
-        return ReferencePoint(self.at(best), ~is_interior)
+        return ReferencePoint(self.at(best), is_capped=~is_interior, is_closed=best < highest * _NEXT_TO_NONE)
 
     def at_spr(self, share: float) -> ReferencePoint:
         """Where spawning per recruit is this share of its unfished level, by bisection."""
@@ -103,7 +105,7 @@ class YieldCurve:
             too_light = self._spr(middle) > share
             low = np.where(too_light, middle, low)
             high = np.where(too_light, high, middle)
-        return ReferencePoint(self.at(high), ~is_reached)
+        return ReferencePoint(self.at(high), is_capped=~is_reached, is_closed=self._spr(0.0) <= share)
 
     @cached_property
     def _unit_f(self) -> np.ndarray:

@@ -33,4 +33,6 @@ def cautions(spec: Spec, flags: Flags) -> tuple[FitWarning, ...]:
             note(Code.SPR_NOT_REACHED, is_capped, name=name, cap=spec.equation.threshold)
         elif not spec.reference_points.proxy_spr:
             note(Code.NO_YIELD_MAXIMUM, is_capped, cap=spec.equation.threshold)
+    for name, is_closed in flags.is_closed.items():
+        note(Code.NO_ROOM_TO_FISH, is_closed, name=name)
     return tuple(found)

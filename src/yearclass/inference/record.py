@@ -44,6 +44,7 @@ class Code(StrEnum):
     DEPLETION_NOT_REACHED = auto()
     NO_YIELD_MAXIMUM = auto()
     SPR_NOT_REACHED = auto()
+    NO_ROOM_TO_FISH = auto()
     OTHER = auto()  # from a file, with a code that this release does not know
 
 

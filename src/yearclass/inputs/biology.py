@@ -23,7 +23,7 @@ def read_values(sheet: Sheet) -> pd.DataFrame:
         sheet.units.pop("length", None)
         axes["length"] = None
     columns = {"year": sheet.years(year.cells, pooling=False)[0]} if year else {}
-    if sheet.options.seasons > 1:
+    if len(sheet.options.seasons) > 1:
         columns |= details.read_season_and_month(sheet)
     if "month" in columns:
         raise InputError(f"{sheet.where(sheet.header_row)}: values are by season, not by month. Give each its season.")

@@ -19,8 +19,8 @@ def read_season_and_month(sheet: Sheet) -> Columns:
     """Only for a model that lists its seasons, so that no older table changes its meaning."""
     found, seasons = {}, sheet.options.seasons
     if seasons and (column := sheet.take(names.SEASON)):
-        if column.name in ("quarter", "qtr") and seasons != 4:
-            sheet.fault(sheet.header_row, f'the model has {seasons} seasons, not quarters. Give a column "season".')
+        if column.name in ("quarter", "qtr") and not labels.are_quarters(seasons):
+            sheet.fault(sheet.header_row, 'the seasons of the model are not quarters. Give a column "season".')
         found["season"] = np.array(sheet.read(column, partial(labels.read_season, seasons=seasons), "season", NO_YEAR))
     if seasons and (column := sheet.take(names.MONTH)):
         found["month"] = np.array(sheet.read(column, labels.read_month, "month", UNREAD))

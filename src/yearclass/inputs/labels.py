@@ -20,7 +20,7 @@ _BIN = re.compile(
     r"(?:(?:age|length|len|size|bin|[alx])[ _.]?)?(<=?|≤|>=?|≥)? ?(\d[\d.,]{0,30}(?:e[+-]?\d\d?)?)"
     r"[ _]?(mm|cm|in|y|yr|yrs|years?)?[ _]?(\+|plus|-)?"
 )
-_SEASON = re.compile(r"(?:q|s|season|quarter)?[ _]?(\d{1,3})(?:[.,]0+)?")
+_SEASON = re.compile(r"(?:(q|quarter)|s|season)?[ _]?(\d{1,3})(?:[.,]0+)?")
 _MONTH = re.compile(r"\d{1,2}([.,]\d{1,20})?([eE]\+?0?[01])?")
 _WHOLE_YEAR = ("", "all", "annual", "na", "nan")
 _RANGE = re.compile(r"\d ?(-|–|—|to) ?\d|\d, ?\d+[)\]]")
@@ -114,14 +114,22 @@ def is_bin(text: str) -> bool:
     return bool(_BIN.fullmatch(name) or name[:1].isdigit() or _RANGE.search(name) or interval)
 
 
-def read_season(text: str, seasons: int) -> int:
-    """Zero for the whole year."""
+def are_quarters(seasons: Sequence[float]) -> bool:
+    """Months that are counted in days differ a little."""
+    return len(seasons) == 4 and all(abs(months - 3) < 0.1 for months in seasons)
+
+
+def read_season(text: str, seasons: Sequence[float]) -> int:
+    """Zero for the whole year. `seasons` holds the months in each."""
     if folded(text) in _WHOLE_YEAR:
         return 0
     found = _SEASON.fullmatch(folded(text))
-    if not (found and 1 <= int(found[1]) <= seasons):
-        raise LabelError(f'is not one of the model\'s seasons. Write 1 to {seasons}, or "all" for the whole year.')
-    return int(found[1])
+    advice = f'Write 1 to {len(seasons)}, or "all" for the whole year.'
+    if not (found and 1 <= int(found[2]) <= len(seasons)):
+        raise LabelError(f"is not one of the model's seasons. {advice}")
+    if found[1] and not are_quarters(seasons):
+        raise LabelError(f"is a quarter, and the model's seasons are not. {advice}")
+    return int(found[2])
 
 
 def read_month(text: str) -> float:

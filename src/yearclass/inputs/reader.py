@@ -50,13 +50,13 @@ def read_table(
     encoding: str | None = None,
     fleets: Sequence[str] = (),
     areas: Sequence[str] = (),
-    seasons: int = 0,
+    seasons: Sequence[float] = (),
 ) -> Table:
     """Read and check a text file, a sheet of a workbook or a DataFrame. All its faults come in one `InputError`.
 
     `missing` lists codes that mean "no value". `decimal` and `encoding` decide only what the file leaves open.
-    `fleets` and `areas` are the names that may head the columns of a wide catch or index table. With a number of
-    `seasons`, the columns "season" and "month" say when in its year each row was observed.
+    `fleets` and `areas` are the names that may head the columns of a wide catch or index table. Given the months in
+    the `seasons`, the columns "season" and "month" say when in its year each row was observed.
     """
     if kind not in _LAYOUTS:
         raise InputError(f'There is no kind of table called "{kind}". {suggest(kind, _LAYOUTS)}')

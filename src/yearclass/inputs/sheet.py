@@ -28,7 +28,7 @@ class Options:
     decimal: str | None = None
     fleets: Sequence[str] = ()
     areas: Sequence[str] = ()
-    seasons: int = 0  # none unless the model lists them
+    seasons: Sequence[float] = ()  # the months in each, if the model lists them
 
 
 @dataclass(eq=False)

@@ -134,16 +134,17 @@ class Biology:
             index_weight=index_weight,
             sizes=sizes,
             key=key,
-            keys=self._every_key() if uses_key else (),
+            keys=tuple(map(self.key, self._steps)) if uses_key else (),
             reported=self.values.optional(fleet.catch.reported) if fleet.catch else None,
             effort=self._effort(fleet),
             discard_weight=discard_weight,
         )
 
-    def _every_key(self) -> tuple[Array, ...]:
-        """Where a season has keys for its parts."""
+    @property
+    def _steps(self) -> list[float]:
+        """When each part of a season opens, where a season has keys for its parts."""
         classes = self.spec.length_classes
-        return tuple(map(self.key, classes.key_times(self.calendar.seasons))) if classes and classes.keys_a_year else ()
+        return classes.key_times(self.calendar.seasons) if classes and classes.keys_a_year else []
 
     def _effort(self, fleet: Fleet) -> Effort | None:
         """An effort that is not by season is the year's, spread evenly through it."""
@@ -203,7 +204,14 @@ class Biology:
             weight=self._weight(curve, passed, caught=True),
             class_weight=class_weight,
             edge_weight=edge_weight,
+            weights=self._every_weight(curve),
         )
+
+    def _every_weight(self, curve: Curve) -> tuple[Array, ...]:
+        """At the time of each key, where it is that of the mean length."""
+        if not self.on_length(curve) or self._goes_through_key(curve, caught=True):
+            return ()
+        return tuple(self._weight(curve, passed, caught=True).by_age for passed in self._steps)
 
     def _selection(self, fleet: Fleet, sizes: Sizes, weight: Factors, key: Array) -> Selection:
         selection = Selection(sizes.selected.at_age(key), sizes.of("kept").times(weight).at_age(key))

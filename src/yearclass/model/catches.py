@@ -43,6 +43,14 @@ def catch_at_rows(catch: np.ndarray, rows: pd.DataFrame, axes: Axes) -> np.ndarr
     return (of_rows * (shares > 0)).sum(axis=-1)
 
 
+def as_recorded(rows: pd.DataFrame, values: np.ndarray, axes: Axes) -> np.ndarray:
+    """One fleet's catch by year, area and season, from a value for each row of its table."""
+    catch = np.zeros((len(axes.year), len(axes.area), len(axes.season)))
+    years, areas, shares = cells_of(rows, axes)
+    np.add.at(catch, (years, areas), values[:, None] * shares)
+    return catch
+
+
 def read_catches(spec: Spec, reader: Reader) -> Catches:
     faults, found = Faults(), {}
     for name, fleet in spec.fisheries.items():
@@ -115,10 +123,10 @@ def catch_data(spec: Spec, reader: Reader, catches: Catches, axes: Axes) -> dict
             fished[:, [position]] = fleet.works_in(axes.area)
             continue
         rows = catches[name].rows
-        years, areas, shares = cells_of(rows, axes)
-        np.add.at(catch[:, position, :, 0], (years, areas), rows[["catch"]].to_numpy() * shares)
+        catch[:, position, :, 0] = as_recorded(rows, rows["catch"].to_numpy(), axes)
         fished[:, position] = catch[:, position] > 0
         if fleet.effort:  # effort acts in the years before the catch was recorded, too
+            _, areas, _ = cells_of(rows, axes)
             fished[:, position, areas] = 1
     reader.warnings += _doubts(spec, catches, axes)
     return {"catch": catch, "fished": fished, "first_shares": first_shares(catch)}
@@ -135,18 +143,19 @@ def _doubts(spec: Spec, catches: Catches, axes: Axes) -> Iterator[str]:
     for name, (_, table, rows) in catches.items():
         if spec.fleets[name].effort:
             continue
-        for area, years in rows.groupby("area")["year"]:
+        for area, own in rows.groupby("area"):
+            years = own["year"]
+            whose = f'{table.name}: fleet "{name}"' + f' in area "{area}"' * (len(axes.area) > 1)
             if years.max() != last or (years.min() != first and spec.first_year is None):
-                place = f' in area "{area}"' if len(axes.area) > 1 else ""
                 yield (
-                    f'{table.name}: fleet "{name}"{place} has rows for {years.min()} to {years.max()} only. '
+                    f"{whose} has rows for {years.min()} to {years.max()} only. "
                     "Its catch is taken as zero in the other years."
                 )
-        if lacking := _seasons_lacking(rows, last):
-            yield (
-                f'{table.name}: fleet "{name}" has no row for season {joined(lacking)} of {last}. That catch is taken '
-                "as zero, in the reference points and projections too. Add the rows, with 0 if nothing was caught."
-            )
+            if lacking := _seasons_lacking(own, last):
+                yield (
+                    f"{whose} has no row for season {joined(lacking)} of {last}. That catch is taken as zero, "
+                    "in the reference points and projections too. Add the rows, with 0 if nothing was caught."
+                )
     in_weight = [table for name, (_, table, _) in catches.items() if not spec.fleets[name].counts_numbers]
     units = {table.units["catch"] for table in in_weight if "catch" in table.units}
     if len(units) > 1:
@@ -154,11 +163,11 @@ def _doubts(spec: Spec, catches: Catches, axes: Axes) -> Iterator[str]:
 
 
 def _seasons_lacking(rows: pd.DataFrame, last_year: int) -> list[str]:
-    """Those that the year before has, where the last year is by season too."""
-    before, last = (set(seasons_of(rows[rows["year"] == year])) for year in (last_year - 1, last_year))
-    if not last or WHOLE_YEAR in before | last:
+    """Those that an earlier year has, where the last year is by season."""
+    of_last_year = set(seasons_of(rows[rows["year"] == last_year]))
+    if not of_last_year or WHOLE_YEAR in of_last_year:
         return []
-    return [str(season) for season in sorted(before - last)]
+    return [str(season) for season in sorted(set(seasons_of(rows)) - of_last_year - {WHOLE_YEAR})]
 
 
 def first_shares(catch: np.ndarray) -> np.ndarray:

@@ -46,5 +46,5 @@ def _taking(route: Route, values: Values, season: int) -> Array:
     """Its share, or its odds."""
     ages = values.axes.along("age")
     stated = ar.part(route.by_age(ages, values), SEASON, season - 1)
-    taking = stated if route.share else ar.exp(stated)
+    taking = ar.maximum(stated, 0.0) if route.share else ar.exp(stated)  # deviations may take a share below zero
     return taking if route.origin == route.destination else taking * (ages >= route.first_age)

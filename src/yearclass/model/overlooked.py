@@ -1,4 +1,4 @@
-"""Warnings of settings that do less than they may seem to."""
+"""Warnings of settings that do less, or more, than they may seem to."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from yearclass.components.parameters import Deviations
 from yearclass.components.section import key_path
+from yearclass.errors import joined
 from yearclass.model.biology import Biology
 from yearclass.model.problem import Problem
 from yearclass.model.shocks import shared_by_sizes
@@ -14,6 +15,7 @@ from yearclass.model.shocks import shared_by_sizes
 def overlooked(problem: Problem) -> Iterator[str]:
     yield from _shared_deviations(problem)
     yield from _timings(problem)
+    yield from _unseen_fishing(problem)
     spec = problem.spec
     if spec.reference_points.median_curve and not spec.recruitment.deviations.bias_correction:
         yield (
@@ -57,3 +59,25 @@ def _timings(problem: Problem) -> Iterator[str]:
                 f"{shared:g} of the year. Give it own_key = true for a key at its own timing, or own_key = "
                 "false to keep that."
             )
+
+
+def _unseen_fishing(problem: Problem) -> Iterator[str]:
+    """Effort, and the F of bycatch, act in seasons and areas that the fleet's data may never cover."""
+    fleets = {name: fleet for name, fleet in problem.spec.fleets.items() if fleet.effort or fleet.bycatch}
+    if not fleets:
+        return
+    axes, stock = problem.axes, problem.at(problem.space.start).history.stock
+    for name, fleet in fleets.items():
+        sources = [source for source in problem.sources.values() if source.fleet == name and source.measures_fishing]
+        if not sources:
+            continue
+        is_seen = np.any([source.seasons_and_areas() for source in sources], axis=0)
+        is_fished = (stock.fishing(name) > 0).any(axis=(0, 3, 4))
+        for axis, other_axis in (("season", 1), ("area", 0)):
+            is_unseen = is_fished.any(axis=other_axis) & ~is_seen.any(axis=other_axis)
+            if unseen := [str(label) for label in np.compress(is_unseen, axes.labels(axis))]:
+                key = "effort" if fleet.effort else "F"
+                yield (
+                    f'Fleet "{name}" has {key} in {axis} {joined(unseen)}, where its data show no fishing. '
+                    f"It kills fish there all the same. Give its {key} by {axis}, with 0 where it does not fish."
+                )

@@ -5,13 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from yearclass import arrays as ar
-from yearclass.arrays import AREA, YEAR
 from yearclass.components.curves import Mirror, Ramp
+from yearclass.components.parameters import Parameter
 from yearclass.components.section import key_path
-from yearclass.errors import Faults, InputError, joined
+from yearclass.errors import Faults, InputError
 from yearclass.model.biology import Biology
-from yearclass.model.catches import cells_of
 from yearclass.model.movement import share_leaving
 from yearclass.model.problem import Problem
 from yearclass.model.values import Values
@@ -61,6 +59,14 @@ def _faults(problem: Problem, biology: Biology) -> Iterator[tuple[str, str]]:
                 "it selects no fish of any weight. Check its values, their units, and whether it is on age or length."
             )
             yield key_path(("fleets", name, "selectivity")), fault
+        if fleet.effort and _mixes_years_and_seasons(fleet.effort, values):
+            fault = "some of its values are for a year, and some for a season. Give all by season, or none."
+            yield key_path(("fleets", name, "effort", "periods")), fault
+
+
+def _mixes_years_and_seasons(effort: Parameter, values: Values) -> bool:
+    amounts = [effort, *(period for period in effort.periods.values() if period.effect != "log_ratio")]
+    return len({values.by_season(amount) for amount in amounts}) > 1
 
 
 def _reach(variable: Variable, side: str) -> float:
@@ -118,17 +124,3 @@ def _doubts(problem: Problem, biology: Biology) -> Iterator[str]:
         lends_selectivity = is_mirrored or any(other.selectivity_of == name for other in spec.fleets.values())
         if not (fleet.is_fishery or fleet.observations or lends_selectivity):
             yield f'Fleet "{name}" has no catch and no observations, so it plays no part in the fit.'
-        if fleet.effort and (unrecorded := _unrecorded_seasons(problem, biology, name)):
-            yield (
-                f'Fleet "{name}" has effort in season {joined(list(map(str, unrecorded)))}, but no row of catch. '
-                "What it kills there meets no data. Give its effort by season, with 0 where it does not fish."
-            )
-
-
-def _unrecorded_seasons(problem: Problem, biology: Biology, fleet: str) -> list[int]:
-    """Those in which a fleet has some effort, and its catch table has no row in any year."""
-    effort = biology.gear(problem.spec.fleets[fleet]).effort
-    assert effort is not None
-    _, _, shares = cells_of(problem.catches[fleet].rows, problem.axes)
-    has_effort = np.ravel(ar.total(effort.amount, YEAR, AREA) > 0)
-    return (np.flatnonzero(has_effort & ~shares.any(axis=0)) + 1).tolist()

@@ -6,6 +6,7 @@ import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, AREA, FISHING_SEASON, FLEET, ONE, SEX, TINY, YEAR, ZERO, Array
+from yearclass.dynamics.reference import ReferencePoint
 from yearclass.model.added import added_quantities
 from yearclass.model.history import History
 from yearclass.model.outputs import Named, Quantity, as_scalars, deviation_series, time_series
@@ -57,6 +58,7 @@ class Flags(NamedTuple):
     catch_shortfall: np.ndarray  # the largest share of a year's catch that was not taken
     depletion_excess: np.ndarray  # how far above its initial depletion the stock starts
     is_capped: dict[str, np.ndarray]  # by reference F: whether it stands at the highest F allowed
+    is_closed: dict[str, np.ndarray]  # likewise, whether it stands at zero
 
 
 class Derived(NamedTuple):
@@ -84,7 +86,7 @@ def _derive(problem: Problem, x: np.ndarray, rng: Rng) -> Derived:
     past = evaluation.history
     parameters, coords = _parameters(problem, evaluation)
     coords |= {"year": problem.axes.year, "fleet": tuple(problem.spec.fleets)}
-    reference_points, is_capped = _reference_points(problem, past)
+    reference_points, by_reference_f = _reference_points(problem, past)
     # A parameter takes the place of a quantity of the same name.
     named = reference_points | as_scalars(_others(problem, past)) | parameters | time_series(past, problem.last_year)
     for name, (labels, flat) in added_quantities(problem, x, evaluation).items():
@@ -93,7 +95,12 @@ def _derive(problem: Problem, x: np.ndarray, rng: Rng) -> Derived:
     for name, (dims, values) in named.items():
         shape = (len(x), *(len(coords[dim]) for dim in dims))
         named[name] = Quantity(dims, np.broadcast_to(values, shape))
-    flags = Flags(_catch_shortfall(past), _depletion_excess(problem, past), is_capped)
+    flags = Flags(
+        catch_shortfall=_catch_shortfall(past),
+        depletion_excess=_depletion_excess(problem, past),
+        is_capped={name: point.is_capped for name, point in by_reference_f.items()},
+        is_closed={name: point.is_closed for name, point in by_reference_f.items()},
+    )
     return Derived(named, coords, ar.each(lambda flag: np.broadcast_to(ar.reshape(flag, 5, ()), len(x)), flags))
 
 
@@ -114,8 +121,8 @@ def _in_last_year(problem: Problem, by_year: Array) -> Array:
     return ar.part(by_year, YEAR, problem.last_year - problem.axes.year[0])
 
 
-def _reference_points(problem: Problem, past: History) -> tuple[Named, dict[str, np.ndarray]]:
-    """Their values with the stock's status, and where each F is capped."""
+def _reference_points(problem: Problem, past: History) -> tuple[Named, dict[str, ReferencePoint]]:
+    """Their values with the stock's status, and the points themselves under the names of their F."""
     stock, settings = past.stock, problem.spec.reference_points
     points = ReferencePointFinder(yield_curve(problem, past), settings.proxy_spr)
     at_msy = points.msy.stock
@@ -129,14 +136,12 @@ def _reference_points(problem: Problem, past: History) -> tuple[Named, dict[str,
     }
     if problem.has_unreported_catch:
         values["msy_reported"] = reported_yield(problem.spec, past.regimes.reference, at_msy)
-    is_capped = {"f_msy": points.msy.is_capped}
-    for percent in filter(None, [*settings.spr, settings.proxy_spr]):
-        name, point = f"f_spr{percent:g}", points.at_spr(percent)
-        values[name], is_capped[name] = point.stock.f, point.is_capped
-    named = as_scalars(values)
+    percents = filter(None, [*settings.spr, settings.proxy_spr])
+    at_spr = {f"f_spr{percent:g}": points.at_spr(percent) for percent in percents}
+    named = as_scalars(values | {name: point.stock.f for name, point in at_spr.items()})
     if len(problem.axes.area) > 1 or selectivity_deviates(problem.spec):
         named["f_msy_series"] = Quantity(("year",), ar.reshape(f_msy_by_year, 5, (len(problem.axes.year),)))
-    return named, is_capped
+    return named, {"f_msy": points.msy} | at_spr
 
 
 def _others(problem: Problem, past: History) -> dict[str, np.ndarray]:

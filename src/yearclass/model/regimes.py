@@ -225,14 +225,23 @@ def _recruit_share(spec: Spec, values: Values) -> Array:
     if spec.sexes == 2:
         female = values(recruitment.female_share) if recruitment.female_share else ONE / 2
         share = ar.join([female, 1 - female], SEX)
-    if recruitment.split:
-        split = ar.broadcast(values(recruitment.split), values.axes.shape("area"))
-        share = share * split / ar.total(split, AREA)
-    if by_area := recruitment.split_by_area:
-        split = ar.join([values(by_area[area]) if area in by_area else ZERO for area in spec.areas], AREA)
+    if recruitment.split or recruitment.split_by_area:
+        split = _not_negative(_split(spec, values))
         share = share * split / ar.total(split, AREA)
     if recruitment.regime:
-        share = share * values(recruitment.regime)
+        share = share * _not_negative(values(recruitment.regime))
     if recruitment.deviations and not recruitment.deviations.process.reverts:
         share = share * values.multiplier(recruitment.deviations)
     return share
+
+
+def _split(spec: Spec, values: Values) -> Array:
+    if spec.recruitment.split:
+        return ar.broadcast(values(spec.recruitment.split), values.axes.shape("area"))
+    by_area = spec.recruitment.split_by_area
+    return ar.join([values(by_area[area]) if area in by_area else ZERO for area in spec.areas], AREA)
+
+
+def _not_negative(factor: Array) -> Array:
+    """Deviations that are added to it could otherwise give negative fish."""
+    return ar.maximum(factor, TINY)

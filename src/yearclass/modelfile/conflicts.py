@@ -84,6 +84,9 @@ def _fleets(spec: Spec) -> Iterator[tuple[str, str]]:
         initial = spec.initial
         if fleet.initial_F and (initial.F or initial.first_year_F or initial.numbers or initial.depletion):
             yield f"{key}.initial_F", "[initial] sets the starting F or numbers of the whole stock. Remove one."
+        most_f = spec.equation.threshold / max(spec.calendar.lengths)
+        if fleet.bycatch and fleet.bycatch.F and most_f <= fleet.bycatch.F:
+            yield f"{key}.bycatch.F", f"found {fleet.bycatch.F:g}, and the cap on fishing is {most_f:g}. Lower it."
         if spec.initial.first_year_F and fleet.is_fishery and not fleet.F:
             yield "initial.first_year_F", f'this needs an F for every fishery, and "{name}" has none.'
 
@@ -158,7 +161,7 @@ def _areas(spec: Spec) -> Iterator[tuple[str, str]]:
     split_by_area = spec.recruitment.split_by_area
     if len(spec.areas) > 1 and not (spec.recruitment.split or split_by_area):
         yield "recruitment.split", 'several areas need shares of recruitment, such as { by = "area", value = [...] }.'
-    for area in split_by_area.keys() - set(spec.areas):
+    for area in sorted(split_by_area.keys() - set(spec.areas)):
         yield "recruitment.split_by_area", f'the model has no area "{area}". It has: {", ".join(spec.areas)}.'
     for key, names in (("recruitment.split_by_area", split_by_area), ("movement", spec.movement)):
         if len(set(map(identifier, names))) < len(names):
@@ -169,10 +172,12 @@ def _movement(spec: Spec) -> Iterator[tuple[str, str]]:
     seasons = range(1, spec.calendar.seasons + 1)
     for name, route in spec.movement.items():
         key = key_path(("movement", name))
-        for area in {route.origin, route.destination} - set(spec.areas):
+        for area in sorted({route.origin, route.destination} - set(spec.areas)):
             yield key, f'the model has no area "{area}". It has: {", ".join(spec.areas)}.'
         if route.seasons is not None and not (route.seasons and set(route.seasons) <= set(seasons)):
             yield f"{key}.seasons", f"found {route.seasons}. List one or more of 1 to {seasons[-1]}."
+        if route.first_age > spec.ages[1]:
+            yield f"{key}.first_age", f"found {route.first_age}, so no fish would move. Give {spec.ages[1]} or less."
     for (one_name, one), (name, other) in combinations(spec.movement.items(), 2):
         if one.origin != other.origin or not any(one.is_open(s) and other.is_open(s) for s in seasons):
             continue

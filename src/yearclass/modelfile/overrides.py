@@ -12,6 +12,7 @@ from yearclass.modelfile.validate import FILE_KEYS, validate
 
 Document = dict[str, Any]
 _SOURCE_KEYS = {key for source, keys in SOURCES.items() for key in (source, *keys)}
+_KEYED_BY_NAME = ("fleets", "movement", "split_by_area")  # where a key such as "value" is only a name
 _CURVES = (
     "selectivity",
     "age_selectivity",
@@ -138,10 +139,8 @@ def merged(base: Any, change: Any, key: str = "") -> Any:
     """Tables merge key by key. A new value or prior replaces the old one, and a new form of curve the whole curve."""
     if isinstance(change, bool) or base is None or isinstance(base, bool):
         return change
-    if (
-        key in ("fleets", "movement", "split_by_area") and isinstance(base, dict) and isinstance(change, dict)
-    ):  # its keys are names, such as "value"
-        return base | {name: merged(base.get(name), fleet) for name, fleet in change.items()}
+    if key in _KEYED_BY_NAME and isinstance(base, dict) and isinstance(change, dict):
+        return base | {name: merged(base.get(name), own) for name, own in change.items()}
     if isinstance(base, dict) and not isinstance(change, dict) and base.keys() & SOURCES.keys():
         change = _spelled_out(change)
     elif isinstance(change, dict) and not isinstance(base, dict):

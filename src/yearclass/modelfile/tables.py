@@ -40,7 +40,7 @@ def read_tables(
             faults.add(f'data["{name}"]: found a {type(frame).__name__}. Give a pandas DataFrame or a path.')
     usable = {name: frame for name, frame in frames.items() if isinstance(frame, pd.DataFrame | str | Path)}
     options = {key: getattr(spec, key) for key in READING_KEYS} | {"fleets": list(spec.fleets), "areas": spec.areas}
-    options["seasons"] = len(spec.seasons or ())
+    options["seasons"] = spec.seasons or ()
     return _read(keys, folder, usable, options, faults)
 
 

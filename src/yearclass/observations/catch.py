@@ -41,6 +41,7 @@ class CatchSource(SeriesSource):
     settings: CatchErrors
     is_additive = True
     sets_f = True
+    measures_fishing = True
     pool_means = ()
     is_one_a_fleet = True
 
@@ -84,6 +85,7 @@ class EquilibriumCatchSource(CatchSource):
     kind = "equilibrium_catch"
     Settings = EquilibriumCatch
     sets_f = False
+    measures_fishing = False
     goes_on = False
 
     def read(self, reader: Reader, rows: pd.DataFrame) -> None:

@@ -63,7 +63,21 @@ class Coverage:
         """Such as `season 2`, or `month 4.5` where a season has several. It is blank for a whole year."""
         if self.timing is not None and self._shares_season:
             return np.array([f"month {1 + 12 * time:.4g}" for time in self.timing], dtype=object)
-        return np.array([f"season {season}" if season else "" for season in self.seasons], dtype=object)
+        return np.array(list(map(_season_name, self.seasons)), dtype=object)
+
+    def parts_of_the_year(self) -> pd.Series:
+        """For each fitted observation, what sets its yearly series apart from the others of its area.
+
+        It is blank if no year has two. If a season has two, any month that most of its years have stands apart.
+        """
+        rows = self.rows.assign(season=self.seasons, part=self.within_year)[self.is_fitted]
+        if not rows.duplicated(["year", "area"]).any():
+            return pd.Series("", rows.index)
+        of_season = rows.groupby(["area", "season"])["year"]
+        years_with_it = rows.groupby(["area", "season", "part"])["year"].transform("nunique")
+        has_two_in_a_year = of_season.transform("size") > of_season.transform("nunique")
+        stands_apart = has_two_in_a_year & (2 * years_with_it > of_season.transform("nunique"))
+        return rows["part"].where(stands_apart, rows["season"].map(_season_name))
 
     @property
     def labels(self) -> list[str]:
@@ -206,3 +220,7 @@ class Coverage:
         shape = self.axes.shape("year", "season", "area")
         flat = ar.reshape(ar.broadcast(by_area, shape), 5, (math.prod(shape),))
         return ar.take(flat, np.ravel_multi_index((years, seasons, areas), shape[:3]), -1)
+
+
+def _season_name(season: int) -> str:
+    return "" if season == WHOLE_YEAR else f"season {season}"

@@ -29,6 +29,7 @@ class DiscardSource(SeriesSource):
 
     def read(self, reader: Reader, rows: pd.DataFrame) -> None:
         super().read(reader, as_seasonal_totals(self.table.name, rows))
+        self.measures_fishing = self.settings.measure in ("weight", "numbers")
         units = {"weight": reader.units["biomass"], "numbers": reader.units["numbers"]}
         self.unit = units.get(self.settings.measure, self.settings.measure.replace("_", " "))
 

@@ -35,14 +35,9 @@ class Fish:
 
     @cached_property
     def key(self) -> Array:
-        keys, timing, sampled = self.gear.keys, self.coverage.timing, self.coverage.sampled
-        if timing is None or not keys:
-            return None if self.gear.key is None else sampled(self.gear.key, YEAR - 1)
-        steps = np.minimum(np.floor(self.coverage.occasions.passed * len(keys) + 1e-9), len(keys) - 1).astype(int)
-        if np.ptp(steps) == 0:
-            return sampled(keys[steps[0]], YEAR - 1)
-        step_of_each = steps.reshape(-1, 1, 1, 1, 1, 1)
-        return ar.added(sampled(keys[step], YEAR - 1) * (step_of_each == step) for step in np.unique(steps))
+        if self.coverage.timing is not None and self.gear.keys:
+            return self._at_own_time(self.gear.keys, YEAR - 1)
+        return None if self.gear.key is None else self.coverage.sampled(self.gear.key, YEAR - 1)
 
     def by_age(self) -> Array:
         if self.coverage.timing is None:
@@ -52,6 +47,11 @@ class Fish:
     def total_by_age(self, per_fish: Factors | None) -> Array:
         """Of something that each fish has, such as its weight."""
         return self.numbers * self.share.times(ar.each(self.coverage.sampled, per_fish)).at_age(self.key)
+
+    def biomass_by_age(self) -> Array:
+        if self.coverage.timing is not None and self.sizes.weights:
+            return self.total_by_age(None) * self._at_own_time(self.sizes.weights, YEAR)
+        return self.total_by_age(self.sizes.weight)
 
     def before_length(self) -> Array:
         """By age, with all that selects them but their length."""
@@ -66,3 +66,12 @@ class Fish:
         if measure == "length":
             return Factors(None, self.coverage.axes.along("length"))
         return self.sizes.weight if self.sizes.class_weight is None else Factors(None, self.sizes.class_weight)
+
+    def _at_own_time(self, by_step: tuple[Array, ...], year_axis: int) -> Array:
+        """From an array for each equal part of a season, that of the part in which each occasion falls."""
+        count, sampled = len(by_step), self.coverage.sampled
+        steps = np.minimum(np.floor(self.coverage.occasions.passed * count + 1e-9), count - 1).astype(int)
+        if np.ptp(steps) == 0:
+            return sampled(by_step[steps[0]], year_axis)
+        step_of_each = steps.reshape(-1, *[1] * (-year_axis - 1))
+        return ar.added(sampled(by_step[step], year_axis) * (step_of_each == step) for step in np.unique(steps))

@@ -1,6 +1,6 @@
 """An index of abundance."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,13 @@ class Index(SeriesErrors):
     ] = "biomass"
     cumulative: bool = False  # whether it adds up over its season, so that a longer one has more
     standard_errors: DataFile | None = None
+
+    @classmethod
+    def spelled_out(cls, given: Any) -> Any:
+        """Effort adds up, unless the file says otherwise."""
+        given = super().spelled_out(given)
+        is_effort = isinstance(given, dict) and given.get("measure") == "effort"
+        return {"cumulative": True} | given if is_effort else given
 
     @property
     def needs_effort(self) -> bool:
@@ -82,12 +89,16 @@ class IndexSource(SeriesSource):
         self.timing = reader.fleets[self.fleet].timing
         measure = self.settings.measure
         self.corrects_q = self.settings.q_bias_correction
+        self.measures_fishing = measure == "effort"
         self.goes_on = self.is_of_abundance or (measure == "effort" and self.fleet in reader.taking_bycatch)
         if measure == "recruitment_deviation" and len(self.axes.area) > 1 and (self.rows["area"] != EVERYWHERE).any():
             raise InputError(f"{self.where}: an index of {measure} is of all areas together. Take its area away.")
         is_at_one_time = self.timing is not None or self.coverage.timing is not None
-        if self.settings.cumulative and (is_at_one_time or measure not in _OF_SELECTED_FISH):
-            raise InputError(f"{self.where}: only biomass or numbers with no timing can be cumulative. Remove the key.")
+        can_add_up = measure == "effort" or (measure in _OF_SELECTED_FISH and not is_at_one_time)
+        if self.settings.cumulative and not can_add_up:
+            raise InputError(
+                f"{self.where}: only effort, or biomass or numbers with no timing, can be cumulative. Remove the key."
+            )
         if self.coverage.timing is not None and measure not in _OF_SELECTED_FISH:
             raise InputError(
                 f"{self.where}: an index of {measure} has no sample_timing or month. Remove that from its rows."
@@ -112,7 +123,7 @@ class IndexSource(SeriesSource):
         if coverage.timing is None:
             return coverage.averaged(q * self._by_area(stock))
         fish = Fish(stock, self.fleet, coverage, "kept", of_catch=False)
-        by_sex = ar.total(fish.total_by_age(fish.sizes.weight if measure == "biomass" else None), AGE)
+        by_sex = ar.total(fish.biomass_by_age() if measure == "biomass" else fish.by_age(), AGE)
         return coverage.by_observation(by_sex * coverage.sampled(q))[..., 0, 0]
 
     def _by_area(self, stock: Stock) -> Array:
@@ -146,11 +157,10 @@ class IndexSource(SeriesSource):
     def by_area(self) -> dict[str, np.ndarray]:
         """The positions of each area's fitted values, oldest first, under the name that procedures use.
 
-        Where a year has several values, each season or month is a series of its own.
+        A series has one value a year. Of several that would share a year, it has the first.
         """
-        fitted = self.rows.assign(part=self.coverage.within_year)[self.coverage.is_fitted].sort_values("year")
-        if not fitted.duplicated(["year", "area"]).any():
-            fitted["part"] = ""
+        fitted = self.coverage.in_order.join(self.coverage.parts_of_the_year().rename("part"), how="inner")
+        fitted = fitted.drop_duplicates(["year", "area", "part"])
         has_areas, found = fitted["area"].nunique() > 1, {}
         for (area, part), rows in fitted.groupby(["area", "part"]):
             words = ", ".join(filter(None, [has_areas and (area or "all areas"), part]))

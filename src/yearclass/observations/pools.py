@@ -9,7 +9,7 @@ import pandas as pd
 from yearclass import arrays as ar
 from yearclass.arrays import Array
 from yearclass.dynamics.axes import Axes
-from yearclass.errors import InputError
+from yearclass.errors import InputError, joined
 from yearclass.inputs import Table
 from yearclass.observations.rows import Reader
 from yearclass.observations.seasons import is_timed
@@ -66,4 +66,6 @@ def read_periods(
     if unknown := sorted(named - set(periods["pool"])):
         row = rows["row"][rows["pool"] == unknown[0]].iloc[0]
         raise InputError(f'{table.name}, row {row}: {listing.name} has no pool "{unknown[0]}". List its periods there.')
+    if spare := sorted(set(periods["pool"]) - named):
+        reader.warnings.append(f'{listing.name}: no row of fleet "{fleet}" in {table.name} names pool {joined(spare)}.')
     return periods[periods["pool"].isin(named)]

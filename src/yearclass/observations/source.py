@@ -71,6 +71,7 @@ class DataSource:
     pool_means: ClassVar[tuple[str, ...]] = ()  # the means that it can take over a pool of periods
     is_density = True  # whether `draw` draws from the likelihood itself
     is_series_in_time = True  # and not many observations a year, each of another length or age
+    measures_fishing = False  # whether it tells how hard its fleet fished
     goes_on = True  # whether it can be made again in the years to come
     tells_sexes_apart = False  # in the catch
     matches_any_level = False  # whether a concentrated scale makes the level of the data uninformative
@@ -169,6 +170,17 @@ class DataSource:
         """That each observation tells of."""
         return self.parts.last_years if self.parts else self.rows["last_year"].to_numpy()
 
+    def seasons_and_areas(self) -> np.ndarray:
+        """By season and area, whether any observation covers it."""
+        coverage = self._coverage_of_parts
+        is_covered = np.zeros((len(self.axes.season), len(self.axes.area)), dtype=bool)
+        is_covered[coverage.occasions.season[coverage.members.occasion], coverage.members.area] = True
+        return is_covered
+
+    @property
+    def _coverage_of_parts(self) -> Coverage:
+        return self._of_parts.coverage if self.parts else self.coverage
+
     @property
     def is_in_likelihood(self) -> np.ndarray:
         """One or zero for each observation, as its table has it."""
@@ -198,7 +210,7 @@ class DataSource:
 
     def structure(self) -> list[Any]:
         """All that a compiled function depends on, beside the settings and the shapes of `data`."""
-        coverage = self._of_parts.coverage if self.parts else self.coverage
+        coverage = self._coverage_of_parts
         found = [*coverage.occasions, *coverage.members, coverage.seasons, *(self.parts[1:] if self.parts else ())]
         return [self.name, self.rows.to_numpy().tolist(), coverage.timing is None, *(one.tolist() for one in found)]
 

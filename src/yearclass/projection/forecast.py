@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, AREA, FISHING_SEASON, FLEET, SEX, TINY, YEAR
+from yearclass.arrays import AREA, FISHING_SEASON, FLEET, SEX, TINY, YEAR
 from yearclass.components.parameters import Parameter
 from yearclass.dynamics.conditions import peak_rate, with_capped_f, with_fishing
 from yearclass.dynamics.gear import Gear, Selection, directed
-from yearclass.dynamics.outcome import Outcome, reported_f
+from yearclass.dynamics.outcome import Outcome, reported_f, shares_of_areas
 from yearclass.dynamics.reference import YieldCurve
 from yearclass.dynamics.stock import Stock
 from yearclass.dynamics.year import State, one_year, opening_numbers, stated_f, step
@@ -143,7 +143,7 @@ class Forecast:
     def f_of(self, state: State, setting: Setting, F: np.ndarray) -> np.ndarray:
         """What an F by fleet, area, sex and season would be reported as in this year."""
         numbers = opening_numbers(self.dynamics, state, setting.regime.conditions)
-        return reported_f(F, ar.total(numbers * setting.regime.weight, SEX, AGE))
+        return reported_f(F, shares_of_areas(numbers, setting.regime.weight, setting.regime.conditions))
 
     def ssb_under(self, state: State, setting: Setting, F: np.ndarray) -> np.ndarray:
         """The SSB of a year, if it were fished at this F."""

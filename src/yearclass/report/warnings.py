@@ -174,6 +174,13 @@ def _spr_not_reached(share_of_draws: float | None, name: str, cap: float) -> str
     )
 
 
+def _no_room_to_fish(share_of_draws: float | None, name: str) -> str:
+    return (
+        f"{_where(share_of_draws)}, {name} is zero: bycatch or poor recruitment leaves no room for fishing, and a "
+        "ratio to that reference point means nothing. Check the bycatch and the conditions that it assumes."
+    )
+
+
 _SAMPLING_FAULTS: dict[Code, Callable[..., str]] = {
     Code.DIVERGENCES: divergences,
     Code.HIGH_RHAT: _high_rhat,
@@ -199,4 +206,5 @@ _SENTENCES: dict[Code, Callable[..., str]] = {
     Code.DEPLETION_NOT_REACHED: _depletion_not_reached,
     Code.NO_YIELD_MAXIMUM: _no_yield_maximum,
     Code.SPR_NOT_REACHED: _spr_not_reached,
+    Code.NO_ROOM_TO_FISH: _no_room_to_fish,
 }

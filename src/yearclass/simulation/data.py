@@ -7,11 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from yearclass import arrays as ar
-from yearclass.arrays import FLEET
 from yearclass.inference.datasets import as_dataset, scalars
 from yearclass.inputs import Table, TableKey, with_rows
-from yearclass.model.catches import catch_at_rows, first_shares
+from yearclass.model.catches import as_recorded, catch_at_rows, first_shares
 from yearclass.model.problem import Evaluation, Problem
 from yearclass.model.quantities import SERIES, Derived, derive
 from yearclass.modelfile.description import Description
@@ -57,8 +55,10 @@ def _with_own_first_shares(problem: Problem, x: np.ndarray) -> Problem:
         return problem
     for _ in range(_ROUNDS):
         stock = problem.at(x).history.stock
-        by_fishery = [stock.calendar.as_fishing(stock.reported_catch(fishery)) for fishery in fisheries]
-        catch = ar.join(by_fishery, FLEET) * (problem.data["catch"] > 0)
+        catch = np.zeros_like(problem.data["catch"])
+        for fishery, (_, _, rows) in problem.catches.items():
+            taken = catch_at_rows(stock.reported_catch(fishery), rows, problem.axes) * (rows["catch"].to_numpy() > 0)
+            catch[:, stock.placements[fishery].fishery, :, 0] = as_recorded(rows, taken, problem.axes)
         problem = replace(problem, data=problem.data | {"first_shares": first_shares(catch)})
     return problem
 

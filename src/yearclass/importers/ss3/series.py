@@ -45,6 +45,8 @@ def add_index(sources: Sources) -> None:
     is_over_seasons = len(draft.data.seasons) > 1 and is_of_fish and rows["time"].isna().all()
     if is_over_seasons and draft.control.fishing.method != POPE:
         settings["cumulative"] = True
+    if measure == "effort" and len(draft.data.seasons) > 1:
+        settings["cumulative"] = False
     if is_normal:
         settings |= {"errors": "normal", "standard_errors": "index_errors.csv"}
         when = ["year", "season"] if len(draft.data.seasons) > 1 else ["year"]

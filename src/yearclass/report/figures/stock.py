@@ -101,7 +101,7 @@ EXPLOITABLE_BIOMASS = Plot(
 )
 FISHING_MORTALITY = Plot(
     "Fishing mortality",
-    "The multiplier on female selectivity, summed over fleets and averaged over areas by biomass.",
+    "The multiplier on female selectivity, summed over fleets and seasons, and averaged over areas by biomass.",
     _history("F", "f_msy", "F at MSY"),
     ("unit",),
 )

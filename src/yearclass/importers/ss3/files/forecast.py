@@ -37,10 +37,12 @@ def read_forecast(tokens: Tokens, data: Data) -> Forecast:
         read_list(tokens, "the costs and prices", ("fleet", "cost", "price", "adjust"))
     spr_target = tokens.number("the SPR target")
     tokens.numbers("the biomass target and limit", 2 if benchmarks == 3 else 1)
-    *years, _ = (_read_years(tokens, "the benchmark years", data) for _ in range(5))
+    years = [_read_years(tokens, "the benchmark years", data) for _ in range(5)]
+    biology, selectivity, relative_f, distribution, _ = years
     follows_forecast = tokens.whole("the basis of the benchmarks' relative F", 0, 2) == 2
     method = tokens.whole("the forecast's method", -1, 5)
-    forecast = Forecast(benchmarks > 0 or 1 <= method <= 3, msy_method, spr_target, *years)  # type: ignore[arg-type]
+    has_benchmarks = benchmarks > 0 or 1 <= method <= 3
+    forecast = Forecast(has_benchmarks, msy_method, spr_target, biology, selectivity, relative_f, distribution)
     if method <= 0:
         forecast.years = method + 1  # a method of 0 still makes a forecast of one year
         return forecast
