@@ -109,3 +109,8 @@ def test_a_season_that_is_all_but_closed_is_no_slip_of_unit(read_text):
 def test_a_quarter_is_no_season_of_another_length(read_text, seasons, text):
     with pytest.raises(yc.InputError, match="quarter"):
         read_text(text, seasons=seasons)
+
+
+def test_a_season_whose_first_catch_is_missing_is_named(read_text):
+    found = read_text("year,season,catch\n1998,1,\n1998,2,4\n1999,1,3\n1999,2,4\n", "catch")
+    assert "row 2: the catch is missing, and is taken as zero" in " ".join(found.warnings)

@@ -21,13 +21,11 @@ bycatch = true
 F = 0.2
 selectivity = {{ form = "table", values = {SELECTIVITY.tolist()} }}
 """
-TWO_AREAS = (
-    """
+TWO_AREAS = """
 areas = ["north", "south"]
 recruitment.split_by_area = { north = 1, south = 1 }
 fleets.trawl.area = "north"
 """
-)
 
 
 def evaluated(folder, *changes, **tables):

@@ -7,6 +7,8 @@ import pytest
 
 import yearclass as yc
 from yearclass.report import figures, tables
+from yearclass.report.figures import data
+from yearclass.report.tables.data import total_catch
 
 
 def legend_of(ax):
@@ -107,6 +109,16 @@ def test_each_prior_is_in_its_parameters_panel(small_posterior):
     panels = {ax.get_title().replace("\n", ""): ax for ax in figures.priors(small_posterior).axes}
     for name, rows in tables.priors(small_posterior).query("kind == 'prior'").groupby("parameter"):
         assert is_drawn(panels[name], rows["value"], rows["density"])
+
+
+@pytest.mark.parametrize("colours", [7, 2], ids=["each fishery", "the largest and the rest"])
+def test_the_total_catch_is_stacked_to_that_of_the_tables(with_seasons, monkeypatch, colours):
+    monkeypatch.setattr(data, "COLOURS", data.COLOURS[:colours])
+    bottom, top = data.TOTAL_CATCH.of(total_catch)(with_seasons).axes[0].patches
+    recorded = tables.catch(with_seasons).pivot_table("observed", "year", "fleet", "sum")
+    assert [bottom.get_label(), top.get_label()] == ["trawl", "nets" if colours == 7 else "1 more"]
+    assert bottom.get_data().values == pytest.approx(recorded["trawl"].to_numpy())
+    assert top.get_data().values == pytest.approx(recorded.sum(axis=1).to_numpy())
 
 
 @pytest.mark.filterwarnings("error")

@@ -23,7 +23,7 @@ def few_figures(monkeypatch):
 
 def test_the_page_has_every_figure():
     shown = [one.__name__ for part in page.SECTIONS.values() for one in part]
-    assert sorted(shown) == sorted([*tables.__all__, "other_fits"])
+    assert sorted(shown) == sorted([*tables.__all__, "other_fits", "total_catch"])
 
 
 def test_run_writes_the_fit_and_the_report(cli, small, tmp_path, read_page):

@@ -93,16 +93,28 @@ def _read_series(sheet: Sheet, aliases: Sequence[str], allowed: Range) -> pd.Dat
         columns |= {name: np.tile(own, len(wide)) for name, own in details.read_circumstances(sheet).items()}
     frame = checks.tidy({**columns, "row": np.tile(sheet.rows, len(wide))}, _KEYS)
     checks.refuse_duplicates(sheet, frame, _KEYS, _one_row(frame))
-    known = frame["year"][frame[role].notna()]
-    if role == "catch" and len(known) and (ends := ~frame["year"].between(known.min(), known.max())).any():
-        span = f"{known.min()} to {known.max()}"
-        sheet.warn(frame["row"][ends], f"the catch is missing, so the table covers {span} only. Write 0 for no catch.")
+    if role == "catch":
+        _warn_of_missing_catch(sheet, frame)
     frame = checks.drop_missing(sheet, frame, role)
     if role != "se":
         checks.warn_of_outliers(sheet, frame, role)
     if (spread := frame.get("cv", frame.get("se"))) is not None and (spread > 3).any():
         sheet.warn(frame["row"][spread > 3], "a CV is above 3. If it is a percentage, put (%) in the header.")
     return frame
+
+
+def _warn_of_missing_catch(sheet: Sheet, frame: pd.DataFrame) -> None:
+    is_missing = frame["catch"].isna()
+    known = frame["year"][~is_missing]
+    if known.empty:
+        return
+    is_at_an_end = ~frame["year"].between(known.min(), known.max())
+    if is_at_an_end.any():
+        span = f"{known.min()} to {known.max()}"
+        fault = f"the catch is missing, so the table covers {span} only. Write 0 for no catch."
+        sheet.warn(frame["row"][is_at_an_end], fault)
+    if frame.columns.intersection(WITHIN_YEAR).size and (is_of_a_season := is_missing & ~is_at_an_end).any():
+        sheet.warn(frame["row"][is_of_a_season], "the catch is missing, and is taken as zero. Write 0 for no catch.")
 
 
 def _one_row(frame: pd.DataFrame) -> str:

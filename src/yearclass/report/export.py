@@ -10,7 +10,7 @@ from yearclass.errors import InputError
 from yearclass.files import require_writable, write_csv
 from yearclass.report import tables
 
-_OTHERS = ("other_fits", "quantities", "summary", "checks", "decision", "projection")
+_OTHERS = ("other_fits", "total_catch", "quantities", "summary", "checks", "decision", "projection")
 
 
 def require_safe(folder: str | Path) -> None:

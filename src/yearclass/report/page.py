@@ -14,12 +14,12 @@ from yearclass.inference.result import FitResult
 from yearclass.report import export, figures, markup, status
 from yearclass.report.checks.result import CheckResult, Checks, check_title, verdict_table
 from yearclass.report.figures import policies
-from yearclass.report.figures.data import OTHER_FITS
+from yearclass.report.figures.data import OTHER_FITS, TOTAL_CATCH
 from yearclass.report.figures.plot import Figure
 from yearclass.report.fleets import FleetLine, fleet_lines
 from yearclass.report.projection import Projection
 from yearclass.report.summary import readable
-from yearclass.report.tables.data import other_fits
+from yearclass.report.tables.data import other_fits, total_catch
 from yearclass.report.tables.draws import marked
 from yearclass.report.warnings import warnings_of
 from yearclass.version import __version__
@@ -28,7 +28,7 @@ _MOST_ROWS = 100  # of a check's table
 _MOST_PANELS = 12  # a figure with more is folded away until the reader opens it
 _MOST_FLEETS = 10  # with more, each fleet has its figures to itself, folded away
 SECTIONS = {
-    "Data": (figures.coverage, figures.catch),
+    "Data": (figures.coverage, TOTAL_CATCH.of(total_catch), figures.catch),
     "The stock": (
         figures.ssb,
         figures.depletion,

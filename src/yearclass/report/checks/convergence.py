@@ -15,6 +15,7 @@ from yearclass.inference.datasets import rows_of
 from yearclass.inference.divergences import Place, divergence_faults
 from yearclass.inference.record import MAX_RHAT, MIN_ESS, ModeRecord, PosteriorRecord, mixing_faults
 from yearclass.inference.result import FitResult, thinned
+from yearclass.report.figures.plot import wrapped
 from yearclass.report.sampling import discarded_runs
 from yearclass.report.text import capitalised
 from yearclass.report.warnings import sampling_fault
@@ -131,11 +132,13 @@ def _mode_figure(table: pd.DataFrame) -> Chart:
         + ~table["parameter"].str.contains("_z[", regex=False)
     )
     shown = table.loc[doubt.nlargest(_SHOWN).index.sort_values()[::-1]]
-    figure, (left, right) = panels(2, height=1.2 + 0.2 * len(shown), sharey=True)
+    names = [wrapped(name, 2.8) for name in shown["parameter"]]
+    lines = max(len(name.splitlines()) for name in names)
+    figure, (left, right) = panels(2, height=1.2 + (0.04 + 0.16 * lines) * len(shown), sharey=True)
     colours = [COLOURS[state in ("at bound", "undetermined")] for state in shown["state"]]
-    left.scatter(shown["prior_quantile"], shown["parameter"], c=colours)
+    left.scatter(shown["prior_quantile"], names, c=colours)
     left.set(xlim=(-0.04, 1.04), xlabel="Quantile of its prior")
-    right.barh(shown["parameter"], shown["correlation"].abs().fillna(0), height=0.5)
+    right.barh(names, shown["correlation"].abs().fillna(0), height=0.5)
     right.axvline(ENTANGLED, color=GREY, ls=":")
     right.set(xlim=(0, 1), xlabel="Strongest correlation")
     return figure

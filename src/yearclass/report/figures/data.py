@@ -40,6 +40,20 @@ def _coverage(ax: Axes, panel: Panel) -> None:
     label_axis(ax.xaxis, "Year", whole=True, ticks=4)
 
 
+def _total_catch(ax: Axes, panel: Panel) -> None:
+    catch = panel.rows.pivot(index="year", columns="fishery", values="catch")
+    largest = catch.sum().nlargest(len(COLOURS) - 1).index
+    bands = [(name, catch[name], colour) for name, colour in zip(largest, COLOURS, strict=False)]
+    if others := len(catch.columns) - len(largest):
+        bands.append((f"{others} more", catch.drop(columns=largest).sum(axis=1), GREY))
+    edges, below = np.append(catch.index, catch.index[-1] + 1) - 0.5, np.zeros(len(catch))
+    for name, own, colour in bands:
+        ax.stairs(below + own.to_numpy(), edges, baseline=below, fill=True, color=colour, label=name)
+        below = below + own.to_numpy()
+    marks.years_axis(ax)
+    label_axis(ax.yaxis, "Catch", marks.unit_of(panel, "unit"))
+
+
 def _fits(ax: Axes, panel: Panel, label: str) -> None:
     for line in panel.lines:
         line = line._replace(rows=line.rows.iloc[np.argsort(marks.mid_years(line.rows), kind="stable")])
@@ -101,6 +115,13 @@ COVERAGE = Plot(
     ("fit",),
     (),
     _coverage_height,
+)
+TOTAL_CATCH = Plot(
+    "Total catch",
+    "As recorded, by weight, with the largest fishery at the bottom.",
+    _total_catch,
+    ("fit", "unit"),
+    (),
 )
 CATCH = Plot(
     "Catch",

@@ -31,6 +31,20 @@ def coverage(fit: FitResult, interval: float) -> Rows:
 
 
 @table
+def total_catch(fit: FitResult, interval: float) -> Rows:
+    """Where there are several fisheries, the weight that each recorded in each year."""
+    problem = fit.problem
+    if len(problem.catches) < 2:
+        return
+    weight = (problem.data["catch"] * fit.weight_of_catch_unit).sum(axis=(2, 3, 4))
+    for name in problem.catches:
+        own = weight[:, problem.spec.placements[name].fishery]
+        yield pd.DataFrame(
+            {"fishery": name, "year": problem.axes.year, "catch": own, "unit": problem.spec.units.biomass}
+        )
+
+
+@table
 def catch(fit: FitResult, interval: float) -> Rows:
     """The recorded catch, and the model's. `removed` is more than `estimate` where some of it goes unreported."""
     spec = fit.problem.spec
