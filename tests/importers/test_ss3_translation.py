@@ -3,6 +3,7 @@
 import tomllib
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import brentq
 from scipy.special import expit
@@ -172,6 +173,59 @@ def test_a_second_area_that_gets_no_fish_changes_nothing(imported, small_ss3):
     assert list(ours["series"]["ssb"].values()) == pytest.approx(by_hand()[1], rel=1e-9)
 
 
+def test_a_catch_of_season_zero_is_divided_equally(imported, small_ss3, tmp_path):
+    imported(small_ss3(("data.ss", "1 12 2 #", "2 3 9 2 #"), ("data.ss", "2002 1 1 150", "2002 0 1 150")))
+    assert pd.read_csv(tmp_path / "out" / "catch.csv").query("year == 2002")["catch"].tolist() == [75, 75]
+
+
+def test_the_benchmarks_leave_out_a_regime(imported, small_ss3, tmp_path):
+    """It lowers the recruits from 2006 on. Stock Synthesis itself gives this MSY."""
+    _, ours = imported(
+        small_ss3(
+            ("control.ss", "0 0 0 0 0 0 0 # regime", "0 0 0 0 0 1 2 # regime"),
+            ("control.ss", "2 2001 2008 2 # deviations", "-2 2 -0.4 0 0 0 -3\n2 2001 2008 2 # deviations"),
+        )
+    )
+    assert ours["series"]["recruits"]["2007"] < 0.7 * ours["quantities"]["R0"]["value"]
+    assert ours["quantities"]["msy"]["value"] == pytest.approx(345.818, rel=1e-5)
+
+
+def test_the_weights_of_a_super_period_have_no_variance_adjustment(imported, small_ss3, tmp_path):
+    imported(
+        small_ss3(
+            ("data.ss", "2004 7 2 1750 0.2\n2005 7 -2 1 1", "2004 -7 2 1750 0.2\n2005 -7 -2 1 0.5"),
+            ("control.ss", "2 1 0 0 0 1 #", "2 1 0 0 0 0 #"),
+            ("control.ss", "4 1 0.5 #", "1 2 0.1 #"),
+        )
+    )
+    assert pd.read_csv(tmp_path / "out" / "index_pools.csv")["weight"].tolist() == [1, 0.5]
+
+
+def with_a_route(seasons, settlement_month, first_age, season):
+    """The edits for two areas, with fish that leave the first as one season ends."""
+    count = len(seasons.split())
+    structure = f"1 {settlement_month} 1 0\n1 {first_age}\n{season} 1 1 2 2 4\n1 # block"
+    lines = "-5 5 -1 0 0 0 -3 0 0 0 0 0 0 0\n" * 2
+    return [
+        ("data.ss", "1 12 2 #", f"{count} {seasons} 2 #"),
+        ("data.ss", "1 # areas", "2"),
+        ("control.ss", "1 1 1 0\n1 # block", structure),
+        ("control.ss", "0.01 0.99 0.5 0", f"{lines}0.01 0.99 0.5 0"),
+    ]
+
+
+def test_a_tie_in_the_first_age_that_moves_falls_as_it_is_rounded(imported, small_ss3, tmp_path):
+    """As the last sub-season opens, 2 / 3 + 1 / 6 - 1 / 3 comes out a hair under 0.5."""
+    imported(small_ss3(*with_a_route("4 4 4", settlement_month=5, first_age=0.5, season=3)))
+    (route,) = tomllib.loads((tmp_path / "out" / "model.toml").read_text())["movement"].values()
+    assert route["first_age"] == 1
+
+
+def test_spawning_within_a_season_names_the_releases_that_mistimed_it(cli, small_ss3, tmp_path):
+    folder = small_ss3(("data.ss", "1 12 2 #", "2 6 6 2 #"), ("data.ss", "1 # month of spawning", "4"))
+    assert "up to 3.30.22" in cli("import", folder, "--out", tmp_path / "out").out
+
+
 def test_listed_relative_f_under_pope_is_a_fraction_of_each_season(cli, small_ss3, tmp_path):
     folder = small_ss3(
         ("data.ss", "1 12 2 #", "2 3 9 2 #"),
@@ -212,6 +266,15 @@ def test_the_posterior_has_the_whole_bias_correction_and_the_mode_its_ramp(impor
         (
             [("data.ss", "1 12 2 #", "3 3 5 4 2 #"), ("control.ss", "1 1 1 0\n1 # block", "1 9 1 0\n1 # block")],
             "settlement in month 9, which Stock Synthesis rounds",
+        ),
+        (with_a_route("3 3 3 3", settlement_month=7, first_age=0, season=2), "movement of recruits before they settle"),
+        (
+            [
+                ("data.ss", "1 12 2 #", "6 2 2 2 2 2 2 2 #"),
+                ("data.ss", "2002 7 2 2100", "2002 11 2 2100"),
+                ("control.ss", "1 1 1 0\n1 # block", "1 11 1 0\n1 # block"),
+            ],
+            "in a sub-season that opens before",
         ),
     ],
 )

@@ -290,6 +290,21 @@ def test_a_fleets_own_limit_on_f_leaves_a_shortfall_and_no_phantom_catch(tmp_pat
     assert taken[0] == pytest.approx(1, rel=1e-6) and taken.min() < 0.95
 
 
+def test_an_added_stock_leaves_its_share_of_the_catch_untaken(tmp_path):
+    stock = at_start(migrating(tmp_path, "catch_limit = { each_fleet = 9, added_stock = 20 }")).history.stock
+    taken, rate = stock.removals("trawl")[:, :, 1, 0, 0], stock.fishing("trawl")[:, :, 1, 0, 0]
+    np.testing.assert_allclose(taken + 20 * rate, np.outer(0.6 * CATCH, SHARES), rtol=1e-8)
+
+
+@pytest.mark.parametrize("years", ["false", "[2001, 2020]"])
+def test_reference_points_may_leave_out_the_regime(tmp_path, years):
+    own = f"reference_points = {{ with_regime = false, condition_years = {years} }}"
+    shift = "recruitment.regime = { value = 1, periods = { 2010 = { value = 0.6 } } }"
+    left_out, none = (migrating(tmp_path, own, change).evaluate().summary()["value"] for change in (shift, ""))
+    kept = migrating(tmp_path, own, shift, "reference_points.with_regime = true").evaluate().summary()["value"]
+    assert left_out["msy"] == pytest.approx(none["msy"], rel=0.002) and kept["msy"] < 0.85 * none["msy"]
+
+
 def test_a_collapsed_stock_has_no_f_from_rounding(tmp_path):
     fleets = {"trawl": 3, "nets": 1, "lines": 7, "idle": 5}
     own = "".join(

@@ -22,11 +22,12 @@ class FleetLimit(NamedTuple):
 
     highest: Array
     width: Array  # of that step
+    added_stock: Array  # to the mean that is open to the fleet, so that F falls short where that is next to none
 
     @classmethod
-    def of(cls, rate: float, season_length: float) -> "FleetLimit":
+    def of(cls, rate: float, added_stock: float, season_length: float) -> "FleetLimit":
         width = min(_JOIN_WIDTH, rate / 40)  # under a low limit, the step must still begin far above zero
-        return cls(rate * season_length * ONE, width * season_length * ONE)
+        return cls(rate * season_length * ONE, width * season_length * ONE, added_stock / season_length * ONE)
 
     def applied(self, F: Array) -> Array:
         F = ar.minimum(F, 2 * self.highest)  # that of a collapsed stock is so large that rounding would lose the step
@@ -185,6 +186,8 @@ class Baranov(CatchEquation):
         Z = other_mortality + rate
         exposure = self.exposure(other_mortality, rate)
         available = ar.total(exploitable * exposure, SEX, AGE) + TINY
+        if limit is not None:
+            available = available + limit.added_stock
         slope_in_z = exploitable * ((1 - exposure * Z - exposure) / Z)  # of exploitable x exposure
         jacobian = _identity(ar.shape(available)[FLEET]) + F * _by_other_fleet(slope_in_z, selectivity) / available
         step = solve_linear(jacobian, catch / available - F)

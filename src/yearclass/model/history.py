@@ -129,9 +129,9 @@ def _with_fishing(spec: Spec, dynamics: Dynamics, values: Values, regime: Regime
         rates.append(F)
         powers.append(power)
     fished = with_fishing(dynamics, regime.conditions, catch=by_fleet(catches), F=by_fleet(rates))
-    biomass_power, highest_f, seasons = by_fleet(powers), spec.catch_limit.each_fleet, []
+    biomass_power, limit, seasons = by_fleet(powers), spec.catch_limit, []
     for season, length in zip(fished.seasons, calendar.lengths, strict=True):
-        f_limit = FleetLimit.of(highest_f, length) if highest_f else None
+        f_limit = FleetLimit.of(limit.each_fleet, limit.added_stock, length) if limit.each_fleet else None
         seasons.append(season._replace(biomass_power=biomass_power, f_limit=f_limit))
     return fished._replace(seasons=tuple(seasons))
 

@@ -44,6 +44,9 @@ class Regime(NamedTuple):
     def with_scale(self, K: Array, R0: Array) -> "Regime":
         return self._replace(conditions=self.conditions._replace(K=K, R0=R0))
 
+    def with_recruits_over(self, factor: Array) -> "Regime":
+        return self._replace(conditions=self.conditions._replace(recruit_share=self.conditions.recruit_share / factor))
+
     def _over_years(self, reduce: Callable[[Array, int], Array]) -> "Regime":
         """`reduce` takes an array and its year axis."""
         conditions, weight = ar.each(lambda x: reduce(x, YEAR), (self.conditions, self.weight))
@@ -89,7 +92,8 @@ class Regimes:
     @cached_property
     def reference(self) -> Regime:
         """What defines the reference points."""
-        regime = self._named("reference") or self.future
+        source = self if self.biology.spec.reference_points.with_regime else self._without_shift()
+        regime = source._named("reference") or source.future
         if "reference_selectivity" in self.named_years:
             regime = self._with_named_selectivity(regime)
         if self.biology.spec.reference_points.rescale_curve:
@@ -130,6 +134,17 @@ class Regimes:
     def in_year(self, year: int) -> Regime:
         """One year's lasting values, held for ever."""
         return self.lasting.in_year(year - self.values.axes.year[0])
+
+    def _without_shift(self) -> "Regimes":
+        """With recruits that follow the curve itself, whatever the regime of recruitment."""
+        shift = self.biology.spec.recruitment.regime
+        if shift is None:
+            return self
+        return replace(
+            self,
+            yearly=self.yearly.with_recruits_over(_not_negative(self.values(shift))),
+            lasting=self.lasting.with_recruits_over(_not_negative(LastingValues(self.values)(shift))),
+        )
 
     def _with_named_selectivity(self, regime: Regime) -> Regime:
         """The gears of those years, on fish that weigh what they do in the regime."""

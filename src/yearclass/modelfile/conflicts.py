@@ -202,6 +202,8 @@ def _dynamics(spec: Spec) -> Iterator[tuple[str, str]]:
         yield "catch_limit.maximum", "a harvest fraction cannot pass 0.999. Lower it."
     if spec.catch_limit.each_fleet and spec.catch_equation == "pope":
         yield "catch_limit.each_fleet", 'this needs catch_equation = "baranov". Remove it.'
+    if spec.catch_limit.added_stock and not spec.catch_limit.each_fleet:
+        yield "catch_limit.added_stock", "this goes with each_fleet. Give that too, or remove this."
     if spec.pope_deaths != "pulse" and spec.catch_equation != "pope":
         yield "pope_deaths", 'this needs catch_equation = "pope". Remove it.'
     if spec.reference_points.median_curve and not (spec.recruitment.deviations and spec.recruitment.deviations.sd):

@@ -99,6 +99,7 @@ class CatchLimit(Section):
     threshold: float | None = Field(default=None, gt=0)
     maximum: float | None = Field(default=None, gt=0, le=10)
     each_fleet: float | None = Field(default=None, gt=0)  # as a rate per year
+    added_stock: float = Field(default=0.0, ge=0)  # to that open to a fleet, as its F is solved for
     penalty_sd: float = Field(default=0.02, gt=0)
 
 
@@ -111,6 +112,7 @@ class ReferencePoints(Section):
     relative_F: dict[str, _NotNegative | list[_NotNegative]] = Field(default_factory=dict)
     median_curve: bool = False
     rescale_curve: bool = False
+    with_regime: bool = True  # whether the curve is times recruitment.regime
 
 
 class Fitting(Section):

@@ -43,6 +43,8 @@ def model_notes(problem: Problem) -> list[str]:
         notes.append(f"Reference points take the mean selectivity of {period_text(*span)}.")
     if settings.rescale_curve:
         notes.append("Reference points rescale the stock-recruit curve to their own biology. Projections do not.")
+    if spec.recruitment.regime and not settings.with_regime:
+        notes.append("Reference points leave out the regime of recruitment. Projections keep that of the last year.")
     if spec.recruitment.deviations and spec.recruitment.deviations.bias_ramp:
         notes.append(
             "The mode scales the bias correction of recruitment by its ramp. A posterior has the whole correction."

@@ -2,11 +2,13 @@
 
 import math
 
+import numpy as np
+
 from yearclass.importers.ss3.draft import Draft, Table
 from yearclass.importers.ss3.files.biology import Movement
 from yearclass.importers.ss3.files.lines import MULTIPLY, Line
 from yearclass.importers.ss3.parameters import FROM_LOG, POSITIVE, Scale, parameter
-from yearclass.importers.ss3.timing import settlement_time
+from yearclass.importers.ss3.timing import rounded_seasons, settlement_time
 
 _AS_THE_FIRST_MOVEMENT, _AS_THE_YOUNG = -9999, -9998  # as the value of a line
 
@@ -40,7 +42,7 @@ def _route(draft: Draft, own: Movement) -> Table:
         table["seasons"] = [own.season]
     if first_age := _first_age(draft, own.season - 1):
         table["first_age"] = first_age
-    elif own.season - 1 == calendar.moment(draft.data.spawning_time).season and _settles_next_season(draft):
+    elif _ends_as_recruits_wait(draft, own.season - 1):
         draft.refuse("movement of recruits before they settle", young.named_place)
 
     # The odds of leaving are stated for a whole year.
@@ -65,13 +67,20 @@ def _refuse_odd_line(draft: Draft, line: Line, scale: Scale) -> None:
 
 
 def _first_age(draft: Draft, season: int) -> int:
-    """The first that is old enough as the season's last sub-season opens."""
+    """The first that is old enough as the season's last sub-season opens. A tie falls as Stock Synthesis rounds it."""
     data, least_age = draft.data, draft.control.structure.first_moving_age
-    time = data.calendar.starts[season] + data.calendar.lengths[season] * (1 - 1 / data.subseasons)
-    return max(math.ceil(round(least_age - time + settlement_time(draft) % 1, 9)), 0) if least_age > 0 else 0
+    if least_age <= 0:
+        return 0
+    starts, lengths = rounded_seasons(data)
+    into_season = (data.subseasons - 1) / data.subseasons * lengths[season]
+    birth = (draft.control.structure.settlement_timings[0][0] - 1) / 12
+    ages = np.arange(math.ceil(least_age) + 3) + starts[season] + into_season - birth
+    return int(np.argmax(ages >= least_age))
 
 
-def _settles_next_season(draft: Draft) -> bool:
+def _ends_as_recruits_wait(draft: Draft, season: int) -> bool:
+    """Stock Synthesis puts them in their season as they are spawned, so that the move which opens it takes them too."""
     calendar, time = draft.data.calendar, settlement_time(draft)
-    seasons_on = calendar.moment(time % 1).season + calendar.seasons * (time >= 1)
-    return seasons_on == calendar.moment(draft.data.spawning_time).season + 1
+    settling, spawning = calendar.moment(time % 1).season, calendar.moment(draft.data.spawning_time).season
+    settles_later = time >= 1 or settling != spawning
+    return settles_later and (season + 1) % calendar.seasons == settling

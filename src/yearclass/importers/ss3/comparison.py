@@ -8,6 +8,7 @@ from yearclass.importers.imported import Compared, Comparison, Evaluate
 from yearclass.importers.ss3.draft import Draft
 from yearclass.importers.ss3.files.summary import Summary
 from yearclass.importers.ss3.reference import TRUE_MSY
+from yearclass.importers.ss3.timing import OLD_SPAWNING, spawns_within_a_season
 
 # Its components, and the parts of our objective that make them up.
 _COMPONENTS = {
@@ -37,8 +38,7 @@ def compared(draft: Draft, evaluate: Evaluate) -> Comparison:
     assert summary is not None
     ours = evaluate({})
     rows = [*_likelihood(draft, summary, ours["objective"]), *_biomass(summary, ours)]
-    is_capped = ours["objective"].get("shortfall", 0.0) > _SHORTFALL_OF_NOTE
-    notes = [CAP_BINDS] if is_capped and not all(row.agrees for row in rows) else []
+    notes = [] if all(row.agrees for row in rows) else list(_known_causes(draft, ours))
     if not forecast.has_benchmarks or forecast.msy_method > TRUE_MSY:
         return Comparison(rows, notes)
     at_msy = _at_msy(summary, ours)
@@ -48,7 +48,16 @@ def compared(draft: Draft, evaluate: Evaluate) -> Comparison:
             "Stock Synthesis stopped short of the greatest yield. The two yield curves agree at its SPR_MSY, but "
             f"heavier fishing gives {ours['quantities']['msy']['value']:,.6g}, which is the MSY here."
         )
+    if ours["quantities"]["msy"].get("at_cap") and not all(row.agrees for row in at_msy):
+        notes.append("MSY here stands at the cap on F. To seek it further, raise catch_limit in the model file.")
     return Comparison(rows + at_msy, notes)
+
+
+def _known_causes(draft: Draft, ours: Mapping[str, Any]) -> Iterator[str]:
+    if ours["objective"].get("shortfall", 0.0) > _SHORTFALL_OF_NOTE:
+        yield CAP_BINDS
+    if spawns_within_a_season(draft.data):
+        yield OLD_SPAWNING
 
 
 def _likelihood(draft: Draft, summary: Summary, objective: Mapping[str, float]) -> Iterator[Compared]:

@@ -15,6 +15,7 @@ _CATCH_LAMBDA, _EQUILIBRIUM_LAMBDA = 8, 9
 SCALES, _GIVEN = 1, 2  # as the option for the F of bycatch
 _USUAL_THRESHOLD, _HIGHEST_THRESHOLD = 3.0, 8.0
 _USUAL_PENALTY_SD = 0.02
+_ADDED_STOCK = 0.0001
 
 
 def catch_equation(draft: Draft) -> Table:
@@ -46,7 +47,10 @@ def _limit_of_hybrid(draft: Draft) -> Table:
         f"Beside the cap of {fishing.maximum:g} on each fleet, there is one on all fleets together."
     )
     penalty_sd = rounded((1 + _CUSHION) * pd.concat(errors).median())
-    return {"each_fleet": fishing.maximum} | ({"penalty_sd": penalty_sd} if penalty_sd > _USUAL_PENALTY_SD else {})
+    table: Table = {"each_fleet": fishing.maximum}
+    if any(fleet.counts_numbers for fleet in hybrid):  # it tells against thousands of large fish, but not tonnes
+        table["added_stock"] = _ADDED_STOCK
+    return table | ({"penalty_sd": penalty_sd} if penalty_sd > _USUAL_PENALTY_SD else {})
 
 
 def catch_by_period(draft: Draft, fleet: Fleet) -> pd.DataFrame:
@@ -109,7 +113,10 @@ def _bycatch(draft: Draft, fleet: Fleet, own: Bycatch, rows: pd.DataFrame) -> Ta
     elif own.option == _GIVEN:
         settings["F"] = own.value
     else:
-        settings["years"] = [max(int(own.value), data.first_year), min(int(own.last_year), data.last_year)]
+        first, last = max(int(own.value), data.first_year), min(int(own.last_year), data.last_year)
+        if first > last:
+            draft.refuse(f"years for the F of bycatch that hold none of the model's, in {fleet.name}", data.name)
+        settings["years"] = [first, last]
     return {"bycatch": settings, "F": _f_by_period(draft, fleet, rows, 1)}
 
 

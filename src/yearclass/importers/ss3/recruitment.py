@@ -79,10 +79,7 @@ def _regime(draft: Draft) -> Table:
     if draft.is_free(regime) or draft.value(regime) or any(first <= first_year <= last for first, last in spans):
         draft.refuse("a regime of recruitment that is estimated or not zero in the first year", regime.place)
     factor = parameter(draft, regime, POSITIVE, FROM_LOG)
-    if not isinstance(factor.value, dict):
-        return {}
-    draft.notes.append("A regime of recruitment counts in the reference points. Stock Synthesis leaves it out.")
-    return {"regime": factor}
+    return {"regime": factor} if isinstance(factor.value, dict) else {}
 
 
 def _deviations(draft: Draft) -> Table | None:

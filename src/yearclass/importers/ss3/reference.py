@@ -10,7 +10,7 @@ from yearclass.importers.ss3.fishing import SCALES, catch_by_period
 SPR_PROXY, TRUE_MSY = 1, 2
 
 
-def reference_points(draft: Draft, fisheries: list[int]) -> Table:
+def reference_points(draft: Draft, fisheries: list[int], has_regime: bool) -> Table:
     forecast, control = draft.model.forecast, draft.control
     if forecast.has_control_rule:
         draft.notes.append(
@@ -31,6 +31,8 @@ def reference_points(draft: Draft, fisheries: list[int]) -> Table:
     is_one_year = len({*table.get("condition_years", ()), *forecast.selectivity_years}) == 1
     if any(line.changes for line in control.selectivity.lines) and not (biology_changes and is_one_year):
         table["selectivity_years" if biology_changes else "condition_years"] = sorted(forecast.selectivity_years)
+    if has_regime:
+        table["with_regime"] = False
     _note_other_means(draft)
     if biology_changes and (control.recruitment.regime.changes or not draft.model.starter.keeps_virgin_curve):
         table["rescale_curve"] = True

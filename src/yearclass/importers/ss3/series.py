@@ -30,10 +30,10 @@ def add_index(sources: Sources) -> None:
         return
     measure, is_normal = _MEASURES.get(fleet.index_units), fleet.index_error == _NORMAL
     is_of_fish = measure in ("numbers", "biomass")
-    errors = rows["error"] + _adjustment(draft, _INDEX, fleet)
+    stated_errors, errors = rows["error"], rows["error"] + _adjustment(draft, _INDEX, fleet)
     rows = rows.assign(error=errors.where(errors > 0, _LEAST_ERROR), time=rows["time"] if is_of_fish else np.nan)
     if not draft.control.catchability[fleet.number].floats:
-        rows = pooled(sources, rows, rows["error"], "arithmetic" if is_normal else "geometric")
+        rows = pooled(sources, rows, stated_errors, "arithmetic" if is_normal else "geometric")
     elif (rows["month"] < 0).any():
         draft.note_of("An index whose q floats has no super-periods, as in Stock Synthesis", fleet.name)
     rows = _without_unfitted_repeats(sources, _without_stand_ins(sources, rows))

@@ -9,6 +9,10 @@ from yearclass.importers.ss3.draft import Draft
 from yearclass.importers.ss3.files.data import SURVEY, Data, Fleet
 
 _OWN_TIME = 1000  # added to a month, it gives a fishery's sample a time of its own
+OLD_SPAWNING = (
+    "Spawning falls partway through a season. Stock Synthesis up to 3.30.22 mistimed that, which can change SSB "
+    "severalfold. The import follows later releases, so estimates from an earlier one need a new fit."
+)
 
 
 def observations(data: Data) -> list[pd.DataFrame]:
@@ -23,6 +27,10 @@ def settlement_time(draft: Draft) -> float:
     return round((month - 1) / 12, 12) + (month < draft.data.spawning_month)
 
 
+def spawns_within_a_season(data: Data) -> bool:
+    return len(data.seasons) > 1 and data.calendar.moment(data.spawning_time).passed > 0
+
+
 def months_of_their_own(data: Data) -> set[float]:
     """Of the observations that are made at one time, and not all through a season."""
     months: set[float] = set()
@@ -33,11 +41,17 @@ def months_of_their_own(data: Data) -> set[float]:
     return months
 
 
-def opens_late(data: Data, month: float) -> bool:
-    """Whether this month opens a season whose start, as a sum in floating point, comes out a hair after it."""
-    time = max(month - 1, 0) / 12
+def rounded_seasons(data: Data) -> tuple[np.ndarray, np.ndarray]:
+    """Their starts and lengths, with the rounding of Stock Synthesis's own sums."""
     lengths = np.divide(data.season_months, np.cumsum(data.season_months)[-1])
-    return bool(np.append(0, np.cumsum(lengths))[data.calendar.moment(time).season] > time)
+    return np.append(0, np.cumsum(lengths)[:-1]), lengths
+
+
+def opens_late(data: Data, month: float) -> bool:
+    """Whether this month opens a season whose start, so rounded, comes out a hair after it."""
+    time = max(month - 1, 0) / 12
+    starts, _ = rounded_seasons(data)
+    return bool(starts[data.calendar.moment(time).season] > time)
 
 
 class Timing:
@@ -65,9 +79,11 @@ class Timing:
 
     def disagrees_on_recruits(self, rows: pd.DataFrame) -> pd.Series:
         """Stock Synthesis hides them from a whole sub-season that opens before they settle, and we only until then."""
-        season, passed = self.draft.data.calendar.moment(settlement_time(self.draft) % 1)
-        opens_before = (rows["season"] == season + 1) & (rows["subseason"] / self.draft.data.subseasons < passed - 1e-9)
-        return opens_before & ~(rows["time"] < settlement_time(self.draft) % 1 - 1e-9)
+        data, (month, _) = self.draft.data, self.draft.control.structure.settlement_timings[0]
+        settles = (month - 1) / 12
+        season, (starts, lengths) = data.calendar.moment(settles).season, rounded_seasons(data)
+        opens = starts[season] + rows["subseason"] / data.subseasons * lengths[season]
+        return (rows["season"] == season + 1) & (opens < settles) & ~(rows["time"] < settles - 1e-9)
 
     def is_usual(self, rows: pd.DataFrame) -> bool:
         return bool(((rows["time"] == self.usual) | rows["time"].isna()).all())

@@ -17,7 +17,7 @@ from yearclass.importers.ss3.recruitment import recruitment, starting_regime
 from yearclass.importers.ss3.reference import reference_points
 from yearclass.importers.ss3.refusals import refuse_unsupported
 from yearclass.importers.ss3.sources import Sources
-from yearclass.importers.ss3.timing import settlement_time
+from yearclass.importers.ss3.timing import OLD_SPAWNING, settlement_time, spawns_within_a_season
 from yearclass.modelfile.schema import FORMAT
 
 TOOL = "Stock Synthesis"
@@ -35,6 +35,8 @@ def translate(model: Model) -> Imported:
     fisheries = [one.number for one in data.fleets if fleets.get(draft.name(one), {}).keys() & {"catch", "bycatch"}]
     if not any("catch" in fleet for fleet in fleets.values()):
         draft.refuse("a model with no catch", data.name)
+    recruitment_and_start = _recruitment_and_start(draft)
+    has_regime = "regime" in recruitment_and_start["recruitment"]
     document = {
         "format": FORMAT,
         "name": model.name,
@@ -44,10 +46,10 @@ def translate(model: Model) -> Imported:
         **fishing.catch_equation(draft),
         "units": _units(draft),
         **_biology(draft, fleets),
-        **_recruitment_and_start(draft),
+        **recruitment_and_start,
         **areas.movement(draft),
         "fleets": fleets,
-        "reference_points": reference_points(draft, fisheries),
+        "reference_points": reference_points(draft, fisheries, has_regime),
         "fitting": {"starts": 1, "log_sd_terms": model.control.counts_log_sds, "composition_offsets": True},
     }
     draft.raise_refusals()
@@ -67,6 +69,8 @@ def translate(model: Model) -> Imported:
 
 def _areas_and_seasons(draft: Draft) -> Table:
     data = draft.data
+    if spawns_within_a_season(data):
+        draft.notes.append(OLD_SPAWNING)
     table = {
         "areas": [str(area + 1) for area in range(data.areas)] if data.areas > 1 else None,
         "seasons": [rounded(12 * length) for length in data.calendar.lengths] if len(data.seasons) > 1 else None,

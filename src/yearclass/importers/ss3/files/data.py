@@ -148,12 +148,14 @@ class Data:
     def catch_of(self, fleet: Fleet) -> pd.DataFrame:
         """By year and season, the equilibrium included. Rows that repeat are added, and the last gives the error.
 
-        A row of season 0 gives none.
+        A row of season 0 is divided equally between the seasons, and gives no error.
         """
         rows = self.catch[self.catch["fleet"] == fleet.number]
         rows = rows[rows["year"].isin([EQUILIBRIUM_YEAR, *self.years])]
-        rows = rows.assign(error=rows["error"].where(rows["season"] > 0))
-        rows = rows.assign(season=rows["season"].clip(1, len(self.season_months)))
+        count, is_of_year = len(self.seasons), rows["season"] == 0
+        divided = rows[is_of_year].assign(catch=rows["catch"][is_of_year] / count, error=np.nan)
+        rows = pd.concat([rows[~is_of_year], *(divided.assign(season=season) for season in self.seasons)])
+        rows = rows.assign(season=rows["season"].clip(upper=count))
         added = rows.groupby(["year", "season"], as_index=False).agg(catch=("catch", "sum"), error=("error", "last"))
         return added.fillna({"error": _USUAL_CATCH_ERROR})
 
