@@ -7,7 +7,7 @@ from typing import Any
 from yearclass.importers.imported import Compared, Comparison, Evaluate
 from yearclass.importers.ss3.draft import Draft
 from yearclass.importers.ss3.files.summary import Summary
-from yearclass.importers.ss3.reference import TRUE_MSY
+from yearclass.importers.ss3.reference import MOVES_LATER, TRUE_MSY, moves_as_the_year_ends
 from yearclass.importers.ss3.timing import OLD_SPAWNING, spawns_within_a_season
 
 # Its components, and the parts of our objective that make them up.
@@ -48,8 +48,8 @@ def compared(draft: Draft, evaluate: Evaluate) -> Comparison:
             "Stock Synthesis stopped short of the greatest yield. The two yield curves agree at its SPR_MSY, but "
             f"heavier fishing gives {ours['quantities']['msy']['value']:,.6g}, which is the MSY here."
         )
-    if ours["quantities"]["msy"].get("at_cap") and not all(row.agrees for row in at_msy):
-        notes.append("MSY here stands at the cap on F. To seek it further, raise catch_limit in the model file.")
+    if not all(row.agrees for row in at_msy):
+        notes += _known_causes_in_msy(draft, ours)
     return Comparison(rows + at_msy, notes)
 
 
@@ -58,6 +58,13 @@ def _known_causes(draft: Draft, ours: Mapping[str, Any]) -> Iterator[str]:
         yield CAP_BINDS
     if spawns_within_a_season(draft.data):
         yield OLD_SPAWNING
+
+
+def _known_causes_in_msy(draft: Draft, ours: Mapping[str, Any]) -> Iterator[str]:
+    if ours["quantities"]["msy"].get("at_cap"):
+        yield "MSY here stands at the cap on F. To seek it further, raise catch_limit in the model file."
+    if moves_as_the_year_ends(draft):
+        yield MOVES_LATER
 
 
 def _likelihood(draft: Draft, summary: Summary, objective: Mapping[str, float]) -> Iterator[Compared]:

@@ -8,6 +8,10 @@ from yearclass.importers.ss3.files.forecast import Years
 from yearclass.importers.ss3.fishing import SCALES, catch_by_period
 
 SPR_PROXY, TRUE_MSY = 1, 2
+MOVES_LATER = (
+    "MSY moves the fish that end a year as the fitted years do: at their next age. Stock Synthesis's "
+    "benchmarks move them a year younger, which can change MSY by a few percent."
+)
 
 
 def reference_points(draft: Draft, fisheries: list[int], has_regime: bool) -> Table:
@@ -43,6 +47,10 @@ def reference_points(draft: Draft, fisheries: list[int], has_regime: bool) -> Ta
     return table | _relative_f(draft, fisheries)
 
 
+def moves_as_the_year_ends(draft: Draft) -> bool:
+    return any(route.season == len(draft.data.seasons) for route in draft.control.structure.movements)
+
+
 def _condition_years(draft: Draft) -> Years:
     """Those of the biology, unless only the division of recruits or movement changes, which have years of their own."""
     forecast, biology = draft.model.forecast, draft.control.biology
@@ -60,11 +68,8 @@ def _condition_years(draft: Draft) -> Years:
 
 def _note_other_means(draft: Draft) -> None:
     control, (first, last) = draft.control, draft.model.forecast.selectivity_years
-    if any(route.season == len(draft.data.seasons) for route in control.structure.movements):
-        draft.notes.append(
-            "MSY moves the fish that end a year as the fitted years do: at their next age. Stock Synthesis's "
-            "benchmarks move them a year younger, which can change MSY by a few percent."
-        )
+    if moves_as_the_year_ends(draft):
+        draft.notes.append(MOVES_LATER)
     if any(line.changes for sex in control.biology.sexes for line in sex.weight):
         draft.notes.append("MSY weighs its fish as in the benchmark years, and not as in the last year.")
     for by_length, by_age in zip(control.selectivity.by_length, control.selectivity.by_age, strict=True):
