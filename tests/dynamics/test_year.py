@@ -107,7 +107,7 @@ def test_msy_is_the_best_long_run_catch(equation, form, curve):
         return -outcome.catch[-1].item()
 
     best = minimize_scalar(lost, bounds=(0.01, 0.6), options={"xatol": 1e-6})
-    steady, is_capped = YieldCurve(dynamics, conditions, ONE, WEIGHT).at_maximum()
+    steady, is_capped, _ = YieldCurve(dynamics, conditions, ONE, WEIGHT).at_maximum()
     assert not is_capped.item() and steady.f.item() == pytest.approx(best.x, rel=1e-4)
     assert steady.removals.item() == pytest.approx(-best.fun, rel=1e-8)
 
@@ -115,6 +115,6 @@ def test_msy_is_the_best_long_run_catch(equation, form, curve):
 def test_f_at_an_spr_has_its_closed_form_and_an_endless_yield_curve_is_flagged():
     dynamics, conditions, _ = stock(Baranov(), Constant, {}, midpoints=(-99,), weight=1 + 0 * AGES)
     curve = YieldCurve(dynamics, conditions._replace(fecundity=1 + 0 * AGES), ONE, ONE)
-    steady, is_capped = curve.at_spr(0.4)  # spawners a recruit are 1 / (1 - exp(-Z))
+    steady, is_capped, _ = curve.at_spr(0.4)  # spawners a recruit are 1 / (1 - exp(-Z))
     assert not is_capped.item() and steady.f.item() == pytest.approx(-np.log(1 - (1 - np.exp(-0.25)) / 0.4) - 0.25)
     assert curve.at_maximum().is_capped.item() and curve.at_spr(0.1).is_capped.item()

@@ -32,6 +32,7 @@ FACTS = {
     Code.DEPLETION_NOT_REACHED: {"share_of_draws": 0.3, "largest": 0.1},
     Code.NO_YIELD_MAXIMUM: {"share_of_draws": None, "cap": 3.0},
     Code.SPR_NOT_REACHED: {"share_of_draws": 0.3, "name": "f_spr40", "cap": 3.0},
+    Code.NO_ROOM_TO_FISH: {"share_of_draws": None, "name": "f_msy"},
 }
 EVERY_WARNING = tuple(FitWarning(code, facts) for code, facts in FACTS.items())
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, AREA, FISHING_SEASON, FLEET, SEX, TINY, Array
-from yearclass.dynamics.calendar import Moment, joined_seasons
+from yearclass.dynamics.calendar import Calendar, Moment, joined_seasons
 from yearclass.dynamics.catch import CatchEquation, fishing_rate
 from yearclass.dynamics.conditions import Conditions, Dynamics, Season
 from yearclass.dynamics.movement import moved
@@ -188,6 +188,7 @@ def shares_of_areas(numbers: Array, weight: Array, conditions: Conditions) -> Ar
     return biomass / ar.total(biomass, AREA)
 
 
-def reported_f(F: Array, area_shares: Array) -> Array:
+def reported_f(calendar: Calendar, F: Array, area_shares: Array) -> Array:
     """The multiplier on female selectivity, summed over fleets and seasons, and averaged over the areas."""
-    return ar.total(ar.part(F, SEX, 0) * area_shares, FLEET, AREA, FISHING_SEASON)
+    by_season = joined_seasons(calendar.divided(F))
+    return ar.total(ar.part(by_season, SEX, 0) * area_shares, FLEET, AREA, FISHING_SEASON)

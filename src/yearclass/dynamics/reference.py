@@ -66,7 +66,7 @@ class YieldCurve:
         exploitable = numbers * self.conditions.seasons[0].selection.catch_weight * fleet_share
         return SteadyState(
             F=intensity * self._unit_f,
-            f=reported_f(intensity * self._unit_f, area_shares),
+            f=reported_f(self.dynamics.calendar, intensity * self._unit_f, area_shares),
             catches=at_rest.recruits * one_recruit.catch,
             removals=self._yield(at_rest),
             ssb=at_rest.ssb,

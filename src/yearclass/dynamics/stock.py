@@ -63,7 +63,7 @@ class Stock:
 
     def f_of(self, F: Array) -> Array:
         """What another F would be reported as in these years. It compares with `f`, since areas weigh alike in both."""
-        return reported_f(F, shares_of_areas(self.outcome.numbers, self.weight, self.conditions))
+        return reported_f(self.calendar, F, shares_of_areas(self.outcome.numbers, self.weight, self.conditions))
 
     def removals(self, fleet: str) -> Array:
         """What a fishery keeps, by area, in the unit of its catch."""

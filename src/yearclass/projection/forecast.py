@@ -143,7 +143,8 @@ class Forecast:
     def f_of(self, state: State, setting: Setting, F: np.ndarray) -> np.ndarray:
         """What an F by fleet, area, sex and season would be reported as in this year."""
         numbers = opening_numbers(self.dynamics, state, setting.regime.conditions)
-        return reported_f(F, shares_of_areas(numbers, setting.regime.weight, setting.regime.conditions))
+        area_shares = shares_of_areas(numbers, setting.regime.weight, setting.regime.conditions)
+        return reported_f(self.dynamics.calendar, F, area_shares)
 
     def ssb_under(self, state: State, setting: Setting, F: np.ndarray) -> np.ndarray:
         """The SSB of a year, if it were fished at this F."""
