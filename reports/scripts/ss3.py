@@ -72,7 +72,7 @@ def row_of(peers, model, scratch):
         "likelihood": " / ".join(f"{gap:.4f}" for gap in likelihood),
         "SSB, %": " / ".join(f"{100 * gap:.4f}" for gap in ssb) + "†" * (CAP_BINDS in notes),
         "MSY, %": " / ".join("none" if pd.isna(gap) else f"{100 * gap:.3f}" for gap in msy)
-        + "*" * bool(set(notes) - {CAP_BINDS}),
+        + "*" * bool(first.index.str.endswith("at its own SPR").any()),
         "own fit": f"{round(change, 3) + 0:+.3f}" + ("" if fit.converged else ", NOT converged"),
         "its K, %": f"{round(100 * (K / first['theirs']['SSB_Virgin'] - 1), 2) + 0:+.2f}",
         "agrees": first["agrees"].all() and second["agrees"].all(),
@@ -119,7 +119,8 @@ no phases, {table["reached"].sum()} come within 0.01 of SS3's objective or impro
   over the components and the total, less soft bounds. SS3 prints six figures, so its rounding reaches 0.05.
   MSY is SS3's proxy where its forecast file asks for one, and "none" where it asks for no MSY that we compute.
 - **Own fit** is our objective at our mode, less that at SS3's estimates. Above zero, the search ended at a worse
-  optimum, and below zero at a better one. **Its K** is that mode's, against `SSB_Virgin`.
+  optimum, and below zero at a better one. **Its K** is that mode's, against `SSB_Virgin`. One start is no full
+  search: marlin has several optima far better than its estimates, and rounding decides which of them a start reaches.
 - **Parameters** leaves out SS3's deviations for forecast years.
 - \\* SS3's search stopped short of the greatest yield. The comparison is at its own `SPR_MSY`; our MSY is higher.
 - † SS3's cap on F binds at the estimates, and the two tools then take slightly different catches.
