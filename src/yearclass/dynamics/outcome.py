@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, AREA, FISHING_SEASON, FLEET, SEX, TINY, Array
-from yearclass.dynamics.calendar import Calendar, Moment, joined_seasons
+from yearclass.dynamics.calendar import Moment, joined_seasons
 from yearclass.dynamics.catch import CatchEquation, fishing_rate
 from yearclass.dynamics.conditions import Conditions, Dynamics, Season
 from yearclass.dynamics.movement import moved
@@ -178,7 +178,7 @@ def _ssb_by_area(spawners: Array, conditions: Conditions) -> Array:
     return ssb if conditions.ssb_of_recruits is None else ssb + conditions.ssb_of_recruits
 
 
-def shares_of_areas(numbers: Array, weight: Array, conditions: Conditions) -> Array:
+def _shares_of_areas(numbers: Array, weight: Array, conditions: Conditions) -> Array:
     """By area and season: where movement alone would have taken the biomass that the year opens with."""
     by_season = [numbers]
     for season in conditions.seasons[:-1]:
@@ -188,7 +188,10 @@ def shares_of_areas(numbers: Array, weight: Array, conditions: Conditions) -> Ar
     return biomass / ar.total(biomass, AREA)
 
 
-def reported_f(calendar: Calendar, F: Array, area_shares: Array) -> Array:
-    """The multiplier on female selectivity, summed over fleets and seasons, and averaged over the areas."""
-    by_season = joined_seasons(calendar.divided(F))
-    return ar.total(ar.part(by_season, SEX, 0) * area_shares, FLEET, AREA, FISHING_SEASON)
+def reported_f(dynamics: Dynamics, conditions: Conditions, F: Array, numbers: Array, weight: Array) -> Array:
+    """The multiplier on female selectivity, summed over fleets and seasons, and averaged over the areas.
+
+    `numbers` and `weight` are those that the year opens with.
+    """
+    on_females = ar.part(joined_seasons(dynamics.calendar.divided(F)), SEX, 0)
+    return ar.total(on_females * _shares_of_areas(numbers, weight, conditions), FLEET, AREA, FISHING_SEASON)

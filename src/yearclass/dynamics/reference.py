@@ -10,7 +10,7 @@ from yearclass import arrays as ar
 from yearclass.arrays import AGE, AREA, FISHING_SEASON, FLEET, SEX, TINY
 from yearclass.dynamics.conditions import Conditions, Dynamics, peak_rate
 from yearclass.dynamics.equilibrium import Equilibrium, equilibrium, per_recruit
-from yearclass.dynamics.outcome import reported_f, shares_of_areas
+from yearclass.dynamics.outcome import reported_f
 
 _GRID = np.append(0, np.geomspace(1e-4, 1, 25))  # shares of the highest intensity
 _NEXT_TO_NONE = 1e-6  # likewise
@@ -60,13 +60,13 @@ class YieldCurve:
     def at(self, intensity: np.ndarray | float) -> SteadyState:
         at_rest = self._equilibrium(intensity)
         one_recruit, numbers = at_rest.per_recruit, at_rest.numbers
-        area_shares = shares_of_areas(one_recruit.numbers, self.weight, self.conditions)
+        F = intensity * self._unit_f
         yearly_f = ar.total(self._unit_f, FISHING_SEASON) + TINY
         fleet_share = yearly_f / ar.total(yearly_f, FLEET)
         exploitable = numbers * self.conditions.seasons[0].selection.catch_weight * fleet_share
         return SteadyState(
-            F=intensity * self._unit_f,
-            f=reported_f(self.dynamics.calendar, intensity * self._unit_f, area_shares),
+            F=F,
+            f=reported_f(self.dynamics, self.conditions, F, one_recruit.numbers, self.weight),
             catches=at_rest.recruits * one_recruit.catch,
             removals=self._yield(at_rest),
             ssb=at_rest.ssb,

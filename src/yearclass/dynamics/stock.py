@@ -13,7 +13,7 @@ from yearclass.arrays import AGE, AREA, FLEET, SEASON, SEX, TINY, Array
 from yearclass.dynamics.calendar import Calendar, of_occasions
 from yearclass.dynamics.conditions import Conditions
 from yearclass.dynamics.gear import Gear, Placement, directed
-from yearclass.dynamics.outcome import Outcome, reported_f, shares_of_areas
+from yearclass.dynamics.outcome import Outcome, reported_f
 from yearclass.dynamics.recruits import without_unsettled
 
 _TRACE = 1e-12  # of F, so that a sample from a year without catch still has a composition
@@ -63,7 +63,7 @@ class Stock:
 
     def f_of(self, F: Array) -> Array:
         """What another F would be reported as in these years. It compares with `f`, since areas weigh alike in both."""
-        return reported_f(self.calendar, F, shares_of_areas(self.outcome.numbers, self.weight, self.conditions))
+        return reported_f(self.outcome.dynamics, self.conditions, F, self.outcome.numbers, self.weight)
 
     def removals(self, fleet: str) -> Array:
         """What a fishery keeps, by area, in the unit of its catch."""

@@ -43,7 +43,7 @@ def catch_at_rows(catch: np.ndarray, rows: pd.DataFrame, axes: Axes) -> np.ndarr
     return (of_rows * (shares > 0)).sum(axis=-1)
 
 
-def as_recorded(rows: pd.DataFrame, values: np.ndarray, axes: Axes) -> np.ndarray:
+def catch_from_rows(rows: pd.DataFrame, values: np.ndarray, axes: Axes) -> np.ndarray:
     """One fleet's catch by year, area and season, from a value for each row of its table."""
     catch = np.zeros((len(axes.year), len(axes.area), len(axes.season)))
     years, areas, shares = cells_of(rows, axes)
@@ -123,7 +123,7 @@ def catch_data(spec: Spec, reader: Reader, catches: Catches, axes: Axes) -> dict
             fished[:, [position]] = fleet.works_in(axes.area)
             continue
         rows = catches[name].rows
-        catch[:, position, :, 0] = as_recorded(rows, rows["catch"].to_numpy(), axes)
+        catch[:, position, :, 0] = catch_from_rows(rows, rows["catch"].to_numpy(), axes)
         fished[:, position] = catch[:, position] > 0
         if fleet.effort:  # effort acts in the years before the catch was recorded, too
             _, areas, _ = cells_of(rows, axes)

@@ -66,7 +66,7 @@ def _unseen_fishing(problem: Problem) -> Iterator[str]:
     fleets = {name: fleet for name, fleet in problem.spec.fleets.items() if fleet.effort or fleet.bycatch}
     if not fleets:
         return
-    axes, stock = problem.axes, problem.at(problem.space.start).history.stock
+    axes, stock = problem.axes, problem.history(problem.space.stated(problem.space.start)).stock
     for name, fleet in fleets.items():
         sources = [source for source in problem.sources.values() if source.fleet == name and source.measures_fishing]
         if not sources:

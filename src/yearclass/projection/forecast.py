@@ -14,7 +14,7 @@ from yearclass.arrays import AREA, FISHING_SEASON, FLEET, SEX, TINY, YEAR
 from yearclass.components.parameters import Parameter
 from yearclass.dynamics.conditions import peak_rate, with_capped_f, with_fishing
 from yearclass.dynamics.gear import Gear, Selection, directed
-from yearclass.dynamics.outcome import Outcome, reported_f, shares_of_areas
+from yearclass.dynamics.outcome import Outcome, reported_f
 from yearclass.dynamics.reference import YieldCurve
 from yearclass.dynamics.stock import Stock
 from yearclass.dynamics.year import State, one_year, opening_numbers, stated_f, step
@@ -143,8 +143,7 @@ class Forecast:
     def f_of(self, state: State, setting: Setting, F: np.ndarray) -> np.ndarray:
         """What an F by fleet, area, sex and season would be reported as in this year."""
         numbers = opening_numbers(self.dynamics, state, setting.regime.conditions)
-        area_shares = shares_of_areas(numbers, setting.regime.weight, setting.regime.conditions)
-        return reported_f(self.dynamics.calendar, F, area_shares)
+        return reported_f(self.dynamics, setting.regime.conditions, F, numbers, setting.regime.weight)
 
     def ssb_under(self, state: State, setting: Setting, F: np.ndarray) -> np.ndarray:
         """The SSB of a year, if it were fished at this F."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from yearclass.inference.datasets import as_dataset, scalars
 from yearclass.inputs import Table, TableKey, with_rows
-from yearclass.model.catches import as_recorded, catch_at_rows, first_shares
+from yearclass.model.catches import catch_at_rows, catch_from_rows, first_shares
 from yearclass.model.problem import Evaluation, Problem
 from yearclass.model.quantities import SERIES, Derived, derive
 from yearclass.modelfile.description import Description
@@ -58,7 +58,7 @@ def _with_own_first_shares(problem: Problem, x: np.ndarray) -> Problem:
         catch = np.zeros_like(problem.data["catch"])
         for fishery, (_, _, rows) in problem.catches.items():
             taken = catch_at_rows(stock.reported_catch(fishery), rows, problem.axes) * (rows["catch"].to_numpy() > 0)
-            catch[:, stock.placements[fishery].fishery, :, 0] = as_recorded(rows, taken, problem.axes)
+            catch[:, stock.placements[fishery].fishery, :, 0] = catch_from_rows(rows, taken, problem.axes)
         problem = replace(problem, data=problem.data | {"first_shares": first_shares(catch)})
     return problem
 

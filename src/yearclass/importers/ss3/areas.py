@@ -8,7 +8,7 @@ from yearclass.importers.ss3.draft import Draft, Table
 from yearclass.importers.ss3.files.biology import Movement
 from yearclass.importers.ss3.files.lines import MULTIPLY, Line
 from yearclass.importers.ss3.parameters import FROM_LOG, POSITIVE, Scale, parameter
-from yearclass.importers.ss3.timing import rounded_seasons, settlement_time
+from yearclass.importers.ss3.timing import rounded_seasons, settlement_time, settlement_within_year
 
 _AS_THE_FIRST_MOVEMENT, _AS_THE_YOUNG = -9999, -9998  # as the value of a line
 
@@ -73,8 +73,7 @@ def _first_age(draft: Draft, season: int) -> int:
         return 0
     starts, lengths = rounded_seasons(data)
     into_season = (data.subseasons - 1) / data.subseasons * lengths[season]
-    birth = (draft.control.structure.settlement_timings[0][0] - 1) / 12
-    ages = np.arange(math.ceil(least_age) + 3) + starts[season] + into_season - birth
+    ages = np.arange(math.ceil(least_age) + 3) + starts[season] + into_season - settlement_within_year(draft)
     return int(np.argmax(ages >= least_age))
 
 

@@ -27,6 +27,12 @@ def settlement_time(draft: Draft) -> float:
     return round((month - 1) / 12, 12) + (month < draft.data.spawning_month)
 
 
+def settlement_within_year(draft: Draft) -> float:
+    """As a fraction of the year, not rounded, so that a tie falls as in Stock Synthesis."""
+    month, _ = draft.control.structure.settlement_timings[0]
+    return (month - 1) / 12
+
+
 def spawns_within_a_season(data: Data) -> bool:
     return len(data.seasons) > 1 and data.calendar.moment(data.spawning_time).passed > 0
 
@@ -79,8 +85,7 @@ class Timing:
 
     def disagrees_on_recruits(self, rows: pd.DataFrame) -> pd.Series:
         """Stock Synthesis hides them from a whole sub-season that opens before they settle, and we only until then."""
-        data, (month, _) = self.draft.data, self.draft.control.structure.settlement_timings[0]
-        settles = (month - 1) / 12
+        data, settles = self.draft.data, settlement_within_year(self.draft)
         season, (starts, lengths) = data.calendar.moment(settles).season, rounded_seasons(data)
         opens = starts[season] + rows["subseason"] / data.subseasons * lengths[season]
         return (rows["season"] == season + 1) & (opens < settles) & ~(rows["time"] < settles - 1e-9)
