@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from yearclass import arrays as ar
 from yearclass.checks.refits import Peel, Refitter
 from yearclass.inference.pointwise import concentrated_rng, log_likelihoods
 from yearclass.inference.result import FitResult, thinned
@@ -95,6 +96,5 @@ def fitted_at(problem: Problem, x: np.ndarray, rng: np.random.Generator | None) 
 
 
 def combined(pieces: list[Fitted], how: Callable[[Any], np.ndarray]) -> Fitted:
-    """Applies `how` to the pieces' expected values, to their dispersions if they have any, and to their terms."""
-    expected, dispersion, terms, _ = zip(*pieces, strict=True)
-    return Fitted(how(expected), None if dispersion[0] is None else how(dispersion), how(terms), {})
+    """Applies `how` to the pieces' expected values, to their terms, and so on."""
+    return ar.rebuild(pieces[0], map(how, zip(*map(ar.leaves, pieces), strict=True)))

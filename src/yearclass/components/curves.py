@@ -280,3 +280,21 @@ class Mirror(Curve):
     def parameters(self) -> Iterator[Parameter]:
         yield from super().parameters()
         yield from self.mirrored.parameters()
+
+
+class ShapeOfF(Curve):
+    """The selectivity that an F at age implies. No model file names this form."""
+
+    F: Parameter
+
+    @staticmethod
+    def curve(x: Array, F: Array) -> Array:
+        return F / (ar.largest(F, ar.AGE) + ar.TINY)
+
+
+class EveryAge(Curve):
+    """One throughout. No model file names this form."""
+
+    @staticmethod
+    def curve(x: Array) -> Array:
+        return 0 * x + 1

@@ -7,6 +7,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
+from yearclass.components.age_groups import AgeGroups
+from yearclass.components.correlation import CORRELATIONS, Correlation
 from yearclass.components.deviations import PROCESSES, Process
 from yearclass.components.priors import PRIORS
 from yearclass.components.section import Range, Section, Span
@@ -20,6 +22,11 @@ class Domain:
     upper: float = math.inf
     closed: Literal["neither", "lower", "upper", "both"] = "neither"
     by: tuple[str, ...] = ("year", "area", "sex")  # the axes that it may vary along
+    at_every_age: bool = True  # if not, its age groups need hold only the ages at which it is used
+
+    @property
+    def has_zero(self) -> bool:
+        return self.lower < 0 < self.upper or (self.lower == 0 and self.closed in ("lower", "both"))
 
     def __str__(self) -> str:
         low = "at least" if self.closed in ("lower", "both") else "above"
@@ -82,11 +89,22 @@ class Named(Section):
         return self._name
 
 
+class AgeCorrelation(Section):
+    """Of one year's shocks, between their ages or groups of ages."""
+
+    form: Literal["ar1", "equal"] = "ar1"
+    rho: Annotated["Parameter", Domain(-1, 1, by=())]
+
+    @property
+    def structure(self) -> Correlation:
+        return CORRELATIONS[self.form]
+
+
 class Deviations(Named):
     """Yearly departures of a parameter from its value. `fixed` sets some of them, and `start` starts them, in SDs."""
 
     form: Literal["independent", "random_walk", "ar1", "double_ar1", "uniform"] = "independent"
-    sd: Annotated["Parameter | None", Domain(0, by=("year", "area", "sex", "age"))] = None
+    sd: Annotated["Parameter | None", Domain(0, by=("year", "area", "sex", "age"), at_every_age=False)] = None
     rho: Annotated["Parameter | None", Domain(-1, 1, by=("area", "sex"))] = None
     limit: Annotated["Parameter | None", Domain(0, by=("area", "sex"))] = None
     scale: Literal["log", "linear", "relative", "logit"] = "log"
@@ -95,6 +113,7 @@ class Deviations(Named):
     after: Literal["hold", "end"] | None = None  # what follows their last year, if not what the form expects
     interpolate: list[int] = Field(default_factory=list)
     by: Axes | None = None
+    age_correlation: AgeCorrelation | None = None
     bias_correction: bool = False
     sum_to_zero: bool = False
     fixed: dict[str, float] = Field(default_factory=dict)
@@ -130,9 +149,20 @@ class Deviations(Named):
             raise ValueError('scale = "logit" and between = [lower, upper] go together')
         if self.after == "hold" and self.bias_correction:
             raise ValueError("a deviation that is held has no bias_correction. Remove one of them")
+        if self.age_correlation and (self.form == "uniform" or self.fixed):
+            raise ValueError("age_correlation is for normal deviations, of which none is fixed. Remove it")
         if self.size.deviations:
             raise ValueError('the size of deviations cannot have deviations of its own. Use blocks, or by = "year"')
         return self
+
+
+class ProcessError(Deviations):
+    """On the log of the numbers that open each year, at every age but the recruits' unless `ages` says otherwise."""
+
+    form: Literal["independent", "ar1"] = "independent"
+    scale: Literal["log"] = "log"
+    after: Literal["end"] | None = None
+    ages: Span | None = None
 
 
 class Trend(Section):
@@ -176,6 +206,7 @@ class Parameter(Named):
     scale: Literal["linear", "log"] | None = None
     start: Numbers = None
     by: Axes = Field(default_factory=list)
+    age_groups: AgeGroups = Field(default_factory=list)  # one value for each, and zero at any other age
     blocks: list[int] = Field(default_factory=list)
     fixed: dict[str, float] = Field(default_factory=dict)
     deviations: Deviations | None = None
@@ -210,6 +241,8 @@ class Parameter(Named):
     def axes(self) -> list[str]:
         """All that it varies by, through its deviations and trend too."""
         axes: list[str] = list(self.by)
+        if self.age_groups:
+            axes.append("age")
         if self.deviations:
             axes += self.deviations.by or []
         if self.trend:
@@ -248,6 +281,8 @@ class Parameter(Named):
                 raise ValueError(f"a {self.prior} prior needs {' and '.join(needs)}, and may have only {others}")
         if len(set(self.by)) < len(self.by) or {"age", "length"} <= set(self.by):
             raise ValueError("by names an axis twice, or both age and length. Keep one")
+        if self.age_groups and (self.file or {"age", "length"} & set(self.by)):
+            raise ValueError('age_groups takes the place of by = "age", and excludes by = "length" and file')
         if self.blocks and ("year" in self.by or self.file or sorted(set(self.blocks)) != self.blocks):
             raise ValueError('blocks lists the first year of each block, in order, and excludes by = "year" and file')
         return self

@@ -19,6 +19,11 @@ class Axes:
     length: tuple[float, ...]  # the centres of the classes
     length_edges: tuple[float, ...] = ()
     calendar: Calendar = Calendar()  # noqa: RUF009 (a tuple)
+    has_survey_year: bool = False  # whether the last year comes after the last catch
+
+    @property
+    def last_catch_year(self) -> int:
+        return self.year[-1] - self.has_survey_year
 
     @property
     def season(self) -> tuple[int, ...]:
@@ -39,8 +44,13 @@ def model_shape(dims: dict[str, tuple[Any, ...]]) -> tuple[int, ...]:
     """The five-axis shape of an array with these labels. Blocks and deviations lie along the year axis."""
     shape = [1] * 5
     for axis, labels in dims.items():
-        shape[POSITIONS.get(axis, 4 if axis.endswith("_age") else 0)] = len(labels)
+        shape[position_of(axis)] = len(labels)
     return tuple(shape)
+
+
+def position_of(dim: str) -> int:
+    """Among the five model axes."""
+    return POSITIONS.get(dim, 4 if dim.endswith(("_age", "_group")) else 0)
 
 
 def label_text(label: Any) -> str:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, AREA, SEX, Array
-from yearclass.dynamics.calendar import Calendar, Moment
+from yearclass.dynamics.calendar import Calendar, Moment, joined_seasons
 from yearclass.dynamics.catch import CatchEquation, FleetLimit, fishing_rate
 from yearclass.dynamics.gear import Selection
 
@@ -21,6 +21,7 @@ class Dynamics:
     calendar: Calendar = Calendar()  # noqa: RUF009 (a tuple)
     added_ssb: float = 0.0  # to the parents of each year's recruits
     settlement_time: float = 0.0  # from one on, in the year after that of their parents' SSB
+    mean_f_ages: tuple[int, int] | None = None  # the positions of the first and the last, where F is their mean
 
     @cached_property
     def spawning(self) -> Moment:
@@ -47,6 +48,13 @@ class Season(NamedTuple):
     f_limit: FleetLimit | None = None
 
 
+class BeforeSpawning(NamedTuple):
+    """The shares of the year's mortality that come before spawning."""
+
+    M: Array
+    F: Array
+
+
 class Conditions(NamedTuple):
     seasons: tuple[Season, ...]
     fecundity: Array  # spawning biomass per fish: zero for males
@@ -57,6 +65,9 @@ class Conditions(NamedTuple):
     recruit_fecundity: Array = None  # of the first age, where that counts in an equilibrium though not in `fecundity`
     ssb_of_recruits: Array = None  # what that adds to this year's SSB, by area
     off_curve: Array = None  # for the sampler: the share of the log of the curve that the deviation holds already
+    before_spawning: BeforeSpawning | None = None  # in place of a time of spawning
+    process_error: Array = None  # a factor on the numbers that open the year
+    known_numbers: Array = None  # for the sampler: those numbers themselves, wherever that factor is zero
 
     @property
     def has_movement(self) -> bool:
@@ -96,3 +107,11 @@ def peak_rate(dynamics: Dynamics, conditions: Conditions, F: Array) -> Array:
     seasons = with_fishing(dynamics, conditions, F=F).seasons
     rates = [fishing_rate(season.F, season.selection.dead) for season in seasons]
     return ar.largest(ar.join(rates, AGE), AREA, SEX, AGE)
+
+
+def mean_selectivity(dynamics: Dynamics, conditions: Conditions) -> Array:
+    """By fleet, area and season: that of females, over the ages of the mean F."""
+    assert dynamics.mean_f_ages is not None
+    first, last = dynamics.mean_f_ages
+    in_range = (ar.part(ar.part(season.selection.dead, SEX, 0), AGE, first, last + 1) for season in conditions.seasons)
+    return joined_seasons([ar.total(by_age, AGE) / ar.shape(by_age)[AGE] for by_age in in_range])

@@ -126,6 +126,11 @@ class Gear(NamedTuple):
     effort: Effort | None = None
     discard_weight: Array = None  # that one unit of F throws back, alive or dead
     f_scale: Array = None  # where the year step had its selection divided by this, and so an F that much higher
+    landed_part: Array = None  # of the catch's weight for one unit of F, where the catch holds discards too
+
+    @property
+    def landed_weight(self) -> Array:
+        return self.selection.catch_weight if self.landed_part is None else self.landed_part
 
     @property
     def selectivity(self) -> Array:

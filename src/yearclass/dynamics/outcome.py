@@ -9,7 +9,7 @@ from yearclass import arrays as ar
 from yearclass.arrays import AGE, AREA, FISHING_SEASON, FLEET, SEX, TINY, Array
 from yearclass.dynamics.calendar import Moment, joined_seasons
 from yearclass.dynamics.catch import CatchEquation, fishing_rate
-from yearclass.dynamics.conditions import Conditions, Dynamics, Season
+from yearclass.dynamics.conditions import Conditions, Dynamics, Season, mean_selectivity
 from yearclass.dynamics.movement import moved
 from yearclass.dynamics.recruits import recruits_of, survival_to_settlement, without_unsettled
 
@@ -123,7 +123,7 @@ class Outcome:
 
     @property
     def ssb_by_area(self) -> Array:
-        return _ssb_by_area(self.numbers_at(self.dynamics.spawning_time), self.conditions)
+        return _ssb_by_area(spawners_of(self.dynamics, self.conditions, self.seasons), self.conditions)
 
     def numbers_at(self, time: float) -> Array:
         """At this fraction of the year."""
@@ -169,6 +169,15 @@ def numbers_at(dynamics: Dynamics, seasons: Sequence[SeasonOutcome], moment: Mom
     return without_unsettled(dynamics, seasons[moment.season].numbers_at(moment.passed), *moment)
 
 
+def spawners_of(dynamics: Dynamics, conditions: Conditions, seasons: Sequence[SeasonOutcome]) -> Array:
+    """The numbers that are alive at spawning."""
+    shares = conditions.before_spawning
+    if shares is None:
+        return numbers_at(dynamics, seasons, dynamics.spawning)
+    (year,) = seasons
+    return year.numbers * dynamics.equation.survival(shares.M * year.season.M, shares.F * year.rate)
+
+
 def spawning_biomass(spawners: Array, conditions: Conditions) -> Array:
     return ar.total(_ssb_by_area(spawners, conditions), AREA)
 
@@ -188,10 +197,20 @@ def _shares_of_areas(numbers: Array, weight: Array, conditions: Conditions) -> A
     return biomass / ar.total(biomass, AREA)
 
 
-def reported_f(dynamics: Dynamics, conditions: Conditions, F: Array, numbers: Array, weight: Array) -> Array:
+def reported_f(
+    dynamics: Dynamics,
+    conditions: Conditions,
+    F: Array,
+    numbers: Array,
+    weight: Array,
+    its_own: Conditions | None = None,
+) -> Array:
     """The multiplier on female selectivity, summed over fleets and seasons, and averaged over the areas.
 
-    `numbers` and `weight` are those that the year opens with.
+    `numbers` and `weight` are those that the year opens with. Where the model names the ages of a mean F, it is that
+    mean, on the selectivity of `its_own` conditions if the F belongs to others than the year's.
     """
     on_females = ar.part(joined_seasons(dynamics.calendar.divided(F)), SEX, 0)
+    if dynamics.mean_f_ages:
+        on_females = on_females * mean_selectivity(dynamics, its_own or conditions)
     return ar.total(on_females * _shares_of_areas(numbers, weight, conditions), FLEET, AREA, FISHING_SEASON)

@@ -14,6 +14,7 @@ from yearclass.dynamics.outcome import reported_f
 
 _GRID = np.append(0, np.geomspace(1e-4, 1, 25))  # shares of the highest intensity
 _NEXT_TO_NONE = 1e-6  # likewise
+_NUDGE = 1e-5  # of the intensity, for a slope
 _GOLDEN = (np.sqrt(5) - 1) / 2
 _GOLDEN_STEPS, _BISECTIONS = 32, 48
 
@@ -106,6 +107,24 @@ class YieldCurve:
             low = np.where(too_light, middle, low)
             high = np.where(too_light, high, middle)
         return ReferencePoint(self.at(high), is_capped=~is_reached, is_closed=self._spr(0.0) <= share)
+
+    def at_slope(self, share: float) -> ReferencePoint:
+        """Where the slope of the yield first falls to this share of that at no fishing, by bisection."""
+        highest = self.highest_intensity
+        wanted = share * self._slope(0.0)
+        is_flatter = np.array([self._slope(highest * each) <= wanted for each in _GRID])
+        is_reached = np.asarray(is_flatter.any(axis=0))
+        first = np.where(is_reached, np.argmax(is_flatter, axis=0), len(_GRID) - 1)
+        low, high = highest * _GRID[np.maximum(first - 1, 0)], highest * _GRID[first]
+        for _ in range(_GOLDEN_STEPS):
+            middle = (low + high) / 2
+            too_light = self._slope(middle) > wanted
+            low = np.where(too_light, middle, low)
+            high = np.where(too_light, high, middle)
+        return ReferencePoint(self.at(high), is_capped=~is_reached, is_closed=wanted <= 0)
+
+    def _slope(self, intensity: np.ndarray | float) -> np.ndarray:
+        return (self._catch(intensity + _NUDGE) - self._catch(intensity - _NUDGE)) / (2 * _NUDGE)
 
     @cached_property
     def _unit_f(self) -> np.ndarray:

@@ -3,6 +3,7 @@
 What concerns one fleet is by season.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -61,9 +62,24 @@ class Stock:
         """As it is reported: one number a year."""
         return self.f_of(directed(self.outcome.seasonal_F, self.placements))
 
-    def f_of(self, F: Array) -> Array:
+    def f_of(self, F: Array, its_own: Conditions | None = None) -> Array:
         """What another F would be reported as in these years. It compares with `f`, since areas weigh alike in both."""
-        return reported_f(self.outcome.dynamics, self.conditions, F, self.outcome.numbers, self.weight)
+        return reported_f(self.outcome.dynamics, self.conditions, F, self.outcome.numbers, self.weight, its_own)
+
+    @property
+    def f_at_age(self) -> Array:
+        """By area, sex and age: all the fishing of the year, bycatch included."""
+        return ar.added(season.rate for season in self.outcome.seasons)
+
+    @property
+    def landings(self) -> Array:
+        """The weight that all the fisheries land in a year."""
+        return self._weight_caught(lambda gear: gear.landed_weight)
+
+    @property
+    def discards(self) -> Array:
+        """The weight that they throw back, alive or dead."""
+        return self._weight_caught(lambda gear: gear.discard_weight)
 
     def removals(self, fleet: str) -> Array:
         """What a fishery keeps, by area, in the unit of its catch."""
@@ -141,6 +157,14 @@ class Stock:
             exploitable = ar.total(self.numbers * weight, SEX, AGE)
             rate = rate * (exploitable + TINY) ** gear.effort.biomass_power
         return rate if gear.reported is None else rate * gear.reported
+
+    def _weight_caught(self, per_unit_of_f: Callable[[Gear], Array]) -> Array:
+        total = ar.ZERO
+        for fleet, placement in self.placements.items():
+            weight = per_unit_of_f(self.gears[fleet])
+            if placement.fishery is not None and weight is not None:
+                total = total + ar.total(self.sampled(fleet) * weight, SEASON, AREA, SEX, AGE)
+        return total
 
     def _of(self, fleet: str, by_fishery: Array) -> Array:
         position = self.placements[fleet].fishery

@@ -11,7 +11,7 @@ from yearclass.arrays import AGE, FLEET, SEX, TINY, ZERO, Array
 from yearclass.dynamics.catch import CatchEquation
 from yearclass.dynamics.conditions import Conditions, Dynamics, Season
 from yearclass.dynamics.movement import moved
-from yearclass.dynamics.outcome import Outcome, SeasonOutcome, numbers_at, spawning_biomass
+from yearclass.dynamics.outcome import Outcome, SeasonOutcome, numbers_at, spawners_of, spawning_biomass
 from yearclass.dynamics.recruits import as_their_season_opens, oldest, recruits_of
 
 FindF = Callable[[CatchEquation, Season, Array], Array]  # a season's F, from the numbers at its start
@@ -49,7 +49,9 @@ def run(dynamics: Dynamics, state: State, conditions: Conditions, years: int) ->
 def one_year(dynamics: Dynamics, state: State, conditions: Conditions, find_f: FindF) -> tuple[Outcome, Array]:
     """What happened, and the numbers that are left."""
     settle = partial(settling, dynamics, state, conditions)
-    seasons, survivors = transition(dynamics, state.survivors, conditions, find_f, settle)
+    seasons, survivors = transition(
+        dynamics, with_process_error(state.survivors, conditions), conditions, find_f, settle
+    )
     return with_spawning(dynamics, conditions, seasons), survivors
 
 
@@ -100,14 +102,22 @@ def settling(
 
 def opening_numbers(dynamics: Dynamics, state: State, conditions: Conditions) -> Array:
     """At the start of the year, with the recruits if they settle then."""
+    older = with_process_error(state.survivors, conditions)
     if dynamics.settlement.season or dynamics.settlement.passed:
-        return state.survivors
-    recruits = settling(dynamics, state, conditions, (), state.survivors)
-    return state.survivors + as_their_season_opens(dynamics, conditions, recruits)
+        return older
+    recruits = settling(dynamics, state, conditions, (), older)
+    return older + as_their_season_opens(dynamics, conditions, recruits)
+
+
+def with_process_error(survivors: Array, conditions: Conditions) -> Array:
+    if conditions.process_error is None:
+        return survivors
+    numbers = survivors * conditions.process_error
+    return numbers if conditions.known_numbers is None else numbers + conditions.known_numbers
 
 
 def with_spawning(dynamics: Dynamics, conditions: Conditions, seasons: tuple[SeasonOutcome, ...]) -> Outcome:
-    spawners = numbers_at(dynamics, seasons, dynamics.spawning)
+    spawners = spawners_of(dynamics, conditions, seasons)
     return Outcome(dynamics, conditions, seasons, spawning_biomass(spawners, conditions))
 
 

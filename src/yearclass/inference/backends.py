@@ -9,15 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from yearclass import arrays as ar
 from yearclass.compiler.choice import Check, Compiled, chosen_backend, compiled
 from yearclass.compiler.first_imports import import_quietly
 from yearclass.compiler.routes import Binder, Density, Graph
 from yearclass.compiler.verify import NEVER_FINITE, disagreement
+from yearclass.inference.state_map import Pattern, StateMap
 from yearclass.inference.warp import Warp
 from yearclass.model.centring import Centring, centrable, uncentred, uncentred_points
 from yearclass.model.hand_written import HandWritten
 from yearclass.model.pressure import pressure as pressure_of
 from yearclass.model.problem import Problem
+from yearclass.model.states import States
 
 Target = Problem | HandWritten
 _KEPT = 64
@@ -42,6 +45,16 @@ def pressure(problem: Problem, backend: str | None, warp: Warp, centring: Centri
     graph, check = functools.partial(_pressure, rough), functools.partial(_fault_in_pressure, rough)
     found = _compilation(f"{problem.structure}/pressure", backend_used(problem, backend), graph, check)
     return found.bind([*warp, *centring, *problem.data.values()])
+
+
+def density_of_states(
+    problem: Problem, states: States, pattern: Pattern, state_map: StateMap, backend: str | None
+) -> Density:
+    """The log density over the w of that map, with the Jacobian."""
+    graph = functools.partial(_log_density_of_states, problem, states, pattern, state_map)
+    check = functools.partial(_fault_in_states, problem, states, pattern, state_map)
+    found = _compilation(f"{problem.structure}/{pattern.identity}", backend_used(problem, backend), graph, check)
+    return found.bind([*ar.leaves(state_map), *problem.data.values()])
 
 
 def backend_used(target: Target, backend: str | None) -> str:
@@ -95,6 +108,18 @@ def _log_density(target: Target) -> Graph:
     return Graph([point, sampling, *warp, *centring, *data], total, tame=is_all_ours)
 
 
+def _log_density_of_states(problem: Problem, states: States, pattern: Pattern, like: StateMap) -> Graph:
+    w, _, _ = _symbols(problem.space.size)
+    import pytensor.tensor as pt
+
+    from yearclass.model.density_graph import log_density
+
+    state_map = ar.each(lambda array: pt.tensor(shape=array.shape), like)
+    point, log_jacobian = state_map.apply(problem.space, pattern, w)
+    data, terms = log_density(problem, problem.space.stated(point), states, 1.0)
+    return Graph([w, *ar.leaves(state_map), *data], pt.add(log_jacobian, *terms), tame=problem.extension is None)
+
+
 def _pressure(problem: Problem) -> Graph:
     space = problem.space
     point, warp, centring = _symbols(space.size)
@@ -127,6 +152,18 @@ def _fault_in_pressure(problem: Problem, bind: Binder) -> str | None:
         return pressure_of(problem.history(problem.space.stated(x)))
 
     return disagreement(bind([*warp, *centring, *problem.data.values()]), reference, problem.space.size)
+
+
+def _fault_in_states(
+    problem: Problem, states: States, pattern: Pattern, state_map: StateMap, bind: Binder
+) -> str | None:
+    def reference(w: np.ndarray) -> np.ndarray:
+        """It runs the stock afresh from the shocks."""
+        points, of_map = state_map.apply(problem.space, pattern, w)
+        x, of_states = states.points(problem, points)
+        return problem.log_density_for_check(x) + of_map + of_states
+
+    return disagreement(bind([*ar.leaves(state_map), *problem.data.values()]), reference, problem.space.size)
 
 
 def _trial_coordinates(target: Target) -> tuple[Warp, Centring]:

@@ -29,9 +29,9 @@ def cautions(spec: Spec, flags: Flags) -> tuple[FitWarning, ...]:
     note(Code.CATCH_SHORTFALL, flags.catch_shortfall > _NOTICED, largest=float(flags.catch_shortfall.max()))
     note(Code.DEPLETION_NOT_REACHED, flags.depletion_excess > _NOTICED, largest=float(flags.depletion_excess.max()))
     for name, is_capped in flags.is_capped.items():
-        if name != "f_msy":
+        if name.startswith("f_spr"):
             note(Code.SPR_NOT_REACHED, is_capped, name=name, cap=spec.equation.threshold)
-        elif not spec.reference_points.proxy_spr:
+        elif name == "f_msy" and not spec.reference_points.proxy_spr:
             note(Code.NO_YIELD_MAXIMUM, is_capped, cap=spec.equation.threshold)
     for name, is_closed in flags.is_closed.items():
         note(Code.NO_ROOM_TO_FISH, is_closed, name=name)

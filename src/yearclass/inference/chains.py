@@ -61,13 +61,13 @@ class Chains(NamedTuple):
 def run_chains(
     make_density: Callable[[], Density],
     centre: np.ndarray,
-    factor: np.ndarray,
+    factor: np.ndarray | None,
     plan: Plan,
     rng: np.random.Generator,
     cores: int | None = None,
     label: str | None = None,
 ) -> Chains:
-    """The draws do not depend on `cores`. Progress is shown if there is a `label`."""
+    """The draws do not depend on `cores`. Progress is shown if there is a `label`. With no `factor`, v is w."""
     arviz()  # before nutpie imports it
     chains = [_Chain(make_density(), centre, factor, plan, int(rng.integers(2**62))) for _ in range(plan.chains)]
     at_once = (cores or _cores()) if chains[0].runs_outside_python else 1
@@ -88,7 +88,8 @@ def run_chains(
         for name, theirs in STATISTICS.items()
     }
     diverged_at = np.concatenate([chain.diverged_at for chain in chains])
-    draws, diverged_at = (centre + np.einsum("ij,dj->di", factor, w) for w in (draws, diverged_at))
+    if factor is not None:
+        draws, diverged_at = (centre + np.einsum("ij,dj->di", factor, w) for w in (draws, diverged_at))
     solved = None
     if isinstance(chains[0].density, SolvedScale):
         solved = np.concatenate([chain.trace.posterior["solved"].to_numpy()[0] for chain in chains])
@@ -98,7 +99,7 @@ def run_chains(
 class _Chain:
     """Each chain is a sampler of its own, since each needs its own working memory."""
 
-    def __init__(self, density: Density, centre: np.ndarray, factor: np.ndarray, plan: Plan, seed: int) -> None:
+    def __init__(self, density: Density, centre: np.ndarray, factor: np.ndarray | None, plan: Plan, seed: int) -> None:
         self.density, self.centre, self.factor, self.plan, self.seed = density, centre, factor, plan, seed
         by_pointer = isinstance(density, BoundFunction) and _knows_private_class()
         self.callbacks = Callbacks(density, centre, factor) if by_pointer else None  # type: ignore[arg-type]
@@ -178,6 +179,8 @@ class _Chain:
         from nutpie.compiled_pyfunc import from_pyfunc
 
         def logp(w: np.ndarray) -> tuple[float, np.ndarray]:
+            if self.factor is None:
+                return self.density(w)
             value, gradient = self.density(self.centre + self.factor @ w)
             return value, gradient @ self.factor
 

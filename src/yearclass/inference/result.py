@@ -79,7 +79,7 @@ class FitResult:
         found += self._outdated
         found += [*record.last_stage.warnings, *record.last_stage.cautions]
         if record.posterior:
-            found += record.mode.warnings
+            found += [warning for warning in record.mode.warnings if warning.code != Code.FIXED_FOR_MODE]
         return found + [FitWarning(Code.INPUT, text=text) for text in record.data_warnings]
 
     @cached_property
@@ -100,7 +100,12 @@ class FitResult:
     def recorded_catch(self) -> pd.Series:
         """The weight of each year's, over all the catch tables."""
         by_fishery = self.problem.data["catch"] * self.weight_of_catch_unit
-        return pd.Series(by_fishery.sum(axis=(1, 2, 3, 4)), self.problem.axes.year)
+        axes = self.problem.axes
+        return pd.Series(by_fishery.sum(axis=(1, 2, 3, 4)), axes.year).loc[: axes.last_catch_year]
+
+    def for_refits(self) -> Problem:
+        """Its problem, in which a mode holds each SD at this fit's estimate: the median, for a posterior."""
+        return self.problem.holding(np.median(self.points(), axis=0))
 
     def points(self, kind: str | None = None) -> np.ndarray:
         """Rows of the free vector: every draw, or the best optimum of a mode. `"mode"` gives all optima."""

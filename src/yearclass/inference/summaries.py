@@ -10,7 +10,7 @@ from yearclass.errors import InputError
 from yearclass.inference.datasets import scalars
 from yearclass.inference.record import Mixing
 from yearclass.inference.result import FitResult
-from yearclass.model.quantities import MANAGEMENT
+from yearclass.model.quantities import MANAGEMENT, SERIES
 
 _UNMEASURED = Mixing(np.nan, np.nan, np.nan)
 
@@ -81,6 +81,12 @@ def by_year(fit: FitResult, name: str) -> dict[int, float]:
     return dict(zip(group["year"].to_numpy().tolist(), middle, strict=True))
 
 
+def series_names(fit: FitResult) -> dict[str, str]:
+    """Those that this fit has, by their JSON keys."""
+    added = fit.extension.reported if fit.extension else ()
+    return {key: name for key, name in SERIES.items() if name in fit.groups["mode"] and name not in added}
+
+
 def probabilities(fit: FitResult) -> dict[str, float]:
     draws = fit.groups["posterior"]
     return {
@@ -93,7 +99,7 @@ def _at_mode(fit: FitResult, name: str, errors_each_side: float) -> tuple[xr.Dat
     value = fit.groups["mode"][name].isel(optimum=0, drop=True)
     error = fit.groups["mode_se"][name] if "mode_se" in fit.groups else np.nan
     reach = errors_each_side * error
-    if "deviations" in name or (value < 0).any():
+    if "deviations" in name or name == "process_error" or (value < 0).any():
         return value, value - reach, value + reach
     factor = np.exp((reach / (value + 1e-300)).clip(max=50))  # on the log scale, to stay positive
     return value, value / factor, value * factor

@@ -31,6 +31,7 @@ _LAYOUTS = {
     "age_at_length": _Layout(compositions.read_age_at_length, names.YEAR, "year,length_from,length_to,age,count"),
     "measurements": _Layout(measurements.read_measurements, names.YEAR, "year,value,sd"),
     "size_at_age": _Layout(measurements.read_size_at_age, names.YEAR, "year,age,value,n"),
+    "at_age": _Layout(measurements.read_at_age, names.YEAR, "year,age,value"),
     "sample_sizes": _Layout(series.read_sample_sizes, names.YEAR, "year,n"),
     "sex_ratio": _Layout(series.read_sex_ratio, names.YEAR, "year,prop_female"),
     "values": _Layout(biology.read_values, _VALUE_KEYS, "age,weight"),

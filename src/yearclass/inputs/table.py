@@ -18,6 +18,7 @@ Kind = Literal[
     "sex_ratio",
     "measurements",
     "size_at_age",
+    "at_age",
     "values",
     "ageing_error",
     "pools",
@@ -65,6 +66,8 @@ def to_frame(table: Table) -> pd.DataFrame:
     frame = table.frame.drop(columns="row", errors="ignore")
     if table.kind in _COMPOSITIONS:
         frame = _widen(frame, "length" if table.kind == "lengths" else "age")
+    if table.kind == "at_age" and "open_end" in frame:
+        frame["age"] = list(map(_bin_text, frame["age"], frame.pop("open_end")))
     if table.kind in (*_COMPOSITIONS, "sample_sizes"):
         last = frame.pop("last_year")
         if (last != frame["year"]).any():

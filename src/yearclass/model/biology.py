@@ -104,7 +104,7 @@ class Biology:
         spec, changes = self.spec, self.values.years_of_change
         if spec.growth is None or changes(spec.growth.parameters()):
             return None
-        curves = (*fleet.gear_curves, fleet.weight or spec.weight)
+        curves = (*fleet.gear_curves, *fleet.landings_curves, fleet.weight or spec.weight)
         own = (fleet.effort, fleet.catchability, fleet.biomass_power, fleet.catch and fleet.catch.reported)
         parameters = [one for curve in curves for one in curve.parameters()]
         parameters += [part for one in own if one for part in one.parts]
@@ -129,6 +129,12 @@ class Biology:
         discard_weight = selection.dead_discard_weight  # the same, where all discards die
         if fleet.discard_mortality:
             discard_weight = sizes.of("discarded").times(caught_weight).at_age(key)
+        landed_part = None
+        if landings := fleet.landings:
+            landed = self._factors(landings.fraction)
+            landed_part = self._weighed(sizes.selected.times(landed), landings.weight, caught_weight, key)
+            discarded = sizes.selected.times(landed.remainder)
+            discard_weight = self._weighed(discarded, landings.discard_weight, caught_weight, key)
         return Gear(
             selection=selection,
             index_weight=index_weight,
@@ -138,7 +144,11 @@ class Biology:
             reported=self.values.optional(fleet.catch.reported) if fleet.catch else None,
             effort=self._effort(fleet),
             discard_weight=discard_weight,
+            landed_part=landed_part,
         )
+
+    def _weighed(self, fish: Factors, own_weight: Curve | None, usual_weight: Factors, key: Array) -> Array:
+        return fish.times(self._weight(own_weight, _MIDWAY, caught=True) if own_weight else usual_weight).at_age(key)
 
     @property
     def _steps(self) -> list[float]:
@@ -157,7 +167,8 @@ class Biology:
 
     def uses_key(self, fleet: Fleet) -> bool:
         weighs_by_key = self._goes_through_key(fleet.weight or self.spec.weight, caught=True)
-        return fleet.measures_lengths or weighs_by_key or any(map(self.on_length, fleet.gear_curves))
+        curves = (*fleet.gear_curves, *fleet.landings_curves)
+        return fleet.measures_lengths or weighs_by_key or any(map(self.on_length, curves))
 
     def on_length(self, curve: Curve) -> bool:
         curve = curve.original

@@ -12,19 +12,22 @@ from yearclass.dynamics.axes import Axes
 from yearclass.errors import Faults, InputError
 from yearclass.inputs import TableKey, limits
 from yearclass.model.catches import CatchTable, catch_data, directed_years, model_axes, model_years, read_catches
+from yearclass.model.catches_at_age import with_catches_weighed
 from yearclass.model.needs import lacking_growth
 from yearclass.model.overlooked import overlooked
 from yearclass.model.plausible import implausible
 from yearclass.model.problem import Problem
 from yearclass.model.shocks import shock_variable
-from yearclass.model.spans import TAKES_RAMP, spans_to
+from yearclass.model.spans import TAKES_RAMP, spans_to, survey_year_after
 from yearclass.model.tabulated import table_variable, unused_columns
 from yearclass.model.variables import Variable, parameter_variable
 from yearclass.modelfile.description import Description
 from yearclass.modelfile.schema import Place, Spec
 from yearclass.modelfile.tables import named_tables
 from yearclass.observations import kind_of
+from yearclass.observations.at_age import AtAgeSource
 from yearclass.observations.rows import Reader
+from yearclass.observations.series import SeriesSource
 from yearclass.observations.source import DataSource
 
 
@@ -45,18 +48,21 @@ def build(description: Description) -> Problem:
     data = catch_data(spec, reader, catches, axes) if years else {}
     variables = _variables(description, reader, axes, faults)
     sources = _sources(spec, reader, axes, faults)
+    for name in variables.keys() & _collapsing_sigmas(spec, sources):
+        variables[name] = replace(variables[name], is_hyperparameter=True)
     for fault in lacking_growth(spec, reader, variables):
         faults.add(fault)
     if years:
         with faults.gathering():
             _check_named_years(spec, reader, years, directed_years(spec, data["fished"]))
     faults.raise_any()
-    data |= spans_to(spec, axes, years[-1])
+    data |= spans_to(spec, axes, axes.last_catch_year) | survey_year_after(axes, axes.last_catch_year)
     if spec.recruitment.deviations and spec.recruitment.deviations.bias_ramp:
         data[TAKES_RAMP] = ONE
     data |= {f"fixed/{v.name}": v.values for v in variables.values() if v.free.size < v.values.size}
     data |= {f"{name}/{key}": array for name, source in sources.items() for key, array in source.data.items()}
-    problem = Problem(description, axes, variables, catches, sources, data, axes.year[-1], ())
+    problem = Problem(description, axes, variables, catches, sources, data, axes.last_catch_year, ())
+    problem = with_catches_weighed(problem)
     warnings = [*reader.warnings, *reader.unused_sizes(), *unused_columns(description), *implausible(problem)]
     warnings += overlooked(problem)
     return replace(problem, warnings=tuple(dict.fromkeys(warnings)))
@@ -134,8 +140,18 @@ def _of_parameter(description: Description, place: Place, reader: Reader, axes: 
         return replace(variable, dims=dims)
     if isinstance(parameter, Period):
         variable = replace(variable, first_year=_first_year_of_period(place, axes, where))
-    keys = place.path[2:] if place.path[0] == "fleets" else place.path  # a fleet may have any name
-    return replace(variable, is_hyperparameter="deviations" in keys)
+    return replace(variable, is_hyperparameter=description.spec.governs_deviations(place.path))
+
+
+def _collapsing_sigmas(spec: Spec, sources: dict[str, DataSource]) -> set[str]:
+    """Of the data that states can match exactly. A joint mode would shrink these to zero, as it would an SD."""
+    found = set()
+    for source in sources.values():
+        F = spec.fleets[source.fleet].F_at_age
+        follows_f = source.measures_fishing and F and F.deviations
+        if isinstance(source, SeriesSource | AtAgeSource) and (spec.process_error or follows_f):
+            found |= {part.name for parameter in source.dispersion_parameters for part in parameter.parts if part.prior}
+    return found
 
 
 def _first_year_of_period(place: Place, axes: Axes, where: str) -> int:
@@ -163,6 +179,7 @@ def _check_named_years(spec: Spec, reader: Reader, years: tuple[int, ...], fishe
         ("recruitment", "unfished_years"): spec.recruitment.unfished_years,
         ("reference_points", "condition_years"): spec.reference_points.condition_years,
         ("reference_points", "selectivity_years"): spec.reference_points.selectivity_years,
+        ("reference_points", "recruitment_years"): spec.reference_points.recruitment_years,
         ("reference_points", "years"): spec.reference_points.years,
     }
     spans |= {

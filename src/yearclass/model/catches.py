@@ -54,13 +54,15 @@ def catch_from_rows(rows: pd.DataFrame, values: np.ndarray, axes: Axes) -> np.nd
 def read_catches(spec: Spec, reader: Reader) -> Catches:
     faults, found = Faults(), {}
     for name, fleet in spec.fisheries.items():
-        if fleet.catch is None:  # it takes bycatch
+        file = fleet.catch_table
+        if file is None:  # it takes bycatch
             continue
         with faults.gathering():
-            table, rows = reader.rows(name, fleet.catch, "catch", None)
-            found[name] = CatchTable(
-                TableKey(fleet.catch.file, fleet.catch.sheet, "catch"), table, rows.assign(fleet=name)
-            )
+            key = TableKey(file.file, file.sheet, "at_age" if fleet.has_catch_only_at_age else "catch")
+            table, rows = reader.rows(name, file, key.kind, None)
+            if fleet.has_catch_only_at_age:
+                rows = _summed_over_ages(rows)
+            found[name] = CatchTable(key, table, rows.assign(fleet=name))
             if (rows["area"] == EVERYWHERE).any():
                 faults.add(
                     f'{table.name}: the model has several areas. Add an area column, or give fleet "{name}" an area.'
@@ -82,6 +84,12 @@ def read_catches(spec: Spec, reader: Reader) -> Catches:
     return found
 
 
+def _summed_over_ages(cells: pd.DataFrame) -> pd.DataFrame:
+    """The numbers caught, with one row for each year, area and season."""
+    keys = list(cells.columns.intersection(["year", "last_year", "area", "season"]))
+    return cells.groupby(keys, as_index=False).agg(catch=("value", "sum"), row=("row", "first"))
+
+
 def model_years(spec: Spec, reader: Reader, catches: Catches) -> tuple[int, ...]:
     years = pd.concat([catch.rows["year"] for catch in catches.values()])
     first = int(years.min()) if spec.first_year is None else spec.first_year
@@ -90,7 +98,7 @@ def model_years(spec: Spec, reader: Reader, catches: Catches) -> tuple[int, ...]
     limits.require("years", last - first + 1, limits.MAX_YEARS, where)
     if first == last:
         raise InputError(f"{next(iter(catches.values())).table.name}: it covers one year. A model needs two or more.")
-    return tuple(range(first, last + 1))
+    return tuple(range(first, last + 1 + spec.survey_year))
 
 
 def model_axes(spec: Spec, years: tuple[int, ...], origin: str) -> Axes:
@@ -103,6 +111,7 @@ def model_axes(spec: Spec, years: tuple[int, ...], origin: str) -> Axes:
         length=tuple(spec.length_classes.centres.tolist()) if spec.length_classes else (),
         length_edges=tuple(spec.length_classes.boundaries.tolist()) if spec.length_classes else (),
         calendar=spec.calendar,
+        has_survey_year=spec.survey_year,
     )
     groups = math.prod(axes.shape("year", "season", "area", "sex"))
     ages = len(axes.age)
@@ -128,18 +137,30 @@ def catch_data(spec: Spec, reader: Reader, catches: Catches, axes: Axes) -> dict
         if fleet.effort:  # effort acts in the years before the catch was recorded, too
             _, areas, _ = cells_of(rows, axes)
             fished[:, position, areas] = 1
+        if fleet.has_catch_only_at_age:
+            fished[:, position] = _fished_at_age(rows, axes)[:, :, None]
+    if axes.has_survey_year:
+        fished[-1] = 0
     reader.warnings += _doubts(spec, catches, axes)
     return {"catch": catch, "fished": fished, "first_shares": first_shares(catch)}
 
 
+def _fished_at_age(rows: pd.DataFrame, axes: Axes) -> np.ndarray:
+    """By year, area and season. Between its first year and its last, one with no numbers at all is unsampled."""
+    caught = catch_from_rows(rows, rows["catch"].to_numpy(), axes) > 0
+    has_rows = catch_from_rows(rows, np.ones(len(rows)), axes).any(axis=2, keepdims=True)
+    is_between = np.maximum.accumulate(caught) & np.maximum.accumulate(caught[::-1])[::-1]
+    return caught | (is_between & ~has_rows)
+
+
 def directed_years(spec: Spec, fished: np.ndarray) -> np.ndarray:
     """For each year, whether any fleet with a catch table fished."""
-    has_table = [fleet.catch is not None for fleet in spec.fisheries.values()]
+    has_table = [fleet.catch_table is not None for fleet in spec.fisheries.values()]
     return fished[:, has_table].sum(axis=(1, 2, 3, 4)) > 0
 
 
 def _doubts(spec: Spec, catches: Catches, axes: Axes) -> Iterator[str]:
-    first, last = axes.year[0], axes.year[-1]
+    first, last = axes.year[0], axes.last_catch_year
     for name, (_, table, rows) in catches.items():
         if spec.fleets[name].effort:
             continue

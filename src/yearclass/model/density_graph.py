@@ -13,10 +13,11 @@ from yearclass.model.extension import JACOBIAN
 from yearclass.model.graph import pymc_graph
 from yearclass.model.hand_written import HandWritten
 from yearclass.model.problem import Problem
+from yearclass.model.states import States
 
 
 def log_density(
-    target: Problem | HandWritten, given: dict[str, Array], centring: Centring, sampling: Any
+    target: Problem | HandWritten, given: dict[str, Array], centring: Centring | States, sampling: Any
 ) -> tuple[list[Any], list[Any]]:
     """An input for each of `target.data`, and the terms to add up.
 

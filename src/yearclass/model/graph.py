@@ -11,6 +11,7 @@ from yearclass.components.priors import Prior
 from yearclass.model.centring import Centring, uncentred
 from yearclass.model.outputs import Named, named_outputs, random_variable_name, time_series
 from yearclass.model.problem import Problem
+from yearclass.model.states import States
 from yearclass.model.variables import Variable
 
 
@@ -23,7 +24,7 @@ class Graph(NamedTuple):
     log_jacobian: Array  # of that centring
 
 
-def pymc_graph(problem: Problem, centring: Centring | None = None) -> Graph:
+def pymc_graph(problem: Problem, centring: Centring | States | None = None) -> Graph:
     """One potential a data source, and the parameters and time series as deterministics. It has no extension.
 
     Our own back ends give a `centring`. Their graph is reusable: it has no deterministics and takes `problem.data` as
@@ -47,6 +48,8 @@ def pymc_graph(problem: Problem, centring: Centring | None = None) -> Graph:
         plain, log_jacobian = problem.with_extension(None), 0.0
         if centring is None:
             past = plain.history(stated, data)
+        elif isinstance(centring, States):
+            stated, past, log_jacobian = centring.shocks(plain, stated, data)
         else:
             stated, past, log_jacobian = uncentred(plain, stated, centring, data)
         evaluation = plain.scored(past, data)
@@ -60,7 +63,7 @@ def pymc_graph(problem: Problem, centring: Centring | None = None) -> Graph:
         needs_outputs = problem.extension or not reusable
         outputs = named_outputs(evaluation.history, stated, problem.concentrated) if needs_outputs else {}
         if not reusable:
-            _name_outputs(model, outputs, {*_shown(problem), *time_series(evaluation.history, axes.year[-1])})
+            _name_outputs(model, outputs, {*_shown(problem), *time_series(evaluation.history, axes.last_catch_year)})
     return Graph(model, free, data, outputs, stated, log_jacobian)
 
 

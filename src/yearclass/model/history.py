@@ -15,7 +15,8 @@ from yearclass.dynamics.recruits import on_curve
 from yearclass.dynamics.stock import Stock
 from yearclass.dynamics.year import State, run
 from yearclass.model.biology import Biology
-from yearclass.model.regimes import Regime, Regimes, regimes_of
+from yearclass.model.regimes import Regime, Regimes, regimes_of, with_recruitment_deviations
+from yearclass.model.spans import SURVEY_YEAR
 from yearclass.model.start import Start, start_of
 from yearclass.model.values import Values
 from yearclass.modelfile.schema import Spec
@@ -40,6 +41,12 @@ class History:
     final: State
     exact_catch: ExactCatch | None
     penalty: Array  # for a catch or an initial depletion that could not be reached
+
+    @property
+    def before_survey_year(self) -> State:
+        """What the last year with a catch leaves."""
+        years = len(self.values.axes.year) - 1
+        return run(self.regimes.dynamics, self.start.state, self.stock.conditions, years)[0]
 
     @property
     def lasting_F(self) -> Array:
@@ -83,20 +90,23 @@ def history(
     last_year: int,
     named_years: dict[str, Array],
     off_curve: Array = None,
+    known_numbers: Array = None,
 ) -> History:
+    """The last two are for the sampler, as in `Conditions`."""
     axes, biology = values.axes, Biology(spec, values)
     regimes = regimes_of(dynamics, biology, last_year, named_years)
     fished = _with_fishing(spec, dynamics, values, regimes.yearly, data)
     start = start_of(spec, regimes, fished, data["first_shares"])
     conditions = fished._replace(
-        recruit_share=_with_deviations(spec, values, fished.recruit_share), off_curve=off_curve
+        recruit_share=with_recruitment_deviations(spec, values, fished.recruit_share), off_curve=off_curve
     )
+    conditions = _with_process_error(spec, values, conditions, known_numbers)
     conditions = with_spawning_recruits(conditions, start.recruits * (axes.along("year") == axes.year[0]))
     final, outcome = run(regimes.dynamics, start.state, conditions, len(axes.year))
     stock = Stock(outcome, regimes.yearly.gears, regimes.yearly.weight, spec.placements, axes.area, start.catch)
     if spec.recruitment.deviations:
         stock.recruitment_factor = ar.exp(values.deviations(spec.recruitment.deviations))
-    exact_catch, miss = _exact_catch(spec, stock), start.miss
+    exact_catch, miss = _exact_catch(spec, stock, data.get(SURVEY_YEAR)), start.miss
     if exact_catch:
         overdrawn = (exact_catch.asked + TINY) / (exact_catch.taken + TINY)
         miss = miss + ar.total(ar.log(overdrawn) ** 2, YEAR, AREA, FISHING_SEASON)
@@ -111,22 +121,25 @@ def exact_fleets(spec: Spec) -> np.ndarray:
 
 def _with_fishing(spec: Spec, dynamics: Dynamics, values: Values, regime: Regime, data: dict[str, Array]) -> Conditions:
     """Each fishery has a catch to be taken exactly, or an F."""
-    calendar = dynamics.calendar
+    calendar, is_survey_year = dynamics.calendar, data.get(SURVEY_YEAR)
     catches, rates, powers = [], [], []
     for position, (name, fleet) in enumerate(spec.fisheries.items()):
         gear = regime.gears[name]
         recorded = ar.part(data["catch"], FLEET, position)
         is_fished = ar.part(data["fished"], FLEET, position)
         catch = F = power = None
-        if fleet.F:
+        if fleet.F_at_age:  # which goes on by its own changes in the survey year
+            highest = ar.largest(values(fleet.F_at_age), AGE)
+            F = _as_the_year_before(is_fished, is_survey_year) * calendar.as_fishing(calendar.over_each_season(highest))
+        elif fleet.F:
             F = is_fished * calendar.as_fishing(calendar.over_each_season(values(fleet.F)))
         elif gear.effort:
             F = is_fished * calendar.as_fishing(gear.effort.amount * gear.effort.catchability)
             power = gear.effort.biomass_power
         else:
             catch = recorded if gear.reported is None else recorded / gear.reported
-        catches.append(catch)
-        rates.append(F)
+        catches.append(_as_the_year_before(catch, is_survey_year))
+        rates.append(F if fleet.F_at_age else _as_the_year_before(F, is_survey_year))
         powers.append(power)
     fished = with_fishing(dynamics, regime.conditions, catch=by_fleet(catches), F=by_fleet(rates))
     biomass_power, limit, seasons = by_fleet(powers), spec.catch_limit, []
@@ -136,22 +149,30 @@ def _with_fishing(spec: Spec, dynamics: Dynamics, values: Values, regime: Regime
     return fished._replace(seasons=tuple(seasons))
 
 
-def _with_deviations(spec: Spec, values: Values, recruit_share: Array) -> Array:
-    """With those of recruitment that a regime leaves out, and that of the first year's youngest fish."""
-    deviations = spec.recruitment.deviations
-    if deviations and deviations.process.reverts:
-        recruit_share = recruit_share * values.multiplier(deviations)
-    if spec.initial.deviations and spec.recruitment.settlement_time < 1:  # else those were spawned the year before
-        of_youngest = ar.part(values.multiplier(spec.initial.deviations), AGE, 0)
-        is_first_year = values.axes.along("year") == values.axes.year[0]
-        recruit_share = recruit_share * (1 + (of_youngest - 1) * is_first_year)
-    return recruit_share
+def _as_the_year_before(fishing: Array, is_survey_year: Array) -> Array:
+    """Nothing says how the survey year is fished, so it repeats the last catch or F."""
+    if fishing is None or is_survey_year is None:
+        return fishing
+    years = ar.shape(is_survey_year)[YEAR]
+    year_before = ar.pick(fishing, np.maximum(np.arange(years) - 1, 0), YEAR)
+    return fishing * (1 - is_survey_year) + year_before * is_survey_year
 
 
-def _exact_catch(spec: Spec, stock: Stock) -> ExactCatch | None:
+def _with_process_error(spec: Spec, values: Values, conditions: Conditions, known_numbers: Array) -> Conditions:
+    if spec.process_error is None:
+        return conditions
+    if known_numbers is None:
+        return conditions._replace(process_error=values.multiplier(spec.process_error))
+    is_known = values.share_corrected(spec.process_error)
+    return conditions._replace(process_error=1 - is_known, known_numbers=known_numbers)
+
+
+def _exact_catch(spec: Spec, stock: Stock, is_survey_year: Array) -> ExactCatch | None:
     asked = [season.catch for season in stock.conditions.seasons if season.catch is not None]
     if not asked:
         return None
-    return ExactCatch(
+    found = ExactCatch(
         ar.total(joined_seasons(asked), FLEET), ar.total(stock.outcome.landed * exact_fleets(spec), FLEET)
     )
+    # The survey year's catch is only assumed, so failing to supply it says nothing of the stock.
+    return found if is_survey_year is None else ar.each(lambda catch: catch * (1 - is_survey_year), found)

@@ -17,12 +17,12 @@ class Quantity(NamedTuple):
 
 
 Named = dict[str, Quantity]
-OF_THE_LAST_YEAR = ("depletion", "ssb_last", "f_last", "total_biomass_last")
+OF_THE_LAST_YEAR = ("depletion", "ssb_last", "f_last", "mean_f_last", "total_biomass_last")
 
 
 def time_series(past: History, last_year: int) -> Named:
     """With their values in `last_year`, and the unfished stock."""
-    stock, axes, fleets = past.stock, past.values.axes, past.biology.spec.fleets
+    stock, axes, spec = past.stock, past.values.axes, past.biology.spec
     years = len(axes.year)
     ssb, K = stock.outcome.ssb, stock.conditions.K
     by_year = {
@@ -33,9 +33,13 @@ def time_series(past: History, last_year: int) -> Named:
         "catch": ar.total(stock.outcome.removals, FLEET, AREA),
         "total_biomass": ar.total(stock.biomass, AREA),
     }
+    if spec.mean_f_ages:
+        by_year["mean_f"] = by_year["f"]
+    if spec.splits_catch:
+        by_year |= {"landings": stock.landings, "discards": stock.discards}
     named = {name: Quantity(("year",), ar.reshape(series, 5, (years,))) for name, series in by_year.items()}
-    exploitable = ar.join([stock.exploitable_biomass(fleet) for fleet in fleets], FLEET)
-    named["exploitable_biomass"] = Quantity(("year", "fleet"), ar.reshape(exploitable, 5, (years, len(fleets))))
+    exploitable = ar.join([stock.exploitable_biomass(fleet) for fleet in spec.fleets], FLEET)
+    named["exploitable_biomass"] = Quantity(("year", "fleet"), ar.reshape(exploitable, 5, (years, len(spec.fleets))))
     last = last_year - axes.year[0]
     scalars = {
         "depletion": ar.part(by_year["depletion_series"], YEAR, last),
@@ -46,6 +50,8 @@ def time_series(past: History, last_year: int) -> Named:
         "K": K,
         "R0": stock.conditions.R0,
     }
+    if spec.mean_f_ages:
+        scalars["mean_f_last"] = scalars["f_last"]
     return named | as_scalars(scalars)
 
 
@@ -55,7 +61,7 @@ def deviation_series(past: History) -> Named:
     for _, section, _ in past.biology.spec.sections():
         if isinstance(section, Deviations):
             _, *other_dims = values.variables[shocks_name(section)].dims
-            dims = ("year", *other_dims)
+            dims = ("year", *("age" if dim.endswith("_group") else dim for dim in other_dims))
             shape = [len(values.axes.labels(dim)) for dim in dims]
             named[section.name] = Quantity(dims, ar.reshape(values.deviations(section), 5, shape))
     return named
@@ -68,7 +74,7 @@ def named_outputs(past: History, stated: dict[str, Array], concentrated: Collect
     for name, variable in values.variables.items():
         if name not in concentrated:  # whose uncertainty an added term would not see
             named[name] = Quantity(tuple(variable.dims), ar.reshape(values.flat[name], 1, variable.shape))
-    named |= time_series(past, axes.year[-1]) | deviation_series(past) | _numbers(past, axes)
+    named |= time_series(past, axes.last_catch_year) | deviation_series(past) | _numbers(past, axes)
     for name, variable in values.variables.items():
         if variable.prior:
             is_whole = variable.free.size == variable.values.size

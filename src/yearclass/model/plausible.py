@@ -13,7 +13,6 @@ from yearclass.model.biology import Biology
 from yearclass.model.movement import share_leaving
 from yearclass.model.problem import Problem
 from yearclass.model.values import Values
-from yearclass.model.variables import Variable
 
 _HIGH_M = 3.0  # a year: 95% die
 _EXTREME = 1e15
@@ -40,8 +39,8 @@ def _faults(problem: Problem, biology: Biology) -> Iterator[tuple[str, str]]:
     if not (biology.fecundity.max(axis=(-1, -2, -3)) > 0).all():
         yield "maturity", "no fish is both mature and of some weight, so nothing spawns. Check maturity and weight."
     if spec.recruitment.form == "shepherd":
-        gamma = _reach(problem.variables["recruitment.gamma"], "lower")
-        if _reach(problem.variables["h"], "upper") > (most := np.power(5.0, gamma - 1)):
+        gamma = problem.variables["recruitment.gamma"].reach("lower")
+        if problem.variables["h"].reach("upper") > (most := np.power(5.0, gamma - 1)):
             yield "recruitment.h", f"with gamma at {gamma:g}, h cannot pass {most:.3g}. Lower h or raise gamma."
     for path, section, _ in spec.sections():
         if not isinstance(section, Ramp) or section.start.prior or section.full.prior:
@@ -67,14 +66,6 @@ def _faults(problem: Problem, biology: Biology) -> Iterator[tuple[str, str]]:
 def _mixes_years_and_seasons(effort: Parameter, values: Values) -> bool:
     amounts = [effort, *(period for period in effort.periods.values() if period.effect != "log_ratio")]
     return len({values.by_season(amount) for amount in amounts}) > 1
-
-
-def _reach(variable: Variable, side: str) -> float:
-    """The bound of a scalar's prior, or its fixed value."""
-    if not variable.prior:
-        return float(variable.values[0])
-    bound = getattr(variable.prior, side)[0]
-    return float(np.exp(bound) if variable.prior.logged else bound)
 
 
 def _require_finite(problem: Problem, values: Values) -> None:

@@ -45,7 +45,7 @@ def constants_of_the_mode(
         counts = has_effect(variable)
         terms = np.where(counts, 0.0, -penalties[variable.name])
         if spec.fitting.log_sd_terms and (own := deviations.get(variable.name)) and own.sd:
-            log_sds = values.at_free_shocks(own, np.log(values(own.sd)))
+            log_sds = np.log(values.at_free_shocks(own, values(own.sd)))
             terms = terms + counts * log_sds * values.ramp_at_free_shocks(own)
         part = _part_of(variable.name)
         parts[part] = parts[part] + terms.sum(axis=-1)

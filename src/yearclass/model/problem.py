@@ -20,11 +20,12 @@ from yearclass.model.outputs import Named, named_outputs
 from yearclass.model.posterior import ADDED_DATA, Terms, constants_of_the_mode, minus_log_posterior
 from yearclass.model.regimes import dynamics_of
 from yearclass.model.space import Space
-from yearclass.model.spans import OF_RECRUITMENT, TAKES_RAMP, spans_to
+from yearclass.model.spans import OF_RECRUITMENT, TAKES_RAMP, spans_to, survey_year_after
 from yearclass.model.values import Values
 from yearclass.model.variables import RECRUITMENT_SHOCKS, Variable
 from yearclass.modelfile.description import Description
 from yearclass.modelfile.schema import Spec
+from yearclass.observations.at_age import AtAgeSource
 from yearclass.observations.composition import CompositionSource
 from yearclass.observations.concentrated import Rng
 from yearclass.observations.index import IndexSource
@@ -61,7 +62,7 @@ class Problem:
     catches: dict[str, CatchTable]  # by fishery
     sources: dict[str, DataSource]
     data: dict[str, np.ndarray]
-    last_year: int  # before the end of the year axis only in a retrospective peel
+    last_year: int  # with a catch. It is earlier than that of the axes only in a retrospective peel
     warnings: tuple[str, ...]
     extension: Extension | None = None  # its variables are in `space`, and not in `variables`
     is_rough: bool = False  # whether F is solved less exactly, for the sampler's coordinates alone
@@ -69,6 +70,15 @@ class Problem:
     @property
     def spec(self) -> Spec:
         return self.description.spec
+
+    @property
+    def end_year(self) -> int:
+        """The last of its series: the survey year, where it has one."""
+        return self.last_year + self.axes.has_survey_year
+
+    @property
+    def at_age(self) -> dict[str, AtAgeSource]:
+        return {name: source for name, source in self.sources.items() if isinstance(source, AtAgeSource)}
 
     @property
     def indices(self) -> dict[str, IndexSource]:
@@ -142,7 +152,11 @@ class Problem:
         return Values(self.axes, self.variables, flat, _within(data, OF_RECRUITMENT))
 
     def history(
-        self, stated: dict[str, Array], data: dict[str, Array] | None = None, off_curve: Array = None
+        self,
+        stated: dict[str, Array],
+        data: dict[str, Array] | None = None,
+        off_curve: Array = None,
+        known_numbers: Array = None,
     ) -> History:
         """On NumPy or PyTensor arrays. `stated` holds the free elements of each variable."""
         data = self.data if data is None else data
@@ -150,7 +164,8 @@ class Problem:
         dynamics = dynamics_of(self.spec)
         if self.is_rough:
             dynamics = replace(dynamics, equation=dynamics.equation.rough())
-        return history(self.spec, dynamics, values, data, self.last_year, _within(data, "named_years"), off_curve)
+        named_years = _within(data, "named_years")
+        return history(self.spec, dynamics, values, data, self.last_year, named_years, off_curve, known_numbers)
 
     def scored(self, past: History, data: dict[str, Array], rng: Rng = None) -> Evaluation:
         fitted, misfit = {}, {}
@@ -266,11 +281,25 @@ class Problem:
         return replace(self, data=self.without(later).data | self._ending_in(year))
 
     def peeled(self, year: int) -> "Problem":
-        """As if the files ended in `year`."""
+        """As if the catches ended in `year`, and each source that reaches the survey year ended a year later."""
         is_kept = self.axes.along("year") <= year
         fishing = {name: self.data[name] * is_kept for name in ("catch", "fished")}
-        data = self.without(self._reaching_past(year)).data | fishing | self._ending_in(year)
+        later = self._reaching_past(year)
+        for name, source in self.sources.items():
+            if source.last_years.max() > self.axes.last_catch_year:
+                later[name] = source.last_years > year + 1
+        data = self.without(later).data | fishing | self._ending_in(year) | survey_year_after(self.axes, year)
         return replace(self, data=data, last_year=year)
+
+    def holding(self, x: np.ndarray) -> "Problem":
+        """With whatever a mode holds starting from this point, and so held there."""
+        stated = self.space.stated(x)
+        held = {
+            name: replace(v, start=stated[name])
+            for name, v in self.variables.items()
+            if v.is_hyperparameter and v.prior
+        }
+        return replace(self, variables=self.variables | held) if held else self
 
     def for_posterior(self) -> "Problem":
         """With the whole bias correction in every year. A ramp is a device for modes."""
@@ -303,7 +332,7 @@ class Problem:
         """For each of its free elements."""
         if variable.name not in self.variables:  # an added one, which has its prior at least
             return np.ones(variable.free.size, dtype=bool)
-        has_effect = variable.first_years() <= self.last_year
+        has_effect = variable.first_years() <= self.end_year
         if variable.name == RECRUITMENT_SHOCKS:
             years_beyond_window = (self.data[f"{OF_RECRUITMENT}/window"] == 0).sum()
             has_effect = variable.first_years() <= self.axes.year[-1] - years_beyond_window

@@ -33,6 +33,7 @@ STATUS = (
 # Reported first, in this order.
 MANAGEMENT = (
     *STATUS,
+    "mean_f_last",
     "total_biomass_last",
     "exploitable_biomass_last",
     "depletion_first",
@@ -49,6 +50,10 @@ SERIES = {
     "recruits": "recruits",
     "catch": "catch",
     "total_biomass": "total_biomass",
+    # Only some models have these.
+    "mean_f": "mean_f",
+    "landings": "landings",
+    "discards": "discards",
 }
 
 
@@ -126,7 +131,8 @@ def _reference_points(problem: Problem, past: History) -> tuple[Named, dict[str,
     stock, settings = past.stock, problem.spec.reference_points
     points = ReferencePointFinder(yield_curve(problem, past), settings.proxy_spr)
     at_msy = points.msy.stock
-    f_msy_by_year = stock.f_of(at_msy.F / past.regimes.scale_against_reference)
+    regimes = past.regimes
+    f_msy_by_year = stock.f_of(at_msy.F / regimes.scale_against_reference, regimes.reference.conditions)
     values = {
         "msy": at_msy.removals,
         "ssb_msy": at_msy.ssb,
@@ -137,11 +143,18 @@ def _reference_points(problem: Problem, past: History) -> tuple[Named, dict[str,
     if problem.has_unreported_catch:
         values["msy_reported"] = reported_yield(problem.spec, past.regimes.reference, at_msy)
     percents = filter(None, [*settings.spr, settings.proxy_spr])
-    at_spr = {f"f_spr{percent:g}": points.at_spr(percent) for percent in percents}
-    named = as_scalars(values | {name: point.stock.f for name, point in at_spr.items()})
+    others = {f"spr{percent:g}": points.at_spr(percent) for percent in percents}
+    if not problem.spec.has_curve:
+        others |= {"01": points.at_f_01, "max": points.at_f_max}
+    values |= {f"f_{name}": point.stock.f for name, point in others.items()}
+    if settings.recruitment_years:
+        values |= {f"ssb_{name}": point.stock.ssb for name, point in others.items()}
+        conditions = regimes.reference.conditions
+        values["mean_recruits"] = conditions.R0 * ar.total(conditions.recruit_share, AREA, SEX)
+    named = as_scalars(values)
     if len(problem.axes.area) > 1 or selectivity_deviates(problem.spec):
         named["f_msy_series"] = Quantity(("year",), ar.reshape(f_msy_by_year, 5, (len(problem.axes.year),)))
-    return named, {"f_msy": points.msy} | at_spr
+    return named, {"f_msy": points.msy} | {f"f_{name}": point for name, point in others.items()}
 
 
 def _others(problem: Problem, past: History) -> dict[str, np.ndarray]:

@@ -1,9 +1,13 @@
 """A model's reference points: which years set their pattern of fishing, and which point stands for MSY."""
 
+from dataclasses import replace
+from functools import cached_property
+
 import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.arrays import AREA, FISHING_SEASON, FLEET, SEX, TINY, YEAR, Array
+from yearclass.components.recruitment import Constant
 from yearclass.dynamics.gear import directed
 from yearclass.dynamics.reference import ReferencePoint, SteadyState, YieldCurve
 from yearclass.model.bycatch import counted_in_yield, held_f
@@ -104,6 +108,21 @@ class ReferencePointFinder:
 
     def at_spr(self, percent: float) -> ReferencePoint:
         return self._point(percent)
+
+    @cached_property
+    def at_f_max(self) -> ReferencePoint:
+        """The greatest yield per recruit."""
+        return self._per_recruit.at_maximum()
+
+    @cached_property
+    def at_f_01(self) -> ReferencePoint:
+        """Where yield per recruit rises a tenth as steeply as it does with no fishing."""
+        return self._per_recruit.at_slope(0.1)
+
+    @property
+    def _per_recruit(self) -> YieldCurve:
+        dynamics = replace(self.curve.dynamics, recruitment=Constant)
+        return replace(self.curve, dynamics=dynamics, conditions=self.curve.conditions._replace(curve={}))
 
     def _point(self, percent: float | None) -> ReferencePoint:
         if percent not in self._found:

@@ -10,10 +10,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, AREA, FLEET, ONE, SEASON, SEX, TINY, YEAR, ZERO, Array
+from yearclass.arrays import AGE, AREA, FISHING_SEASON, FLEET, ONE, SEASON, SEX, TINY, YEAR, ZERO, Array
 from yearclass.components.parameters import Parameter
-from yearclass.dynamics.calendar import joined_seasons
-from yearclass.dynamics.conditions import Conditions, Dynamics, Season
+from yearclass.dynamics.calendar import Calendar, joined_seasons
+from yearclass.dynamics.conditions import BeforeSpawning, Conditions, Dynamics, Season
 from yearclass.dynamics.equilibrium import per_recruit
 from yearclass.dynamics.gear import Gear, Selection
 from yearclass.model.biology import Biology, MeanBiology
@@ -43,6 +43,19 @@ class Regime(NamedTuple):
 
     def with_scale(self, K: Array, R0: Array) -> "Regime":
         return self._replace(conditions=self.conditions._replace(K=K, R0=R0))
+
+    def on_the_scale_of(self, lasting: "Regime", fisheries: list[str], calendar: Calendar) -> "Regime":
+        """With its K and R0, and the top of each fishery's selectivity, so that an F means the same in every year."""
+        passing_scale = self.peak_over(lasting, AREA, SEX, AGE)
+        seasons = []
+        for position, season in enumerate(self.conditions.seasons):
+            its_scale = ar.part(passing_scale, FISHING_SEASON, position)
+            seasons.append(season._replace(selection=season.selection.divided_by(its_scale)))
+        gears = dict(self.gears)
+        for position, name in enumerate(fisheries):
+            gears[name] = gears[name]._replace(f_scale=calendar.of_one_fleet(ar.part(passing_scale, FLEET, position)))
+        rescaled = Regime(self.conditions._replace(seasons=tuple(seasons)), gears, self.weight)
+        return rescaled.with_scale(lasting.conditions.K, lasting.conditions.R0)
 
     def with_recruits_over(self, factor: Array) -> "Regime":
         return self._replace(conditions=self.conditions._replace(recruit_share=self.conditions.recruit_share / factor))
@@ -87,13 +100,14 @@ class Regimes:
     @cached_property
     def unfished(self) -> Regime:
         """What defines K."""
+        if "recruitment" in self.named_years:
+            return self._at_reference_conditions
         return self._named("unfished") or self.initial
 
     @cached_property
     def reference(self) -> Regime:
         """What defines the reference points."""
-        source = self if self.biology.spec.reference_points.with_regime else self._without_shift()
-        regime = source._named("reference") or source.future
+        regime = self._at_reference_conditions
         if "reference_selectivity" in self.named_years:
             regime = self._with_named_selectivity(regime)
         if self.biology.spec.reference_points.rescale_curve:
@@ -104,7 +118,12 @@ class Regimes:
     @cached_property
     def future(self) -> Regime:
         """What holds after the data, before any new deviations."""
-        return self.in_year(self.last_year)
+        return self.in_year(self.end_year)
+
+    @property
+    def end_year(self) -> int:
+        """The last with any data."""
+        return self.last_year + self.values.axes.has_survey_year
 
     @cached_property
     def passing_scale(self) -> Array:
@@ -124,16 +143,29 @@ class Regimes:
     @property
     def scale_against_reference(self) -> Array:
         """As `passing_scale`, for the F that compares with a reference point."""
+        if self.dynamics.mean_f_ages:  # which allows for the selectivity by itself
+            return ONE
         if self.reference_years is None:
             return self.passing_scale
         return self.passing_scale / _mean(self.passing_scale, self.reference_years, YEAR)
 
     def future_value(self, parameter: Parameter) -> Array:
-        return ar.part(LastingValues(self.values)(parameter), YEAR, self.last_year - self.values.axes.year[0])
+        return ar.part(LastingValues(self.values)(parameter), YEAR, self.end_year - self.values.axes.year[0])
 
     def in_year(self, year: int) -> Regime:
         """One year's lasting values, held for ever."""
         return self.lasting.in_year(year - self.values.axes.year[0])
+
+    @cached_property
+    def _at_reference_conditions(self) -> Regime:
+        spec = self.biology.spec
+        source = self if spec.reference_points.with_regime else self._without_shift()
+        regime = source._named("reference") or source.in_year(self.last_year)
+        if "recruitment" not in self.named_years:
+            return regime
+        by_year = with_recruitment_deviations(spec, self.values, self.yearly.conditions.recruit_share)
+        mean = _mean(by_year, self.named_years["recruitment"], YEAR)
+        return regime._replace(conditions=regime.conditions._replace(recruit_share=mean))
 
     def _without_shift(self) -> "Regimes":
         """With recruits that follow the curve itself, whatever the regime of recruitment."""
@@ -179,6 +211,7 @@ def dynamics_of(spec: Spec) -> Dynamics:
         calendar=spec.calendar,
         added_ssb=recruitment.added_ssb,
         settlement_time=recruitment.settlement_time,
+        mean_f_ages=(ages[0] - spec.ages[0], ages[1] - spec.ages[0]) if (ages := spec.mean_f_ages) else None,
     )
 
 
@@ -210,6 +243,9 @@ def regime_of(biology: Biology) -> Regime:
         K=values.optional(recruitment.K),
         R0=values.optional(recruitment.R0),
         curve={key: values(parameter) for key, parameter in recruitment.shape_parameters().items()},
+        before_spawning=BeforeSpawning(values(shares.M), values(shares.F))
+        if (shares := spec.before_spawning)
+        else None,
     )
     return Regime(conditions, gears, biology.weight)
 
@@ -248,6 +284,18 @@ def _recruit_share(spec: Spec, values: Values) -> Array:
     if recruitment.deviations and not recruitment.deviations.process.reverts:
         share = share * values.multiplier(recruitment.deviations)
     return share
+
+
+def with_recruitment_deviations(spec: Spec, values: Values, recruit_share: Array) -> Array:
+    """With those that a regime leaves out, and that of the first year's youngest fish."""
+    deviations = spec.recruitment.deviations
+    if deviations and deviations.process.reverts:
+        recruit_share = recruit_share * values.multiplier(deviations)
+    if spec.initial.deviations and spec.recruitment.settlement_time < 1:  # else those were spawned the year before
+        of_youngest = ar.part(values.multiplier(spec.initial.deviations), AGE, 0)
+        is_first_year = values.axes.along("year") == values.axes.year[0]
+        recruit_share = recruit_share * (1 + (of_youngest - 1) * is_first_year)
+    return recruit_share
 
 
 def _split(spec: Spec, values: Values) -> Array:

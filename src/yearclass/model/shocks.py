@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from yearclass.components.parameters import AgeDeviations, Deviations, Parameter
+from yearclass.components.age_groups import NO_GROUP, group_of_each, group_text
+from yearclass.components.parameters import AgeCorrelation, AgeDeviations, Deviations, Parameter, ProcessError
 from yearclass.components.recruitment import RecruitmentDeviations
 from yearclass.components.section import Section
 from yearclass.dynamics.axes import Axes, model_shape
@@ -21,14 +22,18 @@ def shock_variable(
 ) -> Variable:
     """`known` holds the variables of the parameters, less any that had a fault."""
     dims = _dims(deviations, _classes(deviations, owner, known, where), axes, where)
+    dims, group_of_age = _with_groups_of_ages(deviations, owner, dims, axes, where)
     size = math.prod(map(len, dims.values()))
     limits.require("values of one parameter", size, limits.MAX_TABLE_CELLS, where)
     variable = Variable(shocks_name(deviations), dims, np.zeros(size), np.arange(size), is_deviation=True)
+    variable = replace(variable, group_of_age=group_of_age)
     if isinstance(deviations, Deviations):
         variable = with_fixed(variable, deviations.fixed, where)
-    if isinstance(owner, Parameter) and owner.name in known and dims.keys() & set(_SIZE_AXES):
+    if isinstance(owner, Parameter) and owner.name in known and (group_of_age or dims.keys() & set(_SIZE_AXES)):
         variable = _without_fixed_classes(variable, owner, known[owner.name], where)
-    _check_hyperparameters(deviations, dims, known, where)
+    _check_hyperparameters(deviations, variable, known, axes, where)
+    if isinstance(deviations, Deviations) and deviations.age_correlation:
+        _check_correlation(deviations.age_correlation, variable, known, f"{where}.age_correlation")
     count = variable.free.size
     if count:
         start = np.zeros(size)
@@ -44,6 +49,8 @@ def shared_by_sizes(deviations: Deviations, owner: Section, known: dict[str, Var
     """The axis, age or length, that one series covers although the file may mean a series for each."""
     if deviations.by is not None or not isinstance(owner, Parameter):
         return None
+    if owner.age_groups:
+        return "age"
     return next((axis for axis in _SIZE_AXES if axis in known[owner.name].dims), None)
 
 
@@ -74,6 +81,8 @@ def _dims(deviations: Deviations | AgeDeviations, by: list[str], axes: Axes, whe
         axis, span, skipped = "age", deviations.ages, []
     known = axes.labels(axis)
     first, last = span or (known[0], known[-1])
+    if isinstance(deviations, ProcessError) and not span:  # the first year's numbers have keys of their own
+        first = known[1]
     earliest, main = known[0], None
     if isinstance(deviations, RecruitmentDeviations):
         earliest -= len(axes.age) - 1 if deviations.process.reverts else 0
@@ -92,6 +101,26 @@ def _dims(deviations: Deviations | AgeDeviations, by: list[str], axes: Axes, whe
     return own | classes if axis == "year" else classes | own
 
 
+def _with_groups_of_ages(
+    deviations: Deviations | AgeDeviations, owner: Section, dims: Dims, axes: Axes, where: str
+) -> tuple[Dims, tuple[int, ...]]:
+    """Ages that share a value share its deviations. Process error has a group for each of its ages."""
+    if isinstance(deviations, ProcessError):
+        first, last = deviations.ages or (axes.age[1], axes.age[-1])
+        if first < axes.age[1] or last > axes.age[-1]:
+            raise InputError(
+                f"{where}.ages: found {deviations.ages}. Keep within {axes.age[1]} to {axes.age[-1]}: "
+                "recruits have deviations of their own."
+            )
+        name, groups = deviations.name, [str(age) for age in range(first, last + 1)]
+    elif isinstance(owner, Parameter) and owner.age_groups and "age" in dims:
+        name, groups = owner.name, owner.age_groups
+    else:
+        return dims, ()
+    others = {axis: labels for axis, labels in dims.items() if axis != "age"}
+    return others | {f"{name}_group": tuple(groups)}, group_of_each(axes.age, groups)
+
+
 def _without_fixed_classes(shocks: Variable, owner: Parameter, of_owner: Variable, where: str) -> Variable:
     """An age that is under the owner's `fixed`, in every block and class that a series covers, has no series."""
     every = np.arange(of_owner.values.size)
@@ -106,13 +135,37 @@ def _without_fixed_classes(shocks: Variable, owner: Parameter, of_owner: Variabl
 
 
 def _check_hyperparameters(
-    deviations: Deviations | AgeDeviations, dims: Dims, known: dict[str, Variable], where: str
+    deviations: Deviations | AgeDeviations, shocks: Variable, known: dict[str, Variable], model_axes: Axes, where: str
 ) -> None:
+    classes = {*shocks.dims, "age"} if shocks.group_of_age else set(shocks.dims)
     for _, hyperparameter, _ in deviations.sections():
         if not (isinstance(hyperparameter, Parameter) and hyperparameter.name in known):
             continue
         name, axes = hyperparameter.name, {*known[hyperparameter.name].dims, *hyperparameter.axes}
-        if lacking := sorted(axes & {"area", "sex", "age"} - dims.keys()):
+        if lacking := sorted(axes & {"area", "sex", "age"} - classes):
             raise InputError(f"{where}: {name} is by {lacking[0]}, so the deviations must be too.")
+        if "age" in axes:
+            _check_ages(known[name], shocks, np.array(model_axes.age), where)
         if "year" in axes and deviations.bias_correction and deviations.process.has_memory:
             raise InputError(f"{where}.bias_correction: an ar1 has none where {name} changes in time. Remove one.")
+
+
+def _check_ages(sd: Variable, shocks: Variable, ages: np.ndarray, where: str) -> None:
+    """Each series of deviations needs one SD."""
+    own, theirs = (np.array(variable.group_of_age or range(len(ages))) for variable in (shocks, sd))
+    if (lacking := (own != NO_GROUP) & (theirs == NO_GROUP)).any():
+        raise InputError(f"{where}: {sd.name} has no value at age {group_text(ages[lacking])}. Add it to a group.")
+    for group in set(own) - {NO_GROUP}:
+        if len(set(theirs[own == group])) > 1:
+            shared = group_text(ages[own == group])
+            raise InputError(f"{where}: ages {shared} share their deviations, so put them in one group of {sd.name}.")
+
+
+def _check_correlation(correlation: AgeCorrelation, shocks: Variable, known: dict[str, Variable], where: str) -> None:
+    count = model_shape(shocks.dims)[-1]
+    if count < 2 or "length" in shocks.dims or shocks.absent:
+        raise InputError(f'{where}: this needs deviations with by = "age", at two ages or more, and none fixed.')
+    if rho := known.get(correlation.rho.name):
+        lowest, least = rho.reach("lower"), correlation.structure.least_rho(count)
+        if lowest <= least:
+            raise InputError(f"{where}.rho: it can be {lowest:g}. Between {count} ages, keep it above {least:.4g}.")

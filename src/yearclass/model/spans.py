@@ -9,26 +9,32 @@ from yearclass.modelfile.years import last_recruitment_deviation
 
 OF_RECRUITMENT = "recruitment_years"
 TAKES_RAMP = f"{OF_RECRUITMENT}/takes_ramp"  # one for a mode, and zero for a posterior
+SURVEY_YEAR = "survey_year"  # one in that year, and zero in the others
 
 
 def spans_to(spec: Spec, axes: Axes, last_year: int) -> dict[str, np.ndarray]:
-    """For data that end in `last_year`: the years of recruitment's deviations, and those that a regime names."""
+    """For catches that end in `last_year`: the years of recruitment's deviations, and those that a regime names."""
     years = axes.along("year")
     found: dict[str, np.ndarray] = {}
     if deviations := spec.recruitment.deviations:
-        own = _of_recruitment(deviations, axes, last_year)
+        own = _of_recruitment(deviations, axes, last_year + axes.has_survey_year)
         found |= {f"{OF_RECRUITMENT}/{name}": by_year.astype(float) for name, by_year in own.items()}
     named = {
         "unfished": spec.recruitment.unfished_years,
         "reference": spec.reference_points.condition_years,
         "reference_selectivity": spec.reference_points.selectivity_years,
+        "recruitment": spec.reference_points.recruitment_years,
     }
     for regime, span in named.items():
         if span:
-            moved_back = max(span[1] - last_year, 0)
+            moved_back = max(min(span[1], axes.last_catch_year) - last_year, 0)
             is_named = (years >= span[0] - moved_back) & (years <= span[1] - moved_back)
             found[f"named_years/{regime}"] = is_named / is_named.sum()
     return found
+
+
+def survey_year_after(axes: Axes, last_year: int) -> dict[str, np.ndarray]:
+    return {SURVEY_YEAR: 1.0 * (axes.along("year") == last_year + 1)} if axes.has_survey_year else {}
 
 
 def _of_recruitment(deviations: RecruitmentDeviations, axes: Axes, last_year: int) -> dict[str, np.ndarray]:

@@ -71,7 +71,8 @@ def _equilibrium(spec: Spec, regimes: Regimes, F: Array, first_shares: Array) ->
         F, depletion = equilibrium.f_for_depletion(dynamics, conditions, first_shares, wanted)
         miss = ar.log(depletion / wanted) ** 2
     if depletion is None:
-        is_at_k = F is None and spec.recruitment.unfished_years is None and not initial.first_year_conditions
+        k_has_own_years = spec.recruitment.unfished_years or spec.reference_points.recruitment_years
+        is_at_k = F is None and not k_has_own_years and not initial.first_year_conditions
         depletion = ONE if is_at_k else equilibrium.sustained_depletion(dynamics, conditions, F, initial.on_curve)
     if initial.recruitment:
         depletion = depletion * regimes.values(initial.recruitment)

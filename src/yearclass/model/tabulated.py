@@ -52,6 +52,8 @@ def table_variable(
             )
     if not keys and len(frame) != 1:
         raise InputError(f"{table.name}: nothing says what its rows are. Add a year, area, sex, age or length column.")
+    if axes.has_survey_year and "year" in keys and axes.year[-1] not in set(frame["year"]):
+        frame = pd.concat([frame, frame[frame["year"] == axes.last_catch_year].assign(year=axes.year[-1])])
     dims = {axis: axes.labels(axis) for axis in keys}
     limits.require("values of one parameter", math.prod(map(len, dims.values())), limits.MAX_TABLE_CELLS, where)
     labels = (

@@ -43,7 +43,7 @@ class Values:
         return None if parameter is None else self(parameter)
 
     def without_deviations(self, parameter: Parameter) -> Array:
-        value = self.arranged(parameter.name)
+        value = self.variables[parameter.name].at_ages(self.arranged(parameter.name))
         if parameter.blocks:
             block_of_year = np.searchsorted(parameter.blocks, self.axes.year, side="right") - 1
             value = ar.pick(value, block_of_year, YEAR)
@@ -131,9 +131,15 @@ class Values:
         """One for each area, sex and age that has a series of these deviations, and zero for any other."""
         shocks = self.variables[shocks_name(deviations)]
         if not shocks.absent:
-            return ONE
+            return ONE * shocks.has_age
         is_present = ~np.isin(np.arange(shocks.values.size), shocks.absent)
-        return is_present.reshape(model_shape(shocks.dims))[:1].astype(float)
+        return shocks.at_ages(is_present.reshape(model_shape(shocks.dims))[:1].astype(float))
+
+    def by_age(self, deviations: Deviations | AgeDeviations, shocks: Array) -> Array:
+        """From independent shocks to those of each age, with any correlation between them."""
+        if isinstance(deviations, Deviations) and (correlation := deviations.age_correlation):
+            shocks = correlation.structure.applied(shocks, self(correlation.rho))
+        return self.variables[shocks_name(deviations)].at_ages(shocks)
 
     def arranged(self, name: str) -> Array:
         """A variable, laid along the model's axes."""
@@ -145,7 +151,7 @@ class Values:
         axis, labels = self._shock_labels(deviations)
         positions = np.maximum(labels - self.axes.labels(axis)[0], 0)  # an early year takes the first year's value
         at_labels = ar.pick(array, positions, YEAR if axis == "year" else AGE)
-        flat = ar.reshape(ar.broadcast(at_labels, model_shape(shocks.dims)), 5, (shocks.values.size,))
+        flat = ar.reshape(ar.broadcast(shocks.at_groups(at_labels), model_shape(shocks.dims)), 5, (shocks.values.size,))
         return ar.take(flat, shocks.free, -1)
 
     def from_free_shocks(self, deviations: Deviations | AgeDeviations, flat: Array) -> Array:
@@ -208,7 +214,7 @@ class Values:
         return axis, np.array(self.variables[shocks_name(deviations)].dims[f"{deviations.name}_{axis}"])
 
     def _shocks(self, deviations: Deviations | AgeDeviations) -> Array:
-        return self._in_every_year_or_age(deviations, self.arranged(shocks_name(deviations)))
+        return self._in_every_year_or_age(deviations, self.by_age(deviations, self.arranged(shocks_name(deviations))))
 
     def _in_every_year_or_age(self, deviations: Deviations | AgeDeviations, by_shock: Array) -> Array:
         """With zero where there is no shock."""

@@ -9,9 +9,10 @@ import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.arrays import Array
+from yearclass.components.age_groups import NO_GROUP, ages_in, group_of_each, group_text
 from yearclass.components.parameters import PRIOR_NUMBERS, AgeDeviations, Deviations, Domain, Parameter
 from yearclass.components.priors import Dirichlet, Prior
-from yearclass.dynamics.axes import POSITIONS, Axes, label_text
+from yearclass.dynamics.axes import Axes, label_text, position_of
 from yearclass.errors import InputError
 from yearclass.inputs import limits
 from yearclass.model.domains import prior_and_start, require_within
@@ -37,6 +38,7 @@ class Variable:
     is_hyperparameter: bool = False  # the SD, rho or limit of deviations, which a joint mode would shrink to zero
     absent: tuple[int, ...] = ()  # of deviations: the flat positions that have none, since their age is fixed
     first_year: float = -math.inf  # of a period
+    group_of_age: tuple[int, ...] = ()  # for each age, its position along the last dim, if that is of groups of ages
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -63,6 +65,34 @@ class Variable:
         positions[self.free] = np.arange(self.free.size)
         return ar.take(ar.join([free, fixed], -1), positions, -1)
 
+    def at_ages(self, by_group: Array) -> Array:
+        """From its groups of ages along the last axis to the model's ages, with zero for any that is in none."""
+        if not self.group_of_age:
+            return by_group
+        groups = np.array(self.group_of_age)
+        if (groups == NO_GROUP).any():
+            by_group, groups = ar.join([ar.ZERO, by_group], ar.AGE), groups + 1
+        return ar.take(by_group, groups, ar.AGE)
+
+    def at_groups(self, by_age: Array) -> Array:
+        """The reverse, from the youngest age of each group."""
+        if not self.group_of_age:
+            return by_age
+        youngest = [self.group_of_age.index(group) for group in range(self.shape[-1])]
+        return ar.pick(by_age, np.array(youngest), ar.AGE)
+
+    @property
+    def has_age(self) -> np.ndarray:
+        """Whether it has a value at each age. One entry stands for all."""
+        return np.array(self.group_of_age or [0]) != NO_GROUP
+
+    def reach(self, side: str) -> float:
+        """The "lower" or "upper" bound of a scalar's prior, or its fixed value."""
+        if not self.prior:
+            return float(self.values[0])
+        bound = getattr(self.prior, side)[0]
+        return float(np.exp(bound) if self.prior.logged else bound)
+
     def first_years(self) -> np.ndarray:
         """The first year that each element acts on; minus infinity for one that has no year."""
         axis = next(iter(self.dims), "")
@@ -79,7 +109,7 @@ def shocks_name(deviations: Deviations | AgeDeviations) -> str:
 def parameter_variable(parameter: Parameter, domain: Domain, axes: Axes, where: str) -> Variable:
     """For a parameter given by a value or a prior, or concentrated. `where` names its key in messages."""
     written = _written_dims(parameter, axes, where)
-    order = sorted(written, key=lambda axis: POSITIONS.get(axis, 0))
+    order = sorted(written, key=position_of)
 
     def numbers(key: str) -> np.ndarray:
         found = nested(getattr(parameter, key), written, f"{where}.{key}" if key != "value" else where)
@@ -90,6 +120,8 @@ def parameter_variable(parameter: Parameter, domain: Domain, axes: Axes, where: 
     limits.require("values of one parameter", size, limits.MAX_TABLE_CELLS, where)
     values = numbers("value") if parameter.value is not None else np.ones(size)
     variable = Variable(parameter.name, dims, values, np.arange(size if parameter.prior else 0))
+    if parameter.age_groups:
+        variable = replace(variable, group_of_age=_groups_of_ages(parameter, domain, axes, where))
     variable = with_fixed(variable, parameter.fixed, where)
     require_within(np.delete(variable.values, variable.free), domain, where)
     if not variable.free.size:
@@ -143,10 +175,21 @@ def _listed(labels: tuple[Any, ...]) -> str:
     return ", ".join(texts) if len(texts) < 8 or isinstance(labels[0], str) else f"{texts[0]} to {texts[-1]}"
 
 
+def _groups_of_ages(parameter: Parameter, domain: Domain, axes: Axes, where: str) -> tuple[int, ...]:
+    named = {age for group in parameter.age_groups for age in ages_in(group)}
+    if strange := named - set(axes.age):
+        raise InputError(f"{where}.age_groups: found age {group_text(strange)}. Keep within {group_text(axes.age)}.")
+    if (lacking := set(axes.age) - named) and domain.at_every_age and not domain.has_zero:
+        raise InputError(f"{where}.age_groups: age {group_text(lacking)} is in no group, and cannot be zero. Add it.")
+    return group_of_each(axes.age, parameter.age_groups)
+
+
 def _written_dims(parameter: Parameter, axes: Axes, where: str) -> Dims:
     dims: Dims = {axis: axes.labels(axis) for axis in parameter.by}
     if "length" in dims and not axes.length:
         raise InputError(f"{where}: it varies by length, so the model needs a [length_classes] table.")
+    if parameter.age_groups:
+        dims[f"{parameter.name}_group"] = tuple(parameter.age_groups)
     if parameter.blocks:
         if parameter.blocks[0] != axes.year[0] or parameter.blocks[-1] > axes.year[-1]:
             span = f"The first must be {axes.year[0]}, and none may pass {axes.year[-1]}."

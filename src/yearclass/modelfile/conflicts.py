@@ -26,6 +26,7 @@ def conflicts(spec: Spec) -> Iterator[tuple[str, str]]:
         _fleets,
         _biology,
         _settlement,
+        _spawning,
         _areas,
         _movement,
         _dynamics,
@@ -39,6 +40,11 @@ def conflicts(spec: Spec) -> Iterator[tuple[str, str]]:
 def _axes(spec: Spec) -> Iterator[tuple[str, str]]:
     if not 0 <= spec.ages[0] < spec.ages[1] or spec.ages[0] > _OLDEST_RECRUITS:
         yield "ages", f"found {spec.ages}. Give two ages or more, the first from 0 to {_OLDEST_RECRUITS}."
+    if (ages := spec.mean_f_ages) and (ages[0] < spec.ages[0] or ages[1] > spec.ages[1]):
+        yield (
+            "mean_f_ages",
+            f"found {ages}, but the model has ages {spec.ages[0]} to {spec.ages[1]}. Keep within those.",
+        )
     if len(set(map(folded, spec.areas))) < len(spec.areas):
         yield "areas", "an area is named twice. Keep each name once."
     for key, names in (("areas", spec.areas), ("fleets", spec.fleets)):
@@ -63,13 +69,15 @@ def _seasons(spec: Spec) -> Iterator[tuple[str, str]]:
 
 
 def _fleets(spec: Spec) -> Iterator[tuple[str, str]]:
-    if not any(fleet.catch for fleet in spec.fleets.values()):
+    if not any(fleet.catch_table for fleet in spec.fleets.values()):
         yield "fleets", 'no fleet has a catch, which sets the years of the model. Give one catch = "catch.csv".'
     uses = Counter(map(identifier, spec.fleets))
     owners = [name for name, fleet in spec.fleets.items() if not fleet.selectivity_of]
     for name, fleet in spec.fleets.items():
         key, short = key_path(("fleets", name)), identifier(name)
-        is_a_table = short in ("M_curve", "fecundity", "movement") and getattr(spec, short)
+        is_a_table = short in ("M_curve", "fecundity", "movement", "process_error", "before_spawning") and getattr(
+            spec, short
+        )
         if uses[short] > 1 or short in RESERVED_NAMES or is_a_table:
             yield key, f'its parameters would be named "{short}", a name already in use. Rename the fleet.'
         if fleet.area is not None and fleet.area not in spec.areas:
@@ -87,7 +95,7 @@ def _fleets(spec: Spec) -> Iterator[tuple[str, str]]:
         most_f = spec.equation.threshold / max(spec.calendar.lengths)
         if fleet.bycatch and fleet.bycatch.F and most_f <= fleet.bycatch.F:
             yield f"{key}.bycatch.F", f"found {fleet.bycatch.F:g}, and the cap on fishing is {most_f:g}. Lower it."
-        if spec.initial.first_year_F and fleet.is_fishery and not fleet.F:
+        if spec.initial.first_year_F and fleet.is_fishery and not (fleet.F or fleet.F_at_age):
             yield "initial.first_year_F", f'this needs an F for every fishery, and "{name}" has none.'
 
 
@@ -111,6 +119,14 @@ def _biology(spec: Spec) -> Iterator[tuple[str, str]]:
 
 
 def _reference_points(spec: Spec) -> Iterator[tuple[str, str]]:
+    if spec.reference_points.recruitment_years:
+        key, recruitment = "reference_points.recruitment_years", spec.recruitment
+        if recruitment.form != "constant" or not recruitment.R0:
+            yield key, 'this is for recruitment with form = "constant" and an R0. A curve gives its own levels.'
+        if recruitment.unfished_years or spec.initial.depletion:
+            yield key, "this sets K. Remove it, or recruitment.unfished_years and initial.depletion."
+        if spec.reference_points.median_curve or not spec.reference_points.with_regime:
+            yield key, "this takes the recruits as they were. Remove it, or median_curve and with_regime."
     relative_f = spec.reference_points.relative_F
     for name in sorted(relative_f.keys() - spec.fisheries.keys()):
         yield "reference_points.relative_F", f'no fishery is called "{name}". {suggest(name, spec.fisheries)}'
@@ -123,7 +139,7 @@ def _reference_points(spec: Spec) -> Iterator[tuple[str, str]]:
         if relative_f and fleet.bycatch and fleet.bycatch.scales and name not in relative_f:
             yield "reference_points.relative_F", f'the bycatch of "{name}" scales with the others. Give it an F here.'
     if relative_f and not any(
-        np.any(F) for name, F in relative_f.items() if name in spec.fleets and spec.fleets[name].catch
+        np.any(F) for name, F in relative_f.items() if name in spec.fleets and spec.fleets[name].catch_table
     ):
         yield "reference_points.relative_F", "every one is zero. Give some fishery with a catch an F."
 
@@ -135,7 +151,7 @@ def _borrowed(spec: Spec) -> Iterator[tuple[str, str]]:
         is_wider = own.domain.lower < domain.lower or own.domain.upper > domain.upper
         if is_wider or not set(parameter.axes) <= set(domain.by):
             yield key_path(path), f"it cannot be the same as {parameter.name}, which can take values that it cannot."
-        elif path[-2:-1] == ("deviations",) and own.path[-2:-1] != ("deviations",):
+        elif spec.governs_deviations(path) and not spec.governs_deviations(own.path):
             yield key_path(path), f"it is held in the search for a mode, and {parameter.name} is not. Swap the two."
 
 
@@ -155,6 +171,17 @@ def _settlement(spec: Spec) -> Iterator[tuple[str, str]]:
         yield "recruitment.recruits_in_equilibrium_ssb", "with a lag, they are in every year's SSB already. Remove it."
     elif spawning != joining and recruitment.recruits_in_equilibrium_ssb:
         yield "recruitment.recruits_in_equilibrium_ssb", "they settle in a later season than spawning. Remove it."
+
+
+def _spawning(spec: Spec) -> Iterator[tuple[str, str]]:
+    if not spec.before_spawning:
+        return
+    if spec.spawning_time or spec.calendar.seasons > 1 or spec.recruitment.settlement_time:
+        yield "before_spawning", "this is for a year with no seasons, spawning_time or settlement_time. Remove one."
+    if not spec.first_age_spawns:
+        yield "before_spawning", "recruits cannot join before they are spawned. Set recruitment.lag to 1."
+    if spec.pope_deaths != "pulse":
+        yield "before_spawning", 'this says when the deaths come, and so does pope_deaths = "even". Remove one.'
 
 
 def _areas(spec: Spec) -> Iterator[tuple[str, str]]:
@@ -213,6 +240,8 @@ def _dynamics(spec: Spec) -> Iterator[tuple[str, str]]:
 
 
 def _parameters(spec: Spec) -> Iterator[tuple[str, str]]:
+    if spec.process_error and spec.process_error.sum_to_zero:
+        yield "process_error.sum_to_zero", "only the deviations of recruitment can sum to zero. Remove it."
     for path, parameter, domain, concentrable in spec.places():
         key = key_path(path)
         if parameter.concentrated and not concentrable:

@@ -6,11 +6,12 @@ from typing import Annotated, Any, NamedTuple, Self
 import numpy as np
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
-from yearclass.components.curves import Curve
+from yearclass.components.curves import Curve, EveryAge, ShapeOfF
 from yearclass.components.forms import AnyCurve
 from yearclass.components.parameters import Domain, Parameter
 from yearclass.components.section import Section, Span
 from yearclass.observations import KINDS, is_source_key, kind_of
+from yearclass.observations.at_age import CatchAtAge
 from yearclass.observations.catch import Catch
 from yearclass.observations.settings import Observed
 
@@ -49,6 +50,14 @@ class Bycatch(Section):
         return self
 
 
+class Landings(Section):
+    """How a catch that holds its discards is split for the report. They all die, so the fit does not depend on it."""
+
+    fraction: AnyCurve  # of the fish caught
+    weight: AnyCurve | None = None  # of a landed fish; by default, that of the catch
+    discard_weight: AnyCurve | None = None  # likewise, of a discarded one
+
+
 class Fleet(Section):
     """With a catch or bycatch it is a fishery; without, a survey. It has a key for each kind of data in `KINDS`."""
 
@@ -65,8 +74,10 @@ class Fleet(Section):
     own_key: bool = False  # whether its key from ages to lengths is taken at its `timing`
     weight: AnyCurve | None = None
     catch: Catch | None = None
+    landings: Landings | None = None
     bycatch: Bycatch | None = None
     F: Annotated[Parameter | None, Domain(0, closed="lower", by=_OF_FISHING)] = None
+    F_at_age: Annotated[Parameter | None, Domain(0, closed="lower", by=(*_OF_FISHING, "age"))] = None
     initial_F: Annotated[Parameter | None, Domain(0, closed="lower", by=("season", "area", "sex"))] = None
     effort: Annotated[Parameter | None, Domain(0, closed="lower", by=("year", "season", "area"))] = None
     catchability: Annotated[Parameter | None, Domain(0, by=_OF_FISHING)] = None
@@ -96,8 +107,17 @@ class Fleet(Section):
         return {"catch": self.catch, **others} if self.catch and self.catch_is_fitted else others
 
     @property
+    def catch_table(self) -> Catch | CatchAtAge | None:
+        """What says when it fished, and how much it caught."""
+        return self.catch or (self.model_extra or {}).get("catch_at_age")
+
+    @property
+    def has_catch_only_at_age(self) -> bool:
+        return isinstance(self.catch_table, CatchAtAge)
+
+    @property
     def is_fishery(self) -> bool:
-        return bool(self.catch or self.bycatch)
+        return bool(self.catch_table or self.bycatch)
 
     @property
     def is_held(self) -> bool:
@@ -119,6 +139,10 @@ class Fleet(Section):
         return [curve for curve in curves if curve]
 
     @property
+    def landings_curves(self) -> list[Curve]:
+        return [curve for _, curve in self.landings or () if curve]
+
+    @property
     def measures_lengths(self) -> bool:
         return any(kind_of(key).by_length for key in self.observations)
 
@@ -132,18 +156,30 @@ class Fleet(Section):
 
     @property
     def catch_is_fitted(self) -> bool:
-        return bool(self.F or self.effort)
+        return bool(self.F or self.F_at_age or self.effort)
 
     @property
     def f_follows_catch(self) -> bool:
         """Whether F is free to change between years. If not, the catch tells of the stock, as an index does."""
-        F = self.F
+        F = self.F or self.F_at_age
         return F is not None and bool(F.deviations or (F.prior and (F.blocks or F.periods or "year" in F.by)))
 
     def sections(self, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Section, Section]]:
         """A shared curve is listed once, under the fleet that owns it."""
-        shared = "selectivity" if self.selectivity_of else None
+        shared = "selectivity" if self.selectivity_of or self.F_at_age else None
         return (found for found in super().sections(path) if found[0][len(path)] != shared)
+
+    @model_validator(mode="after")
+    def _implied_selectivity(self) -> Self:
+        if self.F_at_age:
+            if self.selectivity or self.selectivity_of or self.age_selectivity or self.F or self.effort:
+                raise ValueError("F_at_age takes the place of F, effort and selectivity. Remove those")
+            if self.F_at_age.same_as:
+                raise ValueError("F_at_age is the fleet's own. To share its shape, use selectivity_of")
+            self.selectivity = ShapeOfF.model_construct(F=self.F_at_age)
+        elif self.observations.keys() == {"index_at_age"} and not (self.selectivity or self.selectivity_of):
+            self.selectivity = EveryAge.model_construct()  # its q at age does the selecting
+        return self
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -177,10 +213,15 @@ class Fleet(Section):
             raise ValueError("discard_mortality needs a retention, which says what is discarded")
         if self.initial_F and not self.is_fishery:
             raise ValueError('a fleet with initial_F needs a catch table. Add catch = "catch.csv"')
+        if self.has_catch_only_at_age and not (self.F or self.F_at_age):
+            raise ValueError("a fleet with catch_at_age needs F_at_age, or an F and a selectivity, or a catch table")
+        if self.landings and (self.throws_back or not self.catch_table):
+            raise ValueError("landings splits a catch that holds its discards. Give one, with no retention or bycatch")
         if self.effort and self.counts_numbers:
             raise ValueError("a fleet with effort has its catch in weight. Give it an F, or convert the catch")
         for key, settings in self.observations.items():
-            lacking = [need for need in settings.fleet_needs if not getattr(self, need)]
+            has = {"catch": self.catch_table}
+            lacking = [need for need in settings.fleet_needs if not has.get(need, getattr(self, need))]
             if lacking and not (self.bycatch and set(lacking) <= {"catch", "retention"}):
                 raise ValueError(f"for its {key}, the fleet needs the key {lacking[0]}. Add it")
         return self
@@ -189,7 +230,7 @@ class Fleet(Section):
     def _keeps_nothing(self) -> Self:
         if not self.bycatch:
             return self
-        if self.catch or self.retention or self.biomass_power:
+        if self.catch_table or self.retention or self.biomass_power:
             raise ValueError("a bycatch fleet keeps nothing. Remove its catch, retention and biomass_power")
         if not self.catch_is_fitted:
             raise ValueError("a bycatch fleet needs an F, or effort and catchability")

@@ -20,6 +20,8 @@ _CURVES = (
     "discard_mortality",
     "weight",
     "spawning_weight",
+    "discard_weight",
+    "fraction",
     "maturity",
     "M_curve",
     "ageing_bias",

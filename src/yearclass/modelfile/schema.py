@@ -19,6 +19,8 @@ from yearclass.components.parameters import (
     OfOneSex,
     Parameter,
     Period,
+    ProcessError,
+    fixed_at,
 )
 from yearclass.components.recruitment import RECRUITMENT
 from yearclass.components.section import Section, Span, identifier
@@ -95,6 +97,14 @@ class Initial(Section):
         return self
 
 
+_ShareOfMortality = Annotated[Parameter, Domain(0, 1, "both", by=("year", "area", "sex", "age"))]
+
+
+class SharesBeforeSpawning(Section):
+    F: _ShareOfMortality = fixed_at(0)
+    M: _ShareOfMortality = fixed_at(0)
+
+
 class CatchLimit(Section):
     threshold: float | None = Field(default=None, gt=0)
     maximum: float | None = Field(default=None, gt=0, le=10)
@@ -109,6 +119,7 @@ class ReferencePoints(Section):
     years: Span | None = None
     condition_years: Span | None = None
     selectivity_years: Span | None = None
+    recruitment_years: Span | None = None  # whose mean recruitment gives K and every other level of biomass
     relative_F: dict[str, _NotNegative | list[_NotNegative]] = Field(default_factory=dict)
     median_curve: bool = False
     rescale_curve: bool = False
@@ -144,9 +155,12 @@ class Spec(Section):
     areas: Labels = Field(default_factory=lambda: ["all"], min_length=1)
     seasons: list[Annotated[float, Field(ge=0.1)]] | None = Field(None, min_length=1, max_length=limits.MAX_SEASONS)
     first_year: int | None = None
+    survey_year: bool = False  # whether the model runs into the year after the last catch
+    mean_f_ages: Span | None = None  # F is then the mean over these, wherever it is reported or set
     catch_equation: Literal["pope", "baranov"] = "baranov"
     pope_deaths: Literal["pulse", "even"] = "pulse"
     spawning_time: float = Field(default=0.0, ge=0, le=1)
+    before_spawning: SharesBeforeSpawning | None = None
     birth_time: float = Field(default=0.0, ge=0, lt=1)  # from which growth and curves of M count the age
     M: Annotated[Parameter, Domain(0, by=EVERY_AXIS)]
     M_curve: Annotated[Breakpoints | Lorenzen, Field(discriminator="form")] | None = None
@@ -159,6 +173,7 @@ class Spec(Section):
     first_mature_age: int | None = Field(default=None, ge=0)
     fecundity: Fecundity | None = None
     recruitment: AnyRecruitment
+    process_error: ProcessError | None = None
     movement: dict[str, Route] = Field(default_factory=dict)
     moves_after_ageing: bool = False
     initial: Initial = Field(default_factory=Initial)
@@ -223,6 +238,27 @@ class Spec(Section):
         return self.lag > 0 or self.recruitment.settlement_time >= 1
 
     @property
+    def spawns_after_fishing(self) -> bool:
+        """Whether a year's catch may lower that year's SSB."""
+        return bool(self.spawning_time or self.before_spawning)
+
+    @property
+    def has_curve(self) -> bool:
+        """Whether recruitment depends on the spawners."""
+        return self.recruitment.form != "constant"
+
+    @property
+    def splits_catch(self) -> bool:
+        """Whether some fishery's catch is reported as landings and discards too."""
+        return any(fleet.landings for fleet in self.fleets.values())
+
+    @property
+    def has_states(self) -> bool:
+        """Whether numbers or F have a free value in each year and age, with which they can follow any datum."""
+        rates = (fleet.F_at_age for fleet in self.fleets.values())
+        return bool(self.process_error or any(F and F.deviations for F in rates))
+
+    @property
     def calendar(self) -> Calendar:
         months = self.seasons or [12.0]
         return Calendar(tuple(length / sum(months) for length in months))
@@ -235,6 +271,12 @@ class Spec(Section):
         if isinstance(usual, Pope):
             return Pope(threshold, maximum, is_seen_evenly=self.pope_deaths == "even")
         return replace(usual, threshold=threshold, maximum=maximum)
+
+    @staticmethod
+    def governs_deviations(path: tuple[str, ...]) -> bool:
+        """Whether the parameter at this place is their SD or the like."""
+        keys = path[2:] if path[0] == "fleets" else path  # a fleet may have any name
+        return "deviations" in keys or path[0] == "process_error"
 
     def places(self) -> tuple[Place, ...]:
         if not self._places:  # every evaluation of the model asks

@@ -50,15 +50,19 @@ class BoundFunction:
 
 
 class Callbacks:
-    """C functions, in the form that nutpie takes, for the density of w where x = centre + factor @ w."""
+    """C functions, in the form that nutpie takes, for the density of w where x = centre + factor @ w.
 
-    def __init__(self, bound: BoundFunction, centre: np.ndarray, factor: np.ndarray) -> None:
+    With no factor, w is x.
+    """
+
+    def __init__(self, bound: BoundFunction, centre: np.ndarray, factor: np.ndarray | None) -> None:
         self._function = bound.function
+        self.density = _glue().address("unmapped" if factor is None else "density")
+        factor = np.zeros(1) if factor is None else factor
         self._arrays = [bound.memory, centre, factor, factor.T, centre, centre, np.zeros(1)]
         self._arrays = [_aligned_copy(array) for array in self._arrays]
         addresses = [bound.function.library.address("evaluate"), *(array.ctypes.data for array in self._arrays)]
         self.context = np.array(addresses, dtype=np.uintp)
-        self.density = _glue().address("density")
         self.record = _glue().address("record")
 
     @property
@@ -93,6 +97,12 @@ def _glue() -> Library:
         element("g", "gradient", "k"),
         "%sum = load double, ptr %check\n%more = fadd double %sum, %g\nstore double %more, ptr %check",
     ]
+    # A positive status tells the sampler that the point is not finite, which it counts as a divergence.
+    status = [
+        *counted("k", "%n", summed),
+        "%all = load double, ptr %check\n%zero = fsub double %all, %all\n%finite = fcmp oeq double %zero, 0.0",
+        "%status = select i1 %finite, i64 0, i64 4\nret i64 %status\n}",
+    ]
     lines = [
         "declare void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)\ndeclare void @llvm.memset.p0.i64(ptr, i8, i64, i1)",
         "define internal void @add_product(i64 %n, ptr noalias %out, ptr noalias %vector, ptr noalias %matrix) {",
@@ -107,10 +117,13 @@ def _glue() -> Library:
         "store double %found, ptr %value\nstore double %found, ptr %check",
         "call void @llvm.memset.p0.i64(ptr %gradient, i8 0, i64 %bytes, i1 false)",
         "call void @add_product(i64 %n, ptr %gradient, ptr %slope, ptr %factor)",
-        *counted("k", "%n", summed),
-        # A positive status tells the sampler that the point is not finite, which it counts as a divergence.
-        "%all = load double, ptr %check\n%zero = fsub double %all, %all\n%finite = fcmp oeq double %zero, 0.0",
-        "%status = select i1 %finite, i64 0, i64 4\nret i64 %status\n}",
+        *status,
+        "define i64 @unmapped(i64 %n, ptr %w, ptr %gradient, ptr %value, ptr %context) {",
+        "%check = alloca double",
+        *context,
+        "%found = call double %evaluate(ptr %memory, ptr %w, ptr %gradient)",
+        "store double %found, ptr %value\nstore double %found, ptr %check",
+        *status,
         "define i64 @record(i64 %n, i64 %kept, ptr %w, ptr %draw, ptr %context) {",
         *context,
         "%bytes = mul i64 %n, 8\ncall void @llvm.memcpy.p0.p0.i64(ptr %draw, ptr %w, i64 %bytes, i1 false)",

@@ -4,6 +4,7 @@ import re
 
 from yearclass.observations.age_at_length import AgeAtLengthSource
 from yearclass.observations.ages import AgeSource
+from yearclass.observations.at_age import CatchAtAgeSource, IndexAtAgeSource
 from yearclass.observations.catch import CatchSource, EquilibriumCatchSource
 from yearclass.observations.discards import DiscardSource
 from yearclass.observations.index import IndexSource
@@ -27,6 +28,8 @@ KINDS: dict[str, type[DataSource]] = {
         MeanSizeSource,
         DiscardSource,
         EquilibriumCatchSource,
+        CatchAtAgeSource,
+        IndexAtAgeSource,
     )
 }
 

@@ -56,7 +56,7 @@ class Reader:
         defaults = {"last_year": rows["year"], "area": areas[0] if len(areas) == 1 else EVERYWHERE, "sex": BOTH}
         rows = rows.assign(**{column: value for column, value in defaults.items() if column not in rows})
         if axes is not None:
-            _refuse_other_years(table, rows, axes, faults)
+            _refuse_other_years(table, rows, axes, faults, is_survey=self.fleets[fleet].fishery is None)
         faults.raise_any()
         rows = with_times(table.name, rows.reset_index(drop=True), self.calendar)
         return table, as_seasonal_totals(table.name, rows) if layout == "catch" else rows
@@ -133,13 +133,15 @@ def shared_times(table: Table, observations: pd.DataFrame) -> list[str]:
     return keys
 
 
-def _refuse_other_years(table: Table, rows: pd.DataFrame, axes: Axes, faults: Faults) -> None:
-    first, last = axes.year[0], axes.year[-1]
+def _refuse_other_years(table: Table, rows: pd.DataFrame, axes: Axes, faults: Faults, *, is_survey: bool) -> None:
+    first, last = axes.year[0], axes.year[-1] if is_survey else axes.last_catch_year
     outside = rows[(rows["year"] < first) | (rows["last_year"] > last)]
     for row in outside.drop_duplicates("year").itertuples():
+        could_be_kept = is_survey and row.last_year == axes.last_catch_year + 1
+        fix = "set survey_year = true" if could_be_kept else "extend the catch"
         faults.add(
             f"{table.name}, row {row.row}: {row.year if row.year < first else row.last_year} is outside the "
-            f"model's years, {first} to {last}, which the catch sets. Remove the row, or extend the catch."
+            f"model's years, {first} to {last}, which the catch sets. Remove the row, or {fix}."
         )
 
 

@@ -36,11 +36,11 @@ class Fitted(NamedTuple):
     dispersion: Array  # an SD, sigma or theta; None if the likelihood has none
     terms: Array  # minus the log-likelihood, without constant, weight or mask
     concentrated: dict[str, Array]  # by parameter name, one value a group
+    correlation: Array = None  # of each error with that of the observation which it follows
 
     def at_points(self, chosen: np.ndarray) -> "Fitted":
         """Some rows of what `DataSource.for_each_point` gives."""
-        dispersion = None if self.dispersion is None else self.dispersion[chosen]
-        return Fitted(self.expected[chosen], dispersion, self.terms[chosen], {})
+        return ar.each(lambda values: values[chosen], self)
 
 
 class Overview(NamedTuple):
@@ -244,8 +244,10 @@ class DataSource:
     def for_each_point(self, fitted: Fitted, count: int) -> Fitted:
         """With a leading axis of so many points on every array, and one value an observation or cell."""
         shape = (count, *self.observed.shape)
-        dispersion = None if fitted.dispersion is None else np.broadcast_to(fitted.dispersion, shape[:2])
-        return Fitted(np.broadcast_to(fitted.expected, shape), dispersion, np.broadcast_to(fitted.terms, shape[:2]), {})
+        others = ar.each(
+            lambda values: np.broadcast_to(values, shape[:2]), fitted._replace(expected=None, concentrated={})
+        )
+        return others._replace(expected=np.broadcast_to(fitted.expected, shape))
 
     def constant(self, fitted: Fitted) -> np.ndarray:
         """What `terms` lacks of minus the log density."""
@@ -367,8 +369,7 @@ class DataSource:
         if self.coverage.is_fitted.all():
             return self, fitted
         kept = np.flatnonzero(self.coverage.is_fitted)
-        dispersion = None if fitted.dispersion is None else fitted.dispersion[:, kept]
-        return self.only(kept), Fitted(fitted.expected[:, kept], dispersion, fitted.terms[:, kept], {})
+        return self.only(kept), ar.each(lambda values: values[:, kept], fitted)
 
     # Extending to new years
 

@@ -12,7 +12,7 @@ import numpy as np
 from yearclass import arrays as ar
 from yearclass.arrays import AREA, FISHING_SEASON, FLEET, SEX, TINY, YEAR
 from yearclass.components.parameters import Parameter
-from yearclass.dynamics.conditions import peak_rate, with_capped_f, with_fishing
+from yearclass.dynamics.conditions import Conditions, peak_rate, with_capped_f, with_fishing
 from yearclass.dynamics.gear import Gear, Selection, directed
 from yearclass.dynamics.outcome import Outcome, reported_f
 from yearclass.dynamics.reference import YieldCurve
@@ -46,6 +46,7 @@ class Terminal(NamedTuple):
 
     state: State
     future: Setting  # before any new deviations
+    survey_year: Setting | None  # as it was fitted, deviations included
     reference: Regime
     productivity: Any
     pattern: np.ndarray  # F in the recent years
@@ -53,6 +54,7 @@ class Terminal(NamedTuple):
     catch: np.ndarray  # as reported in those years, by fleet, area, sex and season
     last_catch: np.ndarray  # the weight of that recorded
     last_F: np.ndarray
+    last_conditions: Conditions | None  # on which that F is measured, where F is a mean over ages
     recruitment: FittedDeviations
 
 
@@ -75,7 +77,7 @@ class Forecast:
         share_years: Any = None,
         observations: Mapping[str, np.ndarray] | None = None,
     ) -> None:
-        if problem.last_year != problem.axes.year[-1]:
+        if problem.last_year != problem.axes.last_catch_year:
             raise InputError("This fit is a retrospective peel. Project the fit to all the years.")
         self.problem, self.draws, self.dynamics = problem, draws, dynamics_of(problem.spec)
         one_year = [problem.last_year + 1]
@@ -94,6 +96,11 @@ class Forecast:
     @property
     def K(self) -> np.ndarray:
         return self.end.future.regime.conditions.K
+
+    @property
+    def fitted_years(self) -> list[Setting]:
+        """Those after the last catch that the fit has seen."""
+        return [self.end.survey_year] if self.end.survey_year else []
 
     @cached_property
     def reference_points(self) -> ReferencePointFinder:
@@ -140,10 +147,10 @@ class Forecast:
         future = self.end.future
         return peak_rate(self.dynamics, future.regime.conditions, self._scaled_pattern(self.end.state, future, f))
 
-    def f_of(self, state: State, setting: Setting, F: np.ndarray) -> np.ndarray:
-        """What an F by fleet, area, sex and season would be reported as in this year."""
+    def f_of(self, state: State, setting: Setting, F: np.ndarray, its_own: Conditions | None = None) -> np.ndarray:
+        """What an F by fleet, area, sex and season would be reported as in this year. See `reported_f`."""
         numbers = opening_numbers(self.dynamics, state, setting.regime.conditions)
-        return reported_f(self.dynamics, setting.regime.conditions, F, numbers, setting.regime.weight)
+        return reported_f(self.dynamics, setting.regime.conditions, F, numbers, setting.regime.weight, its_own)
 
     def ssb_under(self, state: State, setting: Setting, F: np.ndarray) -> np.ndarray:
         """The SSB of a year, if it were fished at this F."""
@@ -213,9 +220,12 @@ class Forecast:
         regimes = past.regimes
         pattern = fishing_pattern(past, self._recent_years) if self.has_own_shares else reference_pattern(problem, past)
         recorded = problem.data["catch"] * past.stock.outcome.weight_of_catch_unit
-        last = len(problem.axes.year) - 1
+        last = problem.last_year - problem.axes.year[0]
+        has_survey_year, has_mean_f = problem.axes.has_survey_year, bool(problem.spec.mean_f_ages)
+        last_F = past.stock.outcome.seasonal_F if has_mean_f else past.lasting_F
         return Terminal(
-            state=past.final,
+            state=past.before_survey_year if has_survey_year else past.final,
+            survey_year=self._survey_year(past) if has_survey_year else None,
             future=self.setting(regimes.future, regimes.future_value),
             reference=regimes.reference._replace(gears=_without_keys(regimes.reference.gears)),
             productivity=productivity(problem.spec, past),
@@ -223,9 +233,18 @@ class Forecast:
             held_F=bycatch_f(problem, past),
             catch=self._recent_catch(past, pattern),
             last_catch=ar.total(ar.part(recorded, YEAR, last), FLEET, AREA, FISHING_SEASON),
-            last_F=self.directed(ar.part(past.lasting_F, YEAR, last)),
+            last_F=self.directed(ar.part(last_F, YEAR, last)),
+            last_conditions=regimes.yearly.in_year(last).conditions if has_mean_f else None,
             recruitment=fitted_deviations(problem, past),
         )
+
+    def _survey_year(self, past: History) -> Setting:
+        problem, position = self.problem, len(self.problem.axes.year) - 1
+        regime = past.regimes.yearly._replace(conditions=with_fishing(self.dynamics, past.stock.conditions))
+        seasons = tuple(season._replace(f_limit=None) for season in regime.conditions.seasons)
+        regime = regime._replace(conditions=regime.conditions._replace(seasons=seasons)).in_year(position)
+        regime = regime.on_the_scale_of(past.regimes.future, list(problem.spec.fisheries), problem.axes.calendar)
+        return self.setting(regime, lambda parameter: ar.part(past.values(parameter), YEAR, position))
 
     def _recent_catch(self, past: History, pattern: np.ndarray) -> np.ndarray:
         """By fleet, area, sex and season."""
@@ -238,7 +257,7 @@ class Forecast:
             if not follows_relative_f:
                 return ar.total(by_year, YEAR)
             reported = by_year * reported_shares(self.problem.spec, past.stock.gears)
-            return ar.part(reported, YEAR, len(self.problem.axes.year) - 1)
+            return ar.part(reported, YEAR, self.problem.last_year - self.problem.axes.year[0])
         by_year = outcome.seasonal_catch * reported_shares(self.problem.spec, past.stock.gears)
         recent = ar.total(ar.take(by_year, self._recent_years, YEAR), YEAR)
         if self._wanted:  # a fleet that has stopped keeps a trace of its old catch, so that it can take a share

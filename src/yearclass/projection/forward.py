@@ -84,13 +84,19 @@ def measured(forecast: Forecast, year: FutureYear, futures: int, indices: dict[s
         "depletion": ssb / stock.conditions.K,
         "catch": ar.total(forecast.landed(stock), FLEET, AREA),
         "f": f,
-        "f_over_f_msy": f / (stock.f_of(at_msy.F) + TINY) if forecast.measures_f else np.nan,
+        "f_over_f_msy": f / (stock.f_of(at_msy.F, forecast.end.reference.conditions) + TINY)
+        if forecast.measures_f
+        else np.nan,
         "ssb_over_ssb_msy": ssb / (at_msy.ssb + TINY),
         "total_biomass": ar.total(stock.biomass, AREA),
         "recruits": stock.recruits,
     }
     if forecast.problem.has_unreported_catch:
         series["removals"] = ar.total(stock.outcome.removals, FLEET, AREA)
+    if forecast.problem.spec.mean_f_ages:
+        series["mean_f"] = f
+    if forecast.problem.spec.splits_catch:
+        series |= {"landings": stock.landings, "discards": stock.discards}
     return Paths(*ar.each(lambda x: np.broadcast_to(np.ravel(x), futures), (series, indices, year.short)))
 
 

@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.arrays import AGE, AREA, FISHING_SEASON, FLEET, SEX, YEAR
-from yearclass.dynamics.calendar import Calendar
+from yearclass.arrays import YEAR
 from yearclass.errors import InputError
 from yearclass.model.biology import Biology
-from yearclass.model.regimes import Regime, regime_of
+from yearclass.model.regimes import regime_of
 from yearclass.projection.forecast import Forecast, Setting, by_future
-from yearclass.projection.parameters import FutureValues, draw_scores, varying_parameters
+from yearclass.projection.parameters import FutureValues, draw_scores, varying_deviations
 from yearclass.projection.recruits import Variability
 
 _MAX_CELLS = 150_000_000  # of the arrays that vary by future and year
@@ -25,17 +24,20 @@ class Futures(NamedTuple):
 
 def expected_future(forecast: Forecast, years: int) -> Futures:
     """One future, with no new deviations."""
-    return Futures(1, [forecast.end.future] * years)
+    fitted = forecast.fitted_years
+    return Futures(1, fitted + [forecast.end.future] * (years - len(fitted)))
 
 
 def draw_futures(forecast: Forecast, variability: Variability, scores: np.ndarray, seed: list[int]) -> Futures:
     """`scores` are recruitment's: standard normal, by (year, future). `seed` is for the other deviations."""
+    fitted = forecast.fitted_years
+    scores = scores[len(fitted) :]
     years, size = scores.shape
-    settings = expected_future(forecast, years).years
-    if varying_parameters(forecast.problem) and not variability.deterministic:
+    settings = [forecast.end.future] * years
+    if varying_deviations(forecast.problem) and not variability.deterministic:
         settings = _with_new_deviations(forecast, years, size, seed)
     recruitment = variability.multipliers(forecast.problem, forecast.end.recruitment, scores)
-    return Futures(size, list(map(_with_recruitment, settings, recruitment)))
+    return Futures(size, fitted + list(map(_with_recruitment, settings, recruitment)))
 
 
 def _with_recruitment(setting: Setting, multipliers: np.ndarray) -> Setting:
@@ -50,7 +52,12 @@ def _with_new_deviations(forecast: Forecast, years: int, size: int, seed: list[i
 
     def over_the_years(point: np.ndarray, scores: dict[str, np.ndarray]) -> Setting:
         values = FutureValues(problem, point, years, scores)
-        return forecast.setting(regime_of(Biology(problem.spec, values)), values)
+        regime, process_error = regime_of(Biology(problem.spec, values)), problem.spec.process_error
+        if process_error:
+            regime = regime._replace(
+                conditions=regime.conditions._replace(process_error=values.multiplier(process_error))
+            )
+        return forecast.setting(regime, values)
 
     def of_futures(rows: Any) -> Setting:
         return over_the_years(points[rows], {name: own[rows] for name, own in scores.items()})
@@ -59,27 +66,13 @@ def _with_new_deviations(forecast: Forecast, years: int, size: int, seed: list[i
     _require_room(one_future, years, size)
     scores = draw_scores(problem, size, years, seed)
     by_year = ar.in_chunks(of_futures, size, problem.chunk_size(years))
-    regime = _on_the_scale_of(
-        forecast.end.future.regime, by_year.regime, list(problem.spec.fisheries), problem.axes.calendar
+    regime = by_year.regime.on_the_scale_of(
+        forecast.end.future.regime, list(problem.spec.fisheries), problem.axes.calendar
     )
     return [
         Setting(regime.in_year(position), {name: ar.part(x, YEAR, position) for name, x in by_year.parameters.items()})
         for position in range(years)
     ]
-
-
-def _on_the_scale_of(lasting: Regime, drawn: Regime, fisheries: list[str], calendar: Calendar) -> Regime:
-    """With its K and R0, and the top of each fishery's selectivity, so that an F means the same in every year."""
-    passing_scale = drawn.peak_over(lasting, AREA, SEX, AGE)
-    seasons = []
-    for position, season in enumerate(drawn.conditions.seasons):
-        its_scale = ar.part(passing_scale, FISHING_SEASON, position)
-        seasons.append(season._replace(selection=season.selection.divided_by(its_scale)))
-    gears = dict(drawn.gears)
-    for position, name in enumerate(fisheries):
-        gears[name] = gears[name]._replace(f_scale=calendar.of_one_fleet(ar.part(passing_scale, FLEET, position)))
-    rescaled = Regime(drawn.conditions._replace(seasons=tuple(seasons)), gears, drawn.weight)
-    return rescaled.with_scale(lasting.conditions.K, lasting.conditions.R0)
 
 
 def _require_room(one_future: Setting, years: int, size: int) -> None:

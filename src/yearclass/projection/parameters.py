@@ -16,22 +16,23 @@ from yearclass.model.variables import shocks_name
 _MARGIN = 1e-6  # of a value: how far above its lower end it is held, since most cannot be zero
 
 
-def varying_parameters(problem: Problem) -> list[Parameter]:
-    """Those whose deviations get new shocks, or have yet to fade. A policy takes the place of F and effort."""
-    set_by_policy = {own.name for fleet in problem.spec.fleets.values() for own in (fleet.F, fleet.effort) if own}
-    found = []
-    for _, parameter, _, _ in problem.spec.places():
-        deviations = parameter.deviations
-        if deviations and parameter.name not in set_by_policy:
+def varying_deviations(problem: Problem) -> dict[str, Deviations]:
+    """Those that get new shocks, or have yet to fade, by what they act on. A policy takes the place of F and effort."""
+    spec = problem.spec
+    set_by_policy = {own.name for fleet in spec.fleets.values() for own in (fleet.F, fleet.effort) if own}
+    every = {one.name: one.deviations for _, one, _, _ in spec.places() if one.name not in set_by_policy}
+    found = {}
+    for name, deviations in (every | {"process_error": spec.process_error}).items():
+        if deviations:
             is_fading = deviations.process.has_memory and deviations.process.reverts and not deviations.after
             if deviations.reaches(problem.last_year) or is_fading:
-                found.append(parameter)
+                found[name] = deviations
     return found
 
 
 def may_leave_their_range(problem: Problem) -> list[str]:
     """The varying parameters that new deviations could take past an end of what they can be."""
-    varying, found = {parameter.name for parameter in varying_parameters(problem)}, []
+    varying, found = varying_deviations(problem), []
     for _, parameter, domain, _ in problem.spec.places():
         deviations = parameter.deviations
         if deviations and parameter.name in varying and deviations.reaches(problem.last_year):
@@ -44,11 +45,10 @@ def may_leave_their_range(problem: Problem) -> list[str]:
 def draw_scores(problem: Problem, futures: int, years: int, seed: list[int]) -> dict[str, np.ndarray]:
     """Standard normal, by set of deviations. Fewer futures are the first of more."""
     scores = {}
-    for number, parameter in enumerate(varying_parameters(problem)):
-        assert parameter.deviations is not None
-        _, *classes = model_shape(problem.variables[shocks_name(parameter.deviations)].dims)
+    for number, deviations in enumerate(varying_deviations(problem).values()):
+        _, *classes = model_shape(problem.variables[shocks_name(deviations)].dims)
         rng = np.random.default_rng([*seed, number])
-        scores[parameter.deviations.name] = rng.standard_normal((futures, years, *classes))
+        scores[deviations.name] = rng.standard_normal((futures, years, *classes))
     return scores
 
 
@@ -59,8 +59,8 @@ class FutureValues(Values):
         fitted = problem.values(problem.space.stated(x))
         self._fitted, self._scores = fitted, scores
         self._domains = {place.parameter.name: place.domain for place in problem.spec.places()}
-        self._last_year = fitted.axes.year[-1]
-        axes = replace(fitted.axes, year=tuple(range(self._last_year + 1, self._last_year + 1 + years)))
+        self._last_year, first = problem.last_year, problem.end_year + 1
+        axes = replace(fitted.axes, year=tuple(range(first, first + years)), has_survey_year=False)
         super().__init__(axes, fitted.variables, fitted.flat, {})
 
     def without_deviations(self, parameter: Parameter) -> Array:
@@ -86,7 +86,8 @@ class FutureValues(Values):
         if deviations.name not in self._scores:
             is_held = deviations.after == "hold" and not deviations.reaches(self._last_year)
             return ZERO if process.reverts and not is_held else last
-        shocks = process.shock_at(self._scores[deviations.name]) * self.share_corrected(deviations)
+        shocks = self.by_age(deviations, process.shock_at(self._scores[deviations.name]))
+        shocks = shocks * self.share_corrected(deviations)
         each_year = np.split(shocks, len(self.axes.year), axis=YEAR)
         size, rho = self(deviations.size), self.optional(deviations.rho)
         if process.passes == 2:

@@ -9,12 +9,15 @@ import numpy as np
 from yearclass import arrays as ar
 from yearclass.arrays import AREA, FISHING_SEASON, FLEET, TINY
 from yearclass.dynamics.catch import Pope
+from yearclass.dynamics.reference import ReferencePoint
 from yearclass.errors import Faults, InputError
 from yearclass.projection.forecast import Forecast, FutureYear
 from yearclass.projection.forward import YearAhead
 from yearclass.projection.options import parse_number, parse_settings, several
 
-_NAMED_F = re.compile(r"(?:(?P<times>[-+\d.]+)\s*[*x]?\s*)?f?(?:(?P<name>msy|last)|spr(?P<percent>[\d.]+)%?)")
+_NAMED_F = re.compile(
+    r"(?:(?P<times>[-+\d.]+)\s*[*x]?\s*)?(?:f?(?P<name>msy|last|max)|(?P<tenth>f0\.1)|f?spr(?P<percent>[\d.]+)%?)"
+)
 _STICK = re.compile(r"(\d+\.?\d*)\s*[-:/]\s*(\d+\.?\d*)")
 CHANGE_KEYS = ("change", "up", "down")
 RULE_KEYS = ("f", "on", *CHANGE_KEYS)
@@ -68,10 +71,10 @@ class TargetF:
     def parse(cls, given: Any, what: str = "f") -> "TargetF":
         named = _NAMED_F.fullmatch(given.strip().lower()) if isinstance(given, str) else None
         if not named:
-            return cls(parse_number(given, what, hint=", or msy, last, spr45 or a multiple such as 0.75msy"))
+            return cls(parse_number(given, what, hint=", or msy, last, spr45, max, f0.1 or a multiple such as 0.75msy"))
         times = parse_number(named["times"] or 1, f'{what} "{given}"', 0, 100)
-        if named["name"]:
-            return cls(times, named["name"])
+        if name := named["name"] or named["tenth"]:
+            return cls(times, name)
         return cls(
             times, "spr", parse_number(named["percent"], f'{what} "{given}", the percentage of unfished SPR', 1, 100)
         )
@@ -82,15 +85,22 @@ class TargetF:
 
     def value(self, forecast: Forecast, year: YearAhead) -> Any:
         """As it would be reported in that year. A named F is the same in each area, however their biomass changes."""
-        if self.name == "last":
-            F = forecast.end.last_F
-        elif self.name == "msy":
-            F = forecast.reference_points.msy.stock.F
-        elif self.name == "spr":
-            F = forecast.reference_points.at_spr(self.percent).stock.F
-        else:
+        if not self.name:
             return self.times
-        return self.times * forecast.f_of(year.state, year.setting, F)
+        end = forecast.end
+        if self.name == "last":
+            return self.times * forecast.f_of(year.state, year.setting, end.last_F, end.last_conditions)
+        F = self.point(forecast).stock.F
+        return self.times * forecast.f_of(year.state, year.setting, F, end.reference.conditions)
+
+    def point(self, forecast: Forecast) -> ReferencePoint:
+        """The reference point that it names."""
+        points = forecast.reference_points
+        if self.name == "spr":
+            return points.at_spr(self.percent)
+        if self.name == "max":
+            return points.at_f_max
+        return points.at_f_01 if self.name == "f0.1" else points.msy
 
     def require_possible(self, forecast: Forecast) -> None:
         equation, seasons = forecast.dynamics.equation, forecast.dynamics.calendar.seasons

@@ -14,7 +14,7 @@ from yearclass.model.history import History
 from yearclass.model.problem import Problem
 from yearclass.modelfile.schema import Spec
 from yearclass.projection.options import parse_number
-from yearclass.projection.parameters import varying_parameters
+from yearclass.projection.parameters import varying_deviations
 
 
 class FittedDeviations(NamedTuple):
@@ -73,11 +73,7 @@ class Variability:
         """The names of those that get new deviations."""
         if self.deterministic:
             return []
-        return [
-            own.name
-            for own in varying_parameters(problem)
-            if own.deviations and own.deviations.reaches(problem.last_year)
-        ]
+        return [name for name, own in varying_deviations(problem).items() if own.reaches(problem.last_year)]
 
     def varies_recruitment(self, spec: Spec) -> bool:
         return not self.deterministic and bool(spec.recruitment.deviations if self.sd is None else self.sd)

@@ -62,7 +62,7 @@ class Criteria:
             target=Level.parse(target, "target"),
             years=range(first, first + years),
             by=first + years if by is None else int(by),
-            first_affected=first if problem.spec.spawning_time else first + 1,
+            first_affected=first if problem.spec.spawns_after_fishing else first + 1,
         )
 
     def events(self, paths: Paths) -> dict[str, np.ndarray]:

@@ -69,6 +69,7 @@ class ProjectionResult:
     reference_points: dict[str, Quantiles]
     msy_capped: float  # the share of draws in which FMSY is the highest F allowed
     spr_capped: dict[float, float]  # likewise, by the percentage of SPR that a policy aims at
+    per_recruit_capped: dict[str, float]  # and for "max" and "f0.1"
 
 
 def run_projection(
@@ -119,6 +120,11 @@ def run_projection(
         reference_points={name: quantiles(np.ravel(values), options.interval) for name, values in shown.items()},
         msy_capped=float(reference_points.msy.is_capped.mean()),
         spr_capped={percent: float(reference_points.at_spr(percent).is_capped.mean()) for percent in percents},
+        per_recruit_capped={
+            target.name: float(target.point(forecast).is_capped.mean())
+            for target in targets
+            if target.name in ("max", "f0.1")
+        },
     )
 
 

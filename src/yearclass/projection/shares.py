@@ -32,9 +32,9 @@ def recent_years(problem: Problem, span: Any) -> np.ndarray:
         ends = [int(end) for end in (span.split("-") if isinstance(span, str) else np.atleast_1d(span))]
     except (TypeError, ValueError):
         ends = []
-    years = np.array(problem.axes.year)
-    if len(ends) not in (1, 2) or not years[0] <= ends[0] <= ends[-1] <= years[-1]:
-        raise InputError(f'share-years: found "{span}". Give a year or a span within {years[0]}-{years[-1]}.')
+    years, last = np.array(problem.axes.year), problem.last_year
+    if len(ends) not in (1, 2) or not years[0] <= ends[0] <= ends[-1] <= last:
+        raise InputError(f'share-years: found "{span}". Give a year or a span within {years[0]}-{last}.')
     chosen = directed_years(problem.spec, problem.data["fished"]) & (years >= ends[0]) & (years <= ends[-1])
     if not chosen.any():
         raise InputError(f"share-years: nothing was caught in {span}. Name years with a catch.")

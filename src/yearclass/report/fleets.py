@@ -20,7 +20,7 @@ def fleet_lines(fit: FitResult) -> list[FleetLine]:
         parts = [f"area {fleet.area}"] if fleet.area and len(problem.axes.area) > 1 else []
         if fleet.bycatch:
             parts.append("bycatch")
-        elif fleet.catch:
+        elif fleet.catch_table:
             share = catch[problem.spec.placements[name].fishery] / max(catch.sum(), 1e-300)
             parts.append(f"{share:.1%} of the catch" if share >= 0.001 else "under 0.1% of the catch")
         lines.append(FleetLine(name, fleet.is_fishery, "; ".join([*parts, *_data(fit, name)])))

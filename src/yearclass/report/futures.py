@@ -108,9 +108,11 @@ def _of_walk(sd: float) -> str:
 
 def assumption_notes(fit: FitResult, assumptions: Assumptions) -> Iterator[str]:
     yield from model_notes(fit.problem)
-    yield from _recruitment_notes(assumptions, fit.problem.last_year)
+    yield from _recruitment_notes(assumptions, fit.problem.end_year)
     if varied := assumptions.variability.varied_parameters(fit.problem):
         yield f"New deviations are drawn each year for {joined(varied)}, of the fitted form and size."
+    if fit.problem.axes.has_survey_year:
+        yield f"{fit.problem.end_year} opens with the fitted numbers and recruits, and is fished as the policy says."
     if assumptions.shares:
         by_axis = []
         for axis, shares in assumptions.shares.items():

@@ -142,6 +142,8 @@ class Projection:
         first, last, series = self._criteria.years[0], self._criteria.years[-1], policy.series
         after = last + 1
         yield _Headline(f"catch_{first}", f"catch {first}", "catch", futures.in_year(series["catch"], 0))
+        for name in ("landings", "discards") if "landings" in series else ():
+            yield _Headline(f"{name}_{first}", f"{name} {first}", "split", futures.in_year(series[name], 0))
         yield _Headline("mean_catch", "mean catch", "catch", policy.mean_catch)
         yield _Headline(f"f_{last}", f"F {last}", "catch", futures.in_year(series["f"], -1))
         yield _Headline(f"ssb_{after}", f"SSB {after}", "stock", futures.in_year(series["ssb"], -1))
@@ -186,6 +188,8 @@ def _warnings(result: ProjectionResult) -> Iterator[str]:
         for target in policy.f_targets():
             if target.name == "spr" and (capped := result.spr_capped[target.percent]):
                 yield f"No F gives {target.percent:g}% SPR in {capped:.1%} of draws. The heaviest allowed stands in."
+            if capped := result.per_recruit_capped.get(target.name, 0.0):
+                yield f'In {capped:.1%} of draws, "{target.name}" lies beyond the cap on F. The cap stands in.'
     for one in result.policies:
         if one.shortfall:
             yield (
@@ -218,7 +222,7 @@ def _notes(result: ProjectionResult) -> Iterator[str]:
         f"Ever overfishing: {risk_meaning(criteria, 'overfishing')}."
     )
     yield f"Rebuilt: SSB is at least {criteria.target} in {criteria.by}."
-    if spec.spawning_time:
+    if spec.spawns_after_fishing:
         yield f"SSB in {criteria.years[-1] + 1} is at spawning time, with each policy carried on until then."
     policies = [one.policy for one in result.policies]
     has_named_f = any(target.name for policy in policies for target in policy.f_targets())

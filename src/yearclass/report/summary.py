@@ -9,7 +9,7 @@ from yearclass.inference import summaries
 from yearclass.inference.datasets import scalars
 from yearclass.inference.result import FitResult
 from yearclass.json_values import plain
-from yearclass.model.quantities import MANAGEMENT, SERIES
+from yearclass.model.quantities import MANAGEMENT
 from yearclass.report.meanings import REST_ON_F_MSY, meaning, share_at_cap, units
 from yearclass.report.notes import model_notes
 from yearclass.report.text import number
@@ -54,7 +54,7 @@ def document(fit: FitResult, interval: float = 0.9) -> dict[str, Any]:
         "notes": model_notes(fit.problem),
         "units": units(spec),
         "quantities": _quantities(fit, interval),
-        "series": {key: summaries.by_year(fit, name) for key, name in SERIES.items()},
+        "series": {key: summaries.by_year(fit, name) for key, name in summaries.series_names(fit).items()},
         "objective": mode.objectives[0],
         "aic": mode.aic,
         "n_parameters": mode.parameters,

@@ -10,7 +10,7 @@ from yearclass.closed_loop.run import ClosedLoopResult
 from yearclass.inference import summaries
 from yearclass.projection.results import Quantiles
 from yearclass.projection.run import ProjectionResult
-from yearclass.report.meanings import reference
+from yearclass.report.meanings import reference, units
 from yearclass.style import COLOURS, GREY, Chart, panels, styled
 
 _PAST = {"depletion": "depletion_series", "catch": "catch", "f": "f"}
@@ -23,10 +23,11 @@ def fan_charts(projection: ProjectionResult, title: str) -> Chart:
     spec, results = fit.description.spec, projection.policies[:_MOST_ROWS]
     figure, axes = panels(3 * max(len(results), 1), 3, 1.45, sharex=True, sharey="col")
     figure.set_figheight(figure.get_figheight() + 0.7)
-    titles = {"depletion": "SSB / K", "catch": f"Catch ({spec.units.biomass})", "f": f"F ({spec.equation.unit})"}
+    titles = {"depletion": "SSB / K", "catch": f"Catch ({spec.units.biomass})", "f": f"F ({units(spec)['f']})"}
     past = {name: summaries.series(fit, variable, interval) for name, variable in _PAST.items()}
+    past["f"] = past["f"][past["f"]["year"] <= fit.problem.last_year]
     recorded = fit.recorded_catch.to_numpy()
-    past["catch"] = past["catch"].assign(estimate=recorded, lower=recorded, upper=recorded)
+    past["catch"] = past["catch"][: len(recorded)].assign(estimate=recorded, lower=recorded, upper=recorded)
     f_msy = projection.reference_points["f_msy"]["median"]
     for row, result in enumerate(results):
         for axis, (name, before) in zip(axes[3 * row :], past.items(), strict=False):
