@@ -15,6 +15,7 @@ from yearclass.inference.optimise import Optimum
 from yearclass.inference.result import thinned
 from yearclass.inference.search import Search, search
 from yearclass.model.problem import Problem
+from yearclass.observations.at_age import IndexAtAgeSource
 from yearclass.observations.index import IndexSource
 from yearclass.progress import track
 
@@ -22,20 +23,21 @@ LEAST_NAIVE_ERROR = 0.1  # as in ss3diags: a close forecast of a flat index is n
 FEWEST = 3
 _MOVED = 0.01  # the change in a log forecast that counts
 _NUDGE = 1e-3
+Index = IndexSource | IndexAtAgeSource
 
 
 class HeldOut(NamedTuple):
     """An index value to predict."""
 
     series: str
-    source: IndexSource
+    source: Index
     position: int
     latest_earlier: int
 
 
 def check(case: Case) -> Finding:
     counted = case.problem.counted_sources
-    indices = [source for name, source in case.problem.abundance_indices.items() if name in counted]
+    indices = [source for name, source in case.problem.signs_of_abundance.items() if name in counted]
     if not indices:
         raise CannotRun("The model has no index to predict.")
     peels = case.peels
@@ -73,10 +75,10 @@ def skill(forecasts: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _forecasts(case: Case, peel: Peel, indices: list[IndexSource]) -> Iterator[dict[str, Any]]:
+def _forecasts(case: Case, peel: Peel, indices: list[Index]) -> Iterator[dict[str, Any]]:
     """One row for each index value of the year after a peel."""
     year = peel.year + 1
-    ahead, _ = estimable(case.problem.for_mode().peeled(year).observed_to(peel.year))
+    ahead, _ = estimable(case.refitter.problem.for_mode().peeled(year).observed_to(peel.year))
     targets = [target for source in indices for target in _targets(ahead, source, year)]
     fitted, converged, is_open = {}, False, {}
     if targets and peel.fit:
@@ -100,7 +102,7 @@ def _forecasts(case: Case, peel: Peel, indices: list[IndexSource]) -> Iterator[d
         }
 
 
-def _targets(ahead: Problem, source: IndexSource, year: int) -> Iterator[HeldOut]:
+def _targets(ahead: Problem, source: Index, year: int) -> Iterator[HeldOut]:
     """The first value of a new block of q cannot be predicted."""
     first_years = source.rows["year"].to_numpy()
     q_changes = (*source.q.blocks, *map(int, source.q.periods))
@@ -122,8 +124,8 @@ def _points(case: Case, peel: Peel, ahead: Problem, mode: Optimum) -> tuple[np.n
     if refitter.method == "mode":
         # Next year's parameters may be left open, so the Hessian is the peel's to vouch for.
         return mode.x[None], peel.converged and mode.stationary
-    fit = peel.fit  # whose draws serve, unless next year's catch has an F to inform
-    if any(fleet.f_follows_catch for fleet in ahead.spec.fleets.values()):
+    fit = peel.fit  # whose draws serve, unless next year's catch has an F to inform, or they have seen its survey
+    if ahead.axes.has_survey_year or any(fleet.f_follows_catch for fleet in ahead.spec.fleets.values()):
         fit = refitter.finished(refitter.mode(ahead, 1, mode.x))
     return thinned(fit.points(), DRAWS), fit.converged
 
@@ -137,7 +139,7 @@ def _left_open(ahead: Problem, found: Search) -> dict[str, np.ndarray]:
     nudged = [surface.clip(mode.x + _NUDGE * way) for way in curvature(surface, mode).flat_directions.T]
     moves = [(x, _NUDGE * _MOVED) for x in nudged] + [(x, _MOVED) for x in _as_good_far_away(ahead, found)]
     at_mode = ahead.at(mode.x).fitted
-    is_open = {name: np.zeros(len(source.rows), dtype=bool) for name, source in ahead.indices.items()}
+    is_open = {name: np.zeros(len(source.rows), dtype=bool) for name, source in ahead.signs_of_abundance.items()}
     for x, least_change in moves:
         moved = ahead.at(x).fitted
         for name in is_open:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from yearclass.checks.case import FEWEST_DRAWS, Case, pointwise
 from yearclass.checks.finding import CannotRun, Finding
+from yearclass.errors import joined
 from yearclass.inference.compat import loo_weights
 from yearclass.inference.result import FitResult
 
@@ -17,7 +18,14 @@ def check(case: Case) -> Finding:
     table = leave_one_out(case.fit)
     values = totals(table, case.fit)
     values["sources"] = {label: {"elpd": own["elpd"].sum(), "n": len(own)} for label, own in table.groupby("source")}
+    if is_unreliable(values, case.fit):
+        return Finding(None, values, table)
     return Finding("warn" if values["high_k"] else "pass", values, table)
+
+
+def is_unreliable(totals: dict[str, Any], fit: FitResult) -> bool:
+    """An observation can be all that informs a state. A high k then faults the method, and not the observation."""
+    return bool(fit.problem.spec.has_states and totals["high_k"])
 
 
 def leave_one_out(fit: FitResult) -> pd.DataFrame:
@@ -26,6 +34,11 @@ def leave_one_out(fit: FitResult) -> pd.DataFrame:
         raise CannotRun("Leave-one-out needs a posterior, and this fit is a mode. Make one with `yearclass sample`.")
     if (draws := _draws(fit)) < FEWEST_DRAWS:
         raise CannotRun(f"Leave-one-out needs {FEWEST_DRAWS} draws, and this fit has {draws}. Raise --draws.")
+    if correlated := [source.label for source in fit.problem.at_age.values() if source.settings.correlation]:
+        raise CannotRun(
+            f"Leave-one-out is for independent errors, and those of {joined(correlated)} are correlated between ages. "
+            "See the one-step-ahead residuals."
+        )
     mean_ess = np.mean([mixing.ess_bulk for mixing in fit.record.posterior.mixing.values()])
     efficiency = float(np.clip(mean_ess / draws, 0.01, 1))
     parts = []

@@ -48,15 +48,16 @@ class Profile(Finding):
 
 
 def check(case: Case) -> Profile:
-    target = choose(case.fit, case.profile)
+    target = choose(case.refitter.base, case.profile)
     table, points = _trace(case, target)
     good = table[table["converged"]]
     if len(good) < _FEWEST:
         return Profile(None, {"parameter": target.name}, table, [], "value", 0.0)
     parts = [column for column in table if column not in _OWN and np.ptp(good[column]) > 1e-6]
     best = good.loc[good["total"].idxmin()]
-    # R0 means little to a reader, so its profile is told in K.
-    column, label = ("K", "K") if target.name == "R0" and case.profile == "K" else ("value", target.name)
+    # R0 means little to a reader, so its profile is told in K, wherever it sets that.
+    sets_k = target.name == "R0" and not case.problem.spec.reference_points.recruitment_years
+    column, label = ("K", "K") if sets_k and case.profile == "K" else ("value", target.name)
     sources = {
         part: {"best": good[column][good[part].idxmin()], "gain": best[part] - good[part].min()} for part in parts
     }
@@ -68,7 +69,7 @@ def check(case: Case) -> Profile:
         "sources": sources,
         "not_converged": table["value"][~table["converged"]].tolist(),
     }
-    gain = 0.0 if target.axis is None else best_objective(case.fit) - best["total"]
+    gain = 0.0 if target.axis is None else best_objective(case.refitter.base) - best["total"]
     verdict: Verdict = "pass" if len(parts) > 1 and set(parts) - set(NOT_DATA) else None  # data, and a second opinion
     if gain > _BETTER:
         verdict = "fail"
@@ -172,7 +173,7 @@ def _trace(case: Case, target: Target) -> tuple[pd.DataFrame, dict[float, np.nda
     points, grid = {}, target.grid
     with track(f"Profiling {target.name}", len(grid), show=case.refitter.progress) as update:
         for side in (grid[grid >= target.estimate], grid[grid < target.estimate][::-1]):
-            x = case.fit.points("mode")[0]
+            x = case.refitter.base.points()[0]
             for step, value in enumerate(side):
                 usual_steps = _STEPS + 1 if value > target.estimate else _STEPS  # the upper side has the estimate too
                 if isinstance(case.profile, str) and step >= usual_steps and _has_risen(rows):
@@ -189,7 +190,7 @@ def _trace(case: Case, target: Target) -> tuple[pd.DataFrame, dict[float, np.nda
 
 def _refit(case: Case, target: Target, value: float, first: np.ndarray) -> tuple[dict[str, Any], np.ndarray]:
     """A row of the table, and the point from which to go on."""
-    problem, fixed = _fixed_at(case.problem.for_mode(), target, value)
+    problem, fixed = _fixed_at(case.refitter.problem.for_mode(), target, value)
     find = partial(search, problem, seed=case.refitter.seed, backend=case.refitter.backend, first=first, fixed=fixed)
     try:
         best = find(1).optima[0]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.checks.finding import CannotRun
-from yearclass.checks.loo import leave_one_out, standard_error, totals
+from yearclass.checks.loo import is_unreliable, leave_one_out, standard_error, totals
 from yearclass.errors import Faults, InputError, joined
 from yearclass.inference.result import FitResult, Fits, labelled
 from yearclass.model.problem import Problem
@@ -28,6 +28,12 @@ def rank_fits(fits: Fits) -> pd.DataFrame:
             tables[name] = leave_one_out(fit).set_index(["source", "observation"]).sort_index()
         except CannotRun as reason:
             faults.add(f"{name}: {reason}")
+            continue
+        if is_unreliable(own := totals(tables[name], fit), fit):
+            faults.add(
+                f"{name}: {own['high_k']} observations each sway a state too far for leave-one-out to be trusted. "
+                "Compare the hindcasts."
+            )
     faults.raise_any()
     best = max(tables.values(), key=lambda table: table["elpd"].sum())
     rows = []

@@ -1,7 +1,7 @@
 """Fitting the same model again to less data, with the settings of the first fit."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -37,13 +37,24 @@ class Refitter:
     progress: bool
 
     @cached_property
+    def problem(self) -> Problem:
+        return self.fit.for_refits()
+
+    @cached_property
+    def base(self) -> FitResult:
+        """The mode for all the data, with the SDs that the refits hold."""
+        if self.problem is not self.fit.problem:
+            return min(self._with_medians, key=best_objective)
+        groups = {name: group for name, group in self.fit.groups.items() if name.startswith("mode")}
+        settings = Settings(self.seed, self.fit.settings.starts, chosen_backend(self.backend))
+        return FitResult(self.problem, groups, Record(settings, self.fit.record.mode))
+
+    @cached_property
     def full(self) -> FitResult:
         """The fit to all the data, by the same method as the refits."""
         if self.method == "nuts" and self.fit.kind == "posterior":
             return self.fit
-        groups = {name: group for name, group in self.fit.groups.items() if name.startswith("mode")}
-        settings = Settings(self.seed, self.fit.settings.starts, chosen_backend(self.backend))
-        return self.finished(FitResult(self.fit.problem, groups, Record(settings, self.fit.record.mode)))
+        return self.finished(self.base)
 
     def mode(
         self, problem: Problem, starts: int, first: np.ndarray | None = None, *, progress: bool = False
@@ -60,17 +71,19 @@ class Refitter:
 
     def refit(self, problem: Problem) -> FitResult:
         """From each good optimum of the first fit; if the best of those fails, from jittered starts as well."""
-        totals = np.array(self.fit.record.mode.totals)
-        firsts = self.fit.points("mode")[totals < totals[0] + CLOSE]
+        firsts = self._good_optima
+        if self.problem is not self.fit.problem:
+            firsts = [mode.points()[0] for mode in self._with_medians]
         best = min((self.mode(problem, 1, first) for first in firsts), key=best_objective)
         if not best.converged:
             best = self.mode(problem, max(self.fit.settings.starts, 2), best.points()[0])
         return self.finished(best)
 
     def peels(self, count: int) -> list[Peel]:
-        problem = self.fit.problem
+        problem = self.problem
+        earlier = range(problem.last_year - 1, problem.axes.year[0], -1)
         try:
-            years = [year for year in problem.axes.year[-2:0:-1][:count] if _has_data(problem.peeled(year))]
+            years = [year for year in earlier[:count] if _has_data(problem.peeled(year))]
         except InputError as error:  # from an extension
             raise CannotRun(str(error)) from None
         if not years:
@@ -85,6 +98,17 @@ class Refitter:
                     found.append(Peel(year, None, dropped, str(error)))
                 update(len(found))
         return found
+
+    @property
+    def _good_optima(self) -> list[np.ndarray]:
+        totals = np.array(self.fit.record.mode.totals)
+        return list(self.fit.points("mode")[totals < totals[0] + CLOSE])
+
+    @cached_property
+    def _with_medians(self) -> list[FitResult]:
+        """Each of those, found again with the SDs of the posterior."""
+        find = partial(find_mode, self.problem, starts=1, seed=self.seed, backend=self.backend)
+        return [find(first=first) for first in self._good_optima]
 
 
 def best_objective(fit: FitResult) -> float:

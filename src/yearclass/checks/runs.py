@@ -33,7 +33,7 @@ def check(case: Case) -> Runs:
         logs = source.log_residuals(case.central[name])
         if logs is None:
             continue
-        kind = "composition" if source.cell_values.size else source.kind
+        kind = "composition" if source.cell_values.size else source.kind.removesuffix("_at_age")
         for label, own in source.series().items():
             runs, p = runs_test(logs[own])
             rows.append({"series": label, "kind": kind, "n": len(own), "rmse": _rms(logs[own]), "runs": runs, "p": p})

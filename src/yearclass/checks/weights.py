@@ -14,6 +14,11 @@ FEWEST = 3
 
 
 def check(case: Case) -> Finding:
+    if case.problem.spec.has_states:
+        raise CannotRun(
+            "Numbers or F at age follow the data from year to year, so the residuals understate the errors, and say "
+            "nothing of the weights. Give each source a sigma with a prior, and sample."
+        )
     rows = [
         _row(source, case.central[name], float(case.problem.weights(name).max()))
         for name, source in case.sources.items()

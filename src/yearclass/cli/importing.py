@@ -54,7 +54,7 @@ def import_file(arguments: Namespace) -> None:
         return
     (first_year, last_year), (youngest, oldest) = found["years"], found["ages"]
     output.say(
-        f"{imported.source}: {first_year} to {last_year}, ages {youngest} to {oldest}+, "
+        f"{imported.source}: {first_year} to {last_year}, ages {youngest} to {oldest}{'+' * found['plus_group']}, "
         f"{found['n_parameters']} free parameters.",
         *(f'Total catch of "{fleet}": {total:,.10g}' for fleet, total in totals.items()),
         "",

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from yearclass import arrays as ar
 from yearclass.inference.result import FitResult
 from yearclass.inputs import Table, TableKey, to_frame, with_rows
 from yearclass.inputs.details import WHOLE_YEAR
@@ -63,13 +64,14 @@ class Archive:
                 each_year = source.extended(positions, [self.last_year + 1]).blank_rows()
             self.observed[name] = Series(source.key, source.column, source.as_rows(source.observed), each_year)
         index, self.index_places = {}, {}
-        for name, source in problem.abundance_indices.items():
+        for name, source in problem.signs_of_abundance.items():
             repeated = list(self.continuing.get(name, []))
             for series, positions in source.by_area().items():
                 index[series] = pd.Series(source.observed[positions], source.rows["year"].to_numpy()[positions])
                 if positions[-1] in repeated:  # where it stands among the simulated values
                     self.index_places[series] = (name, repeated.index(positions[-1]))
         self.index = pd.DataFrame(index, self.catch.index)
+        self._end_year = problem.end_year
         self._tables = problem.description.tables
         self._size_rows = _rows_of_repeated_sizes(problem, self.continuing)
         self._error_tables = {
@@ -97,9 +99,10 @@ class Archive:
         years = range(self.last_year + 1, self.last_year + 1 + new.year_count)
         # An index's rows hold its standard errors too, and each table takes its own columns.
         errors = {name: self.observed[name]._replace(key=key) for name, key in self._error_tables.items()}
+        in_own_tables = {fishery: own for fishery, own in self.catches.items() if own.key.kind == "catch"}
         parts: dict[TableKey, list[pd.DataFrame]] = {}
         for key, rows in (
-            *_with_new_years(self.catches, new.catch, years),
+            *_with_new_years(in_own_tables, new.catch, years),
             *_with_new_years(self.observed, new.observed, years),
             *((key, _once_each(old[key], rows)) for key, rows in _with_new_years(errors, new.observed, years)),
             *self._known_by_year(years),
@@ -114,12 +117,14 @@ class Archive:
                 continue
             if key[:2] in self._efforts:  # the future has none to give
                 continue
-            past = table.frame[table.frame["year"] <= self.last_year].sort_values("year", kind="stable")
+            is_known_ahead = key.kind == "values" and self._end_year in table.frame["year"].to_numpy()
+            known_to = self._end_year if is_known_ahead else self.last_year
+            past = table.frame[table.frame["year"] <= known_to].sort_values("year", kind="stable")
             repeated = past if key.kind == "values" else past[past["row"].isin(self._size_rows.get(key, set()))]
             labels = [column for column in ("fleet", *WITHIN_YEAR, "area", "sex", "age", "length") if column in past]
             latest = repeated.drop_duplicates(labels, keep="last") if labels else repeated[-1:]
             yield key, past
-            yield key, _repeated(latest, years)
+            yield key, _repeated(latest, range(known_to + 1, years.stop))
 
 
 class Observations:
@@ -199,7 +204,8 @@ def _weight_of_catch_unit(fit: FitResult, fishery: str, rows: pd.DataFrame) -> n
     """In the last year, for each row. The seasons of a whole year count by their lengths."""
     problem = fit.problem
     _, areas, shares = cells_of(rows, problem.axes)
-    by_area_and_season = fit.weight_of_catch_unit[-1, problem.spec.placements[fishery].fishery, :, 0]
+    position = problem.spec.placements[fishery].fishery
+    by_area_and_season = ar.part(fit.weight_of_catch_unit, ar.YEAR, len(fit.recorded_catch) - 1)[0, position, :, 0]
     return (by_area_and_season[areas] * shares).sum(axis=-1)
 
 
@@ -221,8 +227,10 @@ def _with_new_years(
     series: dict[str, Series], values: dict[str, np.ndarray], years: range
 ) -> Iterator[tuple[TableKey, pd.DataFrame]]:
     for name, (key, column, past, each_year) in series.items():
-        yield key, past
-        if each_year is not None:
+        if each_year is None:
+            yield key, past
+        else:
+            yield key, past[past["year"] < years.start]  # the survey year is drawn again, with the rest of its data
             yield key, _repeated(each_year, years).assign(**{column: values[name].ravel()})
 
 

@@ -29,6 +29,8 @@ def observe(forecast: Forecast, archive: Archive, year: FutureYear, seed: list[i
     for name, rng in zip(archive.observed, streams, strict=True):
         if source := forecast.sources.get(name):
             observed[name] = source.as_tabled(_drawn(forecast, source, year, rng))
+            if source.kind == "catch_at_age":
+                observed[name] *= observed[name] > _NO_CATCH
     return NewData(catch, observed)
 
 

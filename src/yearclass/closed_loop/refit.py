@@ -22,12 +22,14 @@ _STARTS = (1, 3)  # from the last estimate, then with two more if that fails
 
 
 class Refit:
-    """Of `fit`, it keeps the model and the mode: what an analyst has already, and no draw."""
+    """Of `fit`, it keeps the model, the mode and the SDs: what an analyst has already, and no draw."""
 
     def __init__(self, fit: FitResult, rule: HockeyStick) -> None:
         refuse_extension(fit.problem, "refit", "the function cannot be carried into new years")
         for name, fleet in fit.problem.spec.fisheries.items():
-            if fleet.effort or (fleet.F and not fleet.F.prior and not fleet.bycatch):
+            F = fleet.F or fleet.F_at_age
+            is_given = F and not (F.prior or (fleet.F_at_age and F.deviations))
+            if fleet.effort or (is_given and not fleet.bycatch):
                 raise InputError(
                     f'refit: fleet "{name}" has its effort or F given, and the future has none to give. '
                     "Put first a fit whose model takes the catch as exact, or estimates F."
@@ -41,7 +43,9 @@ class Refit:
         self.model = replace(fit.description, truth={})
         self.last_year = fit.problem.last_year
         self.rule = rule
-        self.estimates = dict(zip(fit.problem.space.names, fit.points("mode")[0], strict=True))
+        space = fit.for_refits().space
+        is_held = space.belongs_to(lambda variable: variable.is_hyperparameter)
+        self.estimates = dict(zip(space.names, np.where(is_held, space.start, fit.points("mode")[0]), strict=True))
         self._models: dict[int, Description] = {}
 
     def __call__(self, data: Observations) -> float | None:
@@ -51,7 +55,7 @@ class Refit:
         first = np.array([known.get(name, start) for name, start in zip(space.names, space.start, strict=True)])
         for starts in _STARTS:
             try:
-                mode = find_mode(problem, starts=starts, first=first, errors=False)
+                mode = find_mode(problem.holding(first), starts=starts, first=first, errors=False)
             except (InputError, np.linalg.LinAlgError):  # the objective was nowhere finite
                 continue
             if mode.converged:

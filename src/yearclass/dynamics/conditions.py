@@ -67,7 +67,7 @@ class Conditions(NamedTuple):
     off_curve: Array = None  # for the sampler: the share of the log of the curve that the deviation holds already
     before_spawning: BeforeSpawning | None = None  # in place of a time of spawning
     process_error: Array = None  # a factor on the numbers that open the year
-    known_numbers: Array = None  # for the sampler: those numbers themselves, wherever that factor is zero
+    off_survivors: Array = None  # for the sampler: the share of the log of the survivors that this holds already
 
     @property
     def has_movement(self) -> bool:

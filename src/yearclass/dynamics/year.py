@@ -112,8 +112,9 @@ def opening_numbers(dynamics: Dynamics, state: State, conditions: Conditions) ->
 def with_process_error(survivors: Array, conditions: Conditions) -> Array:
     if conditions.process_error is None:
         return survivors
-    numbers = survivors * conditions.process_error
-    return numbers if conditions.known_numbers is None else numbers + conditions.known_numbers
+    if conditions.off_survivors is not None:
+        survivors = survivors * ar.exp(-conditions.off_survivors * ar.log(survivors + TINY))
+    return survivors * conditions.process_error
 
 
 def with_spawning(dynamics: Dynamics, conditions: Conditions, seasons: tuple[SeasonOutcome, ...]) -> Outcome:

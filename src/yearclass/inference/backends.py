@@ -115,8 +115,8 @@ def _log_density_of_states(problem: Problem, states: States, pattern: Pattern, l
     from yearclass.model.density_graph import log_density
 
     state_map = ar.each(lambda array: pt.tensor(shape=array.shape), like)
-    point, log_jacobian = state_map.apply(problem.space, pattern, w)
-    data, terms = log_density(problem, problem.space.stated(point), states, 1.0)
+    point, leaning, log_jacobian = state_map.apply(problem.space, pattern, w)
+    data, terms = log_density(problem, problem.space.stated(point), states._replace(leaning=leaning), 1.0)
     return Graph([w, *ar.leaves(state_map), *data], pt.add(log_jacobian, *terms), tame=problem.extension is None)
 
 
@@ -159,8 +159,8 @@ def _fault_in_states(
 ) -> str | None:
     def reference(w: np.ndarray) -> np.ndarray:
         """It runs the stock afresh from the shocks."""
-        points, of_map = state_map.apply(problem.space, pattern, w)
-        x, of_states = states.points(problem, points)
+        points, leaning, of_map = state_map.apply(problem.space, pattern, w)
+        x, of_states = states._replace(leaning=leaning).points(problem, points)
         return problem.log_density_for_check(x) + of_map + of_states
 
     return disagreement(bind([*ar.leaves(state_map), *problem.data.values()]), reference, problem.space.size)

@@ -31,6 +31,14 @@ def _by_lapack(band: np.ndarray, pull: np.ndarray, w: np.ndarray) -> tuple[np.nd
 
 
 def _as_graph(band: Array, pull: Array, w: Array) -> tuple[Array, Array]:
+    from yearclass.native.banded import BandedNormal
+
+    inputs = [given.type() for given in (band, pull, w)]
+    point, diagonal = BandedNormal(inputs, list(_by_scans(*inputs)))(band, pull, w)
+    return point, -ar.log(diagonal).sum()
+
+
+def _by_scans(band: Array, pull: Array, w: Array) -> tuple[Array, Array]:
     """Cholesky's factor column by column, and then back again. The columns lie along the year axis."""
     size, width = ar.shape(band)
     pull, w = (ar.reshape(vector, 1, (size, 1, 1, 1, 1)) for vector in (pull, w))
@@ -39,7 +47,7 @@ def _as_graph(band: Array, pull: Array, w: Array) -> tuple[Array, Array]:
     _, (root, halfway) = ar.scan(_eliminated, nothing_owed, (columns, pull), size)
     backwards = (root[::-1], (halfway + w)[::-1])
     _, point = ar.scan(_substituted, nothing_owed[1], backwards, size)
-    return ar.reshape(point[::-1], 5, (size,)), -ar.log(root[..., 0]).sum()
+    return ar.reshape(point[::-1], 5, (size,)), ar.reshape(root[..., :1], 5, (size,))
 
 
 def _eliminated(owed: _Carried, own: _Carried) -> tuple[_Carried, _Carried]:

@@ -9,7 +9,7 @@ from yearclass.inference.state_map import Pattern, StateMap, spreads_of
 from yearclass.inference.warp import Warp
 from yearclass.model.problem import Problem
 from yearclass.model.standard_normals import errors_of_data
-from yearclass.model.states import ABSENT, States
+from yearclass.model.states import ABSENT, States, log_survivors
 from yearclass.model.variables import shocks_name
 
 _STEP, _SPREAD_STEP = 1e-6, 1e-2
@@ -24,21 +24,22 @@ class Lineariser:
     problem: Problem
     states: States
 
-    def errors(self, points: np.ndarray) -> np.ndarray:
-        """The shocks, and then the errors of the data, for each row."""
+    def lines(self, points: np.ndarray) -> np.ndarray:
+        """For each row, as `Pattern` lists them."""
         problem = self.problem
 
         def of_rows(rows: slice) -> np.ndarray:
             stated, past, _ = self.states.shocks(problem, problem.space.stated(points[rows]), problem.data)
             of_data = errors_of_data(problem, problem.scored(past, problem.data), len(points[rows]))
-            return np.hstack([*(stated[shocks_name(own)] for own in self.states.series), *of_data.values()])
+            shocks = [stated[shocks_name(own)] for own in self.states.series]
+            return np.hstack([*shocks, *of_data.values(), log_survivors(past)])
 
         size = problem.chunk_size()
         return np.vstack([of_rows(slice(first, first + size)) for first in range(0, len(points), size)])
 
     def slopes(self, point: np.ndarray, directions: np.ndarray) -> np.ndarray:
-        """By direction and error."""
-        found = self.errors(np.vstack([point, point + _STEP * directions]))
+        """By direction and line."""
+        found = self.lines(np.vstack([point, point + _STEP * directions]))
         return np.nan_to_num((found[1:] - found[0]) / _STEP, posinf=0, neginf=0)
 
     def pattern(self, point: np.ndarray) -> Pattern:
@@ -61,15 +62,17 @@ class Lineariser:
         parameters = np.setdiff1d(np.arange(space.size), states)
         spreads = np.flatnonzero(space.belongs_to(lambda variable: variable.is_hyperparameter))
         spreads = spreads if spreads.size else parameters[:1]
+        numbers = np.arange(space.size)[space.slices[shocks_name(self.states.error)]]
         found = (
-            Pattern(parameters, spreads, states[order], len(sizes), *np.nonzero(counts[:, order])) for order in orders
+            Pattern(parameters, spreads, states[order], numbers, len(sizes), *np.nonzero(counts[:, order]))
+            for order in orders
         )
         return min(found, key=lambda pattern: pattern.width)
 
     def map_about(self, pattern: Pattern, point: np.ndarray, warp: Warp, factor: np.ndarray) -> StateMap:
         space = self.problem.space
         u = space.unconstrain(point)
-        (errors,), by_state = self.errors(point[None]), self._by_state(pattern, point)
+        (values,), by_state = self.lines(point[None]), self._by_state(pattern, point)
         by_parameter = self.slopes(point, np.eye(space.size)[pattern.parameters])
         usual_spreads, size = spreads_of(space, pattern, point, u), _sizes(pattern, by_state)
         log_scales, by_state_and_spread = [], []
@@ -80,13 +83,13 @@ class Lineariser:
             scale = _sizes(pattern, slopes) / size
             log_scales.append(np.log(scale) / (spreads_of(space, pattern, moved, moved_u) - usual_spreads)[number])
             by_state_and_spread.append((slopes / scale[pattern.rows] - by_state) / step)
-            by_parameter[pattern.parameters == axis] = (self.errors(moved[None]) / scale - errors) / step
+            by_parameter[pattern.parameters == axis] = (self.lines(moved[None]) / scale - values) / step
         return StateMap(
             warp,
             factor,
             point,
             usual_spreads,
-            errors,
+            values,
             by_parameter,
             by_state,
             np.array(by_state_and_spread),
@@ -101,5 +104,5 @@ class Lineariser:
 
 
 def _sizes(pattern: Pattern, by_state: np.ndarray) -> np.ndarray:
-    """Of each error's slopes."""
-    return np.sqrt(ar.group_sum(by_state**2, pattern.rows, pattern.errors)) + ar.TINY
+    """Of each line's slopes."""
+    return np.sqrt(ar.group_sum(by_state**2, pattern.rows, pattern.lines)) + ar.TINY

@@ -8,24 +8,23 @@ import numpy as np
 from yearclass.inference.compat import chain_diagnostics
 from yearclass.inference.record import MIN_ESS, MOST_ACCEPTANCE, PILOT_FROM, Plan
 from yearclass.inference.sampler import Sampled, Sampler
+from yearclass.inference.state_sampler import StateSampler
 
 _FIRST_ACCEPTANCE = 0.85
-_BOLD_ACCEPTANCE = 0.8  # steps so long that a posterior which diverges now and then does so here, often enough to count
-_CAREFUL_ACCEPTANCE = 0.95  # after a trial with none, which is too short to rule them out
 _SOLVE_FROM = 0.01  # the share of a pilot's draws that diverge
 _DIVERGENCES_AIMED_AT = 0.02  # expected in a whole run
 _ESS_AIMED_AT = 1.25 * MIN_ESS  # a small margin, since the trial mixes worse than the run that learns from it
 _MOST_GROWTH = 3  # in the draws
 
 
-def piloted(sampler: Sampler, plan: Plan, given: Collection[str]) -> Plan:
+def piloted(sampler: Sampler | StateSampler, plan: Plan, given: Collection[str]) -> Plan:
     """The plan of the first run. Those of its settings that are `given` stand."""
     if plan.tune < PILOT_FROM:
         return plan
-    length = max(plan.tune // 2, 5 * sampler.target.space.size // plan.chains)
+    length = max(plan.tune // 2, 5 * sampler.learnt_size // plan.chains)
     first = sampler.sample(Plan(plan.chains, plan.tune // 2, length, _FIRST_ACCEPTANCE), "Pilot: finding coordinates")
     sampler.learn(first, solve_from=_SOLVE_FROM)
-    bold = Plan(plan.chains, plan.tune // 3, max(length, min(2 * plan.draws // 5, 400)), _BOLD_ACCEPTANCE)
+    bold = Plan(plan.chains, plan.tune // 3, max(length, min(2 * plan.draws // 5, 400)), sampler.bold_acceptance)
     trial = sampler.sample(bold, "Pilot: trying long steps")
     has_changed = sampler.learn(trial, solve_from=_SOLVE_FROM)
     # A first pilot by the cliff gives poor draws to learn from, and a trial on those says little of the run to come.
@@ -35,7 +34,7 @@ def piloted(sampler: Sampler, plan: Plan, given: Collection[str]) -> Plan:
     if "draws" not in given:
         plan = plan._replace(draws=_draws_needed(trial, plan))
     if "target_accept" not in given:
-        plan = plan._replace(target_accept=_acceptance_needed(trial, plan, sampler.solves_scale))
+        plan = plan._replace(target_accept=_acceptance_needed(trial, plan, sampler))
     return plan
 
 
@@ -49,12 +48,12 @@ def acceptance_without_divergences(sampled: Sampled, plan: Plan) -> float:
     return min(round(1 - rejected, 3), MOST_ACCEPTANCE)
 
 
-def _acceptance_needed(trial: Sampled, plan: Plan, solves_scale: bool) -> float:
+def _acceptance_needed(trial: Sampled, plan: Plan, sampler: Sampler | StateSampler) -> float:
     if trial.share_diverged:
         # Short of the most, so that a second run can still take smaller steps.
-        return min(max(acceptance_without_divergences(trial, plan), _CAREFUL_ACCEPTANCE), 0.995)
+        return min(max(acceptance_without_divergences(trial, plan), sampler.careful_acceptance), 0.995)
     # Solving for the scale removes the cliff that a short trial could have missed, and makes each step dear.
-    return trial.plan.target_accept if solves_scale else _CAREFUL_ACCEPTANCE
+    return trial.plan.target_accept if sampler.solves_scale else sampler.careful_acceptance
 
 
 def _draws_needed(trial: Sampled, plan: Plan) -> int:

@@ -28,8 +28,10 @@ from yearclass.inference.record import (
 from yearclass.inference.result import FitResult, thinned
 from yearclass.inference.runs import Asked, Run, Standing, checked_plan, runs
 from yearclass.inference.sampler import Sampler
+from yearclass.inference.state_sampler import StateSampler
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import Derived, derive
+from yearclass.model.states import States
 from yearclass.model.variables import is_transformed
 
 
@@ -91,7 +93,9 @@ def sample_posterior(
     problem, seed, backend = mode.problem.for_posterior(), mode.settings.seed, mode.settings.backend
     arguments = {"chains": chains, "tune": tune, "draws": draws, "target_accept": target_accept}
     asked = check_plan(problem, **arguments)
-    sampler = Sampler(problem, mode.points("mode")[0], seed=seed, backend=backend, cores=cores, progress=progress)
+    states = States.of(problem)
+    kind = functools.partial(StateSampler, states=states) if states else Sampler
+    sampler = kind(problem, mode.points("mode")[0], seed=seed, backend=backend, cores=cores, progress=progress)
 
     def as_fit(standing: Standing[AssessmentRun]) -> FitResult:
         settings = replace(mode.settings, plan=standing.kept.plan, asked=arguments)

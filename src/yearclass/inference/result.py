@@ -104,8 +104,8 @@ class FitResult:
         return pd.Series(by_fishery.sum(axis=(1, 2, 3, 4)), axes.year).loc[: axes.last_catch_year]
 
     def for_refits(self) -> Problem:
-        """Its problem, in which a mode holds each SD at this fit's estimate: the median, for a posterior."""
-        return self.problem.holding(np.median(self.points(), axis=0))
+        """Its problem. After a posterior, a mode of that holds each SD at its median."""
+        return self.problem if self.kind == "mode" else self.problem.holding(np.median(self.points(), axis=0))
 
     def points(self, kind: str | None = None) -> np.ndarray:
         """Rows of the free vector: every draw, or the best optimum of a mode. `"mode"` gives all optima."""

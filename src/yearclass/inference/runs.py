@@ -20,6 +20,7 @@ from yearclass.inference.record import (
     mixing_faults,
 )
 from yearclass.inference.sampler import Sampled, Sampler
+from yearclass.inference.state_sampler import StateSampler
 from yearclass.modelfile.schema import Fitting
 
 _MOST_RUNS = 3
@@ -107,7 +108,7 @@ def checked_plan(defaults: Fitting, **asked: Any) -> Asked:
     return Asked(plan, given, once=asked["draws"] is not None)
 
 
-def runs(sampler: Sampler, asked: Asked, as_run: Callable[..., AnyRun]) -> Iterator[Standing[AnyRun]]:
+def runs(sampler: Sampler | StateSampler, asked: Asked, as_run: Callable[..., AnyRun]) -> Iterator[Standing[AnyRun]]:
     """Yields as soon as a run ends, before any work on the next. `as_run` takes the fields of a `Run`."""
     space = sampler.target.space
     plan, why = piloted(sampler, asked.plan, asked.given), ""
@@ -131,7 +132,7 @@ def runs(sampler: Sampler, asked: Asked, as_run: Callable[..., AnyRun]) -> Itera
         plan, why = following
 
 
-def _following(sampler: Sampler, sampled: Sampled, run: Run, most_draws: int) -> tuple[Plan, str] | None:
+def _following(sampler: Sampler | StateSampler, sampled: Sampled, run: Run, most_draws: int) -> tuple[Plan, str] | None:
     """The next run's plan, and why it is made. None if nothing is left to change."""
     plan, changes = run.plan, []
     if sampler.learn(sampled, solve_from=_SOLVE_FROM):

@@ -24,6 +24,9 @@ class Sampled(NamedTuple):
 
 
 class Sampler:
+    bold_acceptance = 0.8  # a posterior that diverges now and then does so at this, often enough to count
+    careful_acceptance = 0.95  # after a trial with none, which is too short to rule them out
+
     def __init__(
         self, target: Target, mode: np.ndarray, *, seed: int, backend: str | None, cores: int | None, progress: bool
     ) -> None:
@@ -31,6 +34,11 @@ class Sampler:
         self.rng = np.random.default_rng([seed, 2])
         self.geometry = geometry_at_mode(target, mode, backend)
         self._may_solve = False
+
+    @property
+    def learnt_size(self) -> int:
+        """How many coordinates have their covariance learnt from draws."""
+        return self.target.space.size
 
     @property
     def solves_scale(self) -> bool:

@@ -17,20 +17,22 @@ from yearclass.model.problem import Problem
 from yearclass.model.states import States
 
 _FIRST_SD = 0.2  # of each spread, on the unbounded scale, until there are draws
-_SHRINKAGE = 0.01  # of the correlations of the draws, which keeps them a proper matrix
+_RIDGE = 1e-6  # which keeps the covariance of few draws a proper matrix
 
 
 class StateSampler:
     """It has the members of `Sampler` that a pilot and its runs use."""
 
     solves_scale = False
+    # With hundreds of coordinates, a path has about as many steps at these targets as at lower ones.
+    bold_acceptance, careful_acceptance = 0.9, 0.98
 
     def __init__(
         self,
         target: Problem,
-        states: States,
         mode: np.ndarray,
         *,
+        states: States,
         seed: int,
         backend: str | None,
         cores: int | None,
@@ -66,7 +68,7 @@ class StateSampler:
         warp = Warp.fitted(sampled.u[:, parameters])
         with one_thread():
             covariance = np.atleast_2d(np.cov(warp.invert(sampled.u[:, parameters]).T))
-            factor = np.linalg.cholesky(covariance + _SHRINKAGE * 1e-4 * np.eye(len(parameters)))
+            factor = np.linalg.cholesky(covariance + _RIDGE * np.eye(len(parameters)))
             self.map = self.lineariser.map_about(self.pattern, point, warp, factor)
         return False
 
@@ -74,7 +76,7 @@ class StateSampler:
         """The parameters' covariance is that of the straight lines, once the states have made up for them."""
         space, pattern = self.target.space, self.pattern
         u, is_spread = space.unconstrain(point), np.isin(pattern.parameters, pattern.spreads)
-        slopes = self.lineariser.slopes(point, np.eye(space.size))
+        slopes = self.lineariser.slopes(point, np.eye(space.size))[:, : pattern.errors]
         rate = (space.constrain(u + 1e-6)[0] - point) / 1e-6
         by_state, by_parameter = slopes[pattern.states], (slopes * rate[:, None])[pattern.parameters]
         by_parameter[is_spread] = 0
@@ -92,8 +94,8 @@ class StateSampler:
         u, log_jacobians = [], []
         with one_thread():
             for chunk in problem.chunks(w):
-                points, of_map = self.map.apply(space, self.pattern, chunk)
-                own, of_states = self.states.points(problem, points)
+                points, leaning, of_map = self.map.apply(space, self.pattern, chunk)
+                own, of_states = self.states._replace(leaning=leaning).points(problem, points)
                 own[:, parameters] = self.map.warp.apply(chunk[:, parameters] @ self.map.factor.T)[0]
                 u.append(own)
                 log_jacobians.append(of_map + of_states - space.constrain(own)[1])

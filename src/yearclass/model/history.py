@@ -90,9 +90,9 @@ def history(
     last_year: int,
     named_years: dict[str, Array],
     off_curve: Array = None,
-    known_numbers: Array = None,
+    given_error: tuple[Array, Array] | None = None,
 ) -> History:
-    """The last two are for the sampler, as in `Conditions`."""
+    """The last two are for the sampler: `Conditions.off_curve`, and its `process_error` with `off_survivors`."""
     axes, biology = values.axes, Biology(spec, values)
     regimes = regimes_of(dynamics, biology, last_year, named_years)
     fished = _with_fishing(spec, dynamics, values, regimes.yearly, data)
@@ -100,7 +100,9 @@ def history(
     conditions = fished._replace(
         recruit_share=with_recruitment_deviations(spec, values, fished.recruit_share), off_curve=off_curve
     )
-    conditions = _with_process_error(spec, values, conditions, known_numbers)
+    if spec.process_error:
+        factor, off_survivors = given_error or (values.multiplier(spec.process_error), None)
+        conditions = conditions._replace(process_error=factor, off_survivors=off_survivors)
     conditions = with_spawning_recruits(conditions, start.recruits * (axes.along("year") == axes.year[0]))
     final, outcome = run(regimes.dynamics, start.state, conditions, len(axes.year))
     stock = Stock(outcome, regimes.yearly.gears, regimes.yearly.weight, spec.placements, axes.area, start.catch)
@@ -156,15 +158,6 @@ def _as_the_year_before(fishing: Array, is_survey_year: Array) -> Array:
     years = ar.shape(is_survey_year)[YEAR]
     year_before = ar.pick(fishing, np.maximum(np.arange(years) - 1, 0), YEAR)
     return fishing * (1 - is_survey_year) + year_before * is_survey_year
-
-
-def _with_process_error(spec: Spec, values: Values, conditions: Conditions, known_numbers: Array) -> Conditions:
-    if spec.process_error is None:
-        return conditions
-    if known_numbers is None:
-        return conditions._replace(process_error=values.multiplier(spec.process_error))
-    is_known = values.share_corrected(spec.process_error)
-    return conditions._replace(process_error=1 - is_known, known_numbers=known_numbers)
 
 
 def _exact_catch(spec: Spec, stock: Stock, is_survey_year: Array) -> ExactCatch | None:

@@ -16,6 +16,7 @@ def overlooked(problem: Problem) -> Iterator[str]:
     yield from _shared_deviations(problem)
     yield from _timings(problem)
     yield from _unseen_fishing(problem)
+    yield from _last_multipliers(problem)
     spec = problem.spec
     if spec.reference_points.median_curve and not spec.recruitment.deviations.bias_correction:
         yield (
@@ -32,6 +33,18 @@ def _shared_deviations(problem: Problem) -> Iterator[str]:
                 f'For a series at each {axis}, add by = "{axis}" to the deviations. To keep it, give them a by '
                 f"without {axis}, such as by = []."
             )
+
+
+def _last_multipliers(problem: Problem) -> Iterator[str]:
+    values = problem.values(problem.space.stated(problem.space.start + 0.01))  # so that none is one by chance
+    for source in problem.at_age.values():
+        if multiplier := getattr(source.settings, "multiplier", None):
+            is_last = source.rows["year"].to_numpy() == problem.last_year
+            if np.any((source.at_cells(values(multiplier)) != 1) & is_last):
+                yield (
+                    f'The catch of fleet "{source.fleet}" has a multiplier in {problem.last_year}. Yields and the '
+                    "catches of a projection are what dies, and so are not in the units of the recorded catch."
+                )
 
 
 def _timings(problem: Problem) -> Iterator[str]:

@@ -50,6 +50,11 @@ def _faults(problem: Problem, biology: Biology) -> Iterator[tuple[str, str]]:
     for origin, season in itertools.product(spec.areas, problem.axes.season):
         if (leaving := share_leaving(spec, values, season, origin).max()) > 1 + 1e-9:
             yield "movement", f'the shares that leave "{origin}" add up to {leaving:g}. Make them add up to 1 or less.'
+    if ages := spec.mean_f_ages:
+        in_range = np.isin(problem.axes.age, range(ages[0], ages[1] + 1))
+        selected = (biology.gear(fleet).selection.dead * in_range for fleet in spec.fisheries.values())
+        if not any(by_age[..., 0, :].any() for by_age in selected):
+            yield "mean_f_ages", f"no fishery takes fish of ages {ages[0]} to {ages[1]}. Name ages that are fished."
     for name, fleet in spec.fleets.items():
         gear = biology.gear(fleet)
         catch_weight = gear.discard_weight if fleet.bycatch else gear.selection.catch_weight

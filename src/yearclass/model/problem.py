@@ -25,7 +25,7 @@ from yearclass.model.values import Values
 from yearclass.model.variables import RECRUITMENT_SHOCKS, Variable
 from yearclass.modelfile.description import Description
 from yearclass.modelfile.schema import Spec
-from yearclass.observations.at_age import AtAgeSource
+from yearclass.observations.at_age import AtAgeSource, IndexAtAgeSource
 from yearclass.observations.composition import CompositionSource
 from yearclass.observations.concentrated import Rng
 from yearclass.observations.index import IndexSource
@@ -87,6 +87,12 @@ class Problem:
     @property
     def abundance_indices(self) -> dict[str, IndexSource]:
         return {name: index for name, index in self.indices.items() if index.is_of_abundance}
+
+    @property
+    def signs_of_abundance(self) -> dict[str, IndexSource | IndexAtAgeSource]:
+        """The indices of abundance, and those at age."""
+        at_age = {name: source for name, source in self.sources.items() if isinstance(source, IndexAtAgeSource)}
+        return {**self.abundance_indices, **at_age}
 
     @property
     def compositions(self) -> dict[str, CompositionSource]:
@@ -156,7 +162,7 @@ class Problem:
         stated: dict[str, Array],
         data: dict[str, Array] | None = None,
         off_curve: Array = None,
-        known_numbers: Array = None,
+        given_error: tuple[Array, Array] | None = None,
     ) -> History:
         """On NumPy or PyTensor arrays. `stated` holds the free elements of each variable."""
         data = self.data if data is None else data
@@ -165,7 +171,7 @@ class Problem:
         if self.is_rough:
             dynamics = replace(dynamics, equation=dynamics.equation.rough())
         named_years = _within(data, "named_years")
-        return history(self.spec, dynamics, values, data, self.last_year, named_years, off_curve, known_numbers)
+        return history(self.spec, dynamics, values, data, self.last_year, named_years, off_curve, given_error)
 
     def scored(self, past: History, data: dict[str, Array], rng: Rng = None) -> Evaluation:
         fitted, misfit = {}, {}

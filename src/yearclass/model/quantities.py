@@ -150,7 +150,7 @@ def _reference_points(problem: Problem, past: History) -> tuple[Named, dict[str,
     if settings.recruitment_years:
         values |= {f"ssb_{name}": point.stock.ssb for name, point in others.items()}
         conditions = regimes.reference.conditions
-        values["mean_recruits"] = conditions.R0 * ar.total(conditions.recruit_share, AREA, SEX)
+        values["reference_recruits"] = conditions.R0 * ar.total(conditions.recruit_share, AREA, SEX)
     named = as_scalars(values)
     if len(problem.axes.area) > 1 or selectivity_deviates(problem.spec):
         named["f_msy_series"] = Quantity(("year",), ar.reshape(f_msy_by_year, 5, (len(problem.axes.year),)))

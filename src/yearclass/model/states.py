@@ -24,8 +24,11 @@ ABSENT = -1
 
 
 class States(NamedTuple):
-    series: tuple[Deviations, ...]
+    error: ProcessError
+    series: tuple[Deviations, ...]  # that among them
     positions: np.ndarray  # in the space, by year and series. `ABSENT` where a series has none in that year
+    # For each number, the share of the log of its survivors that its state leaves out. At one, it is the error.
+    leaning: Array = 0.0
 
     @classmethod
     def of(cls, problem: Problem) -> "States | None":
@@ -38,7 +41,7 @@ class States(NamedTuple):
             return None
         every = (section for _, section, _ in spec.sections() if isinstance(section, Deviations))
         series = tuple(deviations for deviations in every if _can_be_undone(problem, deviations))
-        return cls(series, np.hstack([_positions(problem, deviations) for deviations in series]))
+        return cls(error, series, np.hstack([_positions(problem, deviations) for deviations in series]))
 
     def at(self, problem: Problem, x: np.ndarray) -> np.ndarray:
         """From points of the space to the sampler's, in which only the shocks differ."""
@@ -54,8 +57,7 @@ class States(NamedTuple):
 
     def shocks(self, problem: Problem, given: dict[str, Array], data: dict[str, Array]) -> Uncentred:
         """The reverse, on NumPy or PyTensor arrays. One run of the stock serves the fit too."""
-        values, error = problem.values(given, data), problem.spec.process_error
-        assert error is not None
+        values, error = problem.values(given, data), self.error
         stated, log_jacobian = dict(given), 0.0
         for deviations in self.series:
             if deviations is not error:
@@ -63,9 +65,12 @@ class States(NamedTuple):
                 stated[shocks_name(deviations)], its_jacobian = _shocks_of(values, deviations, own)
                 log_jacobian = log_jacobian + its_jacobian
         name = shocks_name(error)
-        known = problem.variables[name].at_ages(values.from_free_shocks(error, ar.exp(given[name])))
-        past = problem.history(stated, data, known_numbers=known)
-        log_factor = given[name] - values.at_free_shocks(error, ar.log(_survivors(past) + TINY))
+        held = 1 - self.leaning + 0 * given[name]
+        log_given, off_survivors = (
+            problem.variables[name].at_ages(values.from_free_shocks(error, own)) for own in (given[name], held)
+        )
+        past = problem.history(stated, data, given_error=(ar.exp(log_given), off_survivors))
+        log_factor = given[name] - held * log_survivors(past)
         if error.bias_correction:
             log_factor = log_factor + values.at_free_shocks(error, values(error.size) ** 2 / 2)
         own = ar.reshape(log_factor, 1, model_shape(problem.variables[name].dims))
@@ -76,6 +81,15 @@ class States(NamedTuple):
         """`shocks` for rows of the sampler's points: the points of the space, and the log Jacobian of each."""
         found = self.shocks(problem, problem.space.stated(states), problem.data)
         return problem.space.from_stated(found.stated), found.log_jacobian + np.zeros(states.shape[:-1])
+
+
+def log_survivors(past: History) -> Array:
+    """On which each shock of the process error acts."""
+    outcome, error = past.stock.outcome, past.biology.spec.process_error
+    assert error is not None
+    left = aged(outcome.seasons[-1].numbers_at(1.0), outcome.dynamics.plus_group)
+    opening = ar.take(left, np.maximum(np.arange(len(past.values.axes.year)) - 1, 0), YEAR)
+    return past.values.at_free_shocks(error, ar.log(opening + TINY))
 
 
 def _can_be_undone(problem: Problem, deviations: Deviations) -> bool:
@@ -102,13 +116,6 @@ def _unbroken(values: Values, deviations: Deviations) -> Array:
     """The deviations with every shock in them, even those that a peel sets aside."""
     spans = values.spans | {"window": np.ones_like(values.spans["window"])} if values.spans else {}
     return Values(values.axes, values.variables, values.flat, spans).deviations(deviations)
-
-
-def _survivors(past: History) -> Array:
-    """That open each year but the first, before its process error."""
-    outcome = past.stock.outcome
-    left = aged(outcome.seasons[-1].numbers_at(1.0), outcome.dynamics.plus_group)
-    return ar.take(left, np.maximum(np.arange(len(past.values.axes.year)) - 1, 0), YEAR)
 
 
 def _shocks_of(values: Values, deviations: Deviations, own: Array) -> tuple[Array, Array]:

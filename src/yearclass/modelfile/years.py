@@ -24,14 +24,15 @@ def lengthened(model: Description, last_year: int, new_last_year: int) -> Descri
     Values by year repeat their last, and trends stop. A window of deviations grows if it reached the end of the data.
     """
     document = copy.deepcopy(model.document)
-    added = range(last_year + 1, new_last_year + 1)
+    end_year, new_end_year = last_year + model.spec.survey_year, new_last_year + model.spec.survey_year
+    added = range(end_year + 1, new_end_year + 1)
     for path, section, _ in model.spec.sections():
         if isinstance(section, Deviations):
-            _lengthen_deviations(section, _table_at(document, path), last_year, len(added))
+            _lengthen_deviations(section, _table_at(document, path), last_year, added)
         elif isinstance(section, Period) and section.until is not None and section.until >= last_year:
-            _table_at(document, path)["until"] = new_last_year
+            _table_at(document, path)["until"] = new_end_year
         elif isinstance(section, Trend):
-            until = last_year if section.until is None else min(section.until, last_year)
+            until = end_year if section.until is None else min(section.until, end_year)
             _table_at(document, path)["until"] = max(until, section.since)
         elif isinstance(section, Parameter) and _is_by_year(section, model):
             written = _table_at(document, path)
@@ -42,10 +43,10 @@ def lengthened(model: Description, last_year: int, new_last_year: int) -> Descri
     return model.with_document(document)
 
 
-def _lengthen_deviations(deviations: Deviations, written: Document, last_year: int, added: int) -> None:
+def _lengthen_deviations(deviations: Deviations, written: Document, last_year: int, years: range) -> None:
     if not (isinstance(deviations, RecruitmentDeviations) or deviations.reaches(last_year)):
         return
-    last = deviations.years[1] if deviations.years else last_year
+    last, added = deviations.years[1] if deviations.years else years.start - 1, len(years)
     if deviations.years:
         written["years"] = [deviations.years[0], last + added]
     if isinstance(deviations.start, list):

@@ -14,6 +14,7 @@ from pytensor.tensor.elemwise import CAReduce
 from pytensor.tensor.random.type import RandomType
 
 from yearclass.native import indexing, reductions
+from yearclass.native.banded import BandedNormal, banded_normal
 from yearclass.native.builder import Builder, Pending, Value, at_step, is_constant, perform, shape_of, shuffled
 from yearclass.native.expansions import expanded
 from yearclass.native.loops import EACH_CALL, SETUP, Loop, Program, View
@@ -58,6 +59,8 @@ def _node(builder: Builder, node: Any, operands: list[Value]) -> list[Value]:
     op, name = node.op, known_name(node.op)
     if name == "Scan":
         return _scan(builder, op, operands)
+    if isinstance(op, BandedNormal):
+        return banded_normal(builder, operands)
     if isinstance(op, OpFromGraph):
         return _graph(builder, op.inner_inputs, _stored(builder, operands), op.inner_outputs)
     if name in _UNCHANGED:

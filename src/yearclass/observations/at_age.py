@@ -134,6 +134,14 @@ class AtAgeSource(DataSource):
     def residuals(self, observed: np.ndarray, fitted: Fitted) -> np.ndarray:
         return np.log(observed / fitted.expected) / fitted.dispersion
 
+    def summary_residuals(self, observed: np.ndarray, fitted: Fitted) -> np.ndarray:
+        return self.uncorrelated(self.residuals(observed, fitted), fitted.correlation)
+
+    def by_sample_and_age(self, values: np.ndarray) -> pd.DataFrame:
+        """From one value an observation to a row for each sample."""
+        keys = ["area", "sex", "season", "year", "timing"]
+        return self._samples.assign(age=self.ages, value=values).pivot(index=keys, columns="age", values="value")
+
     def series(self) -> dict[str, np.ndarray]:
         """One for each age."""
         found = {}
@@ -254,6 +262,14 @@ class IndexAtAgeSource(AtAgeSource):
 
     def follows_timing(self, is_survey: bool) -> bool:
         return True
+
+    def by_area(self) -> dict[str, np.ndarray]:
+        """As a procedure sees them: one series for each age too."""
+        fitted = {name: own[self.coverage.is_fitted[own]] for name, own in self.series().items()}
+        return {name.replace(self.label, self.fleet, 1): own for name, own in fitted.items() if own.size}
+
+    def log_residuals(self, fitted: Fitted) -> np.ndarray:
+        return np.log(self.observed / fitted.expected)
 
     def read(self, reader: Reader, rows: pd.DataFrame) -> None:
         super().read(reader, rows)

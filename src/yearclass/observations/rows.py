@@ -100,11 +100,14 @@ class Reader:
         used.update(matched["row"].dropna())
         return table, matched["n"].to_numpy(float)
 
+    def _are_fisheries(self, fleets: set[str]) -> bool:
+        return all(self.fleets[fleet].fishery is not None for fleet in fleets)
+
     def _own_rows(self, fleet: str, table: Table, key: TableKey, faults: Faults) -> pd.DataFrame:
         rows, readers = table.frame, self.fleets_reading[key]
         if "fleet" not in rows:
             names = ", ".join(sorted(readers))
-            if len(readers) > 1 and key.kind == "catch":
+            if len(readers) > 1 and (key.kind == "catch" or (key.kind == "at_age" and self._are_fisheries(readers))):
                 faults.add(
                     f"{table.name}: it has no fleet column, so its catch would be taken once by each of {names}. "
                     "Add that column, or give each fleet its own table."

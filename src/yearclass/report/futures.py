@@ -108,7 +108,7 @@ def _of_walk(sd: float) -> str:
 
 def assumption_notes(fit: FitResult, assumptions: Assumptions) -> Iterator[str]:
     yield from model_notes(fit.problem)
-    yield from _recruitment_notes(assumptions, fit.problem.end_year)
+    yield from _recruitment_notes(assumptions, fit.problem.end_year, fit.problem.spec.has_curve)
     if varied := assumptions.variability.varied_parameters(fit.problem):
         yield f"New deviations are drawn each year for {joined(varied)}, of the fitted form and size."
     if fit.problem.axes.has_survey_year:
@@ -144,7 +144,7 @@ def save_advice(
     write_text(folder / f"{stem}.txt", "\n".join(lines) + "\n")
 
 
-def _recruitment_notes(assumptions: Assumptions, last_year: int) -> Iterator[str]:
+def _recruitment_notes(assumptions: Assumptions, last_year: int, has_curve: bool) -> Iterator[str]:
     recruitment = assumptions.recruitment
     if recruitment is None:
         return
@@ -159,7 +159,8 @@ def _recruitment_notes(assumptions: Assumptions, last_year: int) -> Iterator[str
     curve = "the median recruitment, as in the fit, so the mean is higher"
     if recruitment.curve_is_mean:
         curve = "the mean recruitment"
-    yield f"Log recruitment varies with {sd}{memory}. The stock-recruit curve is {curve}."
+    centre = "The stock-recruit curve" if has_curve else "The level about which it varies"
+    yield f"Log recruitment varies with {sd}{memory}. {centre} is {curve}."
     if gap := recruitment.years_without_deviations:
         yield (
             f"The fit has no recruitment deviations after {last_year - gap}, so the variation of the recruits from "

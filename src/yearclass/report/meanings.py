@@ -1,8 +1,10 @@
 """What each reported quantity is, in this fit."""
 
+import re
 from typing import NamedTuple
 
 from yearclass.inference.result import FitResult
+from yearclass.inputs.labels import period_text
 from yearclass.modelfile.schema import Spec
 from yearclass.report.text import percent
 
@@ -22,12 +24,14 @@ _MEANINGS = {
     "ssb_msy": Meaning("SSB at MSY", "ssb"),
     "ssb_over_ssb_msy": Meaning("last SSB / SSB at MSY", ""),
     "f_last": Meaning("F in the last year", "f"),
+    "mean_f_last": Meaning("F in the last year", "f"),
     "f_msy": Meaning("F at MSY", "f"),
     "f_over_f_msy": Meaning("last F / F at MSY", ""),
     "total_biomass_last": Meaning("total biomass in the last year", "biomass"),
     "exploitable_biomass_last": Meaning("exploitable biomass in the last year", "biomass"),
     "depletion_first": Meaning("SSB in the first year / K", ""),
     "initial_depletion": Meaning("SSB in the first year / K", ""),
+    "reference_recruits": Meaning("recruits", "numbers"),
     "R0": Meaning("unfished recruits", "numbers"),
     "h": Meaning("steepness", ""),
     "M": Meaning("natural mortality", "per year"),
@@ -44,10 +48,30 @@ IN_WORDS = {
     "M": "M",
 }
 REST_ON_F_MSY = ("msy", "msy_reported", "ssb_msy", "ssb_over_ssb_msy", "f_msy", "f_over_f_msy")
+_OF_A_POINT = re.compile(r"(?P<quantity>f|ssb)_(?P<point>01|max|spr[\d.]+)")
+_LEVELS = ("depletion", "K", "msy", "msy_reported", "ssb_msy", "ssb_over_ssb_msy", "reference_recruits")
 
 
 def units(spec: Spec) -> dict[str, str]:
-    return spec.units.model_dump(exclude_none=True) | {"f": spec.equation.unit}
+    ages = f", {mean_f_ages(spec)}" if spec.mean_f_ages else ""
+    return spec.units.model_dump(exclude_none=True) | {"f": spec.equation.unit + ages}
+
+
+def mean_f_ages(spec: Spec) -> str:
+    first, last = spec.mean_f_ages or spec.ages
+    return f"age {first}" if first == last else f"ages {first}-{last}"
+
+
+def mean_recruitment(spec: Spec) -> str:
+    """The words for what levels of biomass rest on, where no curve gives them. Empty for any other model."""
+    span = spec.reference_points.recruitment_years
+    return f"the mean recruitment of {period_text(*span)}" if span else ""
+
+
+def rests_on_mean_recruitment(spec: Spec, name: str) -> bool:
+    point = _OF_A_POINT.fullmatch(name)
+    is_level = name in (*_LEVELS, "depletion_first", "initial_depletion") or bool(point and point["quantity"] == "ssb")
+    return is_level and bool(spec.reference_points.recruitment_years)
 
 
 def unreported(spec: Spec) -> str:
@@ -67,6 +91,8 @@ def reference(fit: FitResult) -> str:
 
 def share_at_cap(fit: FitResult, name: str) -> float:
     """Of the draws, those in which a quantity rests on the cap on fishing. For a mode, one or zero."""
+    if point := _OF_A_POINT.fullmatch(name):
+        name = f"f_{point['point']}"
     return fit.record.last_stage.capped.get("f_msy" if name in REST_ON_F_MSY else name, 0.0)
 
 
@@ -74,8 +100,10 @@ def meaning(fit: FitResult, name: str) -> Meaning:
     """Both parts are empty for an ordinary parameter."""
     text, unit = _MEANINGS.get(name, Meaning("", ""))
     spec = fit.description.spec
-    if name.startswith("f_spr") and name.removeprefix("f_spr").replace(".", "").isdigit():
-        text, unit = f"F at {name.removeprefix('f_spr')}% SPR", "f"
+    if point := _OF_A_POINT.fullmatch(name):
+        text, unit = _of_point(point["quantity"], point["point"])
+    elif name == "R0" and spec.reference_points.recruitment_years:
+        text = "recruits before any deviation"
     elif name == "initial_depletion" and spec.initial.depletion:
         text = "SSB / K of the starting equilibrium, before any deviations"
     elif name == "M" and "M_mean" in fit.groups["mode"]:
@@ -85,6 +113,8 @@ def meaning(fit: FitResult, name: str) -> Meaning:
     if name in REST_ON_F_MSY and (proxy := reference(fit)) != "MSY":
         text = text.replace("maximum sustainable yield", "yield at MSY").replace("F at MSY", "MSY")
         text = text.replace("MSY", proxy)
+    if rests_on_mean_recruitment(spec, name):
+        text += f", at {mean_recruitment(spec)}"
     if share := share_at_cap(fit, name):
         text += ", at the cap on F" if share == 1 else f", at the cap on F in {percent(share)} of draws"
     return Meaning(text, unit_named(spec, unit))
@@ -92,6 +122,13 @@ def meaning(fit: FitResult, name: str) -> Meaning:
 
 def unit_named(spec: Spec, unit: str) -> str:
     return spec.units.ssb if unit == "ssb" else units(spec).get(unit, unit)
+
+
+def _of_point(quantity: str, point: str) -> Meaning:
+    if point.startswith("spr"):
+        return Meaning(f"{quantity.upper()} at {point.removeprefix('spr')}% SPR", quantity)
+    name, where = {"01": ("F0.1", "has a tenth of its first slope"), "max": ("Fmax", "is greatest")}[point]
+    return Meaning(f"{name}, where yield per recruit {where}" if quantity == "f" else f"SSB at {name}", quantity)
 
 
 def _of_mean_m(spec: Spec) -> str:

@@ -10,7 +10,7 @@ from yearclass.model.problem import Problem
 from yearclass.model.quantities import selectivity_deviates
 from yearclass.modelfile.schema import Spec
 from yearclass.observations.source import DataSource
-from yearclass.report.meanings import unreported
+from yearclass.report.meanings import mean_f_ages, mean_recruitment, unreported
 
 _KINDS_OF_F = {"pope": "a harvest fraction (Pope's pulse at mid-year)", "baranov": "an instantaneous rate (Baranov)"}
 
@@ -19,6 +19,13 @@ def model_notes(problem: Problem) -> list[str]:
     """How to read F, K and MSY."""
     spec, settings = problem.spec, problem.spec.reference_points
     notes = [f"F is {_KINDS_OF_F[spec.catch_equation]}."]
+    if spec.mean_f_ages:
+        notes.append(f"Every F is the mean over {mean_f_ages(spec)}, in reference points and policies too.")
+    if spec.survey_year:
+        notes.append(
+            f"{problem.end_year} has surveys and no catch. Its F and catch in the series are the model's guess from "
+            f'the years before, and "last" means {problem.last_year}.'
+        )
     if spec.calendar.seasons > 1:
         notes.append(
             "A year's F is the sum over its seasons. Reference points and policies keep the pattern of the seasons."
@@ -29,10 +36,17 @@ def model_notes(problem: Problem) -> list[str]:
             "F is averaged over the areas by that year's biomass, and FMSY by the biomass at MSY. "
             "F / FMSY weights the areas alike in both, and so is not their quotient."
         )
-    if selectivity_deviates(spec):
+    if selectivity_deviates(spec) and not spec.mean_f_ages:
         notes.append("F / FMSY allows for any passing deviation that raises or lowers the top of a selectivity curve.")
     if percent := settings.proxy_spr:
         notes.append(_of_proxy(percent))
+    if recruitment := mean_recruitment(spec):
+        notes.append(f"There is no stock-recruit curve: K, and every reference level of biomass, is for {recruitment}.")
+    elif not spec.has_curve and (own := spec.recruitment.deviations) and not own.process.reverts:
+        notes.append(
+            "Recruitment is a random walk with no curve. K rests on the first year's recruits and MSY on the last "
+            "year's, so neither means much. Name reference_points.recruitment_years."
+        )
     if settings.median_curve:
         notes.append("Reference points are on the median stock-recruit curve.")
     if span := spec.recruitment.unfished_years:
@@ -82,6 +96,8 @@ def proxies_and_caps(documents: Sequence[dict[str, Any]]) -> list[str]:
     """For a table that is made from these fits' JSON documents, and has no room to mark a proxy or a cap."""
     rows = [row for document in documents for row in document.get("quantities", {}).items()]
     marks = [_of_proxy(percent) for percent in sorted({row["proxy_spr"] for _, row in rows if "proxy_spr" in row})]
+    spans = {(row["recruitment_from"], row["recruitment_to"]) for _, row in rows if "recruitment_from" in row}
+    marks += [f"Levels of biomass are for the mean recruitment of {period_text(*span)}." for span in sorted(spans)]
     if names := list(dict.fromkeys(name for name, row in rows if "at_cap" in row)):
         where = " in some of the fits" if len(documents) > 1 else ""
         marks.append(f"These rest on the cap on F{where}: {', '.join(names)}.")

@@ -28,7 +28,7 @@ _MOST_ROWS = 100  # of a check's table
 _MOST_PANELS = 12  # a figure with more is folded away until the reader opens it
 _MOST_FLEETS = 10  # with more, each fleet has its figures to itself, folded away
 SECTIONS = {
-    "Data": (figures.coverage, TOTAL_CATCH.of(total_catch), figures.catch),
+    "Data": (figures.coverage, TOTAL_CATCH.of(total_catch), figures.catch, figures.landings),
     "The stock": (
         figures.ssb,
         figures.depletion,
@@ -36,6 +36,9 @@ SECTIONS = {
         figures.movement,
         figures.exploitable_biomass,
         figures.fishing_mortality,
+        figures.f_at_age,
+        figures.numbers_at_age,
+        figures.process_error,
         figures.recruitment,
         figures.recruitment_deviations,
         figures.kobe,
@@ -46,6 +49,8 @@ SECTIONS = {
     "Fits to the data": (
         figures.index_fits,
         figures.index_residuals,
+        figures.at_age_residuals,
+        figures.at_age_fits,
         figures.discard_fits,
         figures.sex_ratio_fits,
         OTHER_FITS.of(other_fits),

@@ -11,7 +11,7 @@ from yearclass.inference.summaries import estimate
 from yearclass.model.quantities import STATUS
 from yearclass.report import notes
 from yearclass.report.checks.result import CheckResult, check_title
-from yearclass.report.meanings import meaning, reference, share_at_cap, unreported
+from yearclass.report.meanings import mean_recruitment, meaning, reference, share_at_cap, unreported
 from yearclass.report.sampling import discarded_runs
 from yearclass.report.tables.draws import marked
 from yearclass.report.text import capitalised, number, percent, with_unit
@@ -77,6 +77,8 @@ def sentences(fit: FitResult, interval: float) -> Iterator[str]:
     if "msy_reported" in at:
         amount = f"{told('msy_reported', f' {unit}')} a year as reported, or {amount}"
     yield f"{long_term} is {amount}. {caught}"
+    if recruitment := mean_recruitment(spec):
+        yield f"The model has no stock-recruit curve. These levels of biomass and yield are for {recruitment}."
     if capped := share_at_cap(fit, "f_msy"):
         where = "" if capped == 1 else f" in {percent(capped)} of draws"
         yield f"These reference points rest on the model's cap on F{where}, and not on the stock alone."

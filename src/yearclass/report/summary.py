@@ -10,7 +10,7 @@ from yearclass.inference.datasets import scalars
 from yearclass.inference.result import FitResult
 from yearclass.json_values import plain
 from yearclass.model.quantities import MANAGEMENT
-from yearclass.report.meanings import REST_ON_F_MSY, meaning, share_at_cap, units
+from yearclass.report.meanings import REST_ON_F_MSY, meaning, rests_on_mean_recruitment, share_at_cap, units
 from yearclass.report.notes import model_notes
 from yearclass.report.text import number
 from yearclass.report.warnings import warnings_of
@@ -62,6 +62,8 @@ def document(fit: FitResult, interval: float = 0.9) -> dict[str, Any]:
         "modes": _optima(fit),
         "settings": fit.settings.as_dict(),
     }
+    if spec.survey_year:
+        found["survey_year"] = fit.problem.end_year
     if posterior := fit.record.posterior:
         found |= {"divergences": posterior.divergences, "probabilities": summaries.probabilities(fit)}
         found["sampler_runs"] = [run.as_dict() for run in fit.sampler_runs]
@@ -112,6 +114,10 @@ def _quantities(fit: FitResult, interval: float) -> dict[str, dict[str, float]]:
     for name, row in rows.items():
         if share := share_at_cap(fit, name):
             row["at_cap"] = share
+        if rests_on_mean_recruitment(fit.description.spec, name):
+            row["recruitment_from"], row["recruitment_to"] = (
+                fit.description.spec.reference_points.recruitment_years or ()
+            )
         if name in REST_ON_F_MSY and (percent := fit.description.spec.reference_points.proxy_spr):
             row["proxy_spr"] = percent
     return rows

@@ -95,8 +95,9 @@ def _at_bound(names: list[str]) -> str:
 
 
 def _fixed_for_mode(names: list[str]) -> str:
+    its, it = ("its start", "it") if len(names) == 1 else ("their starts", "them")
     return (
-        f"For the mode, {joined(names)} stayed at its start, since a joint mode cannot estimate it. Sampling frees it."
+        f"For the mode, {joined(names)} stayed at {its}, since a joint mode cannot estimate {it}. Sampling frees {it}."
     )
 
 

@@ -97,6 +97,8 @@ def _as_recorded(values: np.ndarray) -> np.ndarray:
 def _catches_with_no_likelihood(problem: Problem, evaluation: Evaluation) -> Iterator[tuple[TableKey, pd.DataFrame]]:
     """Exact ones, as far as the stock supplied them, and the zeros among fitted ones."""
     for fishery, (key, _, rows) in problem.catches.items():
+        if problem.spec.fleets[fishery].has_catch_only_at_age:
+            continue
         if problem.spec.fleets[fishery].catch_is_fitted:
             yield key, rows[rows["catch"] == 0]
             continue
@@ -107,7 +109,8 @@ def _catches_with_no_likelihood(problem: Problem, evaluation: Evaluation) -> Ite
 
 def _table(old: Table, parts: list[pd.DataFrame]) -> Table:
     rows = pd.concat([part for part in parts if len(part)], ignore_index=True)
-    order = ["fleet", *(column for column in ("area", "year", "season", "month", "sex", "bin") if column in old.frame)]
+    keys = ("area", "year", "season", "month", "sex", "age" if old.kind == "at_age" else "bin")
+    order = ["fleet", *(column for column in keys if column in old.frame)]
     return with_rows(old, rows.sort_values(order, kind="stable"), fleet_after_years=True)
 
 
@@ -141,9 +144,9 @@ def _true_dispersions(model: Description, problem: Problem, evaluation: Evaluati
 
 
 def _as_written(values: np.ndarray, dims: list[str]) -> dict[str, Any]:
-    """A fixed parameter as a model file gives it, with any blocks last."""
+    """A fixed parameter as a model file gives it, with any groups of ages and blocks last."""
     if np.ptp(values) == 0:
         return {"value": float(values.flat[0])}
     if dims[0] == "block":
         values, dims = np.moveaxis(values, 0, -1), dims[1:]
-    return {"value": values.tolist(), "by": dims}
+    return {"value": values.tolist(), "by": [dim for dim in dims if dim != "group"]}

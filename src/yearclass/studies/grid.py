@@ -148,7 +148,10 @@ def _compared(run: dict[str, Any]) -> dict[str, float]:
     found = {name: value for name, row in run["quantities"].items() if (value := estimate(row)) is not None}
     if found:
         found["mean_recruits"] = float(np.mean(list(run["series"]["recruits"].values())))
-        found["catch_over_msy"] = list(run["series"]["catch"].values())[-1] / (found["msy"] or math.nan)
+        *_, last_catch = (
+            catch for year, catch in run["series"]["catch"].items() if int(year) != run.get("survey_year")
+        )
+        found["catch_over_msy"] = last_catch / (found["msy"] or math.nan)
     return found
 
 

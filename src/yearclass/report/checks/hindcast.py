@@ -41,7 +41,8 @@ def _of_skill(values: dict[str, Any]) -> str:
 
 def figure(finding: Finding, fit: FitResult) -> Chart:
     table, skills = finding.table, finding.values["series"]
-    series = {label: (source, own) for source in fit.problem.indices.values() for label, own in source.series().items()}
+    indices = fit.problem.signs_of_abundance.values()
+    series = {label: (source, own) for source in indices for label, own in source.series().items()}
     figure, axes = panels(table["series"].nunique(), height=2.6)
     for axis, (label, part) in zip(axes, table.groupby("series"), strict=True):
         source, positions = series[label]

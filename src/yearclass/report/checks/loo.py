@@ -11,6 +11,11 @@ def message(finding: Finding, fit: FitResult) -> str:
     table, values = finding.table, finding.values
     text = f"The expected log predictive density is {values['elpd']:,.1f} (SE {values['se']:.1f})"
     high = table[table["pareto_k"] > values["k_limit"]].sort_values("pareto_k", ascending=False)
+    if finding.verdict is None:
+        return (
+            f"There is no verdict: {len(high)} of {len(table)} observations each sway the numbers or the F of their "
+            "year too far for importance sampling. That is usual with process error. See the one-step-ahead residuals."
+        )
     if len(high):
         text += (
             f", but Pareto k is over {values['k_limit']:.2g} for {len(high)} of {len(table)} observations "

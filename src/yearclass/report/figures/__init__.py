@@ -4,8 +4,12 @@ Each function takes a fit, a list of fits or a mapping from labels to fits, and 
 """
 
 from yearclass.report import tables
-from yearclass.report.figures import biology, compositions, data, parameters, stock
+from yearclass.report.figures import ages, biology, compositions, data, parameters, stock
 
+at_age_residuals = ages.AT_AGE_RESIDUALS.of(tables.at_age_residuals)
+f_at_age = ages.F_AT_AGE.of(tables.f_at_age)
+numbers_at_age = ages.NUMBERS_AT_AGE.of(tables.numbers_at_age)
+process_error = ages.PROCESS_ERROR.of(tables.process_error)
 growth = biology.GROWTH.of(tables.growth)
 movement = biology.MOVEMENT.of(tables.movement)
 retention = biology.RETENTION.of(tables.retention)
@@ -16,6 +20,7 @@ age_at_length_fits = data.AGE_AT_LENGTH_FITS.of(tables.age_at_length_fits)
 average_compositions = compositions.AVERAGE_COMPOSITIONS.of(tables.average_compositions)
 composition_fits = compositions.COMPOSITION_FITS.of(tables.composition_fits)
 composition_residuals = compositions.COMPOSITION_RESIDUALS.of(tables.composition_residuals)
+at_age_fits = data.AT_AGE_FITS.of(tables.at_age_fits)
 catch = data.CATCH.of(tables.catch)
 coverage = data.COVERAGE.of(tables.coverage)
 discard_fits = data.DISCARD_FITS.of(tables.discard_fits)
@@ -28,6 +33,7 @@ depletion = stock.DEPLETION.of(tables.depletion)
 exploitable_biomass = stock.EXPLOITABLE_BIOMASS.of(tables.exploitable_biomass)
 fishing_mortality = stock.FISHING_MORTALITY.of(tables.fishing_mortality)
 kobe = stock.KOBE.of(tables.kobe)
+landings = stock.LANDINGS.of(tables.landings)
 recruitment = stock.RECRUITMENT.of(tables.recruitment)
 recruitment_deviations = stock.RECRUITMENT_DEVIATIONS.of(tables.recruitment_deviations)
 ssb = stock.SSB.of(tables.ssb)
@@ -38,6 +44,8 @@ yield_curve = stock.YIELD_CURVE.of(tables.yield_curve)
 __all__ = [
     "age_at_length_by_year",
     "age_at_length_fits",
+    "at_age_fits",
+    "at_age_residuals",
     "average_compositions",
     "catch",
     "composition_fits",
@@ -46,13 +54,17 @@ __all__ = [
     "depletion",
     "discard_fits",
     "exploitable_biomass",
+    "f_at_age",
     "fishing_mortality",
     "growth",
     "index_fits",
     "index_residuals",
     "kobe",
+    "landings",
     "movement",
+    "numbers_at_age",
     "priors",
+    "process_error",
     "recruitment",
     "recruitment_deviations",
     "retention",

@@ -8,10 +8,8 @@ from matplotlib.axes import Axes
 
 from yearclass.report.figures import marks
 from yearclass.report.figures.plot import Panel, Plot, label_axis
-from yearclass.style import COLOURS
 
 _SERIES = ("fleet", "data", "area", "sex", "bin_unit", "bin_labels")
-_LARGEST = 4  # in SDs: a bubble grows no further
 _OBSERVED = "#BBBBBB"
 
 
@@ -52,17 +50,7 @@ def _average(ax: Axes, panel: Panel) -> None:
 
 def _bubbles(ax: Axes, panel: Panel) -> None:
     rows = panel.rows
-    years, residuals = marks.mid_years(rows), rows["estimate"]
-    # In points: the largest bubble is a little wider than the room for one.
-    steps = [np.ptp(x) / np.diff(np.unique(x)).min() + 1 if x.nunique() > 1 else 1 for x in (years, rows["bin"])]
-    area = np.clip(1.7 * min(230 / steps[0], 190 / steps[1]), 6, 18) ** 2 / _LARGEST
-    for side, fill, edge, label in (
-        (residuals >= 0, COLOURS[0], COLOURS[0], "more than expected"),
-        (residuals < 0, "none", COLOURS[1], "fewer"),
-    ):
-        sizes = area * residuals[side].abs().clip(upper=_LARGEST)
-        ax.scatter(years[side], rows["bin"][side], sizes, facecolors=fill, edgecolors=edge, linewidths=0.6, alpha=0.8)
-        ax.plot([], [], "o", markerfacecolor=fill, color=edge, markersize=np.sqrt(2 * area), label=f"2 SDs {label}")
+    marks.bubbles(ax, marks.mid_years(rows), rows["bin"], rows["estimate"], "2 SDs more than expected", "2 SDs fewer")
     label_axis(ax.xaxis, "Year (approximate residuals)" if rows["approximate"].any() else "Year", whole=True)
     _bins_axis(ax.yaxis, panel)
 
@@ -105,7 +93,7 @@ COMPOSITION_FITS = Plot(
 )
 COMPOSITION_RESIDUALS = Plot(
     "Composition residuals",
-    f"Pearson residuals, in proportion to the bubbles' areas up to {_LARGEST} SDs. They are marked approximate where "
+    f"Pearson residuals, in proportion to the bubbles' areas up to {marks.LARGEST_BUBBLE} SDs. They are marked approximate where "
     "a multinomial stands in for the likelihood.",
     _bubbles,
     ("fit", *_SERIES),

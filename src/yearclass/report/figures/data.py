@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from yearclass.observations import KINDS, kind_of
 from yearclass.report.figures import marks
@@ -103,6 +104,20 @@ def _size_at_age(ax: Axes, panel: Panel) -> None:
     marks.from_zero(ax, panel, f"Mean {panel.rows['measure'].iloc[0]}")
 
 
+def _at_age(ax: Axes, panel: Panel) -> None:
+    """On the log scale, as the errors are."""
+    for line in panel.lines:
+        line = line._replace(rows=line.rows.iloc[np.argsort(marks.mid_years(line.rows), kind="stable")])
+        marks.curve(ax, line, marks.mid_years(line.rows), label="model", crowd=len(panel.lines))
+    _observations(ax, panel, marks.mid_years)
+    label_axis(ax.xaxis, "Year", whole=True, ticks=3)
+    ax.set_yscale("log")
+    ax.set_ylabel(f"Numbers ({marks.unit_of(panel, 'unit')})")
+    ax.yaxis.set_major_locator(LogLocator(subs=(1,) if np.ptp(np.log10(ax.get_ylim())) > 2 else (1, 2, 5)))
+    ax.yaxis.set_major_formatter(lambda x, _: f"{x:,.9g}")
+    ax.minorticks_off()
+
+
 def _residuals(ax: Axes, panel: Panel) -> None:
     marks.points(ax, panel)
     label_axis(ax.yaxis, "Residual", "SDs")
@@ -171,6 +186,14 @@ AGE_AT_LENGTH_BY_YEAR = Plot(
     "The mean age of each year's samples, and the mean expected of fish of their lengths.",
     lambda ax, panel: _fits(ax, panel, "Mean age"),
     ("fleet", "data", "area", "sex"),
+)
+AT_AGE_FITS = Plot(
+    "Catch and indices at age",
+    "Each number observed, and the one expected, on a log scale.",
+    _at_age,
+    ("fleet", "data", "area", "sex", "age", "unit"),
+    height=lambda rows: 1.9,
+    small=True,
 )
 OTHER_FITS = Plot(
     "Other data",

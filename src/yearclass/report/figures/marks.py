@@ -7,7 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from yearclass.report.figures.plot import Line, Panel, label_axis
-from yearclass.style import GREY
+from yearclass.style import COLOURS, GREY
+
+LARGEST_BUBBLE = 4  # in SDs: it grows no further
 
 
 def curves(ax: Axes, panel: Panel, x: str, *, label: str = "") -> None:
@@ -35,6 +37,21 @@ def points(ax: Axes, panel: Panel) -> None:
         ax.vlines(x, line.rows["lower"], line.rows["upper"], color=line.colour, linewidth=1, alpha=0.6)
         ax.plot(x, line.rows["estimate"], "o", color=line.colour, markersize=3.5, label=line.label)
     years_axis(ax)
+
+
+def bubbles(ax: Axes, years: pd.Series, bins: pd.Series, sds: pd.Series, above: str, below: str) -> None:
+    """`above` and `below` name those of 2 SDs."""
+    area = bubble_room(years, bins) / LARGEST_BUBBLE
+    for side, fill, edge, label in ((sds >= 0, COLOURS[0], COLOURS[0], above), (sds < 0, "none", COLOURS[1], below)):
+        sizes = area * sds[side].abs().clip(upper=LARGEST_BUBBLE)
+        ax.scatter(years[side], bins[side], sizes, facecolors=fill, edgecolors=edge, linewidths=0.6, alpha=0.8)
+        ax.plot([], [], "o", markerfacecolor=fill, color=edge, markersize=np.sqrt(2 * area), label=label)
+
+
+def bubble_room(years: pd.Series, bins: pd.Series) -> float:
+    """The area in points of the largest bubble, which is a little wider than the room for one."""
+    steps = [np.ptp(x) / np.diff(np.unique(x)).min() + 1 if x.nunique() > 1 else 1 for x in (years, bins)]
+    return np.clip(1.7 * min(230 / steps[0], 190 / steps[1]), 6, 18) ** 2
 
 
 def reference(ax: Axes, panel: Panel, column: str, label: str, *, upright: bool = False, dashes: str = "--") -> None:

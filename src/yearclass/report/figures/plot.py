@@ -17,8 +17,8 @@ from yearclass.report.tables.draws import TableFunction
 from yearclass.style import COLOURS, GREY, Chart, panels, styled
 
 _DASHES = ("-", "--", "-.", ":")
-_NAMED = ("fit", "fleet", "data", "route", "area", "season", "sex", "parameter", "policy")
-_ALWAYS_NAMED = {"fleet", "data", "route", "parameter"}
+_NAMED = ("fit", "fleet", "data", "route", "area", "season", "sex", "age", "part", "parameter", "policy")
+_ALWAYS_NAMED = {"fleet", "data", "route", "age", "parameter"}
 _LETTERS = 11  # to the inch, in a title
 _LEGEND_ROW = 0.19  # inches
 
@@ -89,7 +89,8 @@ class Plot:
             legend = figure.legend(entries.values(), "x" * len(entries), loc="outside lower center", ncols=2)
             extra += _relabel(legend, list(entries), figure.get_figwidth() / 2, 2) * _LEGEND_ROW / rows
         figure.set_figheight(figure.get_figheight() + rows * extra)
-        stamp(figure, pd.concat([panel.rows[["fit", "simulated", "converged"]] for panel in shown]))
+        marks = ["fit", "simulated", "converged", "recruitment_years"]
+        stamp(figure, pd.concat([panel.rows.filter(marks) for panel in shown]))
         return figure
 
     def of(self, table: TableFunction) -> "Figure":
@@ -120,6 +121,8 @@ def stamp(figure: Chart, marks: pd.DataFrame) -> None:
     for words, marked in (("Simulated data", marks["simulated"]), ("Not converged", ~marks["converged"])):
         if marked.any():
             notes.append(words if marked.all() else f"{words}: {', '.join(marks['fit'][marked].unique())}")
+    if "recruitment_years" in marks and len(spans := marks["recruitment_years"].dropna().unique()):
+        notes.append(f"Reference levels of biomass are for the mean recruitment of {' or '.join(spans)}")
     if notes:
         text = wrapped(". ".join(notes), 1.15 * figure.get_figwidth())
         figure.suptitle(text, x=0.99, ha="right", fontsize="small", color=GREY, style="italic")
@@ -165,6 +168,8 @@ def _name(rows: pd.DataFrame, keys: Sequence[str]) -> str:
             words.append("all areas" if first[key] == "all" else f"area {first[key]}")
         elif key == "season":
             words.append("whole year" if first[key] == "all" else f"season {first[key]}")
+        elif key == "age":
+            words.append(f"age {first[key]}")
         elif key == "sex":
             words.append("both sexes" if first[key] == "both" else first[key])
         else:

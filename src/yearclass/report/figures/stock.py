@@ -101,9 +101,17 @@ EXPLOITABLE_BIOMASS = Plot(
 )
 FISHING_MORTALITY = Plot(
     "Fishing mortality",
-    "The multiplier on female selectivity, summed over fleets and seasons, and averaged over areas by biomass.",
+    "The multiplier on female selectivity, or the mean over the ages that are named. It is summed over fleets and "
+    "seasons, and averaged over areas by biomass.",
     _history("F", "f_msy", "F at MSY"),
     ("unit",),
+)
+LANDINGS = Plot(
+    "Landings and discards",
+    "The model's catch, divided by the landed fraction at each age.",
+    _history("Weight"),
+    ("unit",),
+    ("fit", "part"),
 )
 RECRUITMENT = Plot("Recruitment", "Fish that reach the model's first age.", _history("Recruits"), ("unit",))
 RECRUITMENT_DEVIATIONS = Plot(

@@ -4,6 +4,7 @@ Each function takes a fit, a list of fits or a mapping from labels to fits, and 
 is the posterior median or the mode. A table is empty where the model has nothing of its kind.
 """
 
+from yearclass.report.tables.ages import f_at_age, numbers_at_age, process_error
 from yearclass.report.tables.areas import movement, ssb_by_area
 from yearclass.report.tables.biology import growth, retention, selectivity, selectivity_by_year
 from yearclass.report.tables.compositions import (
@@ -14,6 +15,8 @@ from yearclass.report.tables.compositions import (
     composition_residuals,
 )
 from yearclass.report.tables.data import (
+    at_age_fits,
+    at_age_residuals,
     catch,
     coverage,
     discard_fits,
@@ -28,6 +31,7 @@ from yearclass.report.tables.stock import (
     exploitable_biomass,
     fishing_mortality,
     kobe,
+    landings,
     recruitment,
     recruitment_deviations,
     ssb,
@@ -38,6 +42,8 @@ from yearclass.report.tables.stock import (
 __all__ = [
     "age_at_length_by_year",
     "age_at_length_fits",
+    "at_age_fits",
+    "at_age_residuals",
     "average_compositions",
     "catch",
     "composition_fits",
@@ -46,13 +52,17 @@ __all__ = [
     "depletion",
     "discard_fits",
     "exploitable_biomass",
+    "f_at_age",
     "fishing_mortality",
     "growth",
     "index_fits",
     "index_residuals",
     "kobe",
+    "landings",
     "movement",
+    "numbers_at_age",
     "priors",
+    "process_error",
     "recruitment",
     "recruitment_deviations",
     "retention",

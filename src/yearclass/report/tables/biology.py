@@ -8,6 +8,7 @@ import pandas as pd
 
 from yearclass import arrays as ar
 from yearclass.arrays import SEASON, YEAR
+from yearclass.components.curves import EveryAge
 from yearclass.inference.result import FitResult
 from yearclass.model.problem import Evaluation
 from yearclass.report.tables.draws import band, by_area_and_sex, gathered, normal_reach, table
@@ -16,10 +17,12 @@ from yearclass.report.tables.draws import band, by_area_and_sex, gathered, norma
 @table
 def selectivity(fit: FitResult, interval: float) -> Iterator[pd.DataFrame]:
     """Each fleet's selectivity in the last year, `at` each age, and at each length where it is `on` length."""
-    for fleet in fit.problem.spec.fleets:
-        for on in _selectivity_axes(fit, fleet):
-            last = gathered(fit, lambda *given: _selected(*given)[..., -1:, :, :, :, :], fleet, on)
-            yield from _curves(fit, fleet, on, last, fit.problem.axes.year[-1], interval)
+    year = fit.problem.axes.last_catch_year
+    position = fit.problem.axes.year.index(year)
+    for fleet, own in fit.problem.spec.fleets.items():
+        for on in () if isinstance(own.selectivity, EveryAge) else _selectivity_axes(fit, fleet):
+            last = gathered(fit, lambda *given: ar.part(_selected(*given), YEAR, position), fleet, on)
+            yield from _curves(fit, fleet, on, last, year, interval)
 
 
 @table

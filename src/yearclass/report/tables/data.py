@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from yearclass import arrays as ar
-from yearclass.arrays import FLEET, SEASON
+from yearclass.arrays import AGE, FLEET, SEASON, SEX
+from yearclass.components.section import identifier
 from yearclass.inference.result import FitResult
+from yearclass.model.problem import Evaluation
 from yearclass.observations.mean_size import SizeAtAgeSource
 from yearclass.observations.seasons import seasons_of
 from yearclass.observations.series import SeriesSource
@@ -16,18 +18,21 @@ from yearclass.report.tables.draws import band, gathered, table
 from yearclass.report.tables.samples import SAMPLE, dispersion, expected, is_fitted, labels_of, residuals, season_names
 
 Rows = Iterator[pd.DataFrame]
-_WITH_OWN_TABLE = ("catch", "index", "sex_ratio", "discards", "size_at_age")
+_WITH_OWN_TABLE = ("catch", "index", "sex_ratio", "discards", "size_at_age", "catch_at_age", "index_at_age")
 
 
 @table
 def coverage(fit: FitResult, interval: float) -> Rows:
     """One row for each catch, and each index value or sample that is fitted. It covers `year` to `last_year`."""
-    for rows in _recorded(fit).values():
+    for fleet, rows in _recorded(fit).items():
+        if fit.problem.spec.fleets[fleet].has_catch_only_at_age:
+            continue
         rows = rows[rows["observed"] > 0].assign(data="catch", sex="both", last_year=lambda own: own["year"])
         yield rows[[*SAMPLE, *rows.columns.intersection(["season"])]]
     for source in fit.problem.counted_sources.values():
         if not source.sets_f:
-            yield labels_of(source)[is_fitted(source)]
+            rows = labels_of(source)[is_fitted(source)]
+            yield rows.drop_duplicates() if source.name in fit.problem.at_age else rows
 
 
 @table
@@ -39,9 +44,8 @@ def total_catch(fit: FitResult, interval: float) -> Rows:
     weight = (problem.data["catch"] * fit.weight_of_catch_unit).sum(axis=(2, 3, 4))
     for name in problem.catches:
         own = weight[:, problem.spec.placements[name].fishery]
-        yield pd.DataFrame(
-            {"fishery": name, "year": problem.axes.year, "catch": own, "unit": problem.spec.units.biomass}
-        )
+        rows = pd.DataFrame({"fishery": name, "year": problem.axes.year, "catch": own})
+        yield rows[rows["year"] <= problem.last_year].assign(unit=problem.spec.units.biomass)
 
 
 @table
@@ -51,8 +55,11 @@ def catch(fit: FitResult, interval: float) -> Rows:
     for fleet, rows in _recorded(fit).items():
         reported = gathered(fit, lambda at, f: at.history.stock.reported_catch(f), fleet)
         removed = gathered(fit, lambda at, f: at.history.stock.removals(f), fleet)
+        if spec.fleets[fleet].has_catch_only_at_age:
+            reported = gathered(fit, _weight_at_age, fit.problem.at_age[f"{identifier(fleet)}.catch_at_age"])
         reported, removed = (_as_recorded(fit, fleet, own) for own in (reported, removed))
         rows = rows.assign(**band(reported, interval), removed=np.median(removed, axis=0).ravel())
+        rows = rows[rows["year"] <= fit.problem.last_year]
         fished = rows.groupby(list(rows.columns.intersection(["area", "season"])))["observed"].transform("sum") > 0
         unit = spec.units.numbers if spec.fleets[fleet].counts_numbers else spec.units.biomass
         yield (rows[fished] if fished.any() else rows).assign(unit=unit)
@@ -95,11 +102,33 @@ def size_at_age_fits(fit: FitResult, interval: float) -> Rows:
 
 
 @table
+def at_age_fits(fit: FitResult, interval: float) -> Rows:
+    """Each catch and index at `age`, the number expected, and the median `residual` in SDs."""
+    for source in fit.problem.at_age.values():
+        yield _single_values(fit, source, interval).assign(age=source.ages).sort_values("age", kind="stable")
+
+
+@table
+def at_age_residuals(fit: FitResult, interval: float) -> Rows:
+    """Log observed less log expected, in SDs, for each catch and index at `age` that is fitted."""
+    for source in fit.problem.at_age.values():
+        yield labels_of(source).assign(age=source.ages, **band(residuals(fit, source), interval))[is_fitted(source)]
+
+
+@table
 def other_fits(fit: FitResult, interval: float) -> Rows:
     """For kinds of data with no table of their own: the observed and expected value, and the `residual` in SDs."""
     for source in fit.problem.sources.values():
         if source.kind not in _WITH_OWN_TABLE and not source.cell_values.size:
             yield _single_values(fit, source, interval).assign(measure=source.summary_name)
+
+
+def _weight_at_age(evaluation: Evaluation, source: DataSource) -> np.ndarray:
+    """Of the catch as it would be recorded, by year, season and area."""
+    past, multiplier = evaluation.history, source.settings.multiplier
+    by_age = past.stock.sampled(source.fleet) * past.stock.gears[source.fleet].selection.catch_weight
+    factor = past.values(multiplier) if multiplier else 1.0
+    return ar.total(by_age / np.where(factor > 0, factor, 1.0), SEX, AGE)
 
 
 def _of_kind(fit: FitResult, kind: str) -> list[DataSource]:

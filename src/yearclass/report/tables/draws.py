@@ -12,6 +12,7 @@ import pandas as pd
 from yearclass import arrays as ar
 from yearclass.inference import summaries
 from yearclass.inference.result import FitResult, Fits, labelled, thinned
+from yearclass.inputs.labels import period_text
 from yearclass.model.problem import Evaluation
 from yearclass.report.meanings import reference, share_at_cap
 
@@ -59,7 +60,9 @@ def middle(fit: FitResult, name: str) -> float:
 
 def reference_marks(fit: FitResult) -> dict[str, Any]:
     """The columns that say what a table's reference points rest on."""
-    return {"reference": reference(fit), "at_cap": share_at_cap(fit, "f_msy")}
+    marks = {"reference": reference(fit), "at_cap": share_at_cap(fit, "f_msy")}
+    span = fit.description.spec.reference_points.recruitment_years
+    return marks | ({"recruitment_years": period_text(*span)} if span else {})
 
 
 def gathered(fit: FitResult, value: Callable[..., Any], *arguments: Any, axes: int = 5) -> np.ndarray:

@@ -13,6 +13,7 @@ from yearclass.inference.summaries import series
 from yearclass.model.problem import Evaluation
 from yearclass.model.reference import yield_curve as yield_curve_of
 from yearclass.model.variables import shocks_name
+from yearclass.report.meanings import units
 from yearclass.report.tables.draws import DRAWS, band, gathered, middle, reference_marks, stored, table
 
 Rows = Iterator[pd.DataFrame]
@@ -45,7 +46,7 @@ def exploitable_biomass(fit: FitResult, interval: float) -> Rows:
 @table
 def fishing_mortality(fit: FitResult, interval: float) -> Rows:
     """F by year, and `f_msy`, on the scale of that year's F. The unit says which kind of F it is."""
-    rows = series(fit, "f", interval).assign(unit=fit.problem.spec.equation.unit)
+    rows = series(fit, "f", interval).assign(unit=units(fit.problem.spec)["f"])
     yield rows.assign(f_msy=np.median(_f_msy_by_year(fit), axis=0), **reference_marks(fit))
 
 
@@ -65,17 +66,26 @@ def recruitment_deviations(fit: FitResult, interval: float) -> Rows:
 
 
 @table
+def landings(fit: FitResult, interval: float) -> Rows:
+    """Where a catch holds its discards: the weight of each `part`, by year, as the model has it."""
+    for part in ("landings", "discards") if fit.problem.spec.splits_catch else ():
+        rows = series(fit, part, interval).assign(part=part, unit=fit.problem.spec.units.biomass)
+        yield rows[rows["year"] <= fit.problem.last_year]
+
+
+@table
 def kobe(fit: FitResult, interval: float) -> Rows:
     """SSB and F over their values at MSY.
 
     Rows of `kind` "year" give the track, with an interval in the last year. Those of kind "draw" are the last year at
     a few hundred draws.
     """
-    years = fit.problem.axes.year
+    years = [year for year in fit.problem.axes.year if year <= fit.problem.last_year]
     ratios = {
         "ssb_ratio": stored(fit, "ssb") / (stored(fit, "ssb_msy")[:, None] + TINY),
         "f_ratio": stored(fit, "f") / (_f_msy_by_year(fit) + TINY),
     }
+    ratios = {key: by_year[:, : len(years)] for key, by_year in ratios.items()}
     track = pd.DataFrame({"kind": "year", "year": years} | {k: np.median(x, axis=0) for k, x in ratios.items()})
     for key in ("ssb", "f"):
         ends = series(fit, f"{key}_over_{key}_msy", interval)
@@ -101,26 +111,31 @@ def yield_curve(fit: FitResult, interval: float) -> Rows:
     reach = min(max(3 * marks["f_msy"], 1.1 * marks["f_last"], 0.01), np.median(gathered(fit, highest_f)))
     grid = np.linspace(0, reach, _POINTS)
     yields = gathered(fit, lambda at: _yields(yield_curve_of(problem, at.history), grid), axes=1)
-    units = {"f_unit": problem.spec.equation.unit, "unit": problem.spec.units.biomass}
-    yield pd.DataFrame({"f": grid} | band(yields, interval) | marks | units).assign(**reference_marks(fit))
+    own_units = {"f_unit": units(problem.spec)["f"], "unit": problem.spec.units.biomass}
+    yield pd.DataFrame({"f": grid} | band(yields, interval) | marks | own_units).assign(**reference_marks(fit))
 
 
 @table
 def stock_recruit(fit: FitResult, interval: float) -> Rows:
-    """Recruits against the `ssb` that spawned them: the curve (`kind` "curve"), and each year's recruits ("year")."""
+    """Recruits against the `ssb` that spawned them: the curve (`kind` "curve"), and each year's recruits ("year").
+
+    Where reference points take the mean recruitment of stated years, the curve is that mean.
+    """
     spec = fit.problem.spec
-    units = {"ssb_unit": spec.units.ssb, "unit": spec.units.numbers}
+    own_units = {"ssb_unit": spec.units.ssb, "unit": spec.units.numbers}
     spawners = np.median(stored(fit, "ssb"), axis=0)
     grid = np.linspace(0, 1.05 * max(middle(fit, "K"), spawners.max()), _POINTS)
 
     def curve(evaluation: Evaluation) -> np.ndarray:
         conditions, regime = evaluation.history.stock.conditions, spec.recruitment.regime
         last_level = evaluation.history.regimes.future_value(regime) if regime else 1.0
+        if spec.reference_points.recruitment_years:
+            last_level = ar.total(evaluation.history.regimes.reference.conditions.recruit_share, ar.AREA, ar.SEX)
         return last_level * conditions.R0 * spec.recruitment.curve(grid / conditions.K, **conditions.curve)
 
-    yield pd.DataFrame({"kind": "curve", "year": pd.NA, "ssb": grid} | band(gathered(fit, curve), interval) | units)
+    yield pd.DataFrame({"kind": "curve", "year": pd.NA, "ssb": grid} | band(gathered(fit, curve), interval) | own_units)
     recruits = series(fit, "recruits", interval)[spec.lag :]
-    yield recruits.assign(kind="year", ssb=spawners[: len(recruits)], **units)
+    yield recruits.assign(kind="year", ssb=spawners[: len(recruits)], **own_units)
 
 
 def _f_msy_by_year(fit: FitResult) -> np.ndarray:
