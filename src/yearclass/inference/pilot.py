@@ -32,7 +32,7 @@ def piloted(sampler: Sampler | StateSampler, plan: Plan, given: Collection[str])
         trial = sampler.sample(bold, "Pilot: trying long steps in better coordinates")
         sampler.learn(trial, solve_from=_SOLVE_FROM)
     if "draws" not in given:
-        plan = plan._replace(draws=_draws_needed(trial, plan))
+        plan = plan._replace(draws=max(_draws_needed(trial, plan), int(sampler.least_growth * plan.draws)))
     if "target_accept" not in given:
         plan = plan._replace(target_accept=_acceptance_needed(trial, plan, sampler))
     return plan

@@ -26,6 +26,7 @@ class Sampled(NamedTuple):
 class Sampler:
     bold_acceptance = 0.8  # a posterior that diverges now and then does so at this, often enough to count
     careful_acceptance = 0.95  # after a trial with none, which is too short to rule them out
+    least_growth = 1.0  # of the draws
 
     def __init__(
         self, target: Target, mode: np.ndarray, *, seed: int, backend: str | None, cores: int | None, progress: bool

@@ -26,6 +26,7 @@ class StateSampler:
     solves_scale = False
     # With hundreds of coordinates, a path has about as many steps at these targets as at lower ones.
     bold_acceptance, careful_acceptance = 0.9, 0.98
+    least_growth = 1.5  # of the draws, or the largest of so many R-hats would often fail by chance
 
     def __init__(
         self,

@@ -114,10 +114,9 @@ def _quantities(fit: FitResult, interval: float) -> dict[str, dict[str, float]]:
     for name, row in rows.items():
         if share := share_at_cap(fit, name):
             row["at_cap"] = share
-        if rests_on_mean_recruitment(fit.description.spec, name):
-            row["recruitment_from"], row["recruitment_to"] = (
-                fit.description.spec.reference_points.recruitment_years or ()
-            )
+        span = fit.description.spec.reference_points.recruitment_years
+        if span and rests_on_mean_recruitment(fit.description.spec, name):
+            row["recruitment_from"], row["recruitment_to"] = span
         if name in REST_ON_F_MSY and (percent := fit.description.spec.reference_points.proxy_spr):
             row["proxy_spr"] = percent
     return rows

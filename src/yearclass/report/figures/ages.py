@@ -6,30 +6,30 @@ from matplotlib.axes import Axes
 
 from yearclass.report.figures import marks
 from yearclass.report.figures.plot import Panel, Plot, label_axis
-from yearclass.style import COLOURS
 
 _MOST_NAMED = 8  # ages, in a legend
+_LEAST_SHOWN = 1e-6  # of the largest number
 _PANELS = ("fit", "area", "sex")
 
 
-def _f_at_age(ax: Axes, panel: Panel) -> None:
+def _line_for_each_age(ax: Axes, panel: Panel) -> None:
     by_age = panel.rows.pivot(index="year", columns="age", values="estimate")
     named = by_age.columns[:: -(-by_age.shape[1] // _MOST_NAMED)]
     colours = colormaps["viridis"](np.linspace(0.9, 0, by_age.shape[1]))
     for age, colour in zip(by_age, colours, strict=True):
         ax.plot(by_age[age], color=colour, linewidth=1.2, label=f"age {age}" if age in named else "")
     marks.years_axis(ax)
+
+
+def _f_at_age(ax: Axes, panel: Panel) -> None:
+    _line_for_each_age(ax, panel)
     marks.from_zero(ax, panel, "F")
 
 
 def _numbers(ax: Axes, panel: Panel) -> None:
-    rows = panel.rows
-    most = float(f"{rows['estimate'].max():.1g}") or 1.0
-    area = marks.bubble_room(rows["year"], rows["age"])
-    ax.scatter(rows["year"], rows["age"], area * rows["estimate"] / most, COLOURS[0], linewidths=0, alpha=0.7)
-    label = f"{most:,.9g} {marks.unit_of(panel, 'unit')}"
-    ax.plot([], [], "o", color=COLOURS[0], markersize=np.sqrt(area), markeredgewidth=0, label=label)
-    _axes(ax)
+    _line_for_each_age(ax, panel._replace(rows=panel.rows[panel.rows["estimate"] > 0]))
+    marks.on_log_scale(ax, panel, "Numbers")
+    ax.set_ylim(bottom=max(ax.get_ylim()[0], _LEAST_SHOWN * ax.get_ylim()[1]))
 
 
 def _residuals(ax: Axes, panel: Panel) -> None:
@@ -53,7 +53,7 @@ def _axes(ax: Axes) -> None:
 F_AT_AGE = Plot("F at age", "All that fishing kills. Darker lines are older fish.", _f_at_age, (*_PANELS, "unit"), ())
 NUMBERS_AT_AGE = Plot(
     "Numbers at age",
-    "As each year opens, in proportion to the bubbles' areas. A year class runs up and to the right.",
+    "As each year opens, on a log scale. A strong year class peaks a year later on each darker line.",
     _numbers,
     (*_PANELS, "unit"),
     (),

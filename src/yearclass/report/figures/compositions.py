@@ -93,8 +93,8 @@ COMPOSITION_FITS = Plot(
 )
 COMPOSITION_RESIDUALS = Plot(
     "Composition residuals",
-    f"Pearson residuals, in proportion to the bubbles' areas up to {marks.LARGEST_BUBBLE} SDs. They are marked approximate where "
-    "a multinomial stands in for the likelihood.",
+    f"Pearson residuals, in proportion to the bubbles' areas up to {marks.LARGEST_BUBBLE} SDs. They are marked "
+    "approximate where a multinomial stands in for the likelihood.",
     _bubbles,
     ("fit", *_SERIES),
     (),

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator
 
 from yearclass.observations import KINDS, kind_of
 from yearclass.report.figures import marks
@@ -105,17 +104,8 @@ def _size_at_age(ax: Axes, panel: Panel) -> None:
 
 
 def _at_age(ax: Axes, panel: Panel) -> None:
-    """On the log scale, as the errors are."""
-    for line in panel.lines:
-        line = line._replace(rows=line.rows.iloc[np.argsort(marks.mid_years(line.rows), kind="stable")])
-        marks.curve(ax, line, marks.mid_years(line.rows), label="model", crowd=len(panel.lines))
-    _observations(ax, panel, marks.mid_years)
-    label_axis(ax.xaxis, "Year", whole=True, ticks=3)
-    ax.set_yscale("log")
-    ax.set_ylabel(f"Numbers ({marks.unit_of(panel, 'unit')})")
-    ax.yaxis.set_major_locator(LogLocator(subs=(1,) if np.ptp(np.log10(ax.get_ylim())) > 2 else (1, 2, 5)))
-    ax.yaxis.set_major_formatter(lambda x, _: f"{x:,.9g}")
-    ax.minorticks_off()
+    _fits(ax, panel, "Numbers")
+    marks.on_log_scale(ax, panel, "Numbers")
 
 
 def _residuals(ax: Axes, panel: Panel) -> None:
@@ -192,8 +182,7 @@ AT_AGE_FITS = Plot(
     "Each number observed, and the one expected, on a log scale.",
     _at_age,
     ("fleet", "data", "area", "sex", "age", "unit"),
-    height=lambda rows: 1.9,
-    small=True,
+    height=lambda rows: 2.2,
 )
 OTHER_FITS = Plot(
     "Other data",

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from yearclass.report.figures.plot import Line, Panel, label_axis
 from yearclass.style import COLOURS, GREY
@@ -41,17 +42,13 @@ def points(ax: Axes, panel: Panel) -> None:
 
 def bubbles(ax: Axes, years: pd.Series, bins: pd.Series, sds: pd.Series, above: str, below: str) -> None:
     """`above` and `below` name those of 2 SDs."""
-    area = bubble_room(years, bins) / LARGEST_BUBBLE
+    # In points: the largest bubble is a little wider than the room for one.
+    steps = [np.ptp(x) / np.diff(np.unique(x)).min() + 1 if x.nunique() > 1 else 1 for x in (years, bins)]
+    area = np.clip(1.7 * min(230 / steps[0], 190 / steps[1]), 6, 18) ** 2 / LARGEST_BUBBLE
     for side, fill, edge, label in ((sds >= 0, COLOURS[0], COLOURS[0], above), (sds < 0, "none", COLOURS[1], below)):
         sizes = area * sds[side].abs().clip(upper=LARGEST_BUBBLE)
         ax.scatter(years[side], bins[side], sizes, facecolors=fill, edgecolors=edge, linewidths=0.6, alpha=0.8)
         ax.plot([], [], "o", markerfacecolor=fill, color=edge, markersize=np.sqrt(2 * area), label=label)
-
-
-def bubble_room(years: pd.Series, bins: pd.Series) -> float:
-    """The area in points of the largest bubble, which is a little wider than the room for one."""
-    steps = [np.ptp(x) / np.diff(np.unique(x)).min() + 1 if x.nunique() > 1 else 1 for x in (years, bins)]
-    return np.clip(1.7 * min(230 / steps[0], 190 / steps[1]), 6, 18) ** 2
 
 
 def reference(ax: Axes, panel: Panel, column: str, label: str, *, upright: bool = False, dashes: str = "--") -> None:
@@ -103,6 +100,16 @@ def from_zero(ax: Axes, panel: Panel, text: str) -> None:
     shown = [column for column in ("estimate", "observed", "ssb_msy", "f_msy", "removed") if column in panel.rows]
     highest = panel.rows[shown].max().max()
     ax.set_ylim(0, np.clip(ax.get_ylim()[1], 1.05 * highest, 8 * highest) if highest > 0 else 1)
+
+
+def on_log_scale(ax: Axes, panel: Panel, text: str) -> None:
+    """The y axis, with the table's unit."""
+    label_axis(ax.yaxis, text, unit_of(panel, "unit"))
+    ax.autoscale(axis="y")
+    ax.set_yscale("log")
+    ax.yaxis.set_major_locator(LogLocator(subs=(1,) if np.ptp(np.log10(ax.get_ylim())) > 2 else (1, 2, 5)))
+    ax.yaxis.set_major_formatter(lambda x, _: f"{x:,.10g}")
+    ax.minorticks_off()
 
 
 def unit_of(panel: Panel, column: str) -> str:

@@ -108,7 +108,7 @@ FISHING_MORTALITY = Plot(
 )
 LANDINGS = Plot(
     "Landings and discards",
-    "The model's catch, divided by the landed fraction at each age.",
+    "The model's catch, split as the landed fraction of each age says.",
     _history("Weight"),
     ("unit",),
     ("fit", "part"),
@@ -116,7 +116,7 @@ LANDINGS = Plot(
 RECRUITMENT = Plot("Recruitment", "Fish that reach the model's first age.", _history("Recruits"), ("unit",))
 RECRUITMENT_DEVIATIONS = Plot(
     "Recruitment deviations",
-    "Above zero, a year class was stronger than its parents' biomass would suggest.",
+    "Above zero, a year class was stronger than its parents' biomass would suggest. A walk counts from its start.",
     _deviations,
 )
 KOBE = Plot(
@@ -132,7 +132,7 @@ YIELD_CURVE = Plot(
 )
 STOCK_RECRUIT = Plot(
     "Stock and recruits",
-    "Each year's recruits against the biomass that spawned them.",
+    "Each year's recruits against the biomass that spawned them. With no curve, the line is a constant level.",
     _stock_recruit,
     ("unit", "ssb_unit"),
 )

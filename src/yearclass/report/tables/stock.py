@@ -7,6 +7,7 @@ import pandas as pd
 
 from yearclass import arrays as ar
 from yearclass.arrays import TINY
+from yearclass.components.curves import EveryAge
 from yearclass.dynamics.reference import YieldCurve
 from yearclass.inference.result import FitResult, thinned
 from yearclass.inference.summaries import series
@@ -40,14 +41,17 @@ def depletion(fit: FitResult, interval: float) -> Rows:
 @table
 def exploitable_biomass(fit: FitResult, interval: float) -> Rows:
     """The biomass that each fleet or survey selects, by year."""
-    yield series(fit, "exploitable_biomass", interval).assign(unit=fit.problem.spec.units.biomass)
+    spec, rows = fit.problem.spec, series(fit, "exploitable_biomass", interval)
+    has_only_q = [name for name, fleet in spec.fleets.items() if isinstance(fleet.selectivity, EveryAge)]
+    yield rows[~rows["fleet"].isin(has_only_q)].assign(unit=spec.units.biomass)
 
 
 @table
 def fishing_mortality(fit: FitResult, interval: float) -> Rows:
     """F by year, and `f_msy`, on the scale of that year's F. The unit says which kind of F it is."""
     rows = series(fit, "f", interval).assign(unit=units(fit.problem.spec)["f"])
-    yield rows.assign(f_msy=np.median(_f_msy_by_year(fit), axis=0), **reference_marks(fit))
+    rows = rows.assign(f_msy=np.median(_f_msy_by_year(fit), axis=0), **reference_marks(fit))
+    yield rows.drop(columns="recruitment_years", errors="ignore")  # on which no F rests
 
 
 @table
