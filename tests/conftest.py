@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+import state_space
 from stocks import small_stock
 
 import yearclass as yc
@@ -80,6 +81,20 @@ def small_mode(small):
 @pytest.fixture(scope="session")
 def small_posterior(small):
     return small.sample(starts=3, progress=False)
+
+
+@pytest.fixture(scope="session")
+def state_space_folder(tmp_path_factory):
+    """The model folder of `state_space.Stock()`."""
+    folder = tmp_path_factory.mktemp("state_space")
+    assert main(["import", str(state_space.Stock().write(folder / "files")), "--out", str(folder / "model")]) == 0
+    return folder / "model"
+
+
+@pytest.fixture(scope="session")
+def state_space_mode(state_space_folder):
+    """With the true SDs."""
+    return yc.load(state_space_folder, set=state_space.TRUE_SDS).fit(starts=1)
 
 
 @pytest.fixture(scope="session")

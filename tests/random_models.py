@@ -37,6 +37,7 @@ class RandomModel:
             self._add_movement()
         if self.chance(0.25):
             self._add_bycatch()
+        self._add_state_space_options(fisheries[0], survey)
 
     def write(self, folder):
         folder.mkdir()
@@ -241,6 +242,23 @@ class RandomModel:
         selectivity = {"form": "table", "values": [1, 0.5, 0.1, 0, 0, 0]}
         self.document["fleets"]["shrimpers"] = {"bycatch": future, "F": 0.04, "selectivity": selectivity}
         self.has_lasting_biology |= "scales" not in future
+
+    def _add_state_space_options(self, fishery, survey):
+        stock, fleets = self.document, self.document["fleets"]
+        if self.chance(0.3):
+            stock["mean_f_ages"] = self.pick([2, 4], [3, 3])
+        if self.chance(0.3) and not self.predictable:
+            stock["process_error"] = {"sd": 0.05, "by": self.pick([], ["sex"], ["area"]), "years": [2006, 2012]}
+            stock["process_error"] |= self.pick({}, {"form": "ar1", "rho": 0.5}, {"age_correlation": {"rho": 0.5}})
+        if self.chance(0.4) and "seasons" not in stock:
+            stock |= {"spawning_time": 0.0, "before_spawning": {"F": 0.2, "M": 0.6}}
+        if self.chance(0.3):
+            self._add("at_age.csv", table({"value": 1.0}, fleet=[survey], year=YEARS[4:], age=["1", "2", "3+"]))
+            settings = {"file": "at_age.csv", "q": self.varying(0.4, by=("age",)), "sigma": 0.2}
+            fleets[survey]["index_at_age"] = settings | self.pick({}, {"correlation": 0.4})
+        if self.chance(0.3):
+            self._add("caught.csv", table({"value": 1.0}, fleet=[fishery], year=YEARS[6:], age=AGES[1:]))
+            fleets[fishery]["catch_at_age"] = {"file": "caught.csv", "sigma": 0.2}
 
     def _add(self, file, rows):
         self.tables.setdefault(file, []).append(rows)

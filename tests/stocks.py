@@ -86,3 +86,9 @@ def depleted_stock(folder, *changes):
         return simulated(last_catch).truth.set_index("name")["value"]["depletion"] - 0.07
 
     return simulated(brentq(excess, 20, 1000, xtol=0.1))
+
+
+def changed(assessment, changes):
+    """With a nest of keys merged in, as a scenario's would be."""
+    description = assessment._problem.description
+    return yc.Assessment(description.with_document(merged(description.document, changes)))

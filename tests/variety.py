@@ -141,6 +141,27 @@ VARIANTS = {
             "at_age": table({"value": 35, "n": 20}, year=[2007, 2020], sex=SEXES, age=[2, 4, 6]),
         },
     ),
+    "numbers at age": (
+        """
+        catch_equation = "baranov"
+        sexes = 2
+        mean_f_ages = [3, 6]
+        before_spawning = { F = 0.2, M = 0.4 }
+        process_error = { form = "ar1", rho = 0.3, ages = [2, 4], sd = { prior = "lognormal", median = 0.1, sd = 0.3, age_groups = [2, "3-4"] } }
+        fleets.survey.index_at_age = { file = "seen.csv", q = { prior = "lognormal", median = 0.5, sd = 1, age_groups = [1, "2-4"] }, power = 0.9, sigma = 0.3, correlation = 0.5, plus_group = true }
+        [fleets.trawl]
+        catch = false
+        ages = false
+        selectivity = false
+        landings.fraction = { form = "logistic", midpoint = 2, width = 1 }
+        catch_at_age = { file = "caught.csv", sigma = 0.2 }
+        F_at_age = { prior = "lognormal", median = 0.1, sd = 0.5, age_groups = [2, 3, "4-8"], deviations = { form = "random_walk", sd = 0.1, by = "age", age_correlation.rho = 0.7 } }
+        """,
+        {
+            "caught": table({"value": 40.0}, year=YEARS, age=range(2, 9)).drop(index=9),
+            "seen": table({"value": 200.0}, year=YEARS[8:], sex=SEXES, age=range(1, 5)).drop(index=2),
+        },
+    ),
     "twenty years without catch": (
         "first_year = 1981\nfleets.trawl.selectivity = { form = 'table', values = [0, 0.2, 0.6, 1, 1, 1, 0.5, 0] }",
         {},

@@ -9,7 +9,7 @@ from yearclass.inputs import read_table, to_frame, with_rows
 from yearclass.observations import KINDS
 from yearclass.projection.forecast import Forecast, FutureYear
 
-MODELS = ["two fleets under Baranov", "sexes and areas", "fitted catch", "discards and sizes"]
+MODELS = ["two fleets under Baranov", "sexes and areas", "fitted catch", "discards and sizes", "numbers at age"]
 
 
 @pytest.fixture(scope="module")

@@ -16,8 +16,8 @@ FEWEST = 3
 def check(case: Case) -> Finding:
     if case.problem.spec.has_states:
         raise CannotRun(
-            "Numbers or F at age follow the data from year to year, so the residuals understate the errors, and say "
-            "nothing of the weights. Give each source a sigma with a prior, and sample."
+            "Numbers or F at age follow the data, so the residuals understate the errors and cannot set a weight. "
+            "Any sigma that has a prior is estimated by the posterior."
         )
     rows = [
         _row(source, case.central[name], float(case.problem.weights(name).max()))

@@ -147,7 +147,8 @@ class AtAgeSource(DataSource):
         found = {}
         for name, positions in self.coverage.series(self.label).items():
             for age in np.unique(self.ages[positions]):
-                found[f"{name}, age {self.age_text(age)}"] = positions[self.ages[positions] == age]
+                label = name.replace(self.label, f"{self.label} {self.age_text(age)}", 1)
+                found[label] = positions[self.ages[positions] == age]
         return found
 
     def continuing(self) -> np.ndarray:
@@ -264,9 +265,12 @@ class IndexAtAgeSource(AtAgeSource):
         return True
 
     def by_area(self) -> dict[str, np.ndarray]:
-        """As a procedure sees them: one series for each age too."""
-        fitted = {name: own[self.coverage.is_fitted[own]] for name, own in self.series().items()}
-        return {name.replace(self.label, self.fleet, 1): own for name, own in fitted.items() if own.size}
+        """As a procedure sees them: a series for each age, with the first value of any year that has several."""
+        found, years = {}, self.rows["year"].to_numpy()
+        for name, positions in self.series().items():
+            first = positions[np.unique(years[positions], return_index=True)[1]]
+            found[name.replace(self.label, f"{self.fleet} age", 1)] = first
+        return found
 
     def log_residuals(self, fitted: Fitted) -> np.ndarray:
         return np.log(self.observed / fitted.expected)

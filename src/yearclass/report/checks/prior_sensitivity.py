@@ -41,6 +41,8 @@ def figure(finding: PriorSensitivity, fit: FitResult) -> Chart:
         shown = [prior[row.quantity].dropna(), *([] if posterior is None else [posterior[row.quantity]])]
         ends = np.array([draws.quantile([0.005, 0.995]) for draws in shown])
         low, high = min(ends.min(), row.estimate), max(ends.max(), row.estimate)
+        if row.estimate > 0:  # a vague prior would squeeze all else into one bar
+            high = min(high, max(row.q95, 2 if row.quantity == "depletion" else 100 * row.estimate))
         edges, colour = np.linspace(low, high, 41), COLOURS[bool(row.reading)]
         if row.quantity in ("K", "msy") and high > 10 * low and row.estimate > 0:
             edges = np.geomspace(max(low, row.estimate / 100), high, 41)
