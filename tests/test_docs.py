@@ -11,6 +11,7 @@ from yearclass.components import curves, forms, growth, movement, parameters, pr
 from yearclass.modelfile import fleet, schema, validate
 from yearclass.observations import (
     ages,
+    at_age,
     catch,
     discards,
     index,
@@ -26,7 +27,7 @@ from yearclass.studies import compare
 ROOT = Path(__file__).parents[1]
 PAGES = sorted((ROOT / "docs").glob("*.md"))
 REFERENCE = (ROOT / "docs" / "model-file.md").read_text(encoding="utf-8")
-OBSERVATIONS = (ages, catch, discards, index, lengths, mean_size, samples, series, settings, sex_ratio)
+OBSERVATIONS = (ages, at_age, catch, discards, index, lengths, mean_size, samples, series, settings, sex_ratio)
 FENCE = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", re.M | re.S)
 
 

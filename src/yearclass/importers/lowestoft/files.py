@@ -16,7 +16,7 @@ from yearclass.inputs.text import decode, read_bytes
 
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 _ATTRIBUTE = re.compile(r"\s*#+'\s*@\s*(.*)")
-_DOS_END = b"\x1a"
+_DOS_END = re.compile(rb"\x1a(?=\s*\Z)")
 _LATEST_YEAR, _OLDEST_AGE = 9999, 200
 # By the code of a table's layout: whether it has a row for each year, and a column for each age.
 _LAYOUTS = {1: (True, True), 2: (False, True), 3: (False, False), 5: (True, False)}
@@ -39,7 +39,7 @@ class Survey(NamedTuple):
 
 def text_lines(path: Path) -> list[str]:
     """Titles are in any code page, and the numbers in none."""
-    text = decode(read_bytes(path).removesuffix(_DOS_END), str(path), None).text
+    text = decode(_DOS_END.sub(b"", read_bytes(path)), str(path), None).text
     limits.require("lines", text.count("\n"), limits.MAX_TABLE_CELLS, str(path))
     return text.replace("\u00a0", " ").split("\n")
 
