@@ -134,9 +134,9 @@ Made by `python reports/scripts/sam.py FOLDER`, on two cores. The data and SAM's
 
 {markdown(pd.DataFrame(series_rows(fit, mode, theirs)))}
 
-Gaps are over all {len(theirs)} years, and SDs are on the log scale. The last column is for our mode with SAM's parameters
-fixed, which shows that the two models are the same. The posterior differs because it integrates over the states and the
-parameters, where SAM takes the best of each.
+Gaps are over all {len(theirs)} years, and SDs are on the log scale. The last column is for our mode with SAM's
+parameters fixed, which shows that the two models are the same. The posterior differs because it integrates over the
+states and the parameters, where SAM takes the best of each.
 
 {markdown(pd.DataFrame(spread_rows(fit, fixed)))}
 

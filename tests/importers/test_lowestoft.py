@@ -120,6 +120,11 @@ def test_the_true_catch_is_the_recorded_one_times_its_multiplier(imported, state
     np.testing.assert_allclose(before / after, 1 + (source.rows["year"].isin([1995, 1996]) & (source.ages < 2)))
 
 
+def test_a_survey_with_no_key_for_q_is_absolute(imported, tmp_path):
+    assert imported(("model.cfg", "-1 0 1 2 -1", "-1 -1 -1 -1 -1")).status == 0
+    assert yc.load(tmp_path / "model").evaluate().summary().loc["Acoustic.index_at_age.q", "value"] == 1
+
+
 def test_landings_that_do_not_add_up_are_warned_of(imported):
     assert "do not add up" in imported(("lw.dat", "", text_of_table(2 * STOCK.catch_weight[:-1]))).out
 

@@ -40,7 +40,7 @@ def test_sampling_with_no_data_returns_the_prior(tmp_path):
     ]
     for values, prior in expected:
         assert stats.kstest(values.to_numpy().ravel(), prior.cdf).pvalue > 1e-3, values.name
-    assert any("sigma_r stayed at its start" in warning for warning in fit.warnings)
+    assert not any("stayed at its start" in warning for warning in fit.warnings)  # it did so only for the mode
 
 
 def test_a_skewed_posterior_matches_quadrature():

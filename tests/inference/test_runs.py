@@ -19,7 +19,7 @@ from yearclass.report.sampling import divergences
 class Scripted:
     """Samples one standard normal. Each run has the next of these faults: a count of divergences, "slow" or "both"."""
 
-    solves_scale, size = False, 1
+    solves_scale, learnt_size, acceptances, least_growth = False, 1, Sampler.acceptances, Sampler.least_growth
 
     def __init__(self, *faults):
         self.faults, self.labels, self.plans = list(faults), [], []

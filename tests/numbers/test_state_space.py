@@ -8,10 +8,11 @@ import pytest
 from by_hand import AGES, WEIGHT, known_stock, logistic, ssb_per_recruit, values, yield_per_recruit
 from scipy.optimize import brentq, minimize_scalar
 from state_space import F_BEFORE, M_BEFORE, SD_F, SD_RECRUITS, SD_SURVIVAL, TRUE_SDS, Stock
-from stocks import YEARS, table
+from stocks import YEARS, changed, table
 
 import yearclass as yc
 from yearclass.closed_loop.refit import Refit
+from yearclass.modelfile.years import lengthened
 from yearclass.projection.forecast import Forecast
 from yearclass.projection.futures import draw_futures
 from yearclass.projection.policies import HockeyStick
@@ -181,6 +182,7 @@ def test_a_procedure_is_shown_data_at_age_that_a_refit_can_take(state_space_mode
         ('process_error = { sd = 0.1, age_correlation = { form = "equal", rho = -0.5 } }', "keep it above -0.1667"),
         ("spawning_time = 0.3\nbefore_spawning.F = 0.2", "Remove one"),
         ("reference_points.recruitment_years = [2010, 2020]", 'form = "constant"'),
+        ('survey_year = true\nM = { prior = "lognormal", median = 0.2, sd = 1, by = "year" }', "estimated afresh"),
         ("fleets.trawl.F_at_age = 0.2", "takes the place of"),
         ('fleets.late.index_at_age = { file = "late.csv", q = 1, sigma = 0.2 }', "set survey_year = true"),
         ("mean_f_ages = [1, 2]\nfleets.trawl.selectivity.within = [3, 8]", "no fishery takes fish of ages 1 to 2"),
@@ -189,3 +191,25 @@ def test_a_procedure_is_shown_data_at_age_that_a_refit_can_take(state_space_mode
 def test_what_cannot_work_is_refused_by_name(tmp_path, changes, words):
     with pytest.raises(yc.InputError, match=words):
         known_stock(tmp_path, changes, late=table({"value": WEIGHT}, year=[2021], age=AGES)).check()
+
+
+def test_a_blank_in_the_catch_at_age_is_not_taken_for_no_catch(state_space_folder):
+    catch = pd.read_csv(state_space_folder / "catch_at_age.csv").query("year != 2001")
+    catch.loc[catch["year"] == 2004, ["2", "3"]] = np.nan
+    fit = yc.load(state_space_folder, set=TRUE_SDS, data={"catch_at_age.csv": catch}).fit(starts=1)
+    N, F = (by_year_and_age(own(fit))[:-1] for own in (yc.tables.numbers_at_age, yc.tables.f_at_age))
+    expected = N * F / (F + STOCK.M[:-1]) * (1 - np.exp(-F - STOCK.M[:-1]))
+    numbers = catch.set_index("year").reindex(range(1990, 2005)).to_numpy()
+    weight = (np.where(np.isnan(numbers), expected, numbers) * STOCK.catch_weight[:-1]).sum(axis=1)
+    assert yc.tables.catch(fit)["observed"].tolist() == pytest.approx(weight)
+    [policy] = yc.project(fit, years=1, rules=["40-10,change=0%"], deterministic=True).to_dict()["policies"]
+    assert medians(policy, "catch") == pytest.approx(weight[-1:])
+    assert any("catch at age is missing" in note for note in fit.to_dict()["notes"])
+
+
+def test_a_period_that_ends_with_the_last_catch_stays_ended_in_a_refit(state_space_folder):
+    multiplier = {"value": 1, "periods": {"2003": {"value": 2, "until": 2004}}}
+    model = changed(yc.load(state_space_folder), {"fleets": {"fishery": {"catch_at_age": {"multiplier": multiplier}}}})
+    longer = lengthened(model._problem.description, 2004, 2007).spec.fleets["fishery"].catch_table
+    assert longer.multiplier.periods["2003"].until == 2004
+    assert any("has a multiplier in 2004" in warning for warning in model.check()["warnings"])

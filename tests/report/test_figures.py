@@ -123,8 +123,9 @@ def test_the_total_catch_is_stacked_to_that_of_the_tables(with_seasons, monkeypa
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", sorted(set(figures.__all__) - {"sex_ratio_fits"}))
-def test_a_figure_is_labelled_and_within_its_edges(fleets_mode, with_discards, with_seasons, name):
-    fit = next(fit for fit in (fleets_mode, with_discards, with_seasons) if len(getattr(tables, name)(fit)))
+def test_a_figure_is_labelled_and_within_its_edges(fleets_mode, with_discards, with_seasons, state_space_mode, name):
+    fits = (fleets_mode, with_discards, with_seasons, state_space_mode)
+    fit = next(fit for fit in fits if len(getattr(tables, name)(fit)))
     figure = getattr(figures, name)(fit)
     figure.savefig(io.BytesIO(), format="raw")
     assert all(ax.get_xlabel() and (ax.get_ylabel() or name == "coverage") for ax in figure.axes)

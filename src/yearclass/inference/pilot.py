@@ -11,6 +11,7 @@ from yearclass.inference.sampler import Sampled, Sampler
 from yearclass.inference.state_sampler import StateSampler
 
 _FIRST_ACCEPTANCE = 0.85
+_BOLD_ACCEPTANCE = 0.8  # steps so long that a posterior which diverges now and then does so here, often enough to count
 _SOLVE_FROM = 0.01  # the share of a pilot's draws that diverge
 _DIVERGENCES_AIMED_AT = 0.02  # expected in a whole run
 _ESS_AIMED_AT = 1.25 * MIN_ESS  # a small margin, since the trial mixes worse than the run that learns from it
@@ -24,7 +25,7 @@ def piloted(sampler: Sampler | StateSampler, plan: Plan, given: Collection[str])
     length = max(plan.tune // 2, 5 * sampler.learnt_size // plan.chains)
     first = sampler.sample(Plan(plan.chains, plan.tune // 2, length, _FIRST_ACCEPTANCE), "Pilot: finding coordinates")
     sampler.learn(first, solve_from=_SOLVE_FROM)
-    bold = Plan(plan.chains, plan.tune // 3, max(length, min(2 * plan.draws // 5, 400)), sampler.bold_acceptance)
+    bold = Plan(plan.chains, plan.tune // 3, max(length, min(2 * plan.draws // 5, 400)), _BOLD_ACCEPTANCE)
     trial = sampler.sample(bold, "Pilot: trying long steps")
     has_changed = sampler.learn(trial, solve_from=_SOLVE_FROM)
     # A first pilot by the cliff gives poor draws to learn from, and a trial on those says little of the run to come.
@@ -49,11 +50,11 @@ def acceptance_without_divergences(sampled: Sampled, plan: Plan) -> float:
 
 
 def _acceptance_needed(trial: Sampled, plan: Plan, sampler: Sampler | StateSampler) -> float:
+    least, most = sampler.acceptances
     if trial.share_diverged:
-        # Short of the most, so that a second run can still take smaller steps.
-        return min(max(acceptance_without_divergences(trial, plan), sampler.careful_acceptance), 0.995)
+        return min(max(acceptance_without_divergences(trial, plan), least), most)
     # Solving for the scale removes the cliff that a short trial could have missed, and makes each step dear.
-    return trial.plan.target_accept if sampler.solves_scale else sampler.careful_acceptance
+    return trial.plan.target_accept if sampler.solves_scale else least
 
 
 def _draws_needed(trial: Sampled, plan: Plan) -> int:

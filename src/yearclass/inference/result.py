@@ -14,6 +14,7 @@ from yearclass.inference.corrections import outdated
 from yearclass.inference.datasets import points_of, rows_of
 from yearclass.inference.record import REVISION, Code, FitWarning, Record, SamplerRun, Settings
 from yearclass.model.build import build
+from yearclass.model.catches_at_age import only_at_age, unsampled_catch
 from yearclass.model.extension import Extension
 from yearclass.model.problem import Problem
 from yearclass.modelfile.description import Description
@@ -96,10 +97,18 @@ class FitResult:
             weight = problem.for_mode().at(self.points("mode")[0]).history.stock.outcome.weight_of_catch_unit
         return np.broadcast_to(weight, problem.data["catch"].shape)
 
+    @cached_property
+    def catch_by_fishery(self) -> np.ndarray:
+        """Likewise, in its own unit: as recorded, and as the mode has it for any blank in a catch at age."""
+        problem = self.problem.for_mode()
+        if not only_at_age(problem):
+            return problem.data["catch"]
+        return problem.data["catch"] + unsampled_catch(problem, problem.at(self.points("mode")[0]).history)
+
     @property
     def recorded_catch(self) -> pd.Series:
         """The weight of each year's, over all the catch tables."""
-        by_fishery = self.problem.data["catch"] * self.weight_of_catch_unit
+        by_fishery = self.catch_by_fishery * self.weight_of_catch_unit
         axes = self.problem.axes
         return pd.Series(by_fishery.sum(axis=(1, 2, 3, 4)), axes.year).loc[: axes.last_catch_year]
 

@@ -24,8 +24,9 @@ class Sampled(NamedTuple):
 
 
 class Sampler:
-    bold_acceptance = 0.8  # a posterior that diverges now and then does so at this, often enough to count
-    careful_acceptance = 0.95  # after a trial with none, which is too short to rule them out
+    # The first run's least target, since a trial is too short to rule divergences out; and its most, which leaves a
+    # second run room for smaller steps.
+    acceptances = (0.95, 0.995)
     least_growth = 1.0  # of the draws
 
     def __init__(

@@ -9,6 +9,7 @@ therefore follow the true survivors, and not their straight line.
 """
 
 import hashlib
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -47,18 +48,21 @@ class Pattern:
         return np.flatnonzero((self.rows >= first) & (self.rows < stop))
 
     @cached_property
-    def pairs(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of the slopes of one error, with the earlier state first. Each adds to one element of the precision."""
+    def blocks(self) -> list[np.ndarray]:
+        """The errors' slopes, each by (block, line, state). A block's lines depend on the same states."""
         slopes = self.slopes_of(0, self.errors)
-        of_each = np.split(slopes, np.flatnonzero(np.diff(self.rows[slopes])) + 1)
-        first, second = np.concatenate([own[np.array(np.triu_indices(len(own)))] for own in of_each], axis=1)
-        return first, second
+        by_states, by_shape = defaultdict(list), defaultdict(list)
+        for own in np.split(slopes, np.flatnonzero(np.diff(self.rows[slopes])) + 1):
+            by_states[tuple(self.columns[own])].append(own)
+        for block in by_states.values():
+            by_shape[np.shape(block)].append(block)
+        return [np.array(blocks) for blocks in by_shape.values()]
 
     @cached_property
     def width(self) -> int:
         """Of the band, with its diagonal. Whole vectors of four are quicker than fewer numbers would be."""
-        first, second = self.pairs
-        return 4 * (int((self.columns[second] - self.columns[first]).max()) // 4 + 1)
+        widest = max(np.ptp(self.columns[blocks], axis=-1).max() for blocks in self.blocks)
+        return 4 * (int(widest) // 4 + 1)
 
     @cached_property
     def identity(self) -> str:
@@ -117,9 +121,16 @@ def spreads_of(space: Space, pattern: Pattern, x: Array, u: Array) -> Array:
 
 def _normal(pattern: Pattern, values: Array, slopes: Array) -> tuple[Array, Array]:
     """The precision of the states, and its product with their mean move."""
-    (first, second), columns, count = pattern.pairs, pattern.columns, len(pattern.states)
-    in_band = columns[first] * pattern.width + columns[second] - columns[first]
-    band = ar.group_sum(ar.take(slopes, first, -1) * ar.take(slopes, second, -1), in_band, count * pattern.width)
+    columns, count, products, places = pattern.columns, len(pattern.states), [], []
+    for blocks in pattern.blocks:
+        number, _, size = blocks.shape
+        by_line = ar.reshape(ar.take(slopes, blocks.ravel(), -1), 1, blocks.shape)
+        squares = ar.reshape(ar.vecmat(ar.swapped(by_line, -1, -2), by_line[..., None, :, :]), 2, (size**2,))
+        first, second = np.triu_indices(size)
+        products.append(ar.reshape(ar.take(squares, first * size + second, -1), 2, (number * len(first),)))
+        states = columns[blocks[:, 0]]
+        places.append((states[:, first] * pattern.width + states[:, second] - states[:, first]).ravel())
+    band = ar.group_sum(ar.join(products, -1), np.concatenate(places), count * pattern.width)
     own = pattern.slopes_of(0, pattern.errors)
     pull = -ar.group_sum(ar.take(slopes, own, -1) * ar.take(values, pattern.rows[own], -1), columns[own], count)
     return ar.reshape(band, 1, (count, pattern.width)), pull

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from yearclass.arrays import ONE
-from yearclass.components.parameters import AgeDeviations, Deviations, Period
+from yearclass.components.parameters import AgeDeviations, Deviations, Parameter, Period
 from yearclass.dynamics.axes import Axes
 from yearclass.errors import Faults, InputError
 from yearclass.inputs import TableKey, limits
@@ -140,7 +140,17 @@ def _of_parameter(description: Description, place: Place, reader: Reader, axes: 
         return replace(variable, dims=dims)
     if isinstance(parameter, Period):
         variable = replace(variable, first_year=_first_year_of_period(place, axes, where))
+    is_new_in_survey_year = axes.has_survey_year and (variable.first_years()[variable.free] == axes.year[-1]).any()
+    if is_new_in_survey_year and not _is_set_by_policy(description.spec, parameter):
+        raise InputError(
+            f"{where}: it is estimated afresh in the survey year, from little but its prior, and forecasts would keep "
+            "that. Use a random walk or a block that begins sooner, or remove survey_year."
+        )
     return replace(variable, is_hyperparameter=description.spec.governs_deviations(place.path))
+
+
+def _is_set_by_policy(spec: Spec, parameter: Parameter) -> bool:
+    return any(parameter is own for fleet in spec.fleets.values() for own in (fleet.F, fleet.effort))
 
 
 def _collapsing_sigmas(spec: Spec, sources: dict[str, DataSource]) -> set[str]:

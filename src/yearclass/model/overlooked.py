@@ -43,7 +43,8 @@ def _last_multipliers(problem: Problem) -> Iterator[str]:
             if np.any((source.at_cells(values(multiplier)) != 1) & is_last):
                 yield (
                     f'The catch of fleet "{source.fleet}" has a multiplier in {problem.last_year}. Yields and the '
-                    "catches of a projection are what dies, and so are not in the units of the recorded catch."
+                    "catches of a projection are what dies, and so are not in the units of the recorded catch, from "
+                    "which a limit on change starts."
                 )
 
 

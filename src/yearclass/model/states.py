@@ -41,7 +41,9 @@ class States(NamedTuple):
             return None
         every = (section for _, section, _ in spec.sections() if isinstance(section, Deviations))
         series = tuple(deviations for deviations in every if _can_be_undone(problem, deviations))
-        return cls(error, series, np.hstack([_positions(problem, deviations) for deviations in series]))
+        positions = np.hstack([_positions(problem, deviations) for deviations in series])
+        # With nothing else free, the posterior is nearly normal as it is.
+        return cls(error, series, positions) if (positions != ABSENT).sum() < problem.space.size else None
 
     def at(self, problem: Problem, x: np.ndarray) -> np.ndarray:
         """From points of the space to the sampler's, in which only the shocks differ."""

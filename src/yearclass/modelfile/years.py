@@ -29,7 +29,7 @@ def lengthened(model: Description, last_year: int, new_last_year: int) -> Descri
     for path, section, _ in model.spec.sections():
         if isinstance(section, Deviations):
             _lengthen_deviations(section, _table_at(document, path), last_year, added)
-        elif isinstance(section, Period) and section.until is not None and section.until >= last_year:
+        elif isinstance(section, Period) and section.until is not None and section.until >= end_year:
             _table_at(document, path)["until"] = new_end_year
         elif isinstance(section, Trend):
             until = end_year if section.until is None else min(section.until, end_year)

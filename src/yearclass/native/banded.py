@@ -7,6 +7,8 @@ from pytensor.compile.builders import OpFromGraph
 from yearclass.native.builder import Builder, Value
 from yearclass.native.loops import Expression, Loop, Statement, Store, View
 
+_TOGETHER = 8  # earlier columns, in one statement
+
 
 class BandedNormal(OpFromGraph):
     """From (band, pull, w) to the point and the diagonal of Cholesky's factor. Other back ends use its inner graph."""
@@ -16,8 +18,8 @@ def banded_normal(builder: Builder, operands: list[Value]) -> list[Value]:
     band, pull, w = map(builder.view, operands)
     size, width = band.shape
     # Each array has a margin that stays zero, so that the first and the last column need no loops of their own.
-    # Those that are read twice in one statement are kept twice, which lets the reverse pass use vector instructions.
-    root, negated = (builder.result_of([band], (width + size, 2 * width)) for _ in range(2))
+    # The factor is kept with each sign, so that the reverse pass adds to two arrays in one go.
+    root, negated = (builder.result_of([band], (width + size, columns)) for columns in (width + _TOGETHER, width))
     column = builder.result_of([band], band.shape)
     diagonal = builder.result_of([band], (size,))
     rest, halfway = (builder.result_of([band, pull], (width + size,)) for _ in range(2))
@@ -34,36 +36,32 @@ def banded_normal(builder: Builder, operands: list[Value]) -> list[Value]:
     def write(loop: Loop, shape: tuple[int, ...], to: View, value: Expression, *, adds: bool = False) -> None:
         loop.body.append(Statement(shape, (Store(to, "add" if adds else "set", value),)))
 
-    def shifted(view: View, by: int) -> View:
-        return replace(view, offset=view.offset + by)
+    def in_earlier_columns(array: View, first: int, shape: tuple[int, ...], strides: tuple[int, ...] = ()) -> View:
+        """From so many columns back. The k-th meets this one k places below its own diagonal."""
+        back = 1 - array.strides[0]
+        view = row(down, array, width, shape, (back, *strides))
+        return replace(view, offset=view.offset + first * back)
 
-    # The k-th column back meets this one k places below its own diagonal.
-    whole, earlier, square, back = (width,), (width - 1,), (width - 1, width), 1 - 2 * width
-    pivot = row(down, diagonal, 0)
+    whole, others, pivot = (width,), (width - 1,), row(down, diagonal, 0)
     write(down, whole, row(down, column, 0, whole, (1,)), row(down, band, 0, whole, band.strides[1:]))
-    owed = (
-        "mul",
-        shifted(row(down, negated, width, square, (back, 0)), back),
-        shifted(row(down, root, width, square, (back, 1)), back),
-    )
-    write(down, square, row(down, column, 0, square, (0, 1)), owed, adds=True)
+    for first in range(1, width, _TOGETHER):
+        part = (min(_TOGETHER, width - first), width - first + 1)  # further back, less of a column reaches this one
+        owed = ("mul", in_earlier_columns(negated, first, part, (0,)), in_earlier_columns(root, first, part, (1,)))
+        write(down, part, row(down, column, 0, part, (0, 1)), owed, adds=True)
     write(down, (), pivot, ("sqrt", row(down, column, 0)))
     own = row(down, root, width, whole, (1,))
     write(down, whole, own, ("div", row(down, column, 0, whole, (1,)), row(down, diagonal, 0, whole, (0,))))
     write(down, whole, row(down, negated, width, whole, (1,)), ("neg", own))
 
     write(down, (), row(down, rest, width), row(down, pull, 0))
-    owed = (
-        "mul",
-        shifted(row(down, negated, width, earlier, (back,)), back),
-        row(down, halfway, width - 1, earlier, (-1,)),
-    )
-    write(down, earlier, row(down, rest, width, earlier, (0,)), owed, adds=True)
+    owed = ("mul", in_earlier_columns(negated, 1, others), row(down, halfway, width - 1, others, (-1,)))
+    write(down, others, row(down, rest, width, others, (0,)), owed, adds=True)
     write(down, (), row(down, halfway, width), ("div", row(down, rest, width), pivot))
 
     write(up, (), row(up, target, 0), ("add", row(up, halfway, width), row(up, w, 0)))
-    owed = ("mul", shifted(row(up, negated, width, earlier, (1,)), 1), row(up, point, 1, earlier, (1,)))
-    write(up, earlier, row(up, target, 0, earlier, (0,)), owed, adds=True)
+    below = row(up, negated, width, others, (1,))
+    owed = ("mul", replace(below, offset=below.offset + 1), row(up, point, 1, others, (1,)))
+    write(up, others, row(up, target, 0, others, (0,)), owed, adds=True)
     write(up, (), row(up, point, 0), ("div", row(up, target, 0), row(up, diagonal, 0)))
 
     builder.blocks[point.level] += [down, up]

@@ -1,6 +1,7 @@
 """Reverse-mode differentiation of loops, and removal of those that the result does not need."""
 
 import functools
+from collections import Counter
 from collections.abc import Callable, Iterator
 
 from yearclass.native.loops import Block, Buffer, Expression, Loop, Statement, Store, View, views
@@ -40,8 +41,21 @@ def _reversed(block: Block, adjoints: Callable[[Store], dict[View, Expression]])
         if isinstance(item, Loop):
             result.append(Loop(item.steps, _reversed(item.body, adjoints), item.counter))
         elif shares := adjoints(item.stores[0]):
-            result.append(Statement(item.shape, tuple(Store(v.adjoint(), "add", share) for v, share in shares.items())))
+            stores = [Store(view.adjoint(), "add", share) for view, share in shares.items()]
+            result += [Statement(item.shape, tuple(together)) for together in _without_overlap(stores)]
     return result
+
+
+def _without_overlap(stores: list[Store]) -> list[list[Store]]:
+    """In groups that write to no buffer twice, which would rule out vector instructions."""
+    groups: list[list[Store]] = []
+    earlier: Counter[Buffer] = Counter()
+    for store in stores:
+        if earlier[store.target.buffer] == len(groups):
+            groups.append([])
+        groups[earlier[store.target.buffer]].append(store)
+        earlier[store.target.buffer] += 1
+    return groups
 
 
 def _adjoints(operations: dict[str, Operation], store: Store) -> dict[View, Expression]:

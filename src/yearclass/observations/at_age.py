@@ -18,7 +18,7 @@ from yearclass.observations.concentrated import Rng
 from yearclass.observations.coverage import RECENT
 from yearclass.observations.fish import Fish
 from yearclass.observations.rows import BOTH, SAMPLE_KEYS, Reader
-from yearclass.observations.seasons import as_seasonal_totals
+from yearclass.observations.seasons import as_seasonal_totals, seasons_of
 from yearclass.observations.settings import Observed
 from yearclass.observations.source import Data, DataSource, Fitted, Overview, ValueOf
 
@@ -250,6 +250,29 @@ class CatchAtAgeSource(AtAgeSource):
         recorded = self.in_cells(kept if gear.reported is None else kept * gear.reported)
         multiplier = self.settings.multiplier
         return recorded / self.at_cells(value_of(multiplier)) if multiplier else recorded
+
+    def weight_as_recorded(self, stock: Stock, value_of: ValueOf) -> np.ndarray:
+        """Of the model's catch, by year, season, area, sex and age."""
+        weight = stock.sampled(self.fleet) * stock.gears[self.fleet].selection.catch_weight
+        multiplier = value_of(self.settings.multiplier) if self.settings.multiplier else 1.0
+        return weight / np.where(multiplier > 0, multiplier, 1.0)
+
+    @cached_property
+    def is_blank(self) -> np.ndarray:
+        """Likewise: whether its table has no number there, not even a zero."""
+        axes = self.axes
+        blank = np.ones(axes.shape("year", "season", "area", "sex", "age"), dtype=bool)
+        rows = pd.concat([self.rows.join(self.other_columns), self.zeros], ignore_index=True)
+        for row, season in zip(rows.itertuples(), seasons_of(rows), strict=True):
+            age = int(row.age) - axes.age[0]
+            blank[
+                row.year - axes.year[0],
+                season - 1 if season else slice(None),
+                axes.area.index(row.area) if row.area else slice(None),
+                axes.sex.index(row.sex) if row.sex != BOTH else slice(None),
+                slice(age, None if row.age == self.plus_age else age + 1),
+            ] = False
+        return blank
 
 
 class IndexAtAgeSource(AtAgeSource):

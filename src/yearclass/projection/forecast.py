@@ -21,6 +21,7 @@ from yearclass.dynamics.year import State, one_year, opening_numbers, stated_f, 
 from yearclass.errors import InputError
 from yearclass.inference.result import Draws
 from yearclass.model.bycatch import counted_in_yield, scaling_bycatch, taking_bycatch
+from yearclass.model.catches_at_age import unsampled_catch
 from yearclass.model.history import History
 from yearclass.model.problem import Evaluation, Problem
 from yearclass.model.reference import ReferencePointFinder, bycatch_f, fishing_pattern, productivity, reference_pattern
@@ -219,7 +220,7 @@ class Forecast:
         problem, past = self.problem, evaluation.history
         regimes = past.regimes
         pattern = fishing_pattern(past, self._recent_years) if self.has_own_shares else reference_pattern(problem, past)
-        recorded = problem.data["catch"] * past.stock.outcome.weight_of_catch_unit
+        recorded = (problem.data["catch"] + unsampled_catch(problem, past)) * past.stock.outcome.weight_of_catch_unit
         last = problem.last_year - problem.axes.year[0]
         has_survey_year, has_mean_f = problem.axes.has_survey_year, bool(problem.spec.mean_f_ages)
         last_F = past.stock.outcome.seasonal_F if has_mean_f else past.lasting_F

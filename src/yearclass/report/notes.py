@@ -5,6 +5,7 @@ from typing import Any
 
 from yearclass.errors import joined
 from yearclass.inputs.labels import period_text
+from yearclass.model.catches_at_age import has_gaps
 from yearclass.model.extension import Extension
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import selectivity_deviates
@@ -63,6 +64,8 @@ def model_notes(problem: Problem) -> list[str]:
         notes.append(
             "The mode scales the bias correction of recruitment by its ramp. A posterior has the whole correction."
         )
+    if has_gaps(problem):
+        notes.append("Where a catch at age is missing, totals of the recorded catch take the model's estimate of it.")
     if problem.counts_numbers:
         notes.append("Totals of catch are weights. A catch in numbers counts at the model's mean weight of its fish.")
     if any(fleet.throws_back for fleet in spec.fisheries.values()):

@@ -26,7 +26,7 @@ def sd(kind: str) -> dict[str, Any]:
 
 
 def about(median: Any, sd: float = WIDE) -> dict[str, Any]:
-    rounded = np.vectorize(lambda value: float(f"{value:.3g}"))(median)
+    rounded = np.vectorize(lambda value: float(f"{value:.3g}"), otypes=[float])(median)
     return {"prior": "lognormal", "median": rounded.tolist(), "sd": sd}
 
 

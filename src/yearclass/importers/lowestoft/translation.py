@@ -114,6 +114,10 @@ def _recruitment(draft: Draft, deviations: Document, *, spawns_late: bool) -> Do
         f"The stock-recruit curve is stated by R0 (lognormal, SD 1.5) and steepness (uniform, 0.21 to {most_h:g}), "
         "both for the first year's biology."
     )
+    if draft.ages[0] > 1 and draft.known("mo").iloc[0, 0]:
+        draft.notes.append(
+            "The SSB that stands for the years before the first leaves out the recruits. SAM's does not."
+        )
     h = {"prior": "uniform", "lower": 0.21, "upper": most_h, "start": 0.75}
     return {"recruitment": {"form": form, "h": h} | found}
 

@@ -7,9 +7,10 @@ import pandas as pd
 
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, FLEET, SEASON, SEX
-from yearclass.components.section import identifier
 from yearclass.inference.result import FitResult
+from yearclass.model.catches_at_age import only_at_age
 from yearclass.model.problem import Evaluation
+from yearclass.observations.at_age import CatchAtAgeSource
 from yearclass.observations.mean_size import SizeAtAgeSource
 from yearclass.observations.seasons import seasons_of
 from yearclass.observations.series import SeriesSource
@@ -41,7 +42,7 @@ def total_catch(fit: FitResult, interval: float) -> Rows:
     problem = fit.problem
     if len(problem.catches) < 2:
         return
-    weight = (problem.data["catch"] * fit.weight_of_catch_unit).sum(axis=(2, 3, 4))
+    weight = (fit.catch_by_fishery * fit.weight_of_catch_unit).sum(axis=(2, 3, 4))
     for name in problem.catches:
         own = weight[:, problem.spec.placements[name].fishery]
         rows = pd.DataFrame({"fishery": name, "year": problem.axes.year, "catch": own})
@@ -55,8 +56,8 @@ def catch(fit: FitResult, interval: float) -> Rows:
     for fleet, rows in _recorded(fit).items():
         reported = gathered(fit, lambda at, f: at.history.stock.reported_catch(f), fleet)
         removed = gathered(fit, lambda at, f: at.history.stock.removals(f), fleet)
-        if spec.fleets[fleet].has_catch_only_at_age:
-            reported = gathered(fit, _weight_at_age, fit.problem.at_age[f"{identifier(fleet)}.catch_at_age"])
+        if source := only_at_age(fit.problem).get(fleet):
+            reported = gathered(fit, _weight_at_age, source)
         reported, removed = (_as_recorded(fit, fleet, own) for own in (reported, removed))
         rows = rows.assign(**band(reported, interval), removed=np.median(removed, axis=0).ravel())
         rows = rows[rows["year"] <= fit.problem.last_year]
@@ -123,12 +124,8 @@ def other_fits(fit: FitResult, interval: float) -> Rows:
             yield _single_values(fit, source, interval).assign(measure=source.summary_name)
 
 
-def _weight_at_age(evaluation: Evaluation, source: DataSource) -> np.ndarray:
-    """Of the catch as it would be recorded, by year, season and area."""
-    past, multiplier = evaluation.history, source.settings.multiplier
-    by_age = past.stock.sampled(source.fleet) * past.stock.gears[source.fleet].selection.catch_weight
-    factor = past.values(multiplier) if multiplier else 1.0
-    return ar.total(by_age / np.where(factor > 0, factor, 1.0), SEX, AGE)
+def _weight_at_age(evaluation: Evaluation, source: CatchAtAgeSource) -> np.ndarray:
+    return ar.total(source.weight_as_recorded(evaluation.history.stock, evaluation.history.values), SEX, AGE)
 
 
 def _of_kind(fit: FitResult, kind: str) -> list[DataSource]:
@@ -147,7 +144,7 @@ def _recorded(fit: FitResult) -> dict[str, pd.DataFrame]:
     """The catch of each fishery, by year and area, and by season where its table has that."""
     problem, axes, found = fit.problem, fit.problem.axes, {}
     for fleet in problem.catches:
-        catch = ar.part(problem.data["catch"], FLEET, list(problem.spec.fisheries).index(fleet))
+        catch = ar.part(fit.catch_by_fishery, FLEET, list(problem.spec.fisheries).index(fleet))
         catch = _as_recorded(fit, fleet, axes.calendar.of_one_fleet(catch))
         seasons = season_names(np.array(axes.season)) if catch.shape[SEASON] > 1 else ["all"]
         keys = pd.MultiIndex.from_product([axes.year, seasons, axes.area], names=["year", "season", "area"])
