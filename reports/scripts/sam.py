@@ -29,7 +29,7 @@ def import_and_run(source, work):
     began, model = time.perf_counter(), work / source.name
     imported = command("import", source, "--out", model, cache=work / "cache")
     if imported.returncode:
-        refused = imported.stderr.splitlines()[-1].removeprefix("- ").partition(", in ")[0]
+        refused = imported.stderr.splitlines()[-1].removeprefix("error: - ").partition(", in ")[0]
         return {"stock": source.name, "result": f"refused: {refused}"}
     command("run", model, "--out", model / "out", cache=work / "cache")
     seconds, fit = time.perf_counter() - began, yc.open_fit(model / "out" / "fit.nc")
@@ -64,7 +64,7 @@ def parameters_of_sam(source):
 
 def series_rows(fit, mode, theirs):
     for name, label in SERIES.items():
-        logs = np.log(fit.to_arviz().posterior[name]).stack(sample=("chain", "draw"))
+        logs = np.log(fit.groups["posterior"][name]).stack(sample=("chain", "draw"))
         gaps = np.abs(np.exp(logs.median("sample").to_numpy()) / theirs[name] - 1)
         of_mode = np.abs(list(mode["series"][name].values()) / theirs[name] - 1)
         ratios = logs.std("sample").to_numpy() / theirs[f"{name}_log_sd"]

@@ -24,7 +24,7 @@ class StateSampler:
     """It has the members of `Sampler` that a pilot and its runs use."""
 
     solves_scale = False
-    acceptances = (0.92, 0.98)  # any higher, and a path has twice the steps
+    acceptances = (0.97, 0.98)  # any higher, and a path has twice the steps
     least_growth = 1.5  # of the draws, or the largest of so many R-hats would often fail by chance
 
     def __init__(
