@@ -113,6 +113,11 @@ def test_a_forecast_starts_from_the_fitted_numbers_of_the_survey_year(state_spac
     assert medians(as_last, "mean_f") == pytest.approx([F[-2, 1:4].mean()] * 2)
 
 
+def test_a_closed_fishery_lands_and_discards_nothing(state_space_mode):
+    [policy] = yc.project(state_space_mode, years=2, catch=[0], deterministic=True).to_dict()["policies"]
+    assert [*medians(policy, "landings"), *medians(policy, "discards")] == [0] * 4
+
+
 def test_process_error_and_the_walks_carry_on_after_the_survey_year(state_space_mode):
     forecast = Forecast(state_space_mode.problem, state_space_mode.draws())
     scores = np.random.default_rng(1).standard_normal((3, 4000))

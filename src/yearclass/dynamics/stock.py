@@ -125,9 +125,9 @@ class Stock:
             return self.vulnerable(fleet)
         return self.exposed * self.f_on_gear(fleet)
 
-    def f_on_gear(self, fleet: str) -> Array:
+    def f_on_gear(self, fleet: str, trace: float = _TRACE) -> Array:
         """A fishery's F in each season, on the scale of its gear's selectivity."""
-        F, f_scale = self._of(fleet, self.outcome.seasonal_F) + _TRACE, self.gears[fleet].f_scale
+        F, f_scale = self._of(fleet, self.outcome.seasonal_F) + trace, self.gears[fleet].f_scale
         return F if f_scale is None else F / f_scale
 
     def exploitable(self, fleet: str, *, numbers: bool = False) -> Array:
@@ -163,7 +163,8 @@ class Stock:
         for fleet, placement in self.placements.items():
             weight = per_unit_of_f(self.gears[fleet])
             if placement.fishery is not None and weight is not None:
-                total = total + ar.total(self.sampled(fleet) * weight, SEASON, AREA, SEX, AGE)
+                caught = self.exposed * self.f_on_gear(fleet, trace=0.0)
+                total = total + ar.total(caught * weight, SEASON, AREA, SEX, AGE)
         return total
 
     def _of(self, fleet: str, by_fishery: Array) -> Array:

@@ -1,6 +1,7 @@
 """The `prior_sensitivity` check, for a reader."""
 
 import numpy as np
+from matplotlib.ticker import EngFormatter
 
 from yearclass.checks.prior_sensitivity import PriorSensitivity
 from yearclass.errors import joined
@@ -48,7 +49,7 @@ def figure(finding: PriorSensitivity, fit: FitResult) -> Chart:
             edges = np.geomspace(max(low, row.estimate / 100), high, 41)
             axis.set_xscale("log")
             axis.xaxis.get_major_locator().set_params(subs=(1, 3) if edges[-1] < 80 * edges[0] else (1,))
-            axis.xaxis.set_major_formatter("{x:,g}")
+            axis.xaxis.set_major_formatter(EngFormatter(sep=""))  # whole numbers would run into each other
             axis.xaxis.set_minor_formatter("")
         for draws, label, own in zip(shown, ("prior", "posterior"), (GREY, colour), strict=False):
             axis.stairs(np.histogram(draws, edges)[0] / len(draws), edges, fill=True, alpha=0.5, color=own, label=label)
