@@ -23,6 +23,9 @@ sys.modules["yearclass.spec"] = modelfile
 # Compiled code is shared between test processes, and kept out of the user's own cache.
 os.environ.setdefault("YEARCLASS_CACHE", str(Path(tempfile.gettempdir()) / "yearclass-test-cache"))
 
+# Each test process has one core, and a second thread for linear algebra would spin on the other's.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 
 class Ran(NamedTuple):
     status: int

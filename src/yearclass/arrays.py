@@ -87,7 +87,7 @@ def shape(x: Array) -> tuple[int, ...]:
 
 def with_known_shape(x: Array) -> Array:
     """The same array with its shape known beforehand, which PyMC's named dims and data leave open."""
-    return _sized(x, [int(size) for size in x.shape.eval(mode="FAST_COMPILE")]) if None in shape(x) else x
+    return sized(x, [int(size) for size in x.shape.eval(mode="FAST_COMPILE")]) if None in shape(x) else x
 
 
 def without_gradient(x: Array) -> Array:
@@ -128,7 +128,7 @@ def part(x: Array, axis: int, start: int, stop: int | None = None) -> Array:
 def broadcast(x: Array, trailing: Sequence[int]) -> Array:
     """Broadcast the last axes against `trailing`."""
     target = np.broadcast_shapes(shape(x), tuple(trailing))
-    return x if target == shape(x) else _sized(_library(x).broadcast_to(x, target), target)
+    return x if target == shape(x) else sized(_library(x).broadcast_to(x, target), target)
 
 
 def reshape(x: Array, count: int, trailing: Sequence[int]) -> Array:
@@ -141,7 +141,7 @@ def reshape(x: Array, count: int, trailing: Sequence[int]) -> Array:
     if [size for size in shape(x) if size > 1] == [size for size in target if size > 1]:
         long = iter(axis for axis, size in enumerate(shape(x)) if size > 1)
         return x.dimshuffle([next(long) if size > 1 else "x" for size in target])
-    return _sized(x.reshape(target), target)
+    return sized(x.reshape(target), target)
 
 
 def swapped(x: Array, one: int, other: int) -> Array:
@@ -156,14 +156,14 @@ def join(arrays: Sequence[Array], axis: int) -> Array:
     common = np.broadcast_shapes(*(_resized(shape(x), axis, 1) for x in arrays))
     full = [broadcast(x, _resized(common, axis, shape(x)[axis])) for x in arrays]
     length = sum(shape(x)[axis] for x in arrays)
-    return _sized(_library(*arrays).concatenate(full, axis=axis), _resized(common, axis, length))
+    return sized(_library(*arrays).concatenate(full, axis=axis), _resized(common, axis, length))
 
 
 def take(x: Array, positions: np.ndarray, axis: int) -> Array:
     """The given positions along an axis."""
     if np.array_equal(positions, np.arange(shape(x)[axis])):
         return x
-    return _sized(x[(..., positions, *[slice(None)] * (-axis - 1))], _resized(shape(x), axis, len(positions)))
+    return sized(x[(..., positions, *[slice(None)] * (-axis - 1))], _resized(shape(x), axis, len(positions)))
 
 
 def pick(x: Array, positions: np.ndarray, axis: int) -> Array:
@@ -184,7 +184,7 @@ def group_sum(x: Array, groups: np.ndarray, count: int) -> Array:
     if np.array_equal(groups, np.arange(count)):
         return x
     if is_symbolic(x):
-        return _sized(_library(x).zeros(count)[groups].inc(x), (count,))
+        return sized(_library(x).zeros(count)[groups].inc(x), (count,))
     order = np.argsort(groups, kind="stable")
     present, starts = np.unique(groups[order], return_index=True)
     sums = np.zeros((*x.shape[:-1], count))
@@ -204,30 +204,6 @@ def vecmat(vector: Array, matrix: Array) -> Array:
     if is_symbolic(matrix, vector):
         return (vector[..., None] * matrix).sum(axis=-2)
     return vector @ matrix if matrix.ndim == 2 else (vector[..., None, :] @ matrix)[..., 0, :]
-
-
-def scan(step: Callable[[Any, Any], tuple[Any, Any]], state: Any, inputs: Any, years: int) -> tuple[Any, Any]:
-    """Apply `state, outputs = step(state, inputs)` year by year: `pytensor.scan`, or a plain loop for NumPy.
-
-    Each argument is an array or a nest of tuples and dicts of them. `step` sees one year of each input. Returns the
-    last state, and the outputs joined along the year axis.
-    """
-    if is_symbolic(*leaves((state, inputs))):
-        return _symbolic_scan(step, state, inputs, years, by_year=True)
-    history = []
-    for year in range(years):
-        state, outputs = step(state, rebuild(inputs, (part(x, YEAR, year) for x in leaves(inputs))))
-        history.append(leaves(outputs))
-    return state, rebuild(outputs, (join(column, YEAR) for column in zip(*history, strict=True)))
-
-
-def iterate(step: Callable[[Any, Any], Any], state: Any, inputs: Any, times: int) -> Any:
-    """Apply `state = step(state, inputs)` a fixed number of times."""
-    if is_symbolic(*leaves((state, inputs))):
-        return _symbolic_scan(lambda current, given: (step(current, given), ()), state, inputs, times, by_year=False)[0]
-    for _ in range(times):
-        state = step(state, inputs)
-    return state
 
 
 def leaves(nest: Any) -> list[Array]:
@@ -268,46 +244,12 @@ def in_chunks(function: Callable[[Any], Any], count: int, size: int) -> Any:
     return rebuild(of_one_row, iter(joined))
 
 
-def _symbolic_scan(step: Callable, state: Any, inputs: Any, steps: int, *, by_year: bool) -> tuple[Any, Any]:
-    import pytensor
-    import pytensor.tensor as pt
-
-    starts, as_nested = ([pt.as_tensor(x).astype("float64") for x in leaves(nest)] for nest in (state, inputs))
-    given = list(dict.fromkeys(as_nested))  # PyTensor refuses an input that is there twice
-    varies = [by_year and x.ndim == -YEAR and shape(x)[YEAR] > 1 for x in given]
-    sequences = [x for x, yearly in zip(given, varies, strict=True) if yearly]
-    produced = []
-
-    def inner(*arguments: Array) -> list[Array]:
-        this_year, carried = iter(arguments), arguments[len(sequences) :]
-        constants = iter(carried[len(starts) :])
-        current = [next(this_year)[None] if yearly else next(constants) for yearly in varies]
-        own = dict(zip(given, current, strict=True))
-        following, outputs = step(rebuild(state, iter(carried)), rebuild(inputs, (own[x] for x in as_nested)))
-        produced.append(outputs)
-        carry = [broadcast(x, shape(start)) for x, start in zip(leaves(following), starts, strict=True)]
-        return carry + [pt.as_tensor(x) for x in leaves(outputs)]
-
-    constants = [x for x, yearly in zip(given, varies, strict=True) if not yearly]
-    if by_year:  # the number of outputs must be known beforehand
-        inner(*(x[0] for x in sequences), *starts, *constants)
-    count = len(leaves(produced[0])) if by_year else 0
-    results = pytensor.scan(inner, sequences, starts + [None] * count, constants, steps, return_updates=False)
-    results = results if isinstance(results, list) else [results]
-    last = (_sized(x[-1], shape(start)) for x, start in zip(results, starts, strict=False))
-    stacked = (
-        _sized(x[:, 0], (steps, *shape(one)[1:]))
-        for x, one in zip(results[len(starts) :], leaves(produced[0]), strict=True)
-    )
-    return rebuild(state, last), rebuild(produced[0], stacked)
+def sized(x: Array, sizes: Sequence[int]) -> Array:
+    """Tell PyTensor a shape that it did not infer: it broadcasts only axes known to have length one."""
+    return x if shape(x) == tuple(sizes) else _library(x).specify_shape(x, tuple(sizes))
 
 
 def _resized(sizes: Sequence[int], axis: int, size: int) -> tuple[int, ...]:
     changed = list(sizes)
     changed[axis] = size
     return tuple(changed)
-
-
-def _sized(x: Array, sizes: Sequence[int]) -> Array:
-    """Tell PyTensor a shape that it did not infer: it broadcasts only axes known to have length one."""
-    return x if shape(x) == tuple(sizes) else _library(x).specify_shape(x, tuple(sizes))

@@ -7,6 +7,7 @@ import pytest
 from scipy import special
 
 from yearclass import arrays as ar
+from yearclass.graphs import iterate, scan
 from yearclass.native.function import NativeFunction
 from yearclass.native.machine import Library
 
@@ -22,7 +23,7 @@ UNARY = [
     lambda x: ar.join([x[..., 2:], x[..., :2] / 2], -1),
     lambda x: ar.take(x, np.array([3, 3, 0, 4, 1]), -1),
     lambda x: ar.vecmat(x, np.triu(np.ones((5, 5))) / 5),
-    lambda x: ar.iterate(lambda z, k: ar.tanh(z * k + 0.3), x, x, 3),
+    lambda x: iterate(lambda z, k: ar.tanh(z * k + 0.3), x, x, 3),
 ]
 BINARY = [
     lambda a, b: a + b,
@@ -49,7 +50,7 @@ def random_program(seed):
             following = chain([state, *now], np.random.default_rng(seed)) + state / 2
             return following, following * now[0]
 
-        last, history = ar.scan(step, start, (yearly, ar.exp(data) * np.ones(5), start), 4)
+        last, history = scan(step, start, (yearly, ar.exp(data) * np.ones(5), start), 4)
         flat = ar.reshape(chain([history, yearly], np.random.default_rng(seed + 1)) + history, 5, (40,))
         return (ar.group_sum(flat, np.arange(40) % 3, 3) ** 2).sum() + last.sum()
 
@@ -115,3 +116,21 @@ def test_a_damaged_swapped_or_unwritable_cache_changes_nothing(tmp_path, monkeyp
         assert [answer(1), answer(1)] == [(1, False), (1, True)]
     monkeypatch.setenv("YEARCLASS_CACHE", str(first / "under a file"))
     assert answer(1) == (1, False)
+
+
+def test_a_scan_builds_its_step_once_and_takes_one_array_in_several_roles():
+    steps = []
+
+    def step(last, this_year):
+        steps.append(last)
+        yearly, again, constant = this_year
+        return last * constant + yearly * again, last
+
+    def run(x):
+        yearly, start = ar.reshape(ar.exp(x), 1, (3, 1, 1, 1, 1)), ar.reshape(x.sum(keepdims=True), 1, (1,) * 5)
+        return scan(step, start, (yearly, yearly, start), 3)[0].sum()
+
+    point, x = np.array([0.1, 0.4, -0.2]), pt.tensor("x", shape=(3,))
+    value, _ = NativeFunction([x], run(x)).bind([])(point)
+    assert len(steps) == 1
+    assert value == pytest.approx(np.polyval([0.3, *np.exp(2 * point)], 0.3))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from yearclass.compiler.plain import substituted
+from yearclass.graphs import substituted
 
 ShapesOf = Callable[[list[Any]], list[tuple[int, ...]]]
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from yearclass.compiler.choice import compiled
-from yearclass.compiler.plain import INVALID, in_python, python_function, substituted
+from yearclass.compiler.plain import INVALID, in_python, python_function
 from yearclass.compiler.routes import Binder, Graph
 from yearclass.compiler.verify import WRONG_VALUE
+from yearclass.graphs import substituted
 
 Arrays = Mapping[str, np.ndarray]
 _FEW = 10  # points, for which compiling does not pay

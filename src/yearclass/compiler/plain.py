@@ -2,10 +2,12 @@
 
 import contextlib
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+
+from yearclass.compiler.first_imports import import_quietly
 
 INVALID = (ValueError, AssertionError, ArithmeticError)  # what a failed check, or a singular matrix, raises
 
@@ -24,6 +26,14 @@ def in_python() -> Iterator[None]:
         yield
 
 
+def untraced() -> Any:
+    """Within this, a new variable does not note the lines that made it, which is a third of the work of making it."""
+    import_quietly()
+    import pytensor
+
+    return pytensor.config.change_flags(traceback__limit=0)
+
+
 def python_function(inputs: Sequence[Any], outputs: Sequence[Any], seed: int | None = None) -> Callable[..., list[Any]]:
     """To be called within `in_python`. A graph with random variables needs a `seed`, and draws anew at each call."""
     import pytensor
@@ -34,19 +44,6 @@ def python_function(inputs: Sequence[Any], outputs: Sequence[Any], seed: int | N
         if seed is None:
             return pytensor.function(list(inputs), list(outputs), **options)
         return with_random_numbers(list(inputs), list(outputs), random_seed=seed, **options)
-
-
-def substituted(outputs: Sequence[Any], replacements: Mapping[Any, Any]) -> list[Any]:
-    """Copies of these graphs, built on the replacements themselves: PyTensor's `clone_replace` would copy those too."""
-    from pytensor.graph.traversal import toposort
-
-    new = {old: old.type.filter_variable(variable) for old, variable in replacements.items()}
-    for node in toposort(outputs, blockers=list(replacements)):
-        if any(variable in new for variable in node.inputs):
-            copy = node.clone_with_new_inputs([new.get(variable, variable) for variable in node.inputs])
-            for old, variable in zip(node.outputs, copy.outputs, strict=True):
-                new.setdefault(old, variable)
-    return [new.get(variable, variable) for variable in outputs]
 
 
 def is_random(output: Any) -> bool:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from yearclass.compiler.formula import Arrays, Formula
-from yearclass.compiler.plain import INVALID, in_python, python_function, stabilised, substituted
+from yearclass.compiler.plain import INVALID, in_python, python_function, stabilised
+from yearclass.graphs import substituted
 
 _TRIES = 40
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, YEAR, Array
+from yearclass.graphs import scan
 
 
 class Correlation:
@@ -33,7 +34,7 @@ class Neighbouring(Correlation):
 
         by_age = ar.swapped(shocks * self._innovation(rho, ar.shape(shocks)[AGE]), YEAR, AGE)
         count, *others = ar.shape(by_age)[YEAR:]
-        return ar.swapped(ar.scan(next_age, np.zeros((1, *others)), (by_age, rho), count)[1], YEAR, AGE)
+        return ar.swapped(scan(next_age, np.zeros((1, *others)), (by_age, rho), count)[1], YEAR, AGE)
 
     def removed(self, correlated: Array, rho: Array) -> Array:
         younger = ar.join([ar.ZERO, correlated[..., :-1]], AGE)

@@ -12,6 +12,7 @@ import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, FLEET, ONE, SEX, TINY, Array
+from yearclass.graphs import iterate
 
 _NEAR_LIMIT = 0.95  # as a share of it
 _JOIN_WIDTH = 1 / 30  # as a rate per year
@@ -168,7 +169,7 @@ class Baranov(CatchEquation):
         inputs = (exploitable, other_mortality, selectivity, under_cap, catch)
         shape_of_f = np.broadcast_shapes(*((*ar.shape(x)[:-2], 1, 1) for x in inputs))
         guess = ar.broadcast(self._from_pope(exploitable, other_mortality, under_cap, catch), shape_of_f)
-        F = ar.iterate(self._newton_step, guess, (*inputs, limit), self.newton_steps)
+        F = iterate(self._newton_step, guess, (*inputs, limit), self.newton_steps)
         return F if given is None else F + given
 
     def rough(self) -> "Baranov":

@@ -17,6 +17,7 @@ from yearclass.dynamics.gear import Selection
 from yearclass.dynamics.outcome import Outcome, SeasonOutcome
 from yearclass.dynamics.recruits import oldest, youngest
 from yearclass.dynamics.year import State, stated_f, transition, with_spawning
+from yearclass.graphs import iterate
 
 _NEWTON_STEPS = 12
 _NUDGE = 1e-6
@@ -134,7 +135,7 @@ def f_for_depletion(
     target = soft_cap(wanted, *spr_drops(conditions, equation.threshold * ONE, equation.maximum * ONE))
     inputs = (conditions, target)
     # Only the last step is differentiated: at the root, it has the derivative of the implicit function.
-    root = ar.without_gradient(ar.iterate(newton_step, np.zeros(ar.shape(target)), inputs, _NEWTON_STEPS))
+    root = ar.without_gradient(iterate(newton_step, np.zeros(ar.shape(target)), inputs, _NEWTON_STEPS))
     reached = recruitment.equilibrium(ar.exp(-target), **conditions.curve)
     return newton_step(root, inputs) * pattern, reached
 

@@ -13,6 +13,7 @@ from yearclass.dynamics.conditions import Conditions, Dynamics, Season
 from yearclass.dynamics.movement import moved
 from yearclass.dynamics.outcome import Outcome, SeasonOutcome, numbers_at, spawners_of, spawning_biomass
 from yearclass.dynamics.recruits import as_their_season_opens, oldest, recruits_of
+from yearclass.graphs import scan
 
 FindF = Callable[[CatchEquation, Season, Array], Array]  # a season's F, from the numbers at its start
 Settle = Callable[[Sequence[SeasonOutcome], Array], Array]  # recruits, from the seasons so far and the fish they left
@@ -42,7 +43,7 @@ def run(dynamics: Dynamics, state: State, conditions: Conditions, years: int) ->
         F = tuple(season.F for season in outcome.seasons)
         return following, (numbers, F, outcome.ssb)
 
-    final, (numbers, F, ssb) = ar.scan(thin_step, state, conditions, years)
+    final, (numbers, F, ssb) = scan(thin_step, state, conditions, years)
     return final, Outcome.of(dynamics, conditions, numbers, F, ssb)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from yearclass import arrays as ar
 from yearclass.compiler.choice import Check, Compiled, chosen_backend, compiled
 from yearclass.compiler.first_imports import import_quietly
+from yearclass.compiler.plain import untraced
 from yearclass.compiler.routes import Binder, Density, Graph
 from yearclass.compiler.verify import NEVER_FINITE, disagreement
 from yearclass.inference.state_map import Pattern, StateMap
@@ -70,7 +71,10 @@ def _compiled_density(target: Target, backend: str | None) -> Compiled:
 def _compilation(structure: str, backend: str | None, graph: Callable[[], Graph], check: Check) -> Compiled:
     key = (structure, chosen_backend(backend))
     with _compiling:
-        found = _compiled.get(key) or compiled(graph(), backend, check)
+        found = _compiled.get(key)
+        if found is None:
+            with untraced():
+                found = compiled(graph(), backend, check)
         for known_as in (key, (structure, found.backend)):
             _compiled[known_as] = found
             _compiled.move_to_end(known_as)

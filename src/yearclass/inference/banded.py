@@ -7,6 +7,7 @@ import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, SEX, Array
+from yearclass.graphs import scan
 
 _Carried = tuple[Array, Array]
 
@@ -44,9 +45,9 @@ def _by_scans(band: Array, pull: Array, w: Array) -> tuple[Array, Array]:
     pull, w = (ar.reshape(vector, 1, (size, 1, 1, 1, 1)) for vector in (pull, w))
     nothing_owed = np.zeros((1, 1, 1, width - 1, width - 1)), np.zeros((1, 1, 1, 1, width - 1))
     columns = ar.reshape(band, 2, (size, 1, 1, 1, width))
-    _, (root, halfway) = ar.scan(_eliminated, nothing_owed, (columns, pull), size)
+    _, (root, halfway) = scan(_eliminated, nothing_owed, (columns, pull), size)
     backwards = (root[::-1], (halfway + w)[::-1])
-    _, point = ar.scan(_substituted, nothing_owed[1], backwards, size)
+    _, point = scan(_substituted, nothing_owed[1], backwards, size)
     return ar.reshape(point[::-1], 5, (size,)), ar.reshape(root[..., :1], 5, (size,))
 
 

@@ -23,11 +23,11 @@ from yearclass.compiler.plain import (
     is_random,
     python_function,
     stabilised,
-    substituted,
     with_checks_as_infinity,
 )
 from yearclass.compiler.random_formula import RandomFormula
 from yearclass.errors import InputError, joined
+from yearclass.graphs import substituted
 from yearclass.model.extension import JACOBIAN
 from yearclass.model.variables import Dims
 

@@ -5,6 +5,7 @@ import numpy as np
 from yearclass import arrays as ar
 from yearclass.arrays import ONE, TINY, YEAR, Array
 from yearclass.components.parameters import Deviations
+from yearclass.graphs import scan
 
 
 def from_shocks(
@@ -54,7 +55,7 @@ def _accumulated(shocks: Array, persistence: Array, years: int) -> Array:
         return deviation, deviation
 
     before_the_first = np.zeros((1, *ar.shape(shocks)[-4:]))
-    return ar.scan(step, before_the_first, (shocks, persistence), years)[1]
+    return scan(step, before_the_first, (shocks, persistence), years)[1]
 
 
 def _interpolated(deviations: Array, years: np.ndarray, shocked_years: np.ndarray, skipped: list[int]) -> Array:
