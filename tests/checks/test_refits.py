@@ -85,6 +85,7 @@ def test_a_peel_that_did_not_converge_is_shown_and_left_out(small_mode, mode_che
     assert found["hindcast"].values["n"] == 4 and found["hindcast"].values["not_converged"] == [2019]
 
 
+@pytest.mark.slow
 def test_refits_peels_and_reopened_fits_keep_the_settings(variant, tmp_path, monkeypatch):
     changes = """
     fitting = { log_sd_terms = false }

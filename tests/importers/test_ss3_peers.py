@@ -29,6 +29,7 @@ def test_away_from_the_optimum_every_result_agrees(cli, peers, tmp_path, name):
 
 
 @pytest.mark.parametrize("name", ["hake_2025", "vermillion_snapper"])
+@pytest.mark.slow
 def test_from_the_control_files_own_starts_the_fit_reaches_the_estimates(cli, peers, tmp_path, name):
     cli("import", peers / "ss3" / name, "--out", tmp_path / "theirs")
     cli("import", peers / "ss3" / name, "--out", tmp_path / "ours", "--no-estimates")

@@ -69,6 +69,7 @@ def test_a_short_run_says_that_it_has_not_converged_and_is_still_saved(cli, tmp_
     assert again.status == 3 and "NOT CONVERGED" in again.out
 
 
+@pytest.mark.slow
 def test_jax_samples_too(small):
     assert small.sample(backend="jax", **QUICK).summary().loc["K", "median"] == pytest.approx(4000, rel=0.15)
 

@@ -84,7 +84,7 @@ def test_a_stock_too_small_for_its_catch_has_a_penalty_and_a_gradient_that_leads
     assert_gradient(surface, x, surface.scale)
 
 
-@pytest.mark.slow_compiler
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["two fleets under Baranov", "sexes and areas"])
 def test_jax_gives_the_same_value_and_gradient_from_the_scan(tmp_path, name):
     problem = variant(tmp_path, name)._problem
@@ -94,7 +94,7 @@ def test_jax_gives_the_same_value_and_gradient_from_the_scan(tmp_path, name):
         np.testing.assert_allclose(slope, their_slope, rtol=1e-6, atol=1e-7)
 
 
-@pytest.mark.slow_compiler
+@pytest.mark.slow
 def test_numba_gives_the_same_value_and_gradient(tmp_path):
     lean = "recruitment.deviations = false\nfleets.trawl.ages = false\nfleets.trawl.selectivity.midpoint = 3"
     problem = yc.load(small_stock(tmp_path, lean))._problem
@@ -104,6 +104,7 @@ def test_numba_gives_the_same_value_and_gradient(tmp_path):
     np.testing.assert_allclose(slope, their_slope, rtol=1e-8)
 
 
+@pytest.mark.slow
 def test_pymcs_own_density_and_population_are_those_that_we_sample():
     assessment = yc.load("carpenter")
     problem, model = assessment._problem, assessment.to_pymc()

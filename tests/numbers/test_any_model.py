@@ -93,6 +93,7 @@ def test_exact_data_give_back_the_truth_and_the_fit_reopens(tmp_path, seed):
         assert np.diff(compiled) == pytest.approx(np.diff(problem.log_posterior(x)), rel=1e-7)
 
 
+@pytest.mark.slow
 def test_odd_names_work_in_every_command(cli, tmp_path):
     """One of each kind, as fleets of one model."""
     surveys = [name for name in NAMES if name != "trawl"]

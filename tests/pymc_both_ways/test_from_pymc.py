@@ -21,7 +21,7 @@ def as_dataset(idata):
     return xr.Dataset(dict(idata.posterior.data_vars))
 
 
-@pytest.mark.slow_compiler
+@pytest.mark.slow
 def test_pm_sample_gives_a_fit_like_our_own(extended, extended_posterior, small, tmp_path):
     pytest.importorskip("jax")
     options = {"nuts_sampler": "nutpie", "compile_kwargs": {"backend": "jax", "gradient_backend": "jax"}}
@@ -53,6 +53,7 @@ def test_draws_of_a_changed_model_are_taken_with_a_warning(small, idata):
     assert any("may be from a model that was changed, which has no bias" in warning for warning in unsure.warnings)
 
 
+@pytest.mark.slow
 def test_a_sampler_with_no_statistics_of_nuts_goes_through_the_checks_and_the_report(extended, idata, tmp_path, cli):
     """As SMC's: by stage, and ragged."""
     stages = np.empty((1, 2), dtype=object)
@@ -83,6 +84,7 @@ def test_draws_of_another_model_are_refused(small, idata):
             assessment.from_pymc(given)
 
 
+@pytest.mark.slow
 def test_bounded_partly_fixed_and_tied_variables_come_back_as_they_went(small):
     values = {
         "h": {"prior": "beta", "alpha": 6, "beta": 3, "lower": 0.2, "upper": 1},

@@ -148,7 +148,7 @@ def run(code, **environment):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux lets a process forbid itself executable memory")
-@pytest.mark.slow_compiler
+@pytest.mark.slow
 def test_a_system_that_forbids_executable_memory_goes_to_pytensor(tmp_path):
     years = YEARS[:4]
     tables = {"catch": table({"catch": 400}, year=years), "index": table({"value": [30, 27, 26, 23]}, year=years)}

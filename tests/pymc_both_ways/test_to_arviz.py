@@ -53,6 +53,7 @@ def test_the_predictions_have_the_distributions_of_the_model(view, extended_post
     assert view.log_likelihood["data"].sizes["observation"] == 41
 
 
+@pytest.mark.slow
 def test_the_prior_keeps_within_a_transform_and_leaves_out_what_cannot_be_drawn(small):
     def add(model):
         pm.Normal("share", 0.5, 0.5, default_transform=pm.distributions.transforms.Interval(0, 1))

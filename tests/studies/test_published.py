@@ -69,6 +69,7 @@ def test_noaa_operating_model(peers):
     )
 
 
+@pytest.mark.slow
 def test_the_real_squat_lobster_data_have_both_modes_and_sampling_misses_neither_silently(peers):
     fit = yc.load("squat_lobster", "ifop", data=peers / "squat_lobster").sample(
         draws=100, chains=2, tune=150, progress=False

@@ -153,6 +153,7 @@ def test_two_workers_give_the_numbers_of_one(model, straight):
     assert yc.trial(yc.load(model), **TRIAL, workers=2).to_dict() == straight
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_numbers_though_a_worker_is_killed(straight, tmp_path):
     distributed = pytest.importorskip("distributed")
     assessment = yc.load(small_stock(tmp_path / "model"))
