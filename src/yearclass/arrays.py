@@ -117,6 +117,20 @@ def largest(x: Array, *axes: int) -> Array:
     return total(x * top, *axes) / total(top, *axes)
 
 
+def anywhere(is_so: Array, *axes: int) -> Array:
+    """Over `axes`, or all the model's, which stay with length one."""
+    long = tuple(axis for axis in axes or range(YEAR, 0) if shape(is_so)[axis] > 1)
+    return is_so.any(axis=long, keepdims=True) if long else is_so
+
+
+def rarely(is_so: Array, then: Callable[[], Array], otherwise: Array) -> Array:
+    """As `where`, but `then` is worked out only if it is needed anywhere."""
+    if not is_symbolic(is_so):
+        return np.where(is_so, then(), otherwise) if is_so.any() else broadcast(otherwise, is_so.shape)
+    chosen = where(is_so, then(), otherwise)
+    return chosen if math.prod(shape(is_so)) == 1 else where(anywhere(is_so), chosen, otherwise)
+
+
 def part(x: Array, axis: int, start: int, stop: int | None = None) -> Array:
     """Positions `start` to `stop` of an axis; one position by default. A short or absent axis stands for all."""
     if len(shape(x)) < -axis or shape(x)[axis] == 1:

@@ -31,6 +31,19 @@ def iterate(step: Callable[[Any, Any], Any], state: Any, inputs: Any, times: int
     return state
 
 
+def iterate_until(step: Callable[[Array, Any], tuple[Array, Array]], start: Array, inputs: Any, most: int) -> Array:
+    """Apply `x, is_settled = step(x, inputs)` until all of x on the model's axes has settled, or `most` times."""
+
+    def unless_settled(state: tuple[Array, Array], inputs: Any) -> tuple[Array, Array]:
+        x, goes_on = state[0], state[1] > 0
+        if not (ar.is_symbolic(goes_on) or goes_on.any()):
+            return state
+        following, is_settled = step(x, inputs)
+        return ar.where(goes_on, following, x), ar.where(goes_on, ar.anywhere(~is_settled).astype("float64"), 0.0)
+
+    return iterate(unless_settled, (start, ar.ONE), inputs, most)[0]
+
+
 def substituted(outputs: Sequence[Any], replacements: Mapping[Any, Any]) -> list[Any]:
     """Copies of these graphs, built on the replacements themselves: PyTensor's `clone_replace` would copy those too."""
     from pytensor.graph.traversal import toposort

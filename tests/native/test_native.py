@@ -87,7 +87,6 @@ def test_values_and_gradients_match_the_scan(seed):
 def test_vectorised_maths_matches_scipy(ours, theirs, points):
     x, data = pt.tensor(shape=(1000,)), pt.tensor(shape=(1000,))
     function = NativeFunction([x, data], (x * ours(data)).sum())
-    assert "@inline." in function.source.text.split("attributes")[-1] + function.source.text.split("@k0")[1]
     with np.errstate(all="ignore"):
         np.testing.assert_allclose(function.bind([np.array(points)])(np.zeros(1000))[1], theirs(points), rtol=3e-14)
 

@@ -50,7 +50,7 @@ def every_function():
 def case(request):
     inputs, output, data, point = request.param()
     here = NativeFunction(inputs, output).bind(data)(point)
-    return emit(lower(inputs, output)), data, point, here
+    return emit(lower(inputs, output), lanes=4), data, point, here
 
 
 def compiled_for(triple, text):

@@ -92,7 +92,7 @@ def test_without_jax_it_goes_to_pytensor(said, monkeypatch):
 @pytest.mark.parametrize(
     ("fault", "change"),
     [
-        (WRONG_VALUE, {"code": "{out}.e = call double @exp(double {0})\n{out} = fmul double {out}.e, 1.0001"}),
+        (WRONG_VALUE, {"function": "expm1"}),
         (WRONG_GRADIENT, {"adjoints": lambda g, out, x: (("times", g, ("mul", out, 1.01)),)}),
     ],
 )

@@ -12,8 +12,9 @@ import numpy as np
 
 from yearclass import arrays as ar
 from yearclass.arrays import AGE, FLEET, ONE, SEX, TINY, Array
-from yearclass.graphs import iterate
+from yearclass.graphs import iterate_until
 
+_SETTLED = 1e-5  # a Newton step under this share of F leaves an error of about its square
 _NEAR_LIMIT = 0.95  # as a share of it
 _JOIN_WIDTH = 1 / 30  # as a rate per year
 
@@ -31,9 +32,12 @@ class FleetLimit(NamedTuple):
         return cls(rate * season_length * ONE, width * season_length * ONE, added_stock / season_length * ONE)
 
     def applied(self, F: Array) -> Array:
+        return ar.rarely(self.highest / 2 < F, lambda: self._stepped(F), F)
+
+    def _stepped(self, F: Array) -> Array:
         F = ar.minimum(F, 2 * self.highest)  # that of a collapsed stock is so large that rounding would lose the step
         share_moved = ar.sigmoid((F - _NEAR_LIMIT * self.highest) / self.width)
-        return ar.where(self.highest / 2 < F, F + (self.highest - F) * share_moved, F)
+        return F + (self.highest - F) * share_moved
 
 
 def soft_cap(x: Array, threshold: Array, maximum: Array) -> Array:
@@ -88,8 +92,13 @@ class CatchEquation:
         return self
 
     def capped(self, F: Array, selectivity: Array) -> Array:
-        peak = ar.maximum(ar.largest(fishing_rate(F, selectivity), SEX, AGE), self.threshold)
-        return F * (soft_cap(peak, self.threshold, self.maximum) / peak)
+        rate = fishing_rate(F, selectivity)
+
+        def scaled_down() -> Array:
+            peak = ar.maximum(ar.largest(rate, SEX, AGE), self.threshold)
+            return F * (soft_cap(peak, self.threshold, self.maximum) / peak)
+
+        return ar.rarely(ar.anywhere(rate > self.threshold, SEX, AGE), scaled_down, F)
 
 
 @dataclass(frozen=True)
@@ -136,7 +145,7 @@ class Baranov(CatchEquation):
 
     threshold: float = 3.0
     maximum: float = 4.0
-    newton_steps: int = 5  # from Pope's approximation, enough for ten digits up to the default threshold
+    newton_steps: int = 5  # at most. From Pope's approximation, enough for ten digits up to the default threshold
     unit = "rate per year"
     caps_given_f = False
 
@@ -169,7 +178,7 @@ class Baranov(CatchEquation):
         inputs = (exploitable, other_mortality, selectivity, under_cap, catch)
         shape_of_f = np.broadcast_shapes(*((*ar.shape(x)[:-2], 1, 1) for x in inputs))
         guess = ar.broadcast(self._from_pope(exploitable, other_mortality, under_cap, catch), shape_of_f)
-        F = iterate(self._newton_step, guess, (*inputs, limit), self.newton_steps)
+        F = iterate_until(self._newton_step, guess, (*inputs, limit), self.newton_steps)
         return F if given is None else F + given
 
     def rough(self) -> "Baranov":
@@ -181,7 +190,8 @@ class Baranov(CatchEquation):
         peak = ar.minimum(ar.largest(fishing_rate(fraction, selectivity), SEX, AGE), 1.0)
         return self.capped(fraction / (1 - peak / 2), selectivity)
 
-    def _newton_step(self, F: Array, inputs: tuple[Array, ...]) -> Array:
+    def _newton_step(self, F: Array, inputs: tuple[Array, ...]) -> tuple[Array, Array]:
+        """The next F, and whether it is close enough."""
         exploitable, other_mortality, selectivity, under_cap, catch, limit = inputs
         rate = fishing_rate(F, selectivity)
         Z = other_mortality + rate
@@ -192,8 +202,9 @@ class Baranov(CatchEquation):
         slope_in_z = exploitable * ((1 - exposure * Z - exposure) / Z)  # of exploitable x exposure
         jacobian = _identity(ar.shape(available)[FLEET]) + F * _by_other_fleet(slope_in_z, selectivity) / available
         step = solve_linear(jacobian, catch / available - F)
-        F = ar.maximum(F + step, F / 10) * (catch > 0)  # rounding must not set an idle fleet fishing
-        return self.capped(F if limit is None else limit.applied(F), under_cap)
+        wanted = ar.maximum(F + step, F / 10) * (catch > 0)  # rounding must not set an idle fleet fishing
+        allowed = self.capped(wanted if limit is None else limit.applied(wanted), under_cap)
+        return allowed, (wanted - F) ** 2 <= (_SETTLED * F) ** 2
 
 
 def _share_of_pulse_taken(time: Array) -> Array:

@@ -34,7 +34,8 @@ def banded_normal(builder: Builder, operands: list[Value]) -> list[Value]:
         return replace(array, shape=shape, strides=strides, offset=array.offset + start * stride, per_step=per_step)
 
     def write(loop: Loop, shape: tuple[int, ...], to: View, value: Expression, *, adds: bool = False) -> None:
-        loop.body.append(Statement(shape, (Store(to, "add" if adds else "set", value),)))
+        if 0 not in shape:
+            loop.body.append(Statement(shape, (Store(to, "add" if adds else "set", value),)))
 
     def in_earlier_columns(array: View, first: int, shape: tuple[int, ...], strides: tuple[int, ...] = ()) -> View:
         """From so many columns back. The k-th meets this one k places below its own diagonal."""
@@ -64,5 +65,7 @@ def banded_normal(builder: Builder, operands: list[Value]) -> list[Value]:
     write(up, others, row(up, target, 0, others, (0,)), owed, adds=True)
     write(up, (), row(up, point, 0), ("div", row(up, target, 0), row(up, diagonal, 0)))
 
+    with_margins = (root, negated, halfway, point)
+    builder.blocks[point.level] += [Statement(array.shape, (Store(array, "set", 0.0),)) for array in with_margins]
     builder.blocks[point.level] += [down, up]
     return [replace(point, shape=(size,)), diagonal]

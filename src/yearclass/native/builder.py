@@ -2,9 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from yearclass.native.loops import (
     EACH_CALL,
     SETUP,
     Block,
+    Branch,
     Buffer,
     Expression,
     Loop,
@@ -45,11 +47,8 @@ class Builder:
         self.stored: dict[Pending, View] = {}
 
     def allocate(self, shape: tuple[int, ...], level: int, *, active: bool) -> View:
-        size, per_step = math.prod(shape), []
-        for loop in reversed(self.loops[: max(level - EACH_CALL, 0)]):
-            per_step.append((loop.counter, size))
-            size *= loop.steps
-        return View(Buffer(size), shape, contiguous(shape), 0, tuple(per_step), level, active)
+        scans = tuple((loop.counter, loop.steps) for loop in self.loops[: max(level - EACH_CALL, 0)])
+        return View(Buffer(math.prod(shape), scans=scans), shape, contiguous(shape), level=level, active=active)
 
     def result_of(self, expressions: Sequence[Value], shape: tuple[int, ...]) -> View:
         sources = [view for expression in expressions for view in views(expression)]
@@ -57,19 +56,29 @@ class Builder:
         return self.allocate(shape, level, active=any(view.active for view in sources))
 
     def store(self, shape: tuple[int, ...], target: View, how: Any, value: Expression) -> None:
-        self.blocks[target.level].append(Statement(shape, (Store(target, how, value),)))
+        if 0 not in shape:
+            self.blocks[target.level].append(Statement(shape, (Store(target, how, value),)))
 
     def view(self, value: Value) -> View:
-        """The value in memory, as a plain strided view."""
+        """The value in memory."""
         if is_constant(value):
             return constant(value)
-        if isinstance(value, View) and value.table is None:
+        if isinstance(value, View):
             return value
-        pending = value if isinstance(value, Pending) else Pending(value, value.shape)
-        if pending not in self.stored:
-            self.stored[pending] = self.result_of([pending.expression], pending.shape)
-            self.store(pending.shape, self.stored[pending], "set", pending.expression)
-        return self.stored[pending]
+        if value not in self.stored:
+            self.stored[value] = self.result_of([value.expression], value.shape)
+            self.store(value.shape, self.stored[value], "set", value.expression)
+        return self.stored[value]
+
+    @contextmanager
+    def only_if(self, condition: Value, truth: bool) -> Iterator[None]:
+        """What is written within this, in the innermost scan's step, runs only where the condition has that truth."""
+        branch = Branch(self.view(condition), truth, [])
+        around, stored = self.blocks[-1], dict(self.stored)
+        self.blocks[-1] = branch.body
+        yield
+        self.blocks[-1], self.stored = around, stored
+        around.append(branch)
 
     def operand(self, value: Value, shape: tuple[int, ...], level: int) -> Expression:
         """The value as part of an expression, fused unless that would repeat its work."""
@@ -94,12 +103,14 @@ class Builder:
         is_long = sum(1 for _ in views(expression)) > _MOST_FUSED
         return self.view(pending) if OPERATIONS[expression[0]].costly or is_long else pending
 
-    def total(self, value: Value, axes: Sequence[int]) -> View:
+    def total(self, value: Value, axes: Sequence[int], how: Literal["sum", "max"] = "sum") -> View:
+        """A maximum has no gradient."""
         shape = shape_of(value)
         source = self.operand(value, shape, level_of(value))
         result = self.result_of([source], tuple(1 if axis in axes else size for axis, size in enumerate(shape)))
-        self.store(result.shape, result, "set", 0.0)
-        self.store(shape, result, "add", source)
+        if 0 in shape:
+            self.store(result.shape, result, "set", 0.0)
+        self.store(shape, result, how, source)
         return shuffled(result, [axis for axis in range(len(shape)) if axis not in axes])
 
     def running(self, operation: str, source: View) -> View:
@@ -107,7 +118,7 @@ class Builder:
         result = self.result_of([source], source.shape)
         steps, *rest = source.shape
         self.store((1, *rest), result, "set", source)
-        if steps > 1:
+        if steps > 1 and 0 not in rest:
             loop = Loop(steps - 1, [], next(self.counters))
             combined = (operation, at_step(result, loop), at_step(source, loop, 1))
             loop.body.append(Statement(tuple(rest), (Store(at_step(result, loop, 1), "set", combined),)))

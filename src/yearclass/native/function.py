@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from yearclass.native.emit import counted, emit
+from yearclass.native.emit import emit
 from yearclass.native.lower import lower
-from yearclass.native.machine import Library
+from yearclass.native.machine import Library, lanes
+from yearclass.native.text import counted
 
 _POINTER = ctypes.c_void_p
 
@@ -19,7 +20,7 @@ class NativeFunction:
 
     def __init__(self, inputs: Sequence[Any], output: Any, *, gradient: bool = True, tame: bool = False) -> None:
         self.size = inputs[0].type.shape[0]
-        self.source = emit(lower(inputs, output), gradient=gradient, tame=tame)
+        self.source = emit(lower(inputs, output), lanes(), gradient=gradient, tame=tame)
         self.library = Library(self.source.text)
 
     def bind(self, data: Sequence[np.ndarray]) -> "BoundFunction":

@@ -17,7 +17,7 @@ def rearranged(builder: Builder, node: Any, operands: list[Value]) -> list[Value
     _require_constant(node, operands[1:])
     source = builder.view(operands[0])
     parts = perform(node, [source.addresses().astype(np.float64), *operands[1:]])
-    return [builder.view(located(source, np.asarray(addresses).astype(np.int64))) for addresses in parts]
+    return [gathered(builder, source, np.asarray(addresses).astype(np.int64)) for addresses in parts]
 
 
 def joined(builder: Builder, node: Any, operands: list[Value]) -> list[Value]:
@@ -52,7 +52,7 @@ def updated(builder: Builder, node: Any, operands: list[Value]) -> list[Value]:
     builder.store(result.shape, result, "set", start)
     targets = np.asarray(result.addresses()[at])
     origins = np.broadcast_to(added.addresses(), targets.shape)
-    builder.store(targets.shape, located(result, targets), "add", located(added, origins))
+    _copy(builder, result, targets, "add", added, origins)
     return [result]
 
 
@@ -69,11 +69,33 @@ def assembled(builder: Builder, parts: Sequence[Value], arrange: Callable[..., n
         targets = result.addresses()[chosen]
         origins = source.addresses().ravel()[serials[chosen] - first]
         shape = source.shape if targets.size == size else targets.shape
-        if targets.size:
-            builder.store(
-                shape, located(result, targets.reshape(shape)), "set", located(source, origins.reshape(shape))
-            )
+        _copy(builder, result, targets.reshape(shape), "set", source, origins.reshape(shape))
     return result
+
+
+def gathered(builder: Builder, source: View, addresses: np.ndarray) -> View:
+    """Those elements of its buffer, as a view with no table."""
+    in_place = located(source, addresses)
+    if in_place.table is None:
+        return in_place
+    result = builder.result_of([source], addresses.shape)
+    _copy(builder, result, result.addresses(), "set", source, addresses)
+    return result
+
+
+def _copy(builder: Builder, result: View, targets: np.ndarray, how: str, source: View, origins: np.ndarray) -> None:
+    """From each of the `origins` in the source's buffer to its target in the result's."""
+    to, values = located(result, targets), located(source, origins)
+    if to.table or values.table:
+        rows = (-1, math.gcd(_even_run(targets.ravel()), _even_run(origins.ravel())))
+        to, values = located(result, targets.reshape(rows)), located(source, origins.reshape(rows))
+    builder.store(to.shape, to, how, values)
+
+
+def _even_run(addresses: np.ndarray) -> int:
+    """The longest rows that these divide into, with one stride within them all. A table then lists the rows alone."""
+    steps = np.diff(addresses)
+    return math.gcd(len(addresses), *(np.flatnonzero(steps != steps[0]) + 1).tolist())
 
 
 def _require_constant(node: Any, operands: Sequence[Value]) -> None:

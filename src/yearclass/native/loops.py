@@ -1,6 +1,7 @@
 """The form that a graph takes on its way to machine code: loops over strided views of flat float64 buffers."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -14,20 +15,30 @@ SETUP, EACH_CALL = 0, 1  # the levels outside any scan; each scan adds one
 class Buffer:
     size: int
     contents: np.ndarray | None = None
+    scans: tuple[tuple[int, int], ...] = ()  # (counter, steps) of those in each step of which it is made afresh
     is_adjoint: bool = False
 
     @cached_property
     def adjoint(self) -> "Buffer":
-        return Buffer(self.size, is_adjoint=True)
+        return Buffer(self.size, scans=self.scans, is_adjoint=True)
 
 
 @dataclass(frozen=True)
 class Loop:
-    """One scan. Every step has its own copy of each intermediate value, for the reverse pass to read."""
+    """One scan."""
 
     steps: int
-    body: list["Statement | Loop"]
+    body: "Block"
     counter: int  # names the step number, the same on the way forward and back
+
+
+@dataclass(frozen=True)
+class Branch:
+    """Statements that run only where the flag, a single number, has this truth."""
+
+    flag: "View"
+    truth: bool
+    body: "Block"
 
 
 @dataclass(frozen=True)
@@ -57,19 +68,21 @@ Expression = float | View | tuple  # a tuple is (operation, *operands)
 
 
 class Store(NamedTuple):
+    """Where several indices share a target, "add" adds them all, and "sum" and "max" set it to those of the values."""
+
     target: View
-    how: Literal["set", "add"]
+    how: Literal["set", "add", "sum", "max"]
     value: Expression
 
 
 class Statement(NamedTuple):
-    """Carry out the stores at every index of `shape`."""
+    """Carry out the stores at every index of `shape`, in any order: none reads what another writes."""
 
     shape: tuple[int, ...]
     stores: tuple[Store, ...]
 
 
-Block = list[Statement | Loop]
+Block = list[Statement | Loop | Branch]
 
 
 class Program(NamedTuple):
@@ -87,8 +100,40 @@ def views(expression: Expression) -> Iterator[View]:
             yield from views(operand)
 
 
+def operands_first(expressions: Iterable[Expression]) -> list[Expression]:
+    """Each distinct part of these expressions, after its own operands."""
+    parts: dict[Expression, None] = {}
+
+    def add(expression: Expression) -> None:
+        if expression not in parts:
+            for operand in expression[1:] if isinstance(expression, tuple) else ():
+                add(operand)
+            parts[expression] = None
+
+    for expression in expressions:
+        add(expression)
+    return list(parts)
+
+
+def views_in(item: Statement | Loop | Branch) -> list[View]:
+    """All that it reads or writes, but for what its body does."""
+    if isinstance(item, Statement):
+        plain = [view for store in item.stores for view in (store.target, *views(store.value))]
+        return plain + [view.table for view in plain if view.table]
+    return [item.flag] if isinstance(item, Branch) else []
+
+
+def statements(block: Block) -> Iterator[Statement]:
+    for item in block:
+        yield from [item] if isinstance(item, Statement) else statements(item.body)
+
+
+def whole(buffer: Buffer) -> View:
+    return View(buffer, (buffer.size,), contiguous((buffer.size,)))
+
+
 def contiguous(shape: tuple[int, ...]) -> tuple[int, ...]:
-    return tuple(int(np.prod(shape[axis + 1 :])) if size > 1 else 0 for axis, size in enumerate(shape))
+    return tuple(math.prod(shape[axis + 1 :]) if size > 1 else 0 for axis, size in enumerate(shape))
 
 
 def constant(values: np.ndarray) -> View:
@@ -106,4 +151,8 @@ def located(like: View, addresses: np.ndarray) -> View:
     view = replace(like, shape=addresses.shape, strides=strides, offset=first)
     if np.array_equal(view.addresses(), addresses):
         return view
+    along_rows = (*(0,) * (addresses.ndim - 1), strides[-1])
+    row_starts = addresses[..., :1]
+    if np.array_equal(row_starts + strides[-1] * np.arange(addresses.shape[-1]), addresses):
+        return replace(view, strides=along_rows, offset=0, table=constant(row_starts))
     return replace(view, strides=(0,) * addresses.ndim, offset=0, table=constant(addresses))

@@ -15,6 +15,7 @@ from pytensor.tensor.random.type import RandomType
 
 from yearclass.native import indexing, reductions
 from yearclass.native.banded import BandedNormal, banded_normal
+from yearclass.native.branches import SIDES, Guard, guards_of, is_branch
 from yearclass.native.builder import Builder, Pending, Value, at_step, is_constant, perform, shape_of, shuffled
 from yearclass.native.expansions import expanded
 from yearclass.native.loops import EACH_CALL, SETUP, Loop, Program, View
@@ -38,6 +39,8 @@ def _graph(builder: Builder, inputs: Sequence[Any], given: Sequence[Value], outp
     values = dict(zip(inputs, given, strict=True))
     nodes = list(toposort(outputs, blockers=inputs))
     users = Counter([*outputs, *(variable for node in nodes for variable in node.inputs)])
+    # Outside a scan, skipping a branch would save less than it costs to compile.
+    guards = guards_of(nodes, outputs) if builder.loops else dict.fromkeys(nodes, ())
 
     def value_of(variable: Any) -> Value:
         if isinstance(variable.type, RandomType) or getattr(variable.type, "dtype", "").startswith("complex"):
@@ -48,10 +51,25 @@ def _graph(builder: Builder, inputs: Sequence[Any], given: Sequence[Value], outp
             raise refusal(f"{variable}, which is neither an input nor a constant")
         return values[variable]
 
-    for node in nodes:
-        results = _node(builder, node, [value_of(variable) for variable in node.inputs])
-        for variable, result in zip(node.outputs, results, strict=True):
-            values[variable] = builder.view(result) if isinstance(result, Pending) and users[variable] > 1 else result
+    def lower_nodes(some: list[Any], guard: Guard) -> None:
+        for node in (node for node in some if guards[node] == guard):
+            if builder.loops and is_branch(node):
+                lower_sides(node)
+            results = _node(builder, node, [value_of(variable) for variable in node.inputs])
+            for variable, result in zip(node.outputs, results, strict=True):
+                is_shared = isinstance(result, Pending) and users[variable] > 1
+                values[variable] = builder.view(result) if is_shared else result
+
+    def lower_sides(switch: Any) -> None:
+        condition = switch.inputs[0]
+        for position, truth in SIDES.items():
+            side = switch.inputs[position]
+            if side.owner and side not in values:
+                with builder.only_if(value_of(condition), truth):
+                    lower_nodes(list(toposort([side], blockers=values)), (*guards[switch], (condition, truth)))
+                    [values[side]] = _stored(builder, [values[side]])
+
+    lower_nodes(nodes, ())
     return [value_of(variable) for variable in outputs]
 
 

@@ -82,6 +82,13 @@ def _processor() -> tuple[str, str]:
     return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
 
 
+@functools.cache
+def lanes() -> int:
+    """How many floats to take at a time on this processor."""
+    features = _processor()[1].split(",")
+    return 8 if "+avx512f" in features else 4
+
+
 def _target_machine() -> Any:
     cpu, features = _processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
@@ -93,10 +100,6 @@ def compile_object(text: str, machine: Any) -> bytes:
     module.triple = machine.triple
     module.data_layout = str(machine.target_data)
     module.verify()
-    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-    tuning.loop_unrolling = tuning.loop_interleaving = tuning.slp_vectorization = False  # slow to compile, no faster
-    builder = llvm.create_pass_builder(machine, tuning)
-    builder.getModulePassManager().run(module, builder)
     return machine.emit_object(module)
 
 

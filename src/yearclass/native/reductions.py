@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from yearclass.native.builder import Builder, Value, level_of, shape_of, shuffled
+from yearclass.native.indexing import gathered
 from yearclass.native.loops import View, located
 from yearclass.native.scalars import as_type, known_name, refusal
 
@@ -23,6 +24,8 @@ def reduced(builder: Builder, node: Any, operands: list[Value]) -> list[Value]:
         element = builder.operand(value, shape, level_of(value))
         deciding = builder.total(builder.result(("eq" if kind == "AND" else "ne", element, 0.0), shape), axes)
         return [builder.result(("eq" if kind == "AND" else "ne", deciding, 0.0), deciding.shape)]
+    elif kind == "Maximum" and 0 not in shape and not builder.view(value).active:
+        result = builder.total(builder.view(value), axes, "max")
     elif kind in _RUNNING and 0 not in shape:
         result = builder.view(value)
         for axis in sorted(axes, reverse=True):
@@ -39,7 +42,7 @@ def accumulated(builder: Builder, node: Any, operands: list[Value]) -> list[Valu
     if not node.inputs[0].dtype.startswith("float") or 0 in source.shape:
         raise refusal(f"{op} of integers, or of nothing")
     if op.axis is None:
-        source = builder.view(located(source, source.addresses().ravel()))
+        source = gathered(builder, source, source.addresses().ravel())
     axis = (op.axis or 0) % len(source.shape)
     running = builder.running(op.mode, _with_first(source, axis))
     return [located(running, np.moveaxis(running.addresses(), 0, axis))]

@@ -3,8 +3,11 @@
 import functools
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
-from yearclass.native.loops import Block, Buffer, Expression, Loop, Statement, Store, View, views
+import numpy as np
+
+from yearclass.native.loops import Block, Branch, Buffer, Expression, Loop, Statement, Store, View, views
 from yearclass.native.operations import Operation
 
 
@@ -28,7 +31,11 @@ def _feeding(block: Block, live: set[Buffer], sources: Callable[[Store], Iterato
                 known = len(live)
                 body = _feeding(item.body, live, sources)
             if body:
-                kept.append(Loop(item.steps, body, item.counter))
+                kept.append(replace(item, body=body))
+        elif isinstance(item, Branch):
+            if body := _feeding(item.body, live, sources):
+                live.add(item.flag.buffer)
+                kept.append(replace(item, body=body))
         elif item.stores[0].target.buffer in live:
             live.update(view.buffer for view in sources(item.stores[0]))
             kept.append(item)
@@ -38,24 +45,24 @@ def _feeding(block: Block, live: set[Buffer], sources: Callable[[Store], Iterato
 def _reversed(block: Block, adjoints: Callable[[Store], dict[View, Expression]]) -> Block:
     result: Block = []
     for item in reversed(block):
-        if isinstance(item, Loop):
-            result.append(Loop(item.steps, _reversed(item.body, adjoints), item.counter))
+        if not isinstance(item, Statement):
+            result.append(replace(item, body=_reversed(item.body, adjoints)))
         elif shares := adjoints(item.stores[0]):
             stores = [Store(view.adjoint(), "add", share) for view, share in shares.items()]
-            result += [Statement(item.shape, tuple(together)) for together in _without_overlap(stores)]
+            result += [Statement(item.shape, tuple(together)) for together in _grouped(stores)]
     return result
 
 
-def _without_overlap(stores: list[Store]) -> list[list[Store]]:
-    """In groups that write to no buffer twice, which would rule out vector instructions."""
-    groups: list[list[Store]] = []
+def _grouped(stores: list[Store]) -> list[list[Store]]:
+    """In groups that can share their loops: they sum over the same axes, and write to no buffer twice."""
+    groups: dict[tuple, list[Store]] = {}
     earlier: Counter[Buffer] = Counter()
     for store in stores:
-        if earlier[store.target.buffer] == len(groups):
-            groups.append([])
-        groups[earlier[store.target.buffer]].append(store)
-        earlier[store.target.buffer] += 1
-    return groups
+        target = store.target
+        moves = np.logical_or(target.strides, target.table.strides if target.table else 0)
+        groups.setdefault((earlier[target.buffer], *moves), []).append(store)
+        earlier[target.buffer] += 1
+    return list(groups.values())
 
 
 def _adjoints(operations: dict[str, Operation], store: Store) -> dict[View, Expression]:

@@ -61,7 +61,7 @@ class AgeAtLengthSource(AgeSource):
         length, ages = length[:, None], np.arange(len(self.axes.age))
 
         numbers = ar.elements(fish.before_length(), (occasion, 0, area, sex, ages))
-        numbers = numbers * ar.elements(fish.key, (occasion, 0, area, sex, ages, length))
+        numbers = numbers * ar.elements(ar.swapped(fish.key, -2, -1), (occasion, 0, area, sex, length, ages))
         if fish.share.by_length is not None:
             numbers = numbers * ar.elements(fish.share.by_length, (occasion, 0, area, sex, length))
         shape = (len(self.rows), 2 if self.joint else 1, len(ages))

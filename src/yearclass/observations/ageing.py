@@ -13,12 +13,12 @@ from yearclass.components.parameters import Parameter
 from yearclass.components.section import Section
 from yearclass.errors import InputError
 from yearclass.inputs import Table, limits
-from yearclass.observations.coverage import Coverage
 from yearclass.observations.rows import Reader
 from yearclass.observations.settings import DataFile
-from yearclass.observations.source import Data, ValueOf
+from yearclass.observations.source import Data, DataSource, ValueOf
 
 SHARED, BY_SAMPLE = "ageing_error", "ageing_error_by_sample"  # its keys in a source's data
+_SAMPLES_A_METHOD = 10
 
 
 class AgeingError(Section):
@@ -74,21 +74,34 @@ def read_ageing(
     return {BY_SAMPLE: np.stack([matrices[method] for method in methods])}
 
 
-def as_read(
-    by_true_age: Array, settings: AgeingError, coverage: Coverage, bins: np.ndarray, value_of: ValueOf, data: Data
-) -> Array:
+def methods_of(source: DataSource) -> list[int]:
+    """The number of each sample's way of ageing, where they have several."""
+    return pd.factorize(source.other_columns["ageing_method"])[0].tolist() if BY_SAMPLE in source.data else []
+
+
+def as_read(by_true_age: Array, source: DataSource, bins: np.ndarray, value_of: ValueOf, data: Data) -> Array:
     """From numbers by sample, sex and true age to numbers by sample, sex and bin."""
+    settings, coverage = source.settings, source.coverage
     ages = coverage.axes.along("age")
     if SHARED in data:
         return ar.vecmat(by_true_age, data[SHARED])
     if BY_SAMPLE in data:
-        return ar.vecmat(by_true_age, data[BY_SAMPLE][:, None])
+        return _by_method(by_true_age, data[BY_SAMPLE], np.array(methods_of(source)))
     if not settings.ageing_sd:
         return ar.vecmat(by_true_age, _without_error(ages.ravel(), bins))
     bias = settings.ageing_bias.evaluate(ages, value_of) if settings.ageing_bias else 0 * ages
     years = coverage.rows["year"].to_numpy() - coverage.axes.year[0]
     matrix = ar.pick(_normal(ages + bias, settings.ageing_sd.evaluate(ages, value_of), bins), years, ar.YEAR - 1)
     return ar.vecmat(by_true_age, ar.reshape(matrix, 6, (ar.shape(matrix)[-6], 1, ages.size, len(bins))))
+
+
+def _by_method(by_true_age: Array, matrices: Array, methods: np.ndarray) -> Array:
+    """Samples that share a method go through one copy of its matrix, if there are enough of them to gain by that."""
+    samples = [np.flatnonzero(methods == method) for method in np.unique(methods)]
+    if len(methods) < _SAMPLES_A_METHOD * len(samples):
+        return ar.vecmat(by_true_age, matrices[:, None])
+    read = [ar.vecmat(ar.take(by_true_age, own, -3), matrices[own[0]]) for own in samples]
+    return ar.take(ar.join(read, -3), np.argsort(np.concatenate(samples)), -3)
 
 
 def _normal(mean_age: Array, sd: Array, bins: np.ndarray) -> Array:

@@ -1,6 +1,6 @@
 """Samples of ages, which may be read with error."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -56,13 +56,16 @@ class AgeSource(CompositionSource):
         samples, ages = self.other_columns, self.axes.age
         self.data |= ageing.read_ageing(reader, self.settings, samples, ages, self.bins.labels, self.where)
 
+    def structure(self) -> list[Any]:
+        return [*super().structure(), ageing.methods_of(self)]
+
     def in_cells(self, stock: Stock, value_of: ValueOf, data: Data) -> Array:
         if self.bins.of_class is not None and not (self.settings.ageing_error or self.settings.ageing_sd):
             return self.sorted_into_cells(self.fish(stock).by_age(), self.bins.of_class)
         return self.read_into_cells(self.coverage.by_observation(self.fish(stock).by_age(), self.joint), value_of, data)
 
     def read_into_cells(self, by_true_age: Array, value_of: ValueOf, data: Data) -> Array:
-        return self.pooled(ageing.as_read(by_true_age, self.settings, self.coverage, self.bins.labels, value_of, data))
+        return self.pooled(ageing.as_read(by_true_age, self, self.bins.labels, value_of, data))
 
     def describe_bins(self) -> str:
         return f"ages {self.bins.labels[0]:g} to {self.bins.labels[-1]:g}"

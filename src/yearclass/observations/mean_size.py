@@ -95,7 +95,7 @@ class SizeAtAgeSource(DataSource):
         self.data |= ageing.read_ageing(reader, self.settings, self.other_columns, self.axes.age, self.bins, self.where)
 
     def structure(self) -> list[Any]:
-        return [*super().structure(), self.ages.tolist()]
+        return [*super().structure(), self.ages.tolist(), ageing.methods_of(self)]
 
     def predict(self, stock: Stock, value_of: ValueOf, data: Data) -> Array:
         """The mean size, and the SD of one fish's."""
@@ -107,7 +107,7 @@ class SizeAtAgeSource(DataSource):
 
         def total(per_fish: Factors | None) -> Array:
             by_true_age = self.coverage.by_observation(fish.total_by_age(per_fish))
-            by_bin = ageing.as_read(by_true_age, self.settings, self.coverage, self.bins, value_of, data)
+            by_bin = ageing.as_read(by_true_age, self, self.bins, value_of, data)
             return (by_bin * is_its_bin).sum(axis=(-2, -1)) + TINY
 
         count = total(None)
