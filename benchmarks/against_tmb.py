@@ -1,15 +1,12 @@
 """Times yearclass and TMB on carpenter SC4d, by turns, and checks that they reach the same objective."""
 
-import argparse
 import json
-import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
-from pathlib import Path
 
 from processes import HERE, cold, probe
+from tables import duration, medians
 
 TARGETS = {"gradient": (0.5, 0.25), "cold_mode": (0.33, 0.1), "cold_posterior": (1, 0.33), "refit": (5, 1)}
 
@@ -44,20 +41,6 @@ def ours(python, seed, objective):
     return seconds
 
 
-def medians(rows):
-    return {key: statistics.median(row[key] for row in rows) for key in rows[0]}
-
-
-def duration(seconds):
-    return (
-        f"{seconds:.1f} s"
-        if seconds > 1
-        else f"{seconds * 1e3:.0f} ms"
-        if seconds > 1e-3
-        else f"{seconds * 1e6:.0f} µs"
-    )
-
-
 def table(found):
     others = list(found["other_pythons"])
     lines = [
@@ -87,25 +70,11 @@ def table(found):
     )
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--json", action="store_true", help="print one JSON document")
-    parser.add_argument("--repeats", type=int, default=3, help="times that each side is measured (default: 3)")
-    parser.add_argument(
-        "--beside",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="PYTHON",
-        help="also time this interpreter's yearclass",
-    )
-    given = parser.parse_args()
-    if not shutil.which("Rscript"):
-        sys.exit("This needs R with TMB. On Debian: apt-get install r-cran-tmb r-cran-rcppeigen r-base-dev")
-    pythons = [sys.executable, *(str(python.absolute()) for python in given.beside)]
+def measured(beside, repeats):
+    pythons = [sys.executable, *(str(python.absolute()) for python in beside)]
     theirs, rows = [], {python: [] for python in pythons}
-    for seed in range(1, given.repeats + 1):
-        print(f"Round {seed} of {given.repeats} ...", file=sys.stderr)
+    for seed in range(1, repeats + 1):
+        print(f"Round {seed} of {repeats} ...", file=sys.stderr)
         objective, seconds = tmb()
         theirs.append(seconds)
         for python in pythons:
@@ -119,7 +88,7 @@ def main():
         for python, own in rows.items()
     ]
     (version, first), *others = results
-    found = {
+    return {
         "python": version,
         "objective": objective,
         "ratios": first["ratios"],
@@ -127,8 +96,3 @@ def main():
         "rounds": {"tmb": theirs, "yearclass": rows[sys.executable]},
         "other_pythons": dict(others),
     }
-    print(json.dumps(found, indent=1) if given.json else table(found))
-
-
-if __name__ == "__main__":
-    main()

@@ -7,13 +7,11 @@ import sys
 import time
 import timeit
 
-import numpy as np
-import pandas as pd
+import sized
 
 import yearclass as yc
 from yearclass.inference.backends import density
 from yearclass.inference.search import search
-from yearclass.modelfile.description import bundled_models
 
 
 def timed(function, *arguments, **options):
@@ -56,35 +54,23 @@ def backend(name):
     }
 
 
-def scaled(years, bins):
-    """Carpenter with its data repeated over `years` times the years, and each length bin cut into `bins`."""
-    import tomllib
+def gradient_at_mode(model):
+    """The mean over two seconds or so, as Stock Synthesis's is over its Hessian."""
+    mode = yc.load(model).fit(starts=1)
+    function, x = density(mode.problem), mode.points()[0]
+    calls, _ = timeit.Timer(lambda: function(x)).autorange()
+    return timeit.timeit(lambda: function(x), number=10 * calls) / (10 * calls)
 
-    import pymc  # noqa: F401
-    import tomli_w
 
-    years, bins, path = int(years), int(bins), bundled_models()["carpenter"]
-    document = tomllib.loads(path.read_text(encoding="utf-8"))
-    folder = path.parent / document.pop("data")
-    for name in ("catch", "index", "lengths"):
-        frame = pd.read_csv(folder / f"{name}.csv")
-        if name == "lengths":
-            offsets = (np.arange(bins) + 0.5) * 10 / bins - 5
-            frame = pd.DataFrame(
-                {"year": frame["year"]} | {float(c) + o: frame[c] for c in frame.columns[1:] for o in offsets}
-            )
-        pd.concat([frame.assign(year=frame["year"] + 26 * n) for n in range(years)]).to_csv(f"{name}.csv", index=False)
-    first, last = 220 + offsets[0], 480 + offsets[-1]
-    document["length_classes"] |= {"first": float(first), "last": float(last), "width": 10 / bins}
-    document["fleets"]["linefish"]["lengths"] |= {"minus": float(first), "plus": float(last)}
-    document["scenarios"]["SC4d"]["recruitment"]["deviations"]["years"] = [1985, 1984 + 21 * years]
-    with open("model.toml", "wb") as file:  # noqa: PTH123
-        tomli_w.dump(document, file)
+def scaled(*size):
+    import pytensor.tensor  # noqa: F401 (its import is not compilation)
+
+    sized.write(*map(int, size))
     problem = yc.load("model.toml")._problem
     seconds, function = timed(density, problem), density(problem)
     return {
         "compile": seconds,
-        "gradient": gradient_time(function, problem.space.start, 300),
+        "gradient": gradient_time(function, problem.space.start, 100),
         "working_mb": function.memory.nbytes / 2**20,
     }
 

@@ -1,11 +1,18 @@
-"""How the cost of carpenter SC4d grows with its years and its length bins, and what each back end costs."""
+"""How the cost of a model grows with its years, fleets and rows of age at length, and what each back end costs."""
 
 import sys
 
-from against_tmb import duration, medians
 from processes import HERE, cold, probe
+from tables import duration, markdown, medians
 
-SIZES = {"as it is": (1, 1), "10 x years": (10, 1), "10 x length bins": (1, 10)}
+# Years, fleets, and rows of age at length.
+SIZES = {
+    "as it is": (30, 2, 120),
+    "10 x years": (300, 2, 120),
+    "10 x fleets": (30, 20, 120),
+    "10 x rows": (30, 2, 1200),
+}
+SHOWN = {"gradient": duration, "working_mb": "{:.2f} MB".format, "compile": duration, "peak_mb": "{:.0f} MB".format}
 
 
 def measured(size):
@@ -14,22 +21,24 @@ def measured(size):
 
 
 def main():
-    rounds = [{name: measured(size) for name, size in SIZES.items()} for _ in range(3)]
-    rows = {name: medians([one[name] for one in rounds]) for name in SIZES}
-    shown = {"gradient": duration, "compile": duration, "working_mb": "{:.2f} MB".format, "peak_mb": "{:.0f} MB".format}
-    print("| carpenter | gradient | compilation | the gradient's memory | the process's peak |\n|---|---|---|---|---|")
-    for name, row in rows.items():
-        print(
-            f"| {name} |",
-            *(f"{text(row[key])} ({row[key] / rows['as it is'][key]:.1f}x) |" for key, text in shown.items()),
-        )
-    print("\n| back end | compilation | gradient | log density, less native's |\n|---|---|---|---|")
-    backends = {name: probe(sys.executable, "backend", name) for name in ("native", "jax", "numba")}
-    for name, row in backends.items():
-        print(
-            f"| `{name}` | {duration(row['compile'])} | {duration(row['gradient'])} | "
-            f"{row['value'] - backends['native']['value']:.0e} |"
-        )
+    rounds = [{name: measured(size) for name, size in SIZES.items()} for _ in range(5)]
+    found = {name: medians([one[name] for one in rounds]) for name in SIZES}
+    rows = [
+        [name, *(f"{text(row[key])} ({row[key] / found['as it is'][key]:.1f}x)" for key, text in SHOWN.items())]
+        for name, row in found.items()
+    ]
+    print(markdown(["", "gradient", "the gradient's memory", "compilation", "the process's peak"], rows), end="\n\n")
+    found = {name: probe(sys.executable, "backend", name) for name in ("native", "jax", "numba")}
+    rows = [
+        [
+            f"`{name}`",
+            duration(row["compile"]),
+            duration(row["gradient"]),
+            f"{row['value'] - found['native']['value']:.0e}",
+        ]
+        for name, row in found.items()
+    ]
+    print(markdown(["back end", "compilation", "gradient", "log density, less native's"], rows))
 
 
 if __name__ == "__main__":

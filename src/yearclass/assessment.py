@@ -93,6 +93,7 @@ class Assessment:
         It may add variables, potentials, deterministics and observed data.
         """
         import_quietly()
+        prepare_for_pymc()
         from yearclass.model.extend import extended
 
         assessment = copy.copy(self)

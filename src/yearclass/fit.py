@@ -8,7 +8,7 @@ from warnings import warn
 
 import pandas as pd
 
-from yearclass.compiler.first_imports import import_quietly
+from yearclass.compiler.first_imports import import_quietly, prepare_for_pymc
 from yearclass.errors import InputError
 from yearclass.inference import storage, summaries
 from yearclass.inference.compat import inference_data
@@ -98,6 +98,7 @@ def open_fit(path: str | Path, *, extension: Callable[[Any], object] | Sequence[
     problem = build(stored.description).with_extension(stored.extension)
     if functions:
         import_quietly()
+        prepare_for_pymc()
         from yearclass.model.extend import with_functions
 
         problem = with_functions(problem, functions)  # type: ignore[arg-type]

@@ -16,8 +16,8 @@ def tell_once(line: str) -> None:
 
 
 @contextmanager
-def track(label: str, total: int, *, show: bool = True) -> Iterator[Callable[[int], None]]:
-    """Yield a function to call with the number of units done so far."""
+def track(label: str, total: int, *, show: bool = True, minor: bool = False) -> Iterator[Callable[[float], None]]:
+    """Yield a function to call with the number of units done so far. `minor` work gets no line unless it is slow."""
     if not show:
         yield lambda done: None
     elif sys.stderr.isatty():
@@ -29,19 +29,20 @@ def track(label: str, total: int, *, show: bool = True) -> Iterator[Callable[[in
             task = bar.add_task(escape(label), total=total)
             yield lambda done: bar.update(task, completed=done)
     else:
+        if not minor:
+            print(f"{label} ...", file=sys.stderr, flush=True)
         yield _lines(label, total)
 
 
-def _lines(label: str, total: int) -> Callable[[int], None]:
-    print(f"{label} ...", file=sys.stderr, flush=True)
+def _lines(label: str, total: int) -> Callable[[float], None]:
     started = printed = time.monotonic()
 
-    def update(done: int) -> None:
+    def update(done: float) -> None:
         nonlocal printed
         now = time.monotonic()
         if now - printed > _LINE_EVERY and done:
             printed = now
             left = (now - started) * (total - done) / done
-            print(f"{label}: {done:,} of {total:,}, about {left:.0f} s left", file=sys.stderr, flush=True)
+            print(f"{label}: {int(done):,} of {total:,}, about {left:.0f} s left", file=sys.stderr, flush=True)
 
     return update

@@ -18,6 +18,7 @@ from yearclass.files import require_writable
 from yearclass.inference import summaries
 from yearclass.inference.result import FitResult, Fits, labelled, require_fit
 from yearclass.model.extension import NeedsFunction
+from yearclass.progress import track
 from yearclass.report import export
 from yearclass.report.checks.result import CheckResult, Checks, presented
 from yearclass.report.page import Subject, write_page
@@ -57,7 +58,13 @@ def diagnose(
         backend = chosen_backend(backend or None)
     refitter = Refitter(fit, method, fit.settings.seed if seed is None else seed, backend, progress)
     case = Case(fit, refitter, refit, peels, profile)
-    return {name: _checked(name, case) for name in names}
+    results = {}
+    # The checks that refit have bars of their own.
+    with track("Checking the fit", len(names), show=progress and not refit, minor=True) as update:
+        for name in names:
+            results[name] = _checked(name, case)
+            update(len(results))
+    return results
 
 
 def write_report(

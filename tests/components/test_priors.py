@@ -27,6 +27,7 @@ def test_a_prior_matches_scipy(ours, theirs):
     np.testing.assert_allclose(ours.quantile(p), x)
     np.testing.assert_allclose(ours.cdf(x), p)
     assert np.ptp(ours.penalty(x) + theirs.logpdf(x)) < 1e-9
+    np.testing.assert_allclose(ours.log_density(x[:, None]), theirs.logpdf(x))
     with pm.Model() as model:
         variable = ours.variable(pm, "x", shape=())
     assert np.isfinite(model.compile_logp(mode="FAST_COMPILE")(model.initial_point()))

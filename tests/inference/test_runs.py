@@ -11,7 +11,8 @@ from yearclass.inference.divergences import places
 from yearclass.inference.pilot import piloted
 from yearclass.inference.record import Plan
 from yearclass.inference.runs import Run, checked_plan, runs
-from yearclass.inference.sampler import Sampled, Sampler
+from yearclass.inference.sampled import Sampled
+from yearclass.inference.sampler import Sampler
 from yearclass.modelfile.schema import Fitting
 from yearclass.report.sampling import divergences
 

@@ -1,6 +1,7 @@
 """One model, whichever way it is evaluated."""
 
 import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
 import pytest
 from pytensor.graph.replace import graph_replace
@@ -14,7 +15,7 @@ from yearclass.inference.backends import density
 from yearclass.inference.bounds import density_ratio
 from yearclass.inference.search import jittered, surface_of
 from yearclass.inference.warp import Warp
-from yearclass.model.graph import pymc_graph
+from yearclass.model.graph import plain_model
 from yearclass.native.function import NativeFunction
 
 
@@ -134,14 +135,16 @@ def test_other_data_fixed_values_and_peels_share_one_compilation(tmp_path, monke
     assert yc.load(small_stock(tmp_path / "c", "recruitment.K.sd = 0.6"))._problem.structure != first.structure
 
 
-def test_every_kind_of_model_gives_a_pymc_model_with_our_potentials(problem):
-    graph, [x] = pymc_graph(problem), points(problem, 1)
-    misfit = problem.at(x).misfit
-    total = pt.add(*(graph.model[name] for name in misfit))
+def test_every_kind_of_model_gives_a_pymc_model_with_the_compiled_density(problem):
+    model, [x] = plain_model(problem), points(problem, 1)
+    assert {potential.name for potential in model.potentials} == {*problem.sources, "shortfall"}
     point = pt.tensor(shape=x.shape)
-    values = {rv: problem.space.stated(point)[name].reshape(rv.type.shape) for name, rv in graph.free.items()}
-    function = NativeFunction([point], graph_replace(total, values, strict=False))
-    assert function.bind([])(x)[0] == pytest.approx(-sum(misfit.values()), rel=1e-12)
+    stated = zip(model.free_RVs, problem.space.stated(point).values(), strict=True)
+    values = {rv: own.reshape(rv.type.shape) for rv, own in stated}
+    priors = [pm.logp(rv, value).sum() for rv, value in values.items()]
+    function = NativeFunction([point], pt.add(graph_replace(pt.add(*model.potentials), values, strict=False), *priors))
+    # Some versions of PyMC work out a prior's constant in short floats.
+    assert function.bind([])(x)[0] == pytest.approx(density(problem)(x)[0], rel=1e-12, abs=1e-5)
 
 
 def test_the_log_posterior_is_the_compiled_density_along_every_coordinate(problem):

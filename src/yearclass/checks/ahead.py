@@ -7,7 +7,7 @@ errors are nearly linear in the shocks. That makes them jointly normal, and the 
 import numpy as np
 
 from yearclass.components.parameters import Deviations
-from yearclass.inference.optimise import one_thread
+from yearclass.cores import one_thread
 from yearclass.model.problem import Problem
 from yearclass.model.standard_normals import errors_of_data
 from yearclass.model.variables import shocks_name

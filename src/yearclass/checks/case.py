@@ -12,6 +12,7 @@ from yearclass import arrays as ar
 from yearclass.checks.refits import Peel, Refitter
 from yearclass.inference.pointwise import concentrated_rng, log_likelihoods
 from yearclass.inference.result import FitResult, thinned
+from yearclass.model.many_points import by_chunk
 from yearclass.model.problem import Problem
 from yearclass.observations.source import DataSource, Fitted
 
@@ -88,11 +89,13 @@ def pointwise(fit: FitResult) -> dict[str, np.ndarray]:
 
 def fitted_at(problem: Problem, x: np.ndarray, rng: np.random.Generator | None) -> dict[str, Fitted]:
     """Each source at each row of `x`. Every array has that leading axis, and one value an observation or cell."""
-    pieces: dict[str, list[Fitted]] = {name: [] for name in problem.sources}
-    for chunk in problem.chunks(x):
-        for name, fitted in problem.at(chunk, rng).fitted.items():
-            pieces[name].append(problem.sources[name].for_each_point(fitted, len(chunk)))
-    return {name: combined(chunks, np.concatenate) for name, chunks in pieces.items()}
+
+    def of_one_chunk(chunk: np.ndarray, rng: np.random.Generator | None) -> dict[str, Fitted]:
+        each = problem.at(chunk, rng).fitted.items()
+        return {name: problem.sources[name].for_each_point(fitted, len(chunk)) for name, fitted in each}
+
+    pieces = by_chunk(of_one_chunk, problem, x, rng)
+    return {name: combined([piece[name] for piece in pieces], np.concatenate) for name in problem.sources}
 
 
 def combined(pieces: list[Fitted], how: Callable[[Any], np.ndarray]) -> Fitted:

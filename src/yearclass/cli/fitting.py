@@ -47,7 +47,7 @@ def run(arguments: Namespace) -> int:
 
     from yearclass.review import diagnose, write_report
 
-    checks = diagnose(posterior, refit=False)
+    checks = diagnose(posterior, refit=False, progress=True)
     write_report(posterior, page, checks=checks, interval=arguments.interval)
     if arguments.json:
         output.print_json(posterior.to_dict(arguments.interval) | {"checks": verdicts(checks)})

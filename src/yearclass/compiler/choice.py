@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from yearclass.compiler import routes
+from yearclass.compiler.first_imports import prepare_for_pymc
 from yearclass.compiler.routes import Binder, Graph
 from yearclass.compiler.verify import WRONG_VALUE
 from yearclass.errors import InputError, suggest
@@ -69,6 +70,8 @@ def _last_resort(graph: Graph, check: Check) -> Binder:
 
 
 def _quietly(backend: str, graph: Graph) -> Binder:
+    if backend != "native":
+        prepare_for_pymc()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # PyTensor's notes on its own rewrites mean nothing to a user
         return getattr(routes, backend)(graph)

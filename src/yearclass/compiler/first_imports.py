@@ -10,12 +10,12 @@ from types import ModuleType
 
 
 def import_quietly() -> None:
-    """Before PyMC, for our own compiler. PyTensor warns that it will be slow without g++, and we need none."""
+    """PyTensor, for our own compiler. It warns that it will be slow without g++, and we need none."""
 
     def is_of_use(record: logging.LogRecord) -> bool:
         return "g++" not in record.getMessage()
 
-    prepare_for_pymc()
+    _hide_unusable_numba()
     logger = logging.getLogger("pytensor.configdefaults")
     logger.addFilter(is_of_use)
     try:

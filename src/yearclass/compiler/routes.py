@@ -24,6 +24,16 @@ class Graph(NamedTuple):
     tame: bool = False  # as `native.operations` defines it
 
 
+def value_alone(density: Density, point: np.ndarray) -> float:
+    return density.value(point) if hasattr(density, "value") else density(point)[0]
+
+
+def at_each(density: Density, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The value and the gradient at each row."""
+    found = density.at_each(points) if hasattr(density, "at_each") else [density(point) for point in points]
+    return np.array([value for value, _ in found]), np.array([slope for _, slope in found]).reshape(points.shape)
+
+
 def native(graph: Graph) -> Binder:
     from yearclass.native.function import NativeFunction
 

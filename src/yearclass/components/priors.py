@@ -29,6 +29,10 @@ class Prior:
         """Minus the log density, without its constant."""
         raise NotImplementedError
 
+    def log_density(self, x: Array) -> Array:
+        """Of all the values together, which lie within their bounds."""
+        return -self.penalty(x).sum(axis=-1) - np.sum(self._log_area() + np.log(self.mass()))
+
     def variable(self, pm: ModuleType, name: str, **shape: Any) -> Array:
         """The PyMC random variable. `shape` holds its `shape` and `dims`."""
         settings = {key: _arranged(value, shape) for key, value in vars(self).items() if key != "logged"}
@@ -89,6 +93,9 @@ class Uniform(Prior):
     def _quantile(self, p: np.ndarray) -> np.ndarray:
         return self.lower + p * (self.upper - self.lower)
 
+    def _log_area(self) -> np.ndarray:
+        return np.log(self.upper - self.lower)
+
 
 @dataclass(frozen=True)
 class Normal(Prior):
@@ -111,6 +118,9 @@ class Normal(Prior):
 
     def _quantile(self, p: np.ndarray) -> np.ndarray:
         return self.mean + self.sd * _special().ndtri(p)
+
+    def _log_area(self) -> np.ndarray:
+        return np.log(self.sd * np.sqrt(2 * np.pi))
 
 
 @dataclass(frozen=True)
@@ -214,6 +224,9 @@ class Dirichlet(Prior):
 
     def _quantile(self, p: np.ndarray) -> np.ndarray:
         return _special().betaincinv(self.alpha, self.alpha.sum() - self.alpha, p)
+
+    def _log_area(self) -> np.ndarray:
+        return ar.gammaln(self.alpha) - ar.gammaln(self.alpha.sum()) / self.alpha.size
 
 
 PRIORS: dict[str, type[Prior]] = {

@@ -127,7 +127,7 @@ def _log_density_of_states(problem: Problem, states: States, pattern: Pattern, l
 def _pressure(problem: Problem) -> Graph:
     space = problem.space
     point, warp, centring = _symbols(space.size)
-    from yearclass.model.graph import data_inputs
+    from yearclass.model.density_graph import data_inputs
 
     data = data_inputs(problem)
     given = space.stated(space.constrain(warp.apply(point)[0])[0])

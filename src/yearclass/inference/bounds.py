@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from yearclass.inference.flat_priors import is_flat
 from yearclass.inference.record import Code, FitWarning
 from yearclass.model.problem import Problem
 
@@ -26,8 +27,7 @@ def bound_shifts(problem: Problem, x: np.ndarray, answers: np.ndarray) -> dict[t
 
     space, shifts = problem.space, {}
     as_sampled = interval(np.ones(len(x)))
-    is_flat = space.belongs_to(lambda variable: space.priors[variable.name].is_flat and not variable.is_series)
-    for axis in map(int, np.flatnonzero(is_flat)):
+    for axis in map(int, np.flatnonzero(is_flat(problem))):
         sd = x[:, axis].std()
         for side, bound in (("lower", space.lower[axis]), ("upper", space.upper[axis])):
             distance = np.abs(x[:, axis] - bound)

@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import os
 from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -11,10 +10,12 @@ import numpy as np
 
 from yearclass.compiler.first_imports import arviz
 from yearclass.compiler.routes import Density
+from yearclass.cores import available_cores
 from yearclass.errors import InputError
 from yearclass.inference.record import Plan
 from yearclass.inference.solved_scale import SolvedScale
-from yearclass.native.function import BoundFunction, Callbacks
+from yearclass.native.callbacks import Callbacks
+from yearclass.native.function import BoundFunction
 from yearclass.progress import tell_once, track
 
 # ArviZ's name for each of nutpie's statistics.
@@ -70,7 +71,7 @@ def run_chains(
     """The draws do not depend on `cores`. Progress is shown if there is a `label`. With no `factor`, v is w."""
     arviz()  # before nutpie imports it
     chains = [_Chain(make_density(), centre, factor, plan, int(rng.integers(2**62))) for _ in range(plan.chains)]
-    at_once = (cores or _cores()) if chains[0].runs_outside_python else 1
+    at_once = (cores or available_cores()) if chains[0].runs_outside_python else 1
     waiting, running = list(chains), list[_Chain]()
     try:
         with track(str(label), plan.chains * (plan.tune + plan.draws), show=bool(label)) as update:
@@ -207,7 +208,3 @@ def _knows_private_class() -> bool:
         return True
     tell_once("Going on with nutpie's public interface, which is slower: its private one is not as yearclass knows it.")
     return False
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

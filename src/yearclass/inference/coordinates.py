@@ -4,12 +4,14 @@ From u, the deviations are centred, the stock's scale may give way to its slack,
 three have their Jacobian, and so leave the posterior as it is.
 """
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from yearclass import arrays as ar
-from yearclass.compiler.routes import Density
+from yearclass.compiler.routes import Density, at_each
+from yearclass.cores import available_cores, side_by_side
 from yearclass.inference import backends
 from yearclass.inference.backends import Target
 from yearclass.inference.solved_scale import SolvedScale, slack
@@ -40,19 +42,26 @@ class Coordinates:
 
     def fitted_to(self, u: np.ndarray) -> tuple["Coordinates", np.ndarray]:
         """With the warp that suits these draws; and the draws in those coordinates."""
-        unwarped = self._unwarped(u)
+        unwarped = self.unwarped(u)
         usual_scale = 0.0 if self.solved_axis is None else float(np.median(u[:, self.solved_axis]))
         fitted = replace(self, warp=Warp.fitted(unwarped), usual_scale=usual_scale)
         return fitted, fitted.warp.invert(unwarped)
 
     def densities(self, v: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The value and gradient at each row of v, whose u is known."""
-        density, found = self.density(), []
-        for point, its_u in zip(v, u, strict=True):
-            if isinstance(density, SolvedScale):
-                density.start_from(its_u[density.axis])
-            found.append(density(point))
-        values, gradients = zip(*found, strict=True)
+        if self.solved_axis is None:
+            return at_each(self.density(), v)
+
+        def at_some(rows: np.ndarray) -> list[tuple[float, np.ndarray]]:
+            solver, found = self._solver(), []
+            for row in rows:
+                solver.start_from(u[row, solver.axis])
+                found.append(solver(v[row]))
+            return found
+
+        threads = available_cores() if backends.backend_used(self.target, self.backend) == "native" else 1
+        shares = side_by_side(at_some, np.array_split(np.arange(len(v)), threads), threads)
+        values, gradients = zip(*itertools.chain(*shares), strict=True)
         return np.array(values), np.array(gradients)
 
     def unbounded(self, v: np.ndarray, solved: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
@@ -75,7 +84,8 @@ class Coordinates:
             u, log_jacobian = np.where(self._is_shock, shocks, u), log_jacobian + of_centring
         return u, log_jacobian
 
-    def _unwarped(self, u: np.ndarray) -> np.ndarray:
+    def unwarped(self, u: np.ndarray) -> np.ndarray:
+        """These coordinates of each row, but for the warp."""
         found = u.copy()
         if self._is_centred:
             problem = self._problem
@@ -83,7 +93,7 @@ class Coordinates:
             found = np.where(self._is_shock, np.concatenate([centred(problem, x, self.centring) for x in chunks]), u)
         if (axis := self.solved_axis) is not None:
             pressure = backends.pressure(self._problem, self.backend, Warp.none(u.shape[1]), self.centring)
-            found[:, axis] = slack(u[:, axis], np.array([pressure(point)[0] for point in found]))
+            found[:, axis] = slack(u[:, axis], at_each(pressure, found)[0])
         return found
 
     def _solver(self) -> SolvedScale:

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yearclass.inference.optimise import Optimum, Surface, one_thread
+from yearclass.cores import one_thread
+from yearclass.inference.optimise import Optimum, Surface
 from yearclass.model.space import Space
 from yearclass.model.variables import is_transformed
 
@@ -38,15 +39,15 @@ def curvature(surface: Surface, optimum: Optimum) -> Curvature:
     x, moving = optimum.x, ~surface.on_bound(optimum.x)
     hessian = surface.hessian(x, moving, optimum.scale)
     kinks = np.zeros(len(x), dtype=bool)
-    for position, axis in enumerate(np.flatnonzero(moving)):
-        # Across a kink the curvature depends on the step, so measure it over about one SD.
-        step = 1e-2 * max(optimum.scale[axis], 1e-2 * surface.scale[axis])
-        wide = surface.curvature(x, axis, step)
+    axes = np.flatnonzero(moving)
+    # Across a kink the curvature depends on the step, so measure it over about one SD.
+    steps = 1e-2 * np.maximum(optimum.scale, 1e-2 * surface.scale)[axes]
+    for position, (axis, step, wide) in enumerate(zip(axes, steps, surface.curvatures(x, axes, steps), strict=True)):
         if hessian[position, position] > 3 * abs(wide[axis]) + 1e-3 / surface.scale[axis] ** 2:
             kinks[axis] = True
             for _ in range(4):
                 step = np.sqrt(step * min(surface.scale[axis], (abs(wide[axis]) + 1e-300) ** -0.5))
-                wide = surface.curvature(x, axis, step)
+                [wide] = surface.curvatures(x, np.array([axis]), np.array([step]))
             hessian[position], hessian[:, position] = wide[moving], wide[moving]
     # Where one coordinate is known very well, the rounding in its curvature must not hide that of the others.
     unit = (surface.scale[moving] ** -2 + _ROUNDING / _FLAT * np.abs(np.diag(hessian))) ** -0.5

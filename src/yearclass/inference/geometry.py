@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from yearclass.compiler.routes import at_each
+from yearclass.cores import one_thread
 from yearclass.inference.backends import Target
 from yearclass.inference.coordinates import Coordinates
-from yearclass.inference.optimise import Surface, minimise, one_thread
+from yearclass.inference.optimise import Optimum, Surface, minimise
 from yearclass.model.centring import centrable
 from yearclass.model.pressure import scale_axis
 from yearclass.model.problem import Problem
@@ -15,6 +17,8 @@ from yearclass.model.problem import Problem
 _RIDGE = 1e-6
 _NEAR_NORMAL = 0.05  # the misfit a coordinate under which no centring is worth trying
 _GAIN = 0.9  # other coordinates must cut the misfit to this share
+_TRIED = 40  # points about the peak
+_FAR_FROM_NORMAL, _FAR_BETTER = 200, 0.2  # in the log density, and as a share of that
 
 
 class Geometry(NamedTuple):
@@ -27,19 +31,49 @@ class Geometry(NamedTuple):
 
 
 def geometry_at_mode(target: Target, mode: np.ndarray, backend: str | None) -> Geometry:
-    """From the Hessian at the peak on the unbounded scale. No direction is taken to be wider than the prior."""
+    """From the Hessian at the peak on the unbounded scale. It solves for the scale if the peak is far from normal.
+
+    A pilot along a thin curved sheet would find that out too, but with steps so short that it takes most of the time.
+    """
     space, plain = target.space, Coordinates.plain(target, backend)
-    scale = space.unbounded_scale
     start, wide = space.unconstrain(mode), np.full(space.size, np.inf)
-    function = plain.density()
     stays = target.fixed_for_mode & ~target.without_effect
-    peak = minimise(Surface(function, np.where(stays, start, -wide), np.where(stays, start, wide), scale), start)
+    lower, upper = np.where(stays, start, -wide), np.where(stays, start, wide)
+    peak = minimise(Surface(plain.density(), lower, upper, space.unbounded_scale), start)
+    simple = _normal_at(peak, plain)
+    axis = scale_axis(target) if isinstance(target, Problem) else None
+    if axis is None or (excess := _excess(simple)) < _FAR_FROM_NORMAL:
+        return simple
+    solving = replace(plain, solved_axis=axis, usual_scale=peak.x[axis])
+    if not _leads_back(solving, _drawn(simple)[0]):
+        return simple
+    solved = _normal_at(peak, solving)
+    return solved if _excess(solved) < _FAR_BETTER * excess else simple
+
+
+def _normal_at(peak: Optimum, coordinates: Coordinates) -> Geometry:
+    """No direction is taken to be wider than the prior."""
+    scale = coordinates.target.space.unbounded_scale
+    [centre], wide = coordinates.unwarped(peak.x[None]), np.full(len(scale), np.inf)
     # Differences over a third of an SD see past a kink.
-    hessian = Surface(function, -wide, wide, scale).hessian(peak.x, np.isinf(wide), peak.scale, step=0.3)
+    hessian = Surface(coordinates.density(), -wide, wide, scale).hessian(centre, np.isinf(wide), peak.scale, step=0.3)
     with one_thread():
         sizes, vectors = np.linalg.eigh(hessian * np.outer(scale, scale))
         factor = (scale[:, None] * vectors / np.sqrt(np.maximum(np.abs(sizes), 1.0))) @ vectors.T
-    return Geometry(plain, peak.x, factor)
+    return Geometry(coordinates, centre, factor)
+
+
+def _drawn(geometry: Geometry) -> tuple[np.ndarray, np.ndarray]:
+    """Points from the normal that it stands for, and their w."""
+    w = np.random.default_rng(0).standard_normal((_TRIED, len(geometry.centre)))
+    return geometry.centre + np.einsum("ij,dj->di", geometry.factor, w), w
+
+
+def _excess(geometry: Geometry) -> float:
+    """How much further the log density falls from the peak than that normal's does, at a typical point."""
+    points, w = _drawn(geometry)
+    (at_peak, *values), _ = at_each(geometry.coordinates.density(), np.vstack([geometry.centre, points]))
+    return float(np.median(np.nan_to_num(at_peak - values - (w**2).sum(axis=1) / 2, nan=np.inf)))
 
 
 def geometry_of_draws(
@@ -50,12 +84,14 @@ def geometry_of_draws(
     One that `is_solving` goes on doing so: its draws no longer show the cliff that it was brought in for.
     """
     u = _thinned(u, 2000)
-    best = _fitted(Coordinates.plain(target, backend), u)
+    plain = Coordinates.plain(target, backend)
     if not isinstance(target, Problem):
-        return best
+        return _fitted(plain, u)
     if may_solve and (axis := scale_axis(target)) is not None:
-        solved = _fitted(replace(best.coordinates, solved_axis=axis), u)
-        best = solved if is_solving and np.isfinite(solved.misfit) else _better(best, [solved])
+        solved = _fitted(replace(plain, solved_axis=axis), u)
+        best = solved if is_solving and np.isfinite(solved.misfit) else _better(_fitted(plain, u), [solved])
+    else:
+        best = _fitted(plain, u)
     # The share of a shock's prior variance that the data remove is, for a normal model, the best centring on its SD.
     informed = np.clip(1 - u.var(axis=0), 0, 1)
     for way, possible in centrable(target)._asdict().items():

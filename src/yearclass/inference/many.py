@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from yearclass.cores import one_thread
 from yearclass.errors import InputError, require_whole
 from yearclass.files import require_writable, write_text
 from yearclass.inference import cluster
-from yearclass.inference.optimise import one_thread
 from yearclass.json_values import plain
 from yearclass.modelfile.description import Description
 from yearclass.progress import track

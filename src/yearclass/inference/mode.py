@@ -55,7 +55,7 @@ def find_mode(
     )
     groups = {"mode": as_dataset(derived, {"optimum": len(points)})}
     if errors:
-        groups |= _errors(problem, found, local, mode)
+        groups |= _errors(problem, found, local, mode, progress)
     settings = Settings(seed, starts, backend_used(problem, backend))
     return FitResult(problem, groups, Record(settings, mode, data_warnings=problem.warnings))
 
@@ -115,7 +115,7 @@ def _record(
     )
 
 
-def _slopes(problem: Problem, found: Search, directions: np.ndarray) -> Derived:
+def _slopes(problem: Problem, found: Search, directions: np.ndarray, label: str | None = None) -> Derived:
     """The change in every derived quantity for a whole step along each direction, from small steps both ways."""
     x, surface = found.optima[0].x, found.surface
     room = np.minimum(x - surface.lower, surface.upper - x)[:, None]
@@ -123,7 +123,7 @@ def _slopes(problem: Problem, found: Search, directions: np.ndarray) -> Derived:
         limit = np.minimum(room, _NUDGE * surface.scale[:, None]) / np.abs(directions)
     sizes = np.minimum(_NUDGE, np.where(directions != 0, limit, np.inf).min(axis=0, initial=np.inf))
     steps = (directions * sizes).T
-    moved = derive(problem, np.concatenate([x + steps, x - steps]))
+    moved = derive(problem, np.concatenate([x + steps, x - steps]), label=label)
     slopes = {}
     for name, (dims, values) in moved.named.items():
         up, down = np.split(values, 2)
@@ -139,10 +139,13 @@ def _moves_advice(problem: Problem, found: Search, local: Curvature, derived: De
     return any((np.abs(slopes[name].values) > 0.01 * derived.named[name].values[0]).any() for name in _ADVICE)
 
 
-def _errors(problem: Problem, found: Search, local: Curvature, mode: ModeRecord) -> dict[str, xr.Dataset]:
+def _errors(
+    problem: Problem, found: Search, local: Curvature, mode: ModeRecord, progress: bool
+) -> dict[str, xr.Dataset]:
     """By the delta method. What is held, on a bound or at a cap has none, nor has what the data leave open."""
     directions = local.sd_directions
-    slopes = _slopes(problem, found, directions if directions.size else np.zeros((problem.space.size, 1)))
+    label = "Working out standard errors" if progress else None
+    slopes = _slopes(problem, found, directions if directions.size else np.zeros((problem.space.size, 1)), label)
     conditional, errors = _conditional_errors(problem, found.optima[0].x), {}
     for name, (dims, by_direction) in slopes.named.items():
         variance = (by_direction**2).sum(axis=0, keepdims=True)

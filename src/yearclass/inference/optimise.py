@@ -1,16 +1,19 @@
 """Minimising within bounds from one start, and deciding for ourselves whether that has converged."""
 
-import functools
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from yearclass.compiler.routes import Density
+from yearclass.compiler.routes import Density, at_each
+from yearclass.cores import one_thread
 
 _ROUNDS = 6
 _NEWTON_STEPS = 40
 _SETTLED = 1e-8  # the fall in the objective that a Newton step still promises
+_NEAR = 1e-4  # likewise, under which one step should settle it
+_UPDATES = 2  # the most steps between two Hessians, for each coordinate
+_LEAST_CURVATURE = 1e-7
 _NO_GAIN = 1e-6  # the most that a one-sided step may gain at a kink
 _STEP = 1e-4  # of finite differences, in local SDs
 _WALL = 1e12  # the value shown to L-BFGS-B in place of NaN, at which it would stop
@@ -21,6 +24,12 @@ class Optimum(NamedTuple):
     value: float
     stationary: bool  # no feasible step lowers the objective
     scale: np.ndarray  # of each coordinate near this point
+
+
+class _Point(NamedTuple):
+    x: np.ndarray
+    value: float
+    gradient: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -54,31 +63,16 @@ class Surface:
         """The coordinates that are not pressed against a bound."""
         return ~(((x <= self.lower) & (gradient >= 0)) | ((x >= self.upper) & (gradient <= 0)))
 
-    def curvature(self, x: np.ndarray, axis: int | np.integer, step: float) -> np.ndarray:
-        """One column of the Hessian, from differences of the exact gradient."""
-        low, high = x.copy(), x.copy()
-        low[axis] = max(x[axis] - step, self.lower[axis])
-        high[axis] = min(x[axis] + step, self.upper[axis])
-        return np.nan_to_num(
-            (self.density(low)[1] - self.density(high)[1]) / (high[axis] - low[axis]), posinf=0, neginf=0
-        )
+    def curvatures(self, x: np.ndarray, axes: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """The Hessian's row for each of these axes, from differences of the exact gradient."""
+        moves = np.eye(len(x))[axes] * steps[:, None]
+        low, high = np.maximum(x - moves, np.minimum(self.lower, x)), np.minimum(x + moves, np.maximum(self.upper, x))
+        at_low, at_high = np.split(at_each(self.density, np.vstack([low, high]))[1], 2)
+        return np.nan_to_num((at_low - at_high) / (high - low).sum(axis=1, keepdims=True), posinf=0, neginf=0)
 
     def hessian(self, x: np.ndarray, moving: np.ndarray, scale: np.ndarray, step: float = _STEP) -> np.ndarray:
-        columns = np.array([self.curvature(x, axis, step * scale[axis])[moving] for axis in np.flatnonzero(moving)])
-        return ((columns + columns.T) / 2).reshape(moving.sum(), moving.sum())
-
-
-@functools.cache
-def _thread_pools() -> Any:
-    import scipy.optimize  # noqa: F401 (its BLAS must be loaded to be found)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-def one_thread() -> Any:
-    """A context in which linear algebra is single-threaded: faster at these sizes, and the same on any machine."""
-    return _thread_pools().limit(limits=1)
+        rows = self.curvatures(x, np.flatnonzero(moving), step * scale[moving])[:, moving]
+        return (rows + rows.T) / 2
 
 
 def minimise(surface: Surface, start: np.ndarray) -> Optimum:
@@ -137,17 +131,54 @@ def _newton(surface: Surface, x: np.ndarray, scale: np.ndarray) -> tuple[np.ndar
         direction, promised = _newton_direction(surface, x, gradient, hessian, moving, scale)
         if promised < _SETTLED:
             return x, scale, True
-        for fraction in 0.5 ** np.arange(20):
-            trial = surface.clip(x + fraction * direction)
-            found, slope = surface(trial)
-            if found < value:
-                break
-        else:
+        lower = _downhill(surface, _Point(x, value, gradient), direction)
+        if lower is None:
             break
-        gain, x, value, gradient = value - found, trial, found, slope
+        if promised > _NEAR:
+            lower = _by_updates(surface, lower, _inverse(hessian, moving, scale))
+        gain = value - lower.value
+        x, value, gradient = lower
         if gain < _SETTLED / 10:
             break
     return x, scale, False
+
+
+def _downhill(surface: Surface, start: _Point, direction: np.ndarray) -> _Point | None:
+    """The first lower point, as the step is halved."""
+    for fraction in 0.5 ** np.arange(20):
+        x = surface.clip(start.x + fraction * direction)
+        value, gradient = surface(x)
+        if value < start.value:
+            return _Point(x, value, gradient)
+    return None
+
+
+def _inverse(hessian: np.ndarray, moving: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """Over all the coordinates, with zeros for those that stay. It takes each eigenvalue by its size."""
+    unit = scale[moving]
+    sizes, vectors = np.linalg.eigh(hessian * np.outer(unit, unit))
+    root = np.zeros((len(scale), len(unit)))
+    root[moving] = unit[:, None] * vectors / np.sqrt(np.maximum(np.abs(sizes), _LEAST_CURVATURE))
+    return root @ root.T
+
+
+def _by_updates(surface: Surface, point: _Point, inverse: np.ndarray) -> _Point:
+    """BFGS steps from that inverse Hessian. Each costs about one gradient, and a new Hessian one a coordinate."""
+    for _ in range(_UPDATES * len(point.x)):
+        for axis in np.flatnonzero(surface.on_bound(point.x) & (np.diag(inverse) > 0)):
+            inverse = inverse - np.outer(inverse[axis], inverse[axis] / inverse[axis, axis])
+            inverse[axis] = inverse[:, axis] = 0
+        direction = -inverse @ point.gradient
+        is_promising = -direction @ point.gradient > _SETTLED / 10
+        lower = _downhill(surface, point, direction) if is_promising else None
+        if lower is None:
+            break
+        step, change, point = lower.x - point.x, lower.gradient - point.gradient, lower
+        if (bend := step @ change) > 0:
+            foreseen = inverse @ change
+            half = np.outer(step, (step * (1 + change @ foreseen / bend) / 2 - foreseen) / bend)
+            inverse = inverse + half + half.T
+    return point
 
 
 def _quick_hessian(
@@ -155,7 +186,7 @@ def _quick_hessian(
 ) -> np.ndarray:
     """From one-sided differences, at half the cost of `Surface.hessian`."""
     steps = _STEP / 100 * scale * np.where(surface.upper - x > x - surface.lower, 1, -1)
-    columns = np.array([surface.density(x + step)[1] for step in np.diag(steps)[moving]])
+    _, columns = at_each(surface.density, x + np.diag(steps)[moving])
     columns = np.nan_to_num((-columns - gradient)[:, moving] / steps[moving, None], posinf=0, neginf=0)
     return (columns + columns.T) / 2
 
@@ -169,7 +200,7 @@ def _newton_direction(
         own, unit = inner[moving], scale[inner]
         sizes, vectors = np.linalg.eigh(hessian[np.ix_(own, own)] * np.outer(unit, unit))
         slopes = vectors.T @ (gradient[inner] * unit)
-        steps = -slopes / np.maximum(np.abs(sizes), 1e-7)
+        steps = -slopes / np.maximum(np.abs(sizes), _LEAST_CURVATURE)
         if sizes[0] < -1e-4:
             steps[0] = np.copysign(max(abs(steps[0]), 1.0), steps[0])
         direction[inner] = vectors @ steps * unit

@@ -7,7 +7,8 @@ import numpy as np
 
 from yearclass.inference.compat import chain_diagnostics
 from yearclass.inference.record import MIN_ESS, MOST_ACCEPTANCE, PILOT_FROM, Plan
-from yearclass.inference.sampler import Sampled, Sampler
+from yearclass.inference.sampled import Sampled
+from yearclass.inference.sampler import Sampler
 from yearclass.inference.state_sampler import StateSampler
 
 _FIRST_ACCEPTANCE = 0.85

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from yearclass.cores import one_thread
 from yearclass.errors import InputError
 from yearclass.inference.bounds import resting_on_bounds
 from yearclass.inference.cautions import capped_shares, cautions
 from yearclass.inference.datasets import as_dataset, elements, scalars
 from yearclass.inference.divergences import MOST_KEPT, divergence_faults
-from yearclass.inference.optimise import one_thread
+from yearclass.inference.flat_priors import left_to_their_bounds, offsets_too_free
 from yearclass.inference.pointwise import concentrated_rng, pointwise_groups
 from yearclass.inference.record import (
     CLOSE,
@@ -39,10 +40,12 @@ from yearclass.model.variables import is_transformed
 class AssessmentRun(Run):
     problem: Problem
     seed: int
+    progress: bool = False
 
     @functools.cached_property
     def derived(self) -> Derived:
-        return derive(self.problem, self.x, concentrated_rng(self.seed))
+        label = "Working out each draw's quantities" if self.progress else None
+        return derive(self.problem, self.x, concentrated_rng(self.seed), label)
 
     @functools.cached_property
     def posterior(self) -> xr.Dataset:
@@ -101,7 +104,8 @@ def sample_posterior(
         settings = replace(mode.settings, plan=standing.kept.plan, asked=arguments)
         return with_draws(mode, standing.kept, settings, discarded=standing.discarded, pointwise=pointwise)
 
-    for standing in runs(sampler, asked, functools.partial(AssessmentRun, problem=problem, seed=seed)):
+    as_run = functools.partial(AssessmentRun, problem=problem, seed=seed, progress=progress)
+    for standing in runs(sampler, asked, as_run):
         if before_rerun and not standing.is_final:
             before_rerun(as_fit(standing))
     return as_fit(standing)
@@ -123,7 +127,7 @@ def with_draws(
         divergences=run.divergences,
         mixing=run.mixing,
         discarded=list(discarded),
-        warnings=(*faults, *doubts, *_unvisited(mode, run.x), *resting_on_bounds(problem, run.x, run.posterior)),
+        warnings=(*faults, *doubts, *_unvisited(mode, run.x), *_of_flat_priors(run)),
         cautions=cautions(problem.spec, run.derived.flags),
         capped=capped_shares(run.derived.flags),
     )
@@ -133,7 +137,8 @@ def with_draws(
     if run.diverged is not None:
         groups["divergences"] = run.diverged
     if pointwise and (problem.sources or problem.added_observations):
-        groups |= pointwise_groups(problem, run.x, leading, concentrated_rng(run.seed))
+        label = "Working out each draw's likelihoods" if run.progress else None
+        groups |= pointwise_groups(problem, run.x, leading, concentrated_rng(run.seed), label)
     return FitResult(problem, groups, Record(settings, mode.record.mode, posterior, problem.warnings))
 
 
@@ -149,6 +154,12 @@ def require_free_parameter(problem: Problem) -> None:
         raise InputError(
             f"{problem.description.origin}: every parameter is fixed, so there is nothing to sample. Give one a prior."
         )
+
+
+def _of_flat_priors(run: AssessmentRun) -> list[FitWarning]:
+    cutting = list(resting_on_bounds(run.problem, run.x, run.posterior))
+    named = {warning.facts["name"] for warning in cutting}
+    return [*cutting, *offsets_too_free(run.problem, run.x), *left_to_their_bounds(run.problem, run.x, named)]
 
 
 def _unvisited(mode: FitResult, x: np.ndarray) -> Iterator[FitWarning]:

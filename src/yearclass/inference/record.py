@@ -40,6 +40,8 @@ class Code(StrEnum):
     OTHER_DENSITY = auto()  # the draws came from PyMC, and from a model that had been changed
     UNVISITED_OPTIMUM = auto()
     BOUND_CUTS_POSTERIOR = auto()
+    LEFT_TO_BOUNDS = auto()
+    OFFSET_TOO_FREE = auto()
     CATCH_SHORTFALL = auto()
     DEPLETION_NOT_REACHED = auto()
     NO_YIELD_MAXIMUM = auto()

@@ -19,7 +19,8 @@ from yearclass.inference.record import (
     SamplerRun,
     mixing_faults,
 )
-from yearclass.inference.sampler import Sampled, Sampler
+from yearclass.inference.sampled import Sampled
+from yearclass.inference.sampler import Sampler
 from yearclass.inference.state_sampler import StateSampler
 from yearclass.modelfile.schema import Fitting
 

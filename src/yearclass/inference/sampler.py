@@ -1,6 +1,6 @@
 """NUTS on a target, in coordinates that it learns from its own draws."""
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,19 +8,8 @@ from yearclass.inference.backends import Target
 from yearclass.inference.chains import run_chains
 from yearclass.inference.geometry import geometry_at_mode, geometry_of_draws
 from yearclass.inference.record import Plan
-
-
-class Sampled(NamedTuple):
-    """On the unbounded scale, whatever the coordinates were."""
-
-    plan: Plan
-    u: np.ndarray  # one row a draw, chain after chain
-    statistics: dict[str, np.ndarray]  # by (chain, draw)
-    diverged_at: np.ndarray  # one row a divergence
-
-    @property
-    def share_diverged(self) -> float:
-        return float(self.statistics["diverging"].mean())
+from yearclass.inference.sampled import Sampled
+from yearclass.inference.soft_cap import SoftCap
 
 
 class Sampler:
@@ -35,7 +24,8 @@ class Sampler:
         self.target, self.backend, self.cores, self.progress = target, backend, cores, progress
         self.rng = np.random.default_rng([seed, 2])
         self.geometry = geometry_at_mode(target, mode, backend)
-        self._may_solve = False
+        self.soft_cap: SoftCap | None = None
+        self._may_solve, self._may_soften = self.solves_scale, True
 
     @property
     def learnt_size(self) -> int:
@@ -47,7 +37,37 @@ class Sampler:
         return self.geometry.coordinates.solved_axis is not None
 
     def sample(self, plan: Plan, label: str) -> Sampled:
+        if self.soft_cap:
+            sampled = self.soft_cap.sample(lambda longer: self._run(longer, label), plan, self.rng)
+            if sampled:
+                return sampled
+            self.soft_cap = None
+        return self._run(plan, label)
+
+    def learn(self, sampled: Sampled, *, solve_from: float) -> bool:
+        """Suit the coordinates to these draws. Returns whether it has taken to solving for the scale, or to a soft cap.
+
+        Solving makes each step several times dearer, so it waits until a share `solve_from` of a run has diverged.
+        """
+        solved_before = self.solves_scale
+        self._may_solve |= sampled.share_diverged >= solve_from
+        self.geometry = geometry_of_draws(
+            self._moves_on, sampled.u, self.backend, may_solve=self._may_solve, is_solving=solved_before
+        )
+        if self.solves_scale and not solved_before:
+            return True
+        if self._may_soften and (soft_cap := SoftCap.against(sampled, self.target, self.backend)):
+            self.soft_cap, self._may_soften, self._may_solve = soft_cap, False, self.solves_scale
+            return True
+        return False
+
+    @property
+    def _moves_on(self) -> Target:
+        return self.soft_cap.softened if self.soft_cap else self.target
+
+    def _run(self, plan: Plan, label: str) -> Sampled:
         coordinates, centre, factor, _ = self.geometry
+        coordinates = replace(coordinates, target=self._moves_on)
         shown = label if self.progress else None
         chains = run_chains(coordinates.density, centre, factor, plan, self.rng, self.cores, shown)
         u, log_jacobian = coordinates.unbounded(chains.draws, chains.solved)
@@ -55,15 +75,3 @@ class Sampler:
         lp = chains.statistics["lp"] - log_jacobian.reshape(plan.chains, plan.draws)
         diverged_at = coordinates.unbounded(chains.diverged_at)[0] if len(chains.diverged_at) else chains.diverged_at
         return Sampled(plan, u, chains.statistics | {"lp": lp}, diverged_at[np.isfinite(diverged_at).all(axis=1)])
-
-    def learn(self, sampled: Sampled, *, solve_from: float) -> bool:
-        """Suit the coordinates to these draws. Returns whether the scale is solved for, and was not before.
-
-        That makes each step several times dearer, so it is tried only once a share `solve_from` of a run has diverged.
-        """
-        solved_before = self.solves_scale
-        self._may_solve |= sampled.share_diverged >= solve_from
-        self.geometry = geometry_of_draws(
-            self.target, sampled.u, self.backend, may_solve=self._may_solve, is_solving=solved_before
-        )
-        return self.solves_scale and not solved_before

@@ -1,10 +1,14 @@
 """The search for modes: several starts, sorted into distinct optima."""
 
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from yearclass import arrays as ar
+from yearclass.compiler.routes import Density, at_each
 from yearclass.components.priors import Dirichlet
 from yearclass.inference.backends import Target, density
 from yearclass.inference.optimise import Optimum, Surface, approach, minimise
@@ -16,6 +20,7 @@ from yearclass.progress import track
 ADVICE = ("K", "depletion", "msy")
 _SAME_OBJECTIVE, _SAME_ADVICE = 0.5, 0.01  # two optima are one if they are this close in both
 _COLLAPSED = 100  # the penalty on the catch that could not be taken
+_USUAL_GRADIENTS = 10  # that a start takes, for each coordinate
 _PUSH = 2.5  # prior SDs
 _ONE_SD = 0.1587  # the normal's tail beyond it
 
@@ -25,6 +30,27 @@ class Search(NamedTuple):
     optima: list[Optimum]  # best first
     counts: list[int]  # the starts that reached each
     unfinished: int  # the starts that reached none
+
+
+@dataclass
+class _Counted:
+    """A density that tells about how far one start has come, from the gradients that it has taken."""
+
+    density: Density
+    tell: Callable[[float], None]
+    gradients: int = 0
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        self._count(x[None])
+        return self.density(x)
+
+    def at_each(self, points: np.ndarray) -> list[tuple[float, np.ndarray]]:
+        self._count(points)
+        return list(zip(*at_each(self.density, points), strict=True))
+
+    def _count(self, points: np.ndarray) -> None:
+        self.gradients += len(points)
+        self.tell(math.tanh(self.gradients / (_USUAL_GRADIENTS * points.shape[1])))
 
 
 def surface_of(problem: Target, backend: str | None = None, fixed: dict[int, float] | None = None) -> Surface:
@@ -72,6 +98,8 @@ def from_each_start(
     found: list[Optimum] = []
     label = "Finding the mode from 1 start" if starts == 1 else f"Finding the mode from {starts} starts"
     with track(label, starts, show=progress) as update:
+        if progress:
+            surface = replace(surface, density=_Counted(surface.density, lambda share: update(len(found) + share)))
         for number in range(starts):
             start = None
             if number == 0:
@@ -80,7 +108,8 @@ def from_each_start(
                 best = min(found, key=lambda optimum: optimum.value)
                 start = pushed(problem, surface, best.x, number - first_pushed)
             found.append(minimise(surface, jittered(problem, rng) if start is None else start))
-            update(number + 1)
+            if isinstance(surface.density, _Counted):
+                surface.density.gradients = 0
     return sorted((optimum for optimum in found if np.isfinite(optimum.value)), key=lambda optimum: optimum.value)
 
 

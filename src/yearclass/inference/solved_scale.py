@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yearclass.compiler.routes import Density
+from yearclass.compiler.routes import Density, value_alone
 from yearclass.inference.warp import Warp
 
 TILT = 0.2  # of K's own coordinate, so that every slack is reached, though a bound on K limits the pressure
 _CLOSE = 1e-4  # in the slack. One more step of Newton's then leaves about its square
 _NUDGE = 1e-5  # in the slack, for second derivatives
 _FIRST_REACH = 0.3  # the longest step at first, on K's coordinate
-_MOST_STEPS = 100
+_MOST_STEPS, _SECANT_STEPS = 100, 5
 
 
 def slack(scale: np.ndarray | float, pressure: np.ndarray | float) -> np.ndarray | float:
@@ -108,7 +108,26 @@ class SolvedScale:
         point[self.axis] = root.point[self.axis]
         step = (wanted - its_slack - root.slopes @ (point - root.point)) / root.slopes[self.axis]
         point[self.axis] += min(max(step, -1.0), 1.0)
+        self._close_in(point, wanted, root.slopes[self.axis])
         return point
+
+    def _close_in(self, point: np.ndarray, wanted: float, rise: float) -> None:
+        """Moves `point` by secant steps, which need no gradient, for as long as they gain."""
+        scale, last_miss, step = float(point[self.axis]), math.inf, 0.0
+        for _ in range(_SECANT_STEPS):
+            point[self.axis] = scale + step
+            miss = float(slack(scale + step, value_alone(self.pressure, point))) - wanted
+            if not abs(miss) < abs(last_miss):
+                point[self.axis] = scale
+                return
+            if step:
+                rise = max((miss - last_miss) / step, TILT)
+            scale, step = scale + step, min(max(-miss / rise, -_FIRST_REACH), _FIRST_REACH)
+            # The next miss is about this one's times the last's.
+            if abs(miss) * min(abs(last_miss), 1.0) < _CLOSE:
+                break
+            last_miss = miss
+        point[self.axis] = scale + step
 
     def _search(self, point: np.ndarray, wanted: float) -> tuple[float, np.ndarray] | None:
         """Moves `point` by Newton's steps, or by halving where those fail. Returns the miss and the slopes there."""

@@ -4,13 +4,13 @@ from functools import partial
 
 import numpy as np
 
+from yearclass.cores import one_thread
 from yearclass.inference import backends
 from yearclass.inference.chains import run_chains
 from yearclass.inference.linearised import Lineariser
-from yearclass.inference.optimise import one_thread
 from yearclass.inference.record import Plan
 from yearclass.inference.result import thinned
-from yearclass.inference.sampler import Sampled
+from yearclass.inference.sampled import Sampled
 from yearclass.inference.state_map import StateMap
 from yearclass.inference.warp import Warp
 from yearclass.model.problem import Problem

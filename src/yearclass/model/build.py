@@ -59,6 +59,7 @@ def build(description: Description) -> Problem:
     data |= spans_to(spec, axes, axes.last_catch_year) | survey_year_after(axes, axes.last_catch_year)
     if spec.recruitment.deviations and spec.recruitment.deviations.bias_ramp:
         data[TAKES_RAMP] = ONE
+    data["penalty_sd"] = spec.catch_limit.penalty_sd * ONE
     data |= {f"fixed/{v.name}": v.values for v in variables.values() if v.free.size < v.values.size}
     data |= {f"{name}/{key}": array for name, source in sources.items() for key, array in source.data.items()}
     problem = Problem(description, axes, variables, catches, sources, data, axes.last_catch_year, ())

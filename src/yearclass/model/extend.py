@@ -12,7 +12,7 @@ import pymc as pm
 from yearclass.errors import InputError, joined, suggest
 from yearclass.inputs import limits
 from yearclass.model.extension import JACOBIAN, Extension, Observation, Probes
-from yearclass.model.graph import pymc_graph
+from yearclass.model.graph import plain_model
 from yearclass.model.posterior import NOT_DATA
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import derive
@@ -64,14 +64,14 @@ def with_functions(problem: Problem, functions: Sequence[Function]) -> Problem:
 def pymc_model(problem: Problem) -> pm.Model:
     """A new model, with any extension."""
     if problem.extension is None:
-        return pymc_graph(problem).model
+        return plain_model(problem)
     model, graph = _run(problem.with_extension(None), problem.extension.functions)
     _require_unchanged(problem.extension, graph)
     return model
 
 
 def _run(problem: Problem, functions: Sequence[Function]) -> tuple[pm.Model, UserGraph]:
-    model = pymc_graph(problem).model
+    model = plain_model(problem)
     ours = list(model.named_vars)
     start = problem.space.start
     given = {name: np.asarray(output.values) for name, output in problem.outputs(start, problem.at(start)).items()}

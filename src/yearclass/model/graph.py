@@ -1,36 +1,19 @@
 """The PyMC model of a problem."""
 
-from typing import NamedTuple
-
 import pymc as pm
 import pytensor.tensor as pt
 
 from yearclass import arrays as ar
 from yearclass.arrays import Array
 from yearclass.components.priors import Prior
-from yearclass.model.centring import Centring, uncentred
+from yearclass.model.density_graph import potentials
 from yearclass.model.outputs import Named, named_outputs, random_variable_name, time_series
 from yearclass.model.problem import Problem
-from yearclass.model.states import States
 from yearclass.model.variables import Variable
 
 
-class Graph(NamedTuple):
-    model: pm.Model
-    free: dict[str, Array]  # the random variable of each free variable, on its prior's scale
-    data: dict[str, Array]
-    outputs: Named
-    stated: dict[str, Array]  # the free variables, flat. They differ from the random ones only under a centring
-    log_jacobian: Array  # of that centring
-
-
-def pymc_graph(problem: Problem, centring: Centring | States | None = None) -> Graph:
-    """One potential a data source, and the parameters and time series as deterministics. It has no extension.
-
-    Our own back ends give a `centring`. Their graph is reusable: it has no deterministics and takes `problem.data` as
-    inputs. Otherwise those are constants, which leaves PyMC far less to compile.
-    """
-    reusable = centring is not None
+def plain_model(problem: Problem) -> pm.Model:
+    """One potential a data source, and the parameters and time series as deterministics. It has no extension."""
     axes = problem.axes
     coords = {
         "year": axes.year,
@@ -42,35 +25,15 @@ def pymc_graph(problem: Problem, centring: Centring | States | None = None) -> G
     for variable in problem.variables.values():
         coords |= variable.dims
     with pm.Model(coords=coords, model=None) as model:
-        data = data_inputs(problem) if reusable else problem.data
         free = {name: _random_variable(v, v.prior) for name, v in problem.variables.items() if v.prior}
         stated = {name: ar.reshape(rv, rv.ndim, problem.variables[name].free.shape) for name, rv in free.items()}
-        plain, log_jacobian = problem.with_extension(None), 0.0
-        if centring is None:
-            past = plain.history(stated, data)
-        elif isinstance(centring, States):
-            stated, past, log_jacobian = centring.shocks(plain, stated, data)
-        else:
-            stated, past, log_jacobian = uncentred(plain, stated, centring, data)
-        evaluation = plain.scored(past, data)
-        for name, misfit in evaluation.misfit.items():
-            pm.Potential(name, pt.as_tensor(-misfit))
-        pm.Potential("shortfall", pt.as_tensor(-evaluation.history.penalty))
-        if problem.spec.recruitment.deviations and problem.spec.recruitment.deviations.late_penalty:
-            pm.Potential("late_recruitment", pt.as_tensor(-evaluation.history.late_penalty))
-        if problem.spec.initial.recruitment_penalty:
-            pm.Potential("initial_recruitment", pt.as_tensor(-evaluation.history.initial_penalty))
-        needs_outputs = problem.extension or not reusable
-        outputs = named_outputs(evaluation.history, stated, problem.concentrated) if needs_outputs else {}
-        if not reusable:
-            _name_outputs(model, outputs, {*_shown(problem), *time_series(evaluation.history, axes.last_catch_year)})
-    return Graph(model, free, data, outputs, stated, log_jacobian)
-
-
-def data_inputs(problem: Problem) -> dict[str, Array]:
-    """Numbered, since back ends make identifiers of these names, and the data's own hold those of fleets."""
-    numbered = enumerate(problem.data.items())
-    return {key: pt.tensor(name=f"data{number}", shape=array.shape) for number, (key, array) in numbered}
+        plain = problem.with_extension(None)
+        past = plain.history(stated)
+        for name, potential in potentials(plain, plain.scored(past, problem.data)).items():
+            pm.Potential(name, potential)
+        outputs = named_outputs(past, stated, problem.concentrated)
+        _name_outputs(model, outputs, {*_shown(problem), *time_series(past, axes.last_catch_year)})
+    return model
 
 
 def _random_variable(variable: Variable, prior: Prior) -> Array:

@@ -112,7 +112,7 @@ def history(
     if exact_catch:
         overdrawn = (exact_catch.asked + TINY) / (exact_catch.taken + TINY)
         miss = miss + ar.total(ar.log(overdrawn) ** 2, YEAR, AREA, FISHING_SEASON)
-    penalty = ar.reshape(miss / (2 * spec.catch_limit.penalty_sd**2), 5, ())
+    penalty = ar.reshape(miss / (2 * data["penalty_sd"] ** 2), 5, ())
     return History(stock, values, biology, regimes, start, final, exact_catch, penalty)
 
 

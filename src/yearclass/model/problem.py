@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -32,7 +32,7 @@ from yearclass.observations.index import IndexSource
 from yearclass.observations.source import DataSource, Fitted
 
 Nest = TypeVar("Nest")
-_CELLS_A_CHUNK = 1_000_000
+_CELLS_A_CHUNK, _MOST_CELLS, _LEAST_POINTS = 1_000_000, 4_000_000, 48
 # Keys of the model file that reach the equations only as numbers in `Problem.data`, or not at all.
 _NOT_STRUCTURE = {
     "value",
@@ -173,21 +173,24 @@ class Problem:
         named_years = _within(data, "named_years")
         return history(self.spec, dynamics, values, data, self.last_year, named_years, off_curve, given_error)
 
-    def scored(self, past: History, data: dict[str, Array], rng: Rng = None) -> Evaluation:
+    def scored(
+        self, past: History, data: dict[str, Array], rng: Rng = None, only: Iterable[str] | None = None
+    ) -> Evaluation:
+        """Against every source, or `only` those named."""
         fitted, misfit = {}, {}
-        for name, source in self.sources.items():
-            own_data = _within(data, name)
+        for name in self.sources if only is None else only:
+            source, own_data = self.sources[name], _within(data, name)
             fitted[name] = source.evaluate(past.stock, past.values, own_data, rng)
             misfit[name] = (fitted[name].terms * own_data["weight"]).sum(axis=-1)
         return Evaluation(past, fitted, misfit)
 
-    def at(self, x: np.ndarray, rng: Rng = None) -> Evaluation:
+    def at(self, x: np.ndarray, rng: Rng = None, only: Iterable[str] | None = None) -> Evaluation:
         """At one point of `space`, or at each of several along leading axes."""
         data = self.data
         if rng is not None:  # so that each point has a draw of its own, even of a source that none of them moves
             weights = (f"{name}/weight" for name in self.sources)
             data = data | {key: np.broadcast_to(data[key], (*x.shape[:-1], len(data[key]))) for key in weights}
-        return self.scored(self.history(self.space.stated(x), data), data, rng)
+        return self.scored(self.history(self.space.stated(x), data), data, rng, only)
 
     def chunk_size(self, years: int | None = None) -> int:
         """How many points to take at a time, for the arrays of so many years to stay small."""
@@ -195,7 +198,8 @@ class Problem:
         ages, lengths = len(axes.age), len(axes.length)
         groups = len(axes.season) * len(axes.area) * len(axes.sex) * len(self.spec.fleets)
         cells = groups * ((years or len(axes.year)) * (ages + lengths) + ages * lengths)
-        return max(1, _CELLS_A_CHUNK // cells)
+        # With fewer points, Python's own work for each array would take most of the time.
+        return max(1, _CELLS_A_CHUNK // cells, min(_LEAST_POINTS, _MOST_CELLS // cells))
 
     def chunks(self, x: np.ndarray) -> Iterator[np.ndarray]:
         size = self.chunk_size()
@@ -306,6 +310,10 @@ class Problem:
             if v.is_hyperparameter and v.prior
         }
         return replace(self, variables=self.variables | held) if held else self
+
+    def with_penalty_sd(self, sd: float) -> "Problem":
+        """For the log of a shortfall, in place of the model's own."""
+        return replace(self, data=self.data | {"penalty_sd": sd * ar.ONE})
 
     def for_posterior(self) -> "Problem":
         """With the whole bias correction in every year. A ramp is a device for modes."""

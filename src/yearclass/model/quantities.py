@@ -1,5 +1,6 @@
 """What a fit reports: parameters, time series, and reference points, for one point or for every draw."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from yearclass.arrays import AGE, AREA, FISHING_SEASON, FLEET, ONE, SEX, TINY, Y
 from yearclass.dynamics.reference import ReferencePoint
 from yearclass.model.added import added_quantities
 from yearclass.model.history import History
+from yearclass.model.many_points import by_chunk
 from yearclass.model.outputs import Named, Quantity, as_scalars, deviation_series, time_series
 from yearclass.model.problem import Evaluation, Problem
 from yearclass.model.reference import ReferencePointFinder, pattern_years, reported_yield, yield_curve
@@ -74,9 +76,9 @@ class Derived(NamedTuple):
     flags: Flags
 
 
-def derive(problem: Problem, x: np.ndarray, rng: Rng = None) -> Derived:
-    """Everything reported, at each row of `x`. With `rng`, concentrated values are drawn."""
-    pieces = [_derive(problem, chunk, rng) for chunk in problem.chunks(x)]
+def derive(problem: Problem, x: np.ndarray, rng: Rng = None, label: str | None = None) -> Derived:
+    """Everything reported, at each row of `x`. With `rng`, concentrated values are drawn. `label` is for progress."""
+    pieces = by_chunk(partial(_derive, problem), problem, x, rng, label)
     first = pieces[0]
     named = {
         name: Quantity(quantity.dims, np.concatenate([piece.named[name].values for piece in pieces]))
@@ -87,7 +89,7 @@ def derive(problem: Problem, x: np.ndarray, rng: Rng = None) -> Derived:
 
 
 def _derive(problem: Problem, x: np.ndarray, rng: Rng) -> Derived:
-    evaluation = problem.at(x, rng)
+    evaluation = problem.at(x, rng, only=[name for name, source in problem.sources.items() if source.groups])
     past = evaluation.history
     parameters, coords = _parameters(problem, evaluation)
     coords |= {"year": problem.axes.year, "fleet": tuple(problem.spec.fleets)}

@@ -14,7 +14,10 @@ from yearclass.native.text import counted, moved_on
 
 
 class Source(NamedTuple):
-    """A module with `void setup(memory)` and `double evaluate(memory, x, gradient)`, which returns the first output."""
+    """A module with `void setup(memory)` and `double evaluate(memory, x, gradient)`, which returns the first output.
+
+    The gradient is left out where its pointer is null.
+    """
 
     text: str
     memory: np.ndarray  # the working memory, with the constants in place
@@ -44,9 +47,11 @@ def emit(program: Program, lanes: int, *, gradient: bool = True, tame: bool = Fa
     lines += [
         f"call void @llvm.memcpy(ptr {at_x}, ptr %x, i64 {size}, i1 false)",
         *module.block(forward, backwards=False),
+        f"%result = load double, ptr {at_output}",
+        "%wanted = icmp ne ptr %gradient, null\nbr i1 %wanted, label %back, label %done\nback:",
         *module.block(back, backwards=True),
         f"call void @llvm.memcpy(ptr %gradient, ptr {at_slope}, i64 {size}, i1 false)",
-        f"%result = load double, ptr {at_output}",
+        "br label %done\ndone:",
     ]
     text = [
         *module.functions(),
@@ -137,10 +142,9 @@ class _Module:
         ]
 
     def _call(self, statement: Statement) -> list[str]:
-        body, arguments, definitions = kernel(statement, self.operations, self.lanes)
+        text, arguments, definitions = kernel(statement, self.operations, self.lanes)
         self.definitions |= definitions
-        parameters = ", ".join(f"ptr %a{number}" for number in range(len(arguments)))
-        name = self.kernels.setdefault(f"({parameters}) nounwind {{\n{body}\nret void\n}}", f"k{len(self.kernels)}")
+        name = self.kernels.setdefault(text, f"k{len(self.kernels)}")
         lines: list[str] = []
         pointers = ", ".join(f"ptr {self.pointer(view, lines)}" for view in arguments)
         return [*lines, f"call void @{name}({pointers})"]

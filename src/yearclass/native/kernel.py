@@ -1,4 +1,4 @@
-"""One statement as the body of an LLVM function, with its vector instructions spelled out.
+"""One statement as an LLVM function, with its vector instructions spelled out.
 
 LLVM's own optimiser could find most of them, but takes longer than all the rest of a compilation.
 """
@@ -15,8 +15,8 @@ from yearclass.native.text import Carried, counted, literal, moved_on, types
 
 
 class Kernel(NamedTuple):
-    body: str  # in which `%a0`, `%a1`, ... point to the arguments
-    arguments: list[View]
+    text: str  # its definition, from after its name
+    arguments: list[View]  # it takes a pointer to each
     definitions: set[str]  # of the functions that it calls
 
 
@@ -44,8 +44,9 @@ def kernel(statement: Statement, operations: dict[str, Operation], lanes: int) -
     """`lanes` is how many floats the processor takes at a time. The statement's stores all sum over the same axes."""
     writer = _Writer(statement, operations, lanes)
     pointers = {view: f"%a{number}" for number, view in enumerate(writer.arguments)}
+    head = f"({', '.join(f'ptr {pointer}' for pointer in pointers.values())}) nounwind {{"
     writer.inside(0, _Scope(pointers, {}), [])
-    return Kernel("\n".join(writer.lines), writer.arguments, writer.definitions)
+    return Kernel("\n".join([head, *writer.lines, "ret void\n}"]), writer.arguments, writer.definitions)
 
 
 class _Writer:

@@ -32,7 +32,7 @@ def bits_of(value: float) -> int:
     return struct.unpack("Q", struct.pack("d", value))[0]
 
 
-def counted(name: str, steps: int | str, body: Sequence[str], carried: Sequence[Carried] = ()) -> list[str]:
+def counted(name: str, steps: int, body: Sequence[str], carried: Sequence[Carried] = ()) -> list[str]:
     """A loop in which `%name` counts from zero. It runs at least once."""
     return [
         f"br label %{name}.in\n{name}.in:\nbr label %{name}.top\n{name}.top:",

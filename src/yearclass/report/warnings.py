@@ -143,6 +143,20 @@ def _bound_cuts_posterior(name: str, side: str, bound: float, moved: dict[str, l
     )
 
 
+def _left_to_bounds(names: list[str]) -> str:
+    return (
+        f"The posterior of {joined(names)} runs on to a bound of a flat prior, so that bound sets the interval, and "
+        "not the data. Give a prior that you believe, or a fixed value."
+    )
+
+
+def _offset_too_free(offset: str, name: str, domain: str) -> str:
+    return (
+        f"{name} must be {domain}, but the flat prior on its offset {offset} lets it reach that limit. "
+        "The sampler can diverge there. Give the offset a prior that keeps it away."
+    )
+
+
 def _where(share_of_draws: float | None) -> str:
     return "At the mode" if share_of_draws is None else f"In {share_of_draws:.1%} of draws"
 
@@ -203,6 +217,8 @@ _SENTENCES: dict[Code, Callable[..., str]] = {
     Code.ONE_START_REACHED_BEST: _one_start_reached_best,
     Code.UNVISITED_OPTIMUM: _unvisited_optimum,
     Code.BOUND_CUTS_POSTERIOR: _bound_cuts_posterior,
+    Code.LEFT_TO_BOUNDS: _left_to_bounds,
+    Code.OFFSET_TOO_FREE: _offset_too_free,
     Code.CATCH_SHORTFALL: _catch_shortfall,
     Code.DEPLETION_NOT_REACHED: _depletion_not_reached,
     Code.NO_YIELD_MAXIMUM: _no_yield_maximum,

@@ -1,0 +1,66 @@
+"""Flat priors between wide bounds that shape a posterior. A mode seldom feels them, so imports have many."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from yearclass.components.parameters import OfOneSex, Parameter, Period
+from yearclass.inference.record import Code, FitWarning
+from yearclass.model.problem import Problem
+from yearclass.modelfile.schema import Place
+
+_WIDE = 0.1  # a 90% interval, as a share of the prior's range
+_OUTER, _FULL = 0.25, 0.6  # a share of the way from the median to a bound, and its draws against a flat posterior's
+_NEAR_SDS = 0.5
+
+
+def left_to_their_bounds(problem: Problem, x: np.ndarray, known: Collection[str]) -> Iterator[FitWarning]:
+    """The parameters whose posterior runs on to a bound without falling off, but for those that are `known` to."""
+    space, names = problem.space, []
+    for axis in np.flatnonzero(is_flat(problem)):
+        low, median, high = np.quantile(x[:, axis], [0.05, 0.5, 0.95])
+        bounds = (space.lower[axis], space.upper[axis])
+        near_a_bound = max((abs(x[:, axis] - bound) < _OUTER * abs(median - bound)).mean() for bound in bounds)
+        if high - low > _WIDE * np.ptp(bounds) and near_a_bound > _FULL * _OUTER / 2 and space.names[axis] not in known:
+            names.append(space.names[axis])
+    if names:
+        yield FitWarning(Code.LEFT_TO_BOUNDS, {"names": names})
+
+
+def offsets_too_free(problem: Problem, x: np.ndarray) -> Iterator[FitWarning]:
+    """One for each added offset that takes its parameter to the edge of what it can be, as a width to zero."""
+    for place in problem.spec.places():
+        is_limited = np.isfinite([place.domain.lower, place.domain.upper]).any()
+        if not is_limited or isinstance(place.parameter, Period | OfOneSex):
+            continue
+        for axis in _flat_offsets(problem, place.parameter):
+            if _reaches_an_edge(problem, place, x, axis):
+                facts = {"offset": problem.space.names[axis], "name": place.parameter.name, "domain": str(place.domain)}
+                yield FitWarning(Code.OFFSET_TOO_FREE, facts)
+
+
+def is_flat(problem: Problem) -> np.ndarray:
+    """Which coordinates have a flat prior, and are no part of a series."""
+    space = problem.space
+    return space.belongs_to(lambda variable: space.priors[variable.name].is_flat and not variable.is_series)
+
+
+def _flat_offsets(problem: Problem, parameter: Parameter) -> list[int]:
+    """The coordinates of those that are added to it."""
+    added = [part for part in parameter.parts if isinstance(part, Period | OfOneSex) and part.effect == "add"]
+    names = {part.name for offset in added for part in offset.parts}
+    return np.flatnonzero(is_flat(problem) & problem.space.belongs_to(lambda own: own.name in names)).tolist()
+
+
+def _reaches_an_edge(problem: Problem, place: Place, x: np.ndarray, axis: int) -> bool:
+    """In some draw, from inside, and in a year and sex that this coordinate acts on."""
+
+    def values_at(points: np.ndarray) -> np.ndarray:
+        return problem.values(problem.space.stated(points))(place.parameter).reshape(len(points), -1)
+
+    moved = np.tile(x[0], (2, 1))
+    moved[1, axis] += 1
+    is_acted_on = np.ptp(values_at(moved), axis=0) > 0
+    values = np.concatenate([values_at(chunk)[:, is_acted_on] for chunk in problem.chunks(x)])
+    room = np.minimum(values - place.domain.lower, place.domain.upper - values)
+    return bool(((np.median(room, axis=0) > 0) & (room.min(axis=0) < _NEAR_SDS * values.std(axis=0))).any())

@@ -1,0 +1,43 @@
+"""The draws of one run of NUTS."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from yearclass.inference.record import Plan
+
+_ADDED_UP = ("diverging", "reached_max_treedepth", "n_steps")
+
+
+class Sampled(NamedTuple):
+    """On the unbounded scale, whatever the coordinates were."""
+
+    plan: Plan
+    u: np.ndarray  # one row a draw, chain after chain
+    statistics: dict[str, np.ndarray]  # by (chain, draw)
+    diverged_at: np.ndarray  # one row a divergence
+
+    @property
+    def share_diverged(self) -> float:
+        return float(self.statistics["diverging"].mean())
+
+    def followed_by(self, other: "Sampled") -> "Sampled":
+        """With the other's draws at the end of each chain."""
+        u = np.hstack([self._by_chain, other._by_chain])
+        statistics = {name: np.hstack([own, other.statistics[name]]) for name, own in self.statistics.items()}
+        diverged_at = np.vstack([self.diverged_at, other.diverged_at])
+        return Sampled(self.plan._replace(draws=u.shape[1]), np.concatenate(u), statistics, diverged_at)
+
+    def only(self, kept: np.ndarray) -> "Sampled":
+        """`kept` holds positions, by (chain, draw). The steps and faults of the others count with a draw near them."""
+        statistics = {name: np.take_along_axis(own, kept, axis=1) for name, own in self.statistics.items()}
+        firsts = np.pad(kept[:, :-1] + 1, [(0, 0), (1, 0)])
+        for name in statistics.keys() & _ADDED_UP:
+            own = self.statistics[name]
+            statistics[name] = np.array(list(map(np.add.reduceat, own, firsts))).astype(own.dtype)
+        u = np.take_along_axis(self._by_chain, kept[..., None], axis=1)
+        return Sampled(self.plan._replace(draws=kept.shape[1]), np.concatenate(u), statistics, self.diverged_at)
+
+    @property
+    def _by_chain(self) -> np.ndarray:
+        return self.u.reshape(self.plan.chains, self.plan.draws, -1)
