@@ -40,12 +40,12 @@ def density(
     return _bound(_compiled_density(target, backend).bind, target, warp, centring)
 
 
-def pressure(problem: Problem, backend: str | None, warp: Warp, centring: Centring) -> Density:
+def pressure(problem: Problem, backend: str | None, warp: Warp, centring: Centring, on_the_caught: bool) -> Density:
     """`model.pressure.pressure` and its gradient, over the sampler's scale."""
     rough = replace(problem, is_rough=True)
     graph, check = functools.partial(_pressure, rough), functools.partial(_fault_in_pressure, rough)
     found = _compilation(f"{problem.structure}/pressure", backend_used(problem, backend), graph, check)
-    return found.bind([*warp, *centring, *problem.data.values()])
+    return found.bind([np.array(float(on_the_caught)), *warp, *centring, *problem.data.values()])
 
 
 def density_of_states(
@@ -127,12 +127,14 @@ def _log_density_of_states(problem: Problem, states: States, pattern: Pattern, l
 def _pressure(problem: Problem) -> Graph:
     space = problem.space
     point, warp, centring = _symbols(space.size)
+    import pytensor.tensor as pt
+
     from yearclass.model.density_graph import data_inputs
 
-    data = data_inputs(problem)
+    data, on_the_caught = data_inputs(problem), pt.scalar("on_the_caught")
     given = space.stated(space.constrain(warp.apply(point)[0])[0])
     past = uncentred(problem, given, centring, data).history
-    return Graph([point, *warp, *centring, *data.values()], pressure_of(past), tame=True)
+    return Graph([point, on_the_caught, *warp, *centring, *data.values()], pressure_of(past, on_the_caught), tame=True)
 
 
 def _fault(target: Target, bind: Binder) -> str | None:
@@ -151,11 +153,15 @@ def _fault(target: Target, bind: Binder) -> str | None:
 def _fault_in_pressure(problem: Problem, bind: Binder) -> str | None:
     warp, centring = _trial_coordinates(problem)
 
-    def reference(v: np.ndarray) -> np.ndarray:
-        x, _ = _trial_points(problem, v, warp, centring)
-        return pressure_of(problem.history(problem.space.stated(x)))
+    def fault(on_the_caught: np.ndarray) -> str | None:
+        def reference(v: np.ndarray) -> np.ndarray:
+            x, _ = _trial_points(problem, v, warp, centring)
+            return pressure_of(problem.history(problem.space.stated(x)), on_the_caught)
 
-    return disagreement(bind([*warp, *centring, *problem.data.values()]), reference, problem.space.size)
+        bound = bind([on_the_caught, *warp, *centring, *problem.data.values()])
+        return disagreement(bound, reference, problem.space.size)
+
+    return fault(np.array(0.0)) or fault(np.array(1.0))
 
 
 def _fault_in_states(

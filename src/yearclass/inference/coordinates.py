@@ -28,11 +28,16 @@ class Coordinates:
     centring: Centring
     solved_axis: int | None = None  # of K or R0, if the slack stands in for it
     usual_scale: float = 0.0  # where the search for that starts
+    on_the_caught: bool = False  # as in `model.pressure.pressure`
 
     @classmethod
     def plain(cls, target: Target, backend: str | None) -> "Coordinates":
         """The unbounded parameters themselves."""
         return cls(target, backend, Warp.none(target.space.size), Centring.none(target.space.size))
+
+    def solving(self, axis: int, usual_scale: float = 0.0) -> list["Coordinates"]:
+        """With the slack in the place of that axis, by each measure of the fishing."""
+        return [replace(self, solved_axis=axis, usual_scale=usual_scale, on_the_caught=way) for way in (False, True)]
 
     def density(self) -> Density:
         """With working memory of its own."""
@@ -92,7 +97,7 @@ class Coordinates:
             chunks = problem.chunks(problem.space.constrain(u)[0])
             found = np.where(self._is_shock, np.concatenate([centred(problem, x, self.centring) for x in chunks]), u)
         if (axis := self.solved_axis) is not None:
-            pressure = backends.pressure(self._problem, self.backend, Warp.none(u.shape[1]), self.centring)
+            pressure = self._pressure(Warp.none(u.shape[1]))
             found[:, axis] = slack(u[:, axis], at_each(pressure, found)[0])
         return found
 
@@ -102,8 +107,11 @@ class Coordinates:
         is_scale = np.arange(self.target.space.size) == axis
         of_the_rest = Warp(*np.where(is_scale, Warp.none(len(is_scale)), self.warp))
         density = backends.density(self.target, self.backend, warp=of_the_rest, centring=self.centring)
-        pressure = backends.pressure(self._problem, self.backend, of_the_rest, self.centring)
+        pressure = self._pressure(of_the_rest)
         return SolvedScale(density, pressure, axis, Warp(*(part[axis] for part in self.warp)), self.usual_scale)
+
+    def _pressure(self, warp: Warp) -> Density:
+        return backends.pressure(self._problem, self.backend, warp, self.centring, self.on_the_caught)
 
     @property
     def _is_shock(self) -> np.ndarray:

@@ -5,13 +5,14 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from yearclass.components.parameters import OfOneSex, Parameter, Period
-from yearclass.inference.record import Code, FitWarning
+from yearclass.inference.record import Code, FitWarning, Mixing
 from yearclass.model.problem import Problem
 from yearclass.modelfile.schema import Place
 
 _WIDE = 0.1  # a 90% interval, as a share of the prior's range
 _OUTER, _FULL = 0.25, 0.6  # a share of the way from the median to a bound, and its draws against a flat posterior's
-_NEAR_SDS = 0.5
+_NEAR_SDS, _FAR_SDS = 0.5, 7
+_SLOW = 0.25  # of the usual ESS
 
 
 def left_to_their_bounds(problem: Problem, x: np.ndarray, known: Collection[str]) -> Iterator[FitWarning]:
@@ -25,6 +26,19 @@ def left_to_their_bounds(problem: Problem, x: np.ndarray, known: Collection[str]
             names.append(space.names[axis])
     if names:
         yield FitWarning(Code.LEFT_TO_BOUNDS, {"names": names})
+
+
+def long_tails(problem: Problem, x: np.ndarray, mixing: dict[str, Mixing]) -> Iterator[FitWarning]:
+    """One for each parameter that mixes slowly, since its flat prior lets it stray far from where the data put it."""
+    space, usual_ess = problem.space, np.median([row.ess for row in mixing.values()])
+    for axis in np.flatnonzero(is_flat(problem)):
+        name, draws = space.names[axis], x[:, axis]
+        low, median, high = np.quantile(draws, [0.16, 0.5, 0.84])
+        furthest = draws[np.abs(draws - median).argmax()]
+        is_slow = name in mixing and mixing[name].ess < _SLOW * usual_ess
+        if is_slow and abs(furthest - median) > _FAR_SDS * (high - low) / 2:
+            median, furthest = np.exp([median, furthest]) if space.is_logged[axis] else (median, furthest)
+            yield FitWarning(Code.LONG_TAIL, {"name": name, "median": float(median), "furthest": float(furthest)})
 
 
 def offsets_too_free(problem: Problem, x: np.ndarray) -> Iterator[FitWarning]:

@@ -44,11 +44,13 @@ def geometry_at_mode(target: Target, mode: np.ndarray, backend: str | None) -> G
     axis = scale_axis(target) if isinstance(target, Problem) else None
     if axis is None or (excess := _excess(simple)) < _FAR_FROM_NORMAL:
         return simple
-    solving = replace(plain, solved_axis=axis, usual_scale=peak.x[axis])
-    if not _leads_back(solving, _drawn(simple)[0]):
-        return simple
-    solved = _normal_at(peak, solving)
-    return solved if _excess(solved) < _FAR_BETTER * excess else simple
+    best, to_beat = simple, _FAR_BETTER * excess
+    for coordinates in plain.solving(axis, peak.x[axis]):
+        if _leads_back(coordinates, _drawn(simple)[0]):
+            solved = _normal_at(peak, coordinates)
+            if (excess := _excess(solved)) < to_beat:
+                best, to_beat = solved, _GAIN * excess
+    return best
 
 
 def _normal_at(peak: Optimum, coordinates: Coordinates) -> Geometry:
@@ -88,7 +90,8 @@ def geometry_of_draws(
     if not isinstance(target, Problem):
         return _fitted(plain, u)
     if may_solve and (axis := scale_axis(target)) is not None:
-        solved = _fitted(replace(plain, solved_axis=axis), u)
+        at_the_peak, on_the_caught = (_fitted(coordinates, u) for coordinates in plain.solving(axis))
+        solved = _better(at_the_peak, [on_the_caught])
         best = solved if is_solving and np.isfinite(solved.misfit) else _better(_fitted(plain, u), [solved])
     else:
         best = _fitted(plain, u)

@@ -30,13 +30,15 @@ def piloted(sampler: Sampler | StateSampler, plan: Plan, given: Collection[str])
     trial = sampler.sample(bold, "Pilot: trying long steps")
     has_changed = sampler.learn(trial, solve_from=_SOLVE_FROM)
     # A first pilot by the cliff gives poor draws to learn from, and a trial on those says little of the run to come.
-    if has_changed or (sampler.solves_scale and trial.share_diverged >= _SOLVE_FROM / 2):
+    if trial.share_diverged >= _SOLVE_FROM / 2 and (has_changed or sampler.solves_scale):
         trial = sampler.sample(bold, "Pilot: trying long steps in better coordinates")
-        sampler.learn(trial, solve_from=_SOLVE_FROM)
+        has_changed = sampler.learn(trial, solve_from=_SOLVE_FROM)
     if "draws" not in given:
         plan = plan._replace(draws=max(_draws_needed(trial, plan), int(sampler.least_growth * plan.draws)))
     if "target_accept" not in given:
-        plan = plan._replace(target_accept=_acceptance_needed(trial, plan, sampler))
+        # After a change that is meant to end them, the trial's divergences no longer tell.
+        needed = sampler.acceptances[0] if has_changed else _acceptance_needed(trial, plan, sampler)
+        plan = plan._replace(target_accept=needed)
     return plan
 
 

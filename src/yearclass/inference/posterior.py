@@ -14,7 +14,7 @@ from yearclass.inference.bounds import resting_on_bounds
 from yearclass.inference.cautions import capped_shares, cautions
 from yearclass.inference.datasets import as_dataset, elements, scalars
 from yearclass.inference.divergences import MOST_KEPT, divergence_faults
-from yearclass.inference.flat_priors import left_to_their_bounds, offsets_too_free
+from yearclass.inference.flat_priors import left_to_their_bounds, long_tails, offsets_too_free
 from yearclass.inference.pointwise import concentrated_rng, pointwise_groups
 from yearclass.inference.record import (
     CLOSE,
@@ -156,10 +156,13 @@ def require_free_parameter(problem: Problem) -> None:
         )
 
 
-def _of_flat_priors(run: AssessmentRun) -> list[FitWarning]:
-    cutting = list(resting_on_bounds(run.problem, run.x, run.posterior))
-    named = {warning.facts["name"] for warning in cutting}
-    return [*cutting, *offsets_too_free(run.problem, run.x), *left_to_their_bounds(run.problem, run.x, named)]
+def _of_flat_priors(run: AssessmentRun) -> Iterator[FitWarning]:
+    problem, x = run.problem, run.x
+    cutting = list(resting_on_bounds(problem, x, run.posterior))
+    yield from cutting
+    yield from long_tails(problem, x, run.mixing)
+    yield from offsets_too_free(problem, x)
+    yield from left_to_their_bounds(problem, x, {warning.facts["name"] for warning in cutting})
 
 
 def _unvisited(mode: FitResult, x: np.ndarray) -> Iterator[FitWarning]:

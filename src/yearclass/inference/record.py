@@ -41,6 +41,7 @@ class Code(StrEnum):
     UNVISITED_OPTIMUM = auto()
     BOUND_CUTS_POSTERIOR = auto()
     LEFT_TO_BOUNDS = auto()
+    LONG_TAIL = auto()
     OFFSET_TOO_FREE = auto()
     CATCH_SHORTFALL = auto()
     DEPLETION_NOT_REACHED = auto()

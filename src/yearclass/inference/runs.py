@@ -147,7 +147,7 @@ def _following(sampler: Sampler | StateSampler, sampled: Sampled, run: Run, most
             # The step size settles slowly on a target near one.
             plan = plan._replace(target_accept=acceptance_without_divergences(sampled, plan), tune=2 * plan.tune)
             changes.append("smaller steps")
-    fault = "the last run mixed slowly"
+    fault = f"the last run mixed slowly in {min(run.mixing, key=lambda name: run.mixing[name].ess)}"
     if run.divergences and changes != ["more draws"]:
         fault = f"{run.divergences:,} of the last run's draws diverged"
     return (plan, f", with {' and '.join(changes)} since {fault}") if changes else None

@@ -6,6 +6,7 @@ sheet is flat and wide, and the cliff is far away.
 """
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ TILT = 0.2  # of K's own coordinate, so that every slack is reached, though a bo
 _CLOSE = 1e-4  # in the slack. One more step of Newton's then leaves about its square
 _NUDGE = 1e-5  # in the slack, for second derivatives
 _FIRST_REACH = 0.3  # the longest step at first, on K's coordinate
+_RECENT = 64
 _MOST_STEPS, _SECANT_STEPS = 100, 5
 
 
@@ -31,10 +33,30 @@ class Root(NamedTuple):
     bends: np.ndarray  # of the slope along the scale, likewise
 
 
+class _Solved(NamedTuple):
+    """An earlier answer, from which to guess one near it."""
+
+    root: Root
+    slack: float
+    move: np.ndarray  # from the answer that it was guessed from itself
+    surprise: float  # how far the scale lay from the straight line through that one
+
+    def scale_at(self, v: np.ndarray, wanted: float, axis: int) -> tuple[float, np.ndarray]:
+        """On the straight line through this answer; and the move from here."""
+        move = v - self.root.point
+        move[axis] = 0
+        step = (wanted - self.slack - self.root.slopes @ move) / self.root.slopes[axis]
+        return self.root.point[axis] + min(max(step, -1.0), 1.0), move
+
+    def bend_along(self, move: np.ndarray) -> float:
+        """A trajectory goes on much as it came, and so leaves the straight line by as much again."""
+        return self.surprise * min((move @ self.move / (self.move @ self.move + 1e-300)) ** 2, 1.0)
+
+
 class SolvedScale:
     """A density over points that hold the warped slack at `axis`, from two functions of points that hold the scale.
 
-    Each search starts from the last one's answer, so one thread may use it at a time.
+    Each search starts from the nearest of the last few answers, so one thread may use it at a time.
     """
 
     def __init__(self, density: Density, pressure: Density, axis: int, warp: Warp, guess: float) -> None:
@@ -42,7 +64,7 @@ class SolvedScale:
         self.density, self.pressure, self.axis, self.guess = density, pressure, axis, guess
         self._centre, self._width = float(warp.centre), float(warp.scale)
         self._cosh, self._sinh = math.cosh(warp.skew), math.sinh(warp.skew)
-        self._last: tuple[Root, float] | None = None
+        self._recent: deque[_Solved] = deque(maxlen=_RECENT)
         self._visited: dict[bytes, tuple[float, float]] = {}  # by point, since the last draw
 
     def __call__(self, v: np.ndarray) -> tuple[float, np.ndarray]:
@@ -76,13 +98,31 @@ class SolvedScale:
 
     def start_from(self, scale: float) -> None:
         """For the next search, where its answer is known."""
-        self.guess, self._last = scale, None
+        self.guess = scale
+        self._recent.clear()
 
     def _solve(self, v: np.ndarray, wanted: float) -> Root | None:
+        point, move, on_the_line = v.copy(), np.zeros_like(v), self.guess
+        point[self.axis] = self.guess
+        if nearest := self._nearest(v):
+            on_the_line, move = nearest.scale_at(v, wanted, self.axis)
+            point[self.axis] = on_the_line + nearest.bend_along(move)
+            self._close_in(point, wanted, nearest.root.slopes[self.axis])
+        root = self._root_from(point, wanted)
+        if root:
+            self._recent.append(_Solved(root, wanted, move, root.point[self.axis] - on_the_line))
+        return root
+
+    def _nearest(self, v: np.ndarray) -> _Solved | None:
+        if not self._recent:
+            return None
+        moves = np.array([solved.root.point for solved in self._recent]) - v
+        moves[:, self.axis] = 0
+        return self._recent[int(np.einsum("ij,ij->i", moves, moves).argmin())]
+
+    def _root_from(self, point: np.ndarray, wanted: float) -> Root | None:
         """None where more K does not clearly give more slack, since the scale might then not be the only one."""
-        point = self._first_try(v, wanted)
         found = self._search(point, wanted)
-        self._last = None
         if found is None:
             return None
         miss, slopes = found
@@ -94,22 +134,7 @@ class SolvedScale:
         last_step = -miss / rise
         point[self.axis] += last_step
         root = Root(point, slopes + bends * last_step, bends)
-        if not root.slopes[self.axis] > TILT / 2:
-            return None
-        self._last = root, wanted
-        return root
-
-    def _first_try(self, v: np.ndarray, wanted: float) -> np.ndarray:
-        point = v.copy()
-        if self._last is None:
-            point[self.axis] = self.guess
-            return point
-        root, its_slack = self._last
-        point[self.axis] = root.point[self.axis]
-        step = (wanted - its_slack - root.slopes @ (point - root.point)) / root.slopes[self.axis]
-        point[self.axis] += min(max(step, -1.0), 1.0)
-        self._close_in(point, wanted, root.slopes[self.axis])
-        return point
+        return root if root.slopes[self.axis] > TILT / 2 else None
 
     def _close_in(self, point: np.ndarray, wanted: float, rise: float) -> None:
         """Moves `point` by secant steps, which need no gradient, for as long as they gain."""
@@ -124,7 +149,7 @@ class SolvedScale:
                 rise = max((miss - last_miss) / step, TILT)
             scale, step = scale + step, min(max(-miss / rise, -_FIRST_REACH), _FIRST_REACH)
             # The next miss is about this one's times the last's.
-            if abs(miss) * min(abs(last_miss), 1.0) < _CLOSE:
+            if abs(miss) * min(abs(last_miss), 1.0) < _CLOSE / 10:
                 break
             last_miss = miss
         point[self.axis] = scale + step

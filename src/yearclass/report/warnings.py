@@ -150,6 +150,13 @@ def _left_to_bounds(names: list[str]) -> str:
     )
 
 
+def _long_tail(name: str, median: float, furthest: float) -> str:
+    return (
+        f"{name} mixes slowly. Its median is {median:,.4g}, but its flat prior lets it stray to {furthest:,.4g}. "
+        "If such values are implausible, say so in its prior."
+    )
+
+
 def _offset_too_free(offset: str, name: str, domain: str) -> str:
     return (
         f"{name} must be {domain}, but the flat prior on its offset {offset} lets it reach that limit. "
@@ -218,6 +225,7 @@ _SENTENCES: dict[Code, Callable[..., str]] = {
     Code.UNVISITED_OPTIMUM: _unvisited_optimum,
     Code.BOUND_CUTS_POSTERIOR: _bound_cuts_posterior,
     Code.LEFT_TO_BOUNDS: _left_to_bounds,
+    Code.LONG_TAIL: _long_tail,
     Code.OFFSET_TOO_FREE: _offset_too_free,
     Code.CATCH_SHORTFALL: _catch_shortfall,
     Code.DEPLETION_NOT_REACHED: _depletion_not_reached,
