@@ -1,7 +1,9 @@
 """Times yearclass and Stock Synthesis on models that agencies run, each from its control file's starting values."""
 
 import csv
+import functools
 import json
+import operator
 import re
 import shutil
 import statistics
@@ -9,8 +11,10 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from pathlib import Path
 
+import tomli_w
 from processes import HERE, cold, probe
 from tables import duration, markdown, medians
 
@@ -22,8 +26,10 @@ RATIOS = {
     "cold_posterior": ("mode_and_hessian", 3, 1),
 }
 MOST_GB, AIM_GB = 3, 1.5
-SECONDS_IN = {"ms": 1e-3, "s": 1, "min": 60, "hour": 3600}
-HESSIAN = re.compile(r"Calculating Hessian \((\d+) variables\).*?done \(([\d.e+-]+) (ms|s|min|hour)", re.DOTALL)
+# By model and key: the SD of a normal prior about the parameter's start, in place of a flat one, for the posterior.
+ADDED_PRIORS = {"petrale_2023": {"fleets.South.selectivity.peak.periods.1973": 5.0}}
+SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86400}
+HESSIAN = re.compile(r"Calculating Hessian \((\d+) variables\).*?done \((.*?)\)", re.DOTALL)
 STARTS_FROM_CONTROL_FILE = re.compile(r"(?:\s*(?:#.*\n\s*)*\S+.*\n){2}\s*(?:#.*\n\s*)*0\s")
 
 
@@ -39,12 +45,13 @@ def of_model(models, name, executable, repeats, folder):
     model = folder / "model"
     if not model.exists():
         cold(yearclass("import", (models / name).absolute(), "--out", model, "--no-estimates"))
+    sampled = with_priors(model, ADDED_PRIORS.get(name, {}))
     theirs, rounds = [], []
     for seed in range(1, repeats + 1):
         print(f"{name}, round {seed} of {repeats} ...", file=sys.stderr)
         if executable:
             theirs.append(kept(folder / f"ss3_{seed}.json", ss3, executable, models / name, folder / "ss3"))
-        rounds.append(kept(folder / f"round_{seed}.json", ours, model, seed))
+        rounds.append(kept(folder / f"round_{seed}.json", ours, model, sampled, seed))
     peer = medians(theirs) if executable else from_table(models / "timings.csv", name)
     seconds = medians([one["seconds"] for one in rounds])
     their_ssb = ssb_in(folder / "ss3" if executable else models / name)
@@ -52,9 +59,20 @@ def of_model(models, name, executable, repeats, folder):
         "seconds": {"ss3": peer, "yearclass": seconds},
         "ratios": {row: seconds[row] / peer[against] for row, (against, _, _) in RATIOS.items()},
         "gap_in_ssb": max(abs(ssb / their_ssb[year] - 1) for year, ssb in rounds[0]["ssb"].items()),
+        "added_priors": ADDED_PRIORS.get(name, {}),
         "rounds": {"ss3": theirs, "yearclass": rounds},
-        "run": kept(folder / "run.json", whole_run, model, folder / "run"),
+        "run": kept(folder / "run.json", whole_run, sampled, folder / "run"),
     }
+
+
+def with_priors(model, sds):
+    """A second model file beside the imported one."""
+    document = tomllib.loads((model / "model.toml").read_text(encoding="utf-8"))
+    for key, sd in sds.items():
+        parameter = functools.reduce(operator.getitem, key.split("."), document)
+        parameter |= {"prior": "normal", "mean": parameter["start"], "sd": sd}
+    (model / "sampled.toml").write_text(tomli_w.dumps(document), encoding="utf-8")
+    return model / "sampled.toml"
 
 
 def kept(path, measure, *arguments):
@@ -85,8 +103,8 @@ def ss3(executable, source, folder):
         sys.exit(
             f"{executable} timed no Hessian for {source.name}, as ADMB 13 does:\n{(ran.stdout + ran.stderr)[-900:]}"
         )
-    parameters, of_hessian = int(hessian[1]), float(hessian[2]) * SECONDS_IN[hessian[3]]
-    return {"gradient": of_hessian / (4 * parameters), "mode_and_hessian": seconds}
+    of_hessian = sum(float(count) * SECONDS_IN[unit] for count, unit in re.findall(r"(\S+) (\w)", hessian[2]))
+    return {"gradient": of_hessian / (4 * int(hessian[1])), "mode_and_hessian": seconds}
 
 
 def from_table(path, name):
@@ -102,12 +120,12 @@ def ssb_in(folder):
     return {year: float(ssb) for year, ssb in rows}
 
 
-def ours(model, seed):
+def ours(model, sampled, seed):
     cold_mode, _, mode = cold(yearclass("fit", model, "--starts", 1))
     if not mode["converged"]:
         sys.exit(f"The mode of {model} did not converge: {mode['warnings']}")
     gradient = probe(sys.executable, "gradient_at_mode", model)
-    cold_posterior, _, posterior = cold(yearclass("sample", model, "--seed", seed))
+    cold_posterior, _, posterior = cold(yearclass("sample", sampled, "--seed", seed))
     judged = [one for one in posterior["quantities"].values() if one.get("rhat")]
     return {
         "seconds": {"gradient": gradient, "cold_mode": cold_mode, "cold_posterior": cold_posterior},
@@ -121,9 +139,8 @@ def ours(model, seed):
 def whole_run(model, out):
     seconds, peak_mb, stages = cold([sys.executable, HERE / "stages.py", model, out])
     stages["the rest"] = seconds - sum(stages.values())
-    return {"seconds": seconds, "peak_gb": peak_mb / 1024, "file_mb": (out / "fit.nc").stat().st_size / 2**20} | {
-        "stages": stages
-    }
+    file_mb = (out / "fit.nc").stat().st_size / 2**20
+    return {"seconds": seconds, "peak_gb": peak_mb / 1024, "file_mb": file_mb, "stages": stages}
 
 
 def tables(found):
@@ -152,6 +169,7 @@ def against_targets(models):
 POSTERIOR_ROWS = [
     "parameters",
     "largest gap in SSB between the two modes",
+    "priors added for the posterior",
     "posteriors that converged",
     "runs after the pilot, by seed",
     "time, by seed",
@@ -164,6 +182,7 @@ def of_posteriors(model):
     return [
         rounds[0]["parameters"],
         f"{model['gap_in_ssb']:.2%}",
+        len(model["added_priors"]),
         f"{sum(one['converged'] for one in rounds)} of {len(rounds)}",
         ", ".join(str(len(one["sampler_runs"])) for one in rounds),
         ", ".join(f"{one['seconds']['cold_posterior']:.0f}" for one in rounds) + " s",

@@ -59,7 +59,7 @@ def test_each_change_of_coordinates_has_its_jacobian_and_leads_back(tmp_path, na
     changes = [
         replace(plain, centring=Centring(on_sd, 0 * on_curve)),
         replace(plain, centring=Centring(0 * on_sd, on_curve)),
-        replace(plain, solved_axis=scale_axis(problem)),
+        *plain.solving(scale_axis(problem)),
         replace(plain, centring=Centring(on_sd, on_curve), solved_axis=scale_axis(problem)),
     ]
     for change in changes:

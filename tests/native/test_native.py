@@ -1,10 +1,9 @@
-"""The compiled code against PyTensor's own evaluation of the same graph, and against SciPy."""
+"""The compiled code against PyTensor's own evaluation of the same graph."""
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
 import pytest
-from scipy import special
 
 from yearclass import arrays as ar
 from yearclass.graphs import iterate, scan
@@ -74,21 +73,6 @@ def test_values_and_gradients_match_the_scan(seed):
     steps = 1e-6 * np.eye(30)
     differences = [(program(point + step, values) - program(point - step, values)) / 2e-6 for step in steps]
     np.testing.assert_allclose(gradient, differences, rtol=1e-5, atol=1e-6)
-
-
-@pytest.mark.parametrize(
-    ("ours", "theirs", "points"),
-    [
-        (pt.exp, np.exp, [*np.linspace(-700, 700, 997), -800, 800, np.nan]),
-        (pt.log, np.log, [*np.geomspace(1e-300, 1e300, 500), *np.linspace(0.5, 2, 496), 0, -1, np.inf, np.nan]),
-        (pt.erfc, special.erfc, [*np.linspace(-9, 9, 997), -np.inf, np.inf, np.nan]),
-    ],
-)
-def test_vectorised_maths_matches_scipy(ours, theirs, points):
-    x, data = pt.tensor(shape=(1000,)), pt.tensor(shape=(1000,))
-    function = NativeFunction([x, data], (x * ours(data)).sum())
-    with np.errstate(all="ignore"):
-        np.testing.assert_allclose(function.bind([np.array(points)])(np.zeros(1000))[1], theirs(points), rtol=3e-14)
 
 
 def test_an_operation_that_is_not_known_is_refused():

@@ -152,7 +152,7 @@ def _left_to_bounds(names: list[str]) -> str:
 
 def _long_tail(name: str, median: float, furthest: float) -> str:
     return (
-        f"{name} mixes slowly. Its median is {median:,.4g}, but its flat prior lets it stray to {furthest:,.4g}. "
+        f"{name} mixes slowly. Its median is {median:,.3g}, but its flat prior lets it stray to {furthest:,.3g}. "
         "If such values are implausible, say so in its prior."
     )
 

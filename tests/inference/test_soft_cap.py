@@ -1,0 +1,79 @@
+"""Draws that come through the soft cap are the posterior's own."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from stocks import YEARS, small_stock, table
+
+import yearclass as yc
+from yearclass.inference import soft_cap
+from yearclass.inference.record import Plan
+from yearclass.inference.sampled import Sampled
+from yearclass.inference.sampler import Sampler
+
+# Only the oldest fish are caught, so F reaches its limit long before the stock suffers. The data say next to nothing.
+AT_THE_CAP = """
+catch_equation = "baranov"
+catch_limit.each_fleet = 0.6
+recruitment.deviations = false
+recruitment.K = { prior = "lognormal", median = 8000, sd = 0.5 }
+fleets.trawl = { ages = false, selectivity.midpoint = 9 }
+fleets.survey.index = { q = 0.5, sigma = 30 }
+"""
+
+
+@pytest.fixture(scope="module")
+def mode(tmp_path_factory):
+    catch = table({"catch": [10] * 19 + [300]}, year=YEARS)
+    return yc.load(small_stock(tmp_path_factory.mktemp("cap"), AT_THE_CAP, catch=catch)).fit(starts=1)
+
+
+def sampler_of(mode):
+    sampler = Sampler(mode.problem, mode.points()[0], seed=1, backend=None, cores=None, progress=False)
+    sampler.soft_cap = soft_cap.SoftCap(mode.problem, None)
+    return sampler
+
+
+def cdf_of(problem):
+    log_k = np.linspace(7, 12, 20_001)
+    log_density = problem.log_posterior(log_k[:, None])
+    cumulative = np.cumsum(np.exp(log_density - log_density.max()))
+    return lambda x: np.interp(x, log_k, cumulative / cumulative[-1])
+
+
+def test_the_draws_that_are_kept_match_quadrature_and_the_softened_posterior_does_not(mode):
+    sampler, problem = sampler_of(mode), mode.problem
+    sampled = sampler.sample(Plan(4, 200, 4000, 0.8), "")
+    assert sampled.u.shape == (16_000, 1) and sampled.share_diverged == 0
+    assert 0.5 < sampler.soft_cap.share_kept < 0.9
+    x = problem.space.constrain(sampled.u)[0]
+    assert stats.kstest(x[::8, 0], cdf_of(problem)).pvalue > 1e-3
+    assert stats.kstest(x[::8, 0], cdf_of(sampler.soft_cap.softened)).pvalue < 1e-9
+    expected = problem.log_posterior(x) + problem.space.log_jacobian(x)
+    assert np.ptp(sampled.statistics["lp"].ravel() - expected) < 1e-6
+
+
+def test_it_is_given_up_where_few_draws_are_kept(mode, monkeypatch):
+    monkeypatch.setattr(soft_cap, "_LEAST_KEPT", 0.99)
+    sampler = sampler_of(mode)
+    sampler.soft_cap.share_kept = 1.0
+    assert len(sampler.sample(Plan(2, 100, 500, 0.8), "").u) == 1000 and sampler.soft_cap is None
+
+
+def test_it_is_taken_up_only_against_divergences_at_the_cap(mode):
+    def against(*log_k):
+        sampled = Sampled(Plan(1, 1, 1, 0.8), np.zeros((1, 1)), {}, np.reshape(log_k, (-1, 1)))
+        return soft_cap.SoftCap.against(sampled, mode.problem, None)
+
+    assert against(7.5, 7.5, 11) and not against(11, 11, 11, 7.5) and not against()
+
+
+def test_the_steps_and_divergences_of_draws_that_are_turned_down_still_count():
+    def run(first):
+        statistics = {"n_steps": np.full((2, 3), 7), "diverging": np.eye(2, 3, dtype=bool), "lp": first + np.eye(2, 3)}
+        return Sampled(Plan(2, 1, 3, 0.8), first + np.arange(6.0)[:, None], statistics, np.zeros((2, 1)))
+
+    kept = run(0).followed_by(run(10)).only(np.array([[1, 2], [2, 3]]))
+    assert kept.plan.draws == 2 and kept.u.ravel().tolist() == [1, 2, 5, 13] and len(kept.diverged_at) == 4
+    assert kept.statistics["n_steps"].tolist() == [[14, 28], [21, 21]] and kept.statistics["diverging"].all()
+    assert kept.statistics["lp"].tolist() == [[0, 0], [0, 10]]
