@@ -5,7 +5,7 @@ fleets.
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -86,10 +86,6 @@ class CatchEquation:
         `landed` is what one fish adds to the catch for each unit of F, so it includes selectivity.
         """
         raise NotImplementedError
-
-    def rough(self) -> "CatchEquation":
-        """One that may solve less exactly, and so sooner. It only guides the sampler, and gives no result."""
-        return self
 
     def capped(self, F: Array, selectivity: Array) -> Array:
         rate = fishing_rate(F, selectivity)
@@ -180,9 +176,6 @@ class Baranov(CatchEquation):
         guess = ar.broadcast(self._from_pope(exploitable, other_mortality, under_cap, catch), shape_of_f)
         F = iterate_until(self._newton_step, guess, (*inputs, limit), self.newton_steps)
         return F if given is None else F + given
-
-    def rough(self) -> "Baranov":
-        return replace(self, newton_steps=2)
 
     def _from_pope(self, exploitable: Array, other_mortality: Array, selectivity: Array, catch: Array) -> Array:
         """The harvest fraction of a pulse, turned roughly into a rate."""

@@ -4,7 +4,6 @@ import functools
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -42,8 +41,7 @@ def density(
 
 def pressure(problem: Problem, backend: str | None, warp: Warp, centring: Centring, on_the_caught: bool) -> Density:
     """`model.pressure.pressure` and its gradient, over the sampler's scale."""
-    rough = replace(problem, is_rough=True)
-    graph, check = functools.partial(_pressure, rough), functools.partial(_fault_in_pressure, rough)
+    graph, check = functools.partial(_pressure, problem), functools.partial(_fault_in_pressure, problem)
     found = _compilation(f"{problem.structure}/pressure", backend_used(problem, backend), graph, check)
     return found.bind([np.array(float(on_the_caught)), *warp, *centring, *problem.data.values()])
 

@@ -65,7 +65,6 @@ class Problem:
     last_year: int  # with a catch. It is earlier than that of the axes only in a retrospective peel
     warnings: tuple[str, ...]
     extension: Extension | None = None  # its variables are in `space`, and not in `variables`
-    is_rough: bool = False  # whether F is solved less exactly, for the sampler's coordinates alone
 
     @property
     def spec(self) -> Spec:
@@ -167,10 +166,7 @@ class Problem:
         """On NumPy or PyTensor arrays. `stated` holds the free elements of each variable."""
         data = self.data if data is None else data
         values = self.values(stated, data)
-        dynamics = dynamics_of(self.spec)
-        if self.is_rough:
-            dynamics = replace(dynamics, equation=dynamics.equation.rough())
-        named_years = _within(data, "named_years")
+        dynamics, named_years = dynamics_of(self.spec), _within(data, "named_years")
         return history(self.spec, dynamics, values, data, self.last_year, named_years, off_curve, given_error)
 
     def scored(
