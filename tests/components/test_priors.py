@@ -34,3 +34,15 @@ def test_a_prior_matches_scipy(ours, theirs):
     assert pm.logp(variable, x[1]).eval(mode="FAST_COMPILE") == pytest.approx(theirs.logpdf(x[1]))
     draws = pm.draw(variable, 300, random_seed=1, mode="FAST_COMPILE")
     assert stats.kstest(draws, theirs.cdf).pvalue > 1e-3
+
+
+def test_a_prior_on_several_values_of_which_only_some_have_an_upper_bound():
+    ours = Gamma(np.zeros(2), np.array([3.0, np.inf]), False, np.array([2.0, 4.0]), np.array([0.5, 1.0]))
+    with pm.Model() as model:
+        ours.variable(pm, "x", shape=(2,))
+    theirs = stats.gamma(16, scale=np.array([1 / 8, 1 / 4]))
+    values, logp = model.compile_fn([model.unobserved_value_vars[-1], model.logp(jacobian=False)], mode="FAST_COMPILE")(
+        {"x_interval__": np.array([1.0, -1.0])}
+    )
+    assert values[0] == pytest.approx(3 * stats.logistic.cdf(1))
+    assert logp == pytest.approx(theirs.logpdf(values).sum() - theirs.logcdf(3)[0])

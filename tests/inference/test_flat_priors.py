@@ -63,3 +63,14 @@ def test_an_offset_that_takes_a_width_to_zero(problem):
     assert not list(offsets_too_free(problem, draws(problem)))
     [warning] = offsets_too_free(problem, draws(problem, **{OFFSET: sums - 10}))
     assert sentence(warning).startswith(f"{WIDTH} must be above 0, but the flat prior on its offset {OFFSET} lets")
+
+
+def test_a_bound_that_no_prior_could_move_is_not_blamed(problem):
+    x = draws(problem, **{WIDTH: abs(np.random.default_rng(3).normal(0, 3, 2000))})
+    assert not list(left_to_their_bounds(problem, x, ()))
+
+
+def test_an_offset_that_leads_away_from_the_edge_is_not_blamed(problem):
+    rng = np.random.default_rng(4)
+    x = draws(problem, **{LATER: rng.exponential(3, 2000), OFFSET: rng.uniform(0, 0.5, 2000)})
+    assert not list(offsets_too_free(problem, x))

@@ -57,7 +57,9 @@ def test_it_is_given_up_where_few_draws_are_kept(mode, monkeypatch):
     monkeypatch.setattr(soft_cap, "_LEAST_KEPT", 0.99)
     sampler = sampler_of(mode)
     sampler.soft_cap.share_kept = 1.0
-    assert len(sampler.sample(Plan(2, 100, 500, 0.8), "").u) == 1000 and sampler.soft_cap is None
+    sampled = sampler.sample(Plan(2, 100, 500, 0.8), "")
+    assert len(sampled.u) == 1000 and sampler.soft_cap is None
+    assert sampled.given_up.plan.draws > 500 and sampled.given_up.gradients > 1000
 
 
 def test_it_is_taken_up_only_against_divergences_at_the_cap(mode):
@@ -77,3 +79,9 @@ def test_the_steps_and_divergences_of_draws_that_are_turned_down_still_count():
     assert kept.plan.draws == 2 and kept.u.ravel().tolist() == [1, 2, 5, 13] and len(kept.diverged_at) == 4
     assert kept.statistics["n_steps"].tolist() == [[14, 28], [21, 21]] and kept.statistics["diverging"].all()
     assert kept.statistics["lp"].tolist() == [[0, 0], [0, 10]]
+
+
+def test_two_divergences_that_fall_to_one_draw_are_still_two():
+    statistics = {"diverging": np.array([[0, 1, 1, 0, 0, 0]], dtype=bool)}
+    sampled = Sampled(Plan(1, 1, 6, 0.8), np.zeros((6, 1)), statistics, np.zeros((2, 1)))
+    assert sampled.only(np.array([[0, 3, 4, 5]])).statistics["diverging"].tolist() == [[False, True, True, False]]

@@ -9,6 +9,8 @@ import numpy as np
 from yearclass import arrays as ar
 from yearclass.arrays import Array
 
+_NO_MASS = 1e-12
+
 
 @dataclass(frozen=True)
 class Prior:
@@ -62,9 +64,18 @@ class Prior:
         def median(*_: Any) -> Array:
             return pm.math.constant(self.quantile(0.5))  # PyMC's own start, zero, may lie outside the bounds
 
-        bounds = [bound if np.isfinite(bound).all() else None for bound in (self.lower, self.upper)]
-        transform = pm.distributions.transforms.Interval(*bounds) if any(b is not None for b in bounds) else None
+        transform = self._transform(pm)
         return pm.CustomDist(name, logp=logp, random=random, support_point=median, default_transform=transform, **shape)
+
+    def _transform(self, pm: ModuleType) -> Any:
+        """PyMC bounds every element or none, so one without a bound gets it where no mass is left."""
+        bounds = [
+            np.where(np.isfinite(bound), bound, self.quantile(far)) if np.isfinite(bound).any() else None
+            for bound, far in ((self.lower, _NO_MASS), (self.upper, 1 - _NO_MASS))
+        ]
+        if all(bound is None for bound in bounds):
+            return None
+        return pm.distributions.transforms.Interval(bounds_fn=lambda *_: tuple(bounds))
 
     def _cdf(self, x: np.ndarray) -> np.ndarray:
         raise NotImplementedError

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from yearclass.components.parameters import OfOneSex, Parameter, Period
+from yearclass.components.parameters import Domain, OfOneSex, Parameter, Period
 from yearclass.inference.record import Code, FitWarning, Mixing
 from yearclass.model.problem import Problem
 from yearclass.modelfile.schema import Place
@@ -12,17 +12,20 @@ from yearclass.modelfile.schema import Place
 _WIDE = 0.1  # a 90% interval, as a share of the prior's range
 _OUTER, _FULL = 0.25, 0.6  # a share of the way from the median to a bound, and its draws against a flat posterior's
 _NEAR_SDS, _FAR_SDS = 0.5, 7
+_AT_THE_LIMIT = 0.01  # a share of the prior's range
 _SLOW = 0.25  # of the usual ESS
 
 
 def left_to_their_bounds(problem: Problem, x: np.ndarray, known: Collection[str]) -> Iterator[FitWarning]:
     """The parameters whose posterior runs on to a bound without falling off, but for those that are `known` to."""
     space, names = problem.space, []
-    for axis in np.flatnonzero(is_flat(problem)):
+    for axis in np.flatnonzero(is_flat(problem)).tolist():
         low, median, high = np.quantile(x[:, axis], [0.05, 0.5, 0.95])
-        bounds = (space.lower[axis], space.upper[axis])
-        near_a_bound = max((abs(x[:, axis] - bound) < _OUTER * abs(median - bound)).mean() for bound in bounds)
-        if high - low > _WIDE * np.ptp(bounds) and near_a_bound > _FULL * _OUTER / 2 and space.names[axis] not in known:
+        is_wide = high - low > _WIDE * (space.upper[axis] - space.lower[axis])
+        if not is_wide or space.names[axis] in known:
+            continue
+        near = [abs(x[:, axis] - bound) < _OUTER * abs(median - bound) for bound in _chosen_bounds(problem, axis)]
+        if any(is_near.mean() > _FULL * _OUTER / 2 for is_near in near):
             names.append(space.names[axis])
     if names:
         yield FitWarning(Code.LEFT_TO_BOUNDS, {"names": names})
@@ -59,6 +62,17 @@ def is_flat(problem: Problem) -> np.ndarray:
     return space.belongs_to(lambda variable: space.priors[variable.name].is_flat and not variable.is_series)
 
 
+def _chosen_bounds(problem: Problem, axis: int) -> list[float]:
+    """Of its prior, but for any that the parameter could not pass under any prior, as an SD cannot pass zero."""
+    space = problem.space
+    bounds = np.array([space.lower[axis], space.upper[axis]])
+    if space.is_logged[axis]:
+        return list(bounds)
+    [name] = [name for name, axes in space.slices.items() if axes.start <= axis < axes.stop]
+    domain = next((place.domain for place in problem.spec.places() if place.parameter.name == name), Domain())
+    return list(bounds[np.abs(bounds - [domain.lower, domain.upper]) > _AT_THE_LIMIT * np.ptp(bounds)])
+
+
 def _flat_offsets(problem: Problem, parameter: Parameter) -> list[int]:
     """The coordinates of those that are added to it."""
     added = [part for part in parameter.parts if isinstance(part, Period | OfOneSex) and part.effect == "add"]
@@ -67,14 +81,23 @@ def _flat_offsets(problem: Problem, parameter: Parameter) -> list[int]:
 
 
 def _reaches_an_edge(problem: Problem, place: Place, x: np.ndarray, axis: int) -> bool:
-    """In some draw, from inside, and in a year and sex that this coordinate acts on."""
+    """In some draw, from inside, in a year and sex that this coordinate acts on, and in part by its doing."""
 
     def values_at(points: np.ndarray) -> np.ndarray:
         return problem.values(problem.space.stated(points))(place.parameter).reshape(len(points), -1)
+
+    def room_of(values: np.ndarray) -> np.ndarray:
+        return np.minimum(values - place.domain.lower, place.domain.upper - values)
 
     moved = np.tile(x[0], (2, 1))
     moved[1, axis] += 1
     is_acted_on = np.ptp(values_at(moved), axis=0) > 0
     values = np.concatenate([values_at(chunk)[:, is_acted_on] for chunk in problem.chunks(x)])
-    room = np.minimum(values - place.domain.lower, place.domain.upper - values)
-    return bool(((np.median(room, axis=0) > 0) & (room.min(axis=0) < _NEAR_SDS * values.std(axis=0))).any())
+    room = room_of(values)
+    is_reached = (np.median(room, axis=0) > 0) & (room.min(axis=0) < _NEAR_SDS * values.std(axis=0))
+    if not is_reached.any():
+        return False
+    without_offset = x[room[:, is_reached].argmin(axis=0)]
+    without_offset[:, axis] = -np.inf if problem.space.is_logged[axis] else 0
+    room_without = room_of(values_at(without_offset)[:, is_acted_on][:, is_reached]).diagonal()
+    return bool((room_without > room.min(axis=0)[is_reached]).any())

@@ -114,17 +114,19 @@ def runs(sampler: Sampler | StateSampler, asked: Asked, as_run: Callable[..., An
     space = sampler.target.space
     plan, why = piloted(sampler, asked.plan, asked.given), ""
     most_draws = max(3 * asked.plan.draws, _MOST_DRAWS)
-    kept, kept_number = None, 0
-    summaries: dict[int, SamplerRun] = {}
+    kept, kept_place = None, 0
+    summaries: list[SamplerRun] = []
     for number in range(1, _MOST_RUNS + 1):
         settings = f"{plan.chains} chains of {plan.draws:,} draws, target acceptance {plan.target_accept:g}"
         sampled = sampler.sample(plan, f"Run {number}{why}: {settings}")
         x, diverged_at = (space.constrain(u)[0] for u in (sampled.u, sampled.diverged_at))
         run = as_run(plan, x, sampled.statistics, diverged_at)
-        summaries[number] = run.summary
+        if sampled.given_up:
+            summaries.append(sampled.given_up)
         if kept is None or run.badness <= kept.badness:
-            kept, kept_number = run, number
-        discarded = [summary for its_number, summary in summaries.items() if its_number != kept_number]
+            kept, kept_place = run, len(summaries)
+        summaries.append(run.summary)
+        discarded = summaries[:kept_place] + summaries[kept_place + 1 :]
         is_final = run.has_converged or asked.once or number == _MOST_RUNS
         yield Standing(kept, discarded, is_final)
         following = None if is_final else _following(sampler, sampled, run, most_draws)

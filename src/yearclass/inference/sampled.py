@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yearclass.inference.record import Plan
+from yearclass.inference.record import Plan, SamplerRun
 
 _ADDED_UP = ("diverging", "reached_max_treedepth", "n_steps")
 
@@ -16,6 +16,7 @@ class Sampled(NamedTuple):
     u: np.ndarray  # one row a draw, chain after chain
     statistics: dict[str, np.ndarray]  # by (chain, draw)
     diverged_at: np.ndarray  # one row a divergence
+    given_up: SamplerRun | None = None  # a run with a soft cap that this one stands in for
 
     @property
     def share_diverged(self) -> float:
@@ -35,9 +36,19 @@ class Sampled(NamedTuple):
         for name in statistics.keys() & _ADDED_UP:
             own = self.statistics[name]
             statistics[name] = np.array(list(map(np.add.reduceat, own, firsts))).astype(own.dtype)
+        statistics["diverging"] = _with_as_many(statistics["diverging"], self.statistics["diverging"].sum(axis=1))
         u = np.take_along_axis(self._by_chain, kept[..., None], axis=1)
         return Sampled(self.plan._replace(draws=kept.shape[1]), np.concatenate(u), statistics, self.diverged_at)
 
     @property
     def _by_chain(self) -> np.ndarray:
         return self.u.reshape(self.plan.chains, self.plan.draws, -1)
+
+
+def _with_as_many(marks: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Where two divergences fell to one draw, the second marks the next draw of that chain that is free."""
+    marks = marks.copy()
+    for of_chain, count in zip(marks, counts, strict=True):
+        following = np.roll(np.arange(len(of_chain)), -of_chain.argmax())
+        of_chain[following[~of_chain[following]][: count - of_chain.sum()]] = True
+    return marks

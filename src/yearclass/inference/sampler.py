@@ -37,12 +37,13 @@ class Sampler:
         return self.geometry.coordinates.solved_axis is not None
 
     def sample(self, plan: Plan, label: str) -> Sampled:
-        if self.soft_cap:
-            sampled = self.soft_cap.sample(lambda longer: self._run(longer, label), plan, self.rng)
-            if sampled:
-                return sampled
-            self.soft_cap = None
-        return self._run(plan, label)
+        if not self.soft_cap:
+            return self._run(plan, label)
+        softly = self.soft_cap.sample(lambda longer: self._run(longer, label), plan, self.rng)
+        if isinstance(softly, Sampled):
+            return softly
+        self.soft_cap = None
+        return self._run(plan, label)._replace(given_up=softly)
 
     def learn(self, sampled: Sampled, *, solve_from: float) -> bool:
         """Suit the coordinates to these draws. Returns whether it has taken to solving for the scale, or to a soft cap.

@@ -13,7 +13,7 @@ import numpy as np
 
 from yearclass.compiler.routes import at_each
 from yearclass.inference.backends import Target, density
-from yearclass.inference.record import Plan
+from yearclass.inference.record import Plan, SamplerRun
 from yearclass.inference.sampled import Sampled
 from yearclass.model.problem import Problem
 
@@ -45,8 +45,8 @@ class SoftCap:
     def softened(self) -> Problem:
         return self.posterior.with_penalty_sd(_SOFT_SD)
 
-    def sample(self, run: Callable[[Plan], Sampled], plan: Plan, rng: np.random.Generator) -> Sampled | None:
-        """`run` samples the `softened` problem. None if too few of its draws are kept for this to be of use."""
+    def sample(self, run: Callable[[Plan], Sampled], plan: Plan, rng: np.random.Generator) -> Sampled | SamplerRun:
+        """`run` samples the `softened` problem. If too few draws are kept to be of use, only its record is returned."""
         sampled, is_kept = None, np.zeros((plan.chains, 0), dtype=bool)
         for _ in range(_MOST_RUNS):
             lacking = plan.draws - int(is_kept.sum(axis=1).min())
@@ -60,7 +60,8 @@ class SoftCap:
                 return sampled.only(np.array([np.flatnonzero(of_chain)[: plan.draws] for of_chain in is_kept]))
             if self.share_kept < _LEAST_KEPT:
                 break
-        return None
+        assert sampled is not None
+        return SamplerRun.of(sampled.plan, sampled.statistics)
 
     def _draws_to_keep(self, wanted: int) -> int:
         share = self.share_kept
