@@ -11,7 +11,7 @@ from variety import variant
 
 import yearclass as yc
 from yearclass.inference.coordinates import Coordinates
-from yearclass.inference.geometry import geometry_of_draws
+from yearclass.inference.geometry import Solving, geometry_of_draws
 from yearclass.inference.record import Plan
 from yearclass.inference.sampler import Sampler
 from yearclass.inference.solved_scale import SolvedScale
@@ -126,22 +126,21 @@ def test_deviations_that_the_data_pin_down_are_centred_and_the_rest_are_not(tmp_
     problem = mode.problem
     sampler = Sampler(problem, mode.points()[0], seed=1, backend=None, cores=None, progress=False)
     u = sampler.sample(Plan(2, 150, 300, 0.85), "").u
-    on_sd = geometry_of_draws(problem, u, None, may_solve=False).coordinates.centring.on_sd
+    on_sd = geometry_of_draws(problem, u, None, Solving.NEVER).coordinates.centring.on_sd
     assert on_sd[problem.space.slices["recruitment.deviations_z"]][:12].min() > 0.7
     unseen = problem.without({name: np.ones(len(source.rows), bool) for name, source in problem.sources.items()})
     prior = problem.space.unconstrain(problem.space.draw(np.random.default_rng(1), 600))
     prior[:, problem.space.slices["K"]] += 5  # far from the cliff
-    assert not geometry_of_draws(unseen, prior, None, may_solve=False).coordinates.centring.on_sd.any()
+    assert not geometry_of_draws(unseen, prior, None, Solving.NEVER).coordinates.centring.on_sd.any()
 
 
-def test_a_scale_that_is_solved_for_stays_so_though_the_draws_look_normal_without(tmp_path, monkeypatch):
+def test_the_scale_is_solved_for_only_if_it_gains_what_is_asked(tmp_path):
     mode = yc.load(small_stock(tmp_path)).simulate(seed=1).fit(starts=1)
     sampler = Sampler(mode.problem, mode.points()[0], seed=1, backend=None, cores=1, progress=False)
-    u = sampler.sample(Plan(1, 150, 400, 0.85), "").u
-    monkeypatch.setattr("yearclass.inference.geometry._GAIN", 0)  # nothing is then better than the plain coordinates
-    for is_solving in (False, True):
-        found = geometry_of_draws(mode.problem, u, None, may_solve=True, is_solving=is_solving)
-        assert (found.coordinates.solved_axis is not None) == is_solving
+    u = sampler.sample(Plan(1, 150, 400, 0.85), "").u  # nearly normal as they are
+    for solving in (Solving.NEVER, Solving.IF_FAR_BETTER, Solving.ALWAYS):
+        found = geometry_of_draws(mode.problem, u, None, solving)
+        assert (found.coordinates.solved_axis is not None) == (solving is Solving.ALWAYS)
 
 
 def test_a_depleted_stock_converges_and_matches_quadrature(tmp_path):

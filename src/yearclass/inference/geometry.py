@@ -1,6 +1,7 @@
 """The sampler's coordinates, with a linear map that removes their correlation; and how draws choose them."""
 
 from dataclasses import replace
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,15 @@ _NEAR_NORMAL = 0.05  # the misfit a coordinate under which no centring is worth 
 _GAIN = 0.9  # other coordinates must cut the misfit to this share
 _TRIED = 40  # points about the peak
 _FAR_FROM_NORMAL, _FAR_BETTER = 200, 0.2  # in the log density, and as a share of that
+
+
+class Solving(Enum):
+    """When the scale is solved for, as the share of the plain coordinates' misfit that it must come under."""
+
+    NEVER = 0.0
+    IF_FAR_BETTER = 0.25
+    IF_BETTER = _GAIN
+    ALWAYS = np.inf
 
 
 class Geometry(NamedTuple):
@@ -78,23 +88,18 @@ def _excess(geometry: Geometry) -> float:
     return float(np.median(np.nan_to_num(at_peak - values - (w**2).sum(axis=1) / 2, nan=np.inf)))
 
 
-def geometry_of_draws(
-    target: Target, u: np.ndarray, backend: str | None, *, may_solve: bool, is_solving: bool = False
-) -> Geometry:
-    """In the coordinates that make these draws most like a normal's. Only with `may_solve` is the scale solved for.
-
-    One that `is_solving` goes on doing so: its draws no longer show the cliff that it was brought in for.
-    """
+def geometry_of_draws(target: Target, u: np.ndarray, backend: str | None, solving: Solving) -> Geometry:
+    """In the coordinates that make these draws most like a normal's."""
     u = _thinned(u, 2000)
     plain = Coordinates.plain(target, backend)
     if not isinstance(target, Problem):
         return _fitted(plain, u)
-    if may_solve and (axis := scale_axis(target)) is not None:
+    best = _fitted(plain, u)
+    if solving is not Solving.NEVER and (axis := scale_axis(target)) is not None:
         at_the_peak, on_the_caught = (_fitted(coordinates, u) for coordinates in plain.solving(axis))
         solved = _better(at_the_peak, [on_the_caught])
-        best = solved if is_solving and np.isfinite(solved.misfit) else _better(_fitted(plain, u), [solved])
-    else:
-        best = _fitted(plain, u)
+        if solved.misfit < solving.value * best.misfit:
+            best = solved
     # The share of a shock's prior variance that the data remove is, for a normal model, the best centring on its SD.
     informed = np.clip(1 - u.var(axis=0), 0, 1)
     for way, possible in centrable(target)._asdict().items():
@@ -103,7 +108,7 @@ def geometry_of_draws(
             centrings = [so_far._replace(**{way: possible * shares}) for shares in (informed, 1)]
             best = _better(best, [_fitted(replace(best.coordinates, centring=one), u) for one in centrings])
     if not _leads_back(best.coordinates, u):
-        return geometry_of_draws(target, u, backend, may_solve=False)
+        return geometry_of_draws(target, u, backend, Solving.NEVER)
     return best
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from yearclass.inference.backends import Target
 from yearclass.inference.chains import run_chains
-from yearclass.inference.geometry import geometry_at_mode, geometry_of_draws
+from yearclass.inference.geometry import Solving, geometry_at_mode, geometry_of_draws
 from yearclass.inference.record import Plan
 from yearclass.inference.sampled import Sampled
 from yearclass.inference.soft_cap import SoftCap
@@ -49,15 +49,21 @@ class Sampler:
         """Suit the coordinates to these draws. Returns whether it has taken to solving for the scale, or to a soft cap.
 
         Solving makes each step several times dearer, so it waits until a share `solve_from` of a run has diverged.
+        It is also dearer than a soft cap, so it must be far better to be chosen where that would serve.
         """
         solved_before = self.solves_scale
         self._may_solve |= sampled.share_diverged >= solve_from
-        self.geometry = geometry_of_draws(
-            self._moves_on, sampled.u, self.backend, may_solve=self._may_solve, is_solving=solved_before
-        )
+        soft_cap = SoftCap.against(sampled, self.target, self.backend) if self._may_soften else None
+        if solved_before:
+            solving = Solving.ALWAYS  # its draws no longer show the cliff that it was brought in for
+        elif not self._may_solve:
+            solving = Solving.NEVER
+        else:
+            solving = Solving.IF_FAR_BETTER if soft_cap or self.soft_cap else Solving.IF_BETTER
+        self.geometry = geometry_of_draws(self._moves_on, sampled.u, self.backend, solving)
         if self.solves_scale and not solved_before:
             return True
-        if self._may_soften and (soft_cap := SoftCap.against(sampled, self.target, self.backend)):
+        if soft_cap:
             self.soft_cap, self._may_soften, self._may_solve = soft_cap, False, self.solves_scale
             return True
         return False
