@@ -65,6 +65,13 @@ def test_an_offset_that_takes_a_width_to_zero(problem):
     assert sentence(warning).startswith(f"{WIDTH} must be above 0, but the flat prior on its offset {OFFSET} lets")
 
 
+def test_an_offset_that_does_so_only_where_a_discarded_run_diverged(problem):
+    x = draws(problem, **{OFFSET: np.random.default_rng(2).normal(-2, 1, 2000)})
+    diverged_at = draws(problem, **{OFFSET: -9.9})[:1]
+    assert not list(offsets_too_free(problem, x))
+    assert [warning.facts["offset"] for warning in offsets_too_free(problem, x, diverged_at)] == [OFFSET]
+
+
 def test_a_bound_that_no_prior_could_move_is_not_blamed(problem):
     x = draws(problem, **{WIDTH: abs(np.random.default_rng(3).normal(0, 3, 2000))})
     assert not list(left_to_their_bounds(problem, x, ()))

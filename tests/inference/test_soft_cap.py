@@ -62,12 +62,22 @@ def test_it_is_given_up_where_few_draws_are_kept(mode, monkeypatch):
     assert sampled.given_up.plan.draws > 500 and sampled.given_up.gradients > 1000
 
 
-def test_it_is_taken_up_only_against_divergences_at_the_cap(mode):
-    def against(*log_k):
+def test_divergences_are_put_down_to_the_cap_only_if_a_third_lie_there(mode):
+    def is_blamed(*log_k):
         sampled = Sampled(Plan(1, 1, 1, 0.8), np.zeros((1, 1)), {}, np.reshape(log_k, (-1, 1)))
-        return soft_cap.SoftCap.against(sampled, mode.problem, None)
+        return soft_cap.SoftCap.of(mode.problem, None).is_where_it_diverged(sampled)
 
-    assert against(7.5, 7.5, 11) and not against(11, 11, 11, 7.5) and not against()
+    assert is_blamed(7.5, 7.5, 11) and not is_blamed(11, 11, 11, 7.5) and not is_blamed()
+
+
+@pytest.mark.parametrize(("least_log_k", "is_taken"), [(7.5, True), (10.5, False)])
+def test_one_draw_at_the_cap_is_enough_to_soften_it_but_explains_no_divergence(mode, least_log_k, is_taken):
+    sampler = sampler_of(mode)
+    sampler.soft_cap = None
+    log_k = np.append(np.random.default_rng(1).normal(11, 0.1, 199), least_log_k)[:, None]
+    statistics = {"diverging": np.zeros((1, 200), dtype=bool)}
+    assert not sampler.learn(Sampled(Plan(1, 1, 200, 0.8), log_k, statistics, np.zeros((0, 1))), solve_from=0.01)
+    assert (sampler.soft_cap is not None) == is_taken
 
 
 def test_the_steps_and_divergences_of_draws_that_are_turned_down_still_count():

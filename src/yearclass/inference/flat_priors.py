@@ -13,6 +13,7 @@ _WIDE = 0.1  # a 90% interval, as a share of the prior's range
 _OUTER, _FULL = 0.25, 0.6  # a share of the way from the median to a bound, and its draws against a flat posterior's
 _NEAR_SDS, _FAR_SDS = 0.5, 7
 _AT_THE_LIMIT = 0.01  # a share of the prior's range
+_MOST_DIVERGENCES = 20  # too few to sway the SD of the draws
 _SLOW = 0.25  # of the usual ESS
 
 
@@ -44,8 +45,13 @@ def long_tails(problem: Problem, x: np.ndarray, mixing: dict[str, Mixing]) -> It
             yield FitWarning(Code.LONG_TAIL, {"name": name, "median": float(median), "furthest": float(furthest)})
 
 
-def offsets_too_free(problem: Problem, x: np.ndarray) -> Iterator[FitWarning]:
-    """One for each added offset that takes its parameter to the edge of what it can be, as a width to zero."""
+def offsets_too_free(problem: Problem, x: np.ndarray, diverged_at: np.ndarray | None = None) -> Iterator[FitWarning]:
+    """One for each added offset that takes its parameter to the edge of what it can be, as a width to zero.
+
+    The points at which runs diverged count with the draws, since the run that is kept is one that stayed away.
+    """
+    if diverged_at is not None:
+        x = np.vstack([x, diverged_at[:_MOST_DIVERGENCES]])
     for place in problem.spec.places():
         is_limited = np.isfinite([place.domain.lower, place.domain.upper]).any()
         if not is_limited or isinstance(place.parameter, Period | OfOneSex):

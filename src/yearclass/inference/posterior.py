@@ -102,7 +102,8 @@ def sample_posterior(
 
     def as_fit(standing: Standing[AssessmentRun]) -> FitResult:
         settings = replace(mode.settings, plan=standing.kept.plan, asked=arguments)
-        return with_draws(mode, standing.kept, settings, discarded=standing.discarded, pointwise=pointwise)
+        kept, discarded, diverged_at = standing.kept, standing.discarded, standing.diverged_at
+        return with_draws(mode, kept, settings, discarded=discarded, diverged_at=diverged_at, pointwise=pointwise)
 
     as_run = functools.partial(AssessmentRun, problem=problem, seed=seed, progress=progress)
     for standing in runs(sampler, asked, as_run):
@@ -117,9 +118,11 @@ def with_draws(
     settings: Settings,
     *,
     discarded: Sequence[SamplerRun] = (),
+    diverged_at: np.ndarray | None = None,
     doubts: Sequence[FitWarning] = (),
     pointwise: bool = True,
 ) -> FitResult:
+    """`diverged_at` holds the divergences of the discarded runs too."""
     problem = run.problem
     faults = divergence_faults([*discarded, run.summary], run.posterior, run.diverged) + mixing_faults(run.mixing)
     posterior = PosteriorRecord(
@@ -127,7 +130,7 @@ def with_draws(
         divergences=run.divergences,
         mixing=run.mixing,
         discarded=list(discarded),
-        warnings=(*faults, *doubts, *_unvisited(mode, run.x), *_of_flat_priors(run)),
+        warnings=(*faults, *doubts, *_unvisited(mode, run.x), *_of_flat_priors(run, diverged_at)),
         cautions=cautions(problem.spec, run.derived.flags),
         capped=capped_shares(run.derived.flags),
     )
@@ -156,12 +159,12 @@ def require_free_parameter(problem: Problem) -> None:
         )
 
 
-def _of_flat_priors(run: AssessmentRun) -> Iterator[FitWarning]:
+def _of_flat_priors(run: AssessmentRun, diverged_at: np.ndarray | None) -> Iterator[FitWarning]:
     problem, x = run.problem, run.x
     cutting = list(resting_on_bounds(problem, x, run.posterior))
     yield from cutting
     yield from long_tails(problem, x, run.mixing)
-    yield from offsets_too_free(problem, x)
+    yield from offsets_too_free(problem, x, diverged_at)
     yield from left_to_their_bounds(problem, x, {warning.facts["name"] for warning in cutting})
 
 

@@ -88,6 +88,7 @@ class Standing(Generic[AnyRun]):
 
     kept: AnyRun  # the best so far
     discarded: list[SamplerRun]
+    diverged_at: np.ndarray  # one row a divergence, of any run
     is_final: bool  # else another run follows, if anything is left to change
 
 
@@ -116,11 +117,13 @@ def runs(sampler: Sampler | StateSampler, asked: Asked, as_run: Callable[..., An
     most_draws = max(3 * asked.plan.draws, _MOST_DRAWS)
     kept, kept_place = None, 0
     summaries: list[SamplerRun] = []
+    all_diverged_at = np.zeros((0, space.size))
     for number in range(1, _MOST_RUNS + 1):
         settings = f"{plan.chains} chains of {plan.draws:,} draws, target acceptance {plan.target_accept:g}"
         sampled = sampler.sample(plan, f"Run {number}{why}: {settings}")
         x, diverged_at = (space.constrain(u)[0] for u in (sampled.u, sampled.diverged_at))
         run = as_run(plan, x, sampled.statistics, diverged_at)
+        all_diverged_at = np.vstack([all_diverged_at, diverged_at])
         if sampled.given_up:
             summaries.append(sampled.given_up)
         if kept is None or run.badness <= kept.badness:
@@ -128,7 +131,7 @@ def runs(sampler: Sampler | StateSampler, asked: Asked, as_run: Callable[..., An
         summaries.append(run.summary)
         discarded = summaries[:kept_place] + summaries[kept_place + 1 :]
         is_final = run.has_converged or asked.once or number == _MOST_RUNS
-        yield Standing(kept, discarded, is_final)
+        yield Standing(kept, discarded, all_diverged_at, is_final)
         following = None if is_final else _following(sampler, sampled, run, most_draws)
         if following is None:
             return

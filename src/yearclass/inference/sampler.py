@@ -46,27 +46,30 @@ class Sampler:
         return self._run(plan, label)._replace(given_up=softly)
 
     def learn(self, sampled: Sampled, *, solve_from: float) -> bool:
-        """Suit the coordinates to these draws. Returns whether it has taken to solving for the scale, or to a soft cap.
+        """Suit the coordinates to these draws. Returns whether it has made a change to end their divergences.
 
         Solving makes each step several times dearer, so it waits until a share `solve_from` of a run has diverged.
         It is also dearer than a soft cap, so it must be far better to be chosen where that would serve.
         """
         solved_before = self.solves_scale
         self._may_solve |= sampled.share_diverged >= solve_from
-        soft_cap = SoftCap.against(sampled, self.target, self.backend) if self._may_soften else None
+        soft_cap = SoftCap.of(self.target, self.backend) if self._may_soften else None
+        diverged_at_cap = soft_cap is not None and soft_cap.is_where_it_diverged(sampled)
         if solved_before:
             solving = Solving.ALWAYS  # its draws no longer show the cliff that it was brought in for
         elif not self._may_solve:
             solving = Solving.NEVER
         else:
-            solving = Solving.IF_FAR_BETTER if soft_cap or self.soft_cap else Solving.IF_BETTER
+            solving = Solving.IF_FAR_BETTER if diverged_at_cap or self.soft_cap else Solving.IF_BETTER
         self.geometry = geometry_of_draws(self._moves_on, sampled.u, self.backend, solving)
         if self.solves_scale and not solved_before:
             return True
-        if soft_cap:
-            self.soft_cap, self._may_soften, self._may_solve = soft_cap, False, self.solves_scale
-            return True
-        return False
+        if diverged_at_cap:
+            self._may_solve = self.solves_scale
+        # A pilot that only touches the cap foretells divergences in the longer run.
+        if soft_cap and (diverged_at_cap or soft_cap.is_reached_by(sampled)):
+            self.soft_cap, self._may_soften = soft_cap, False
+        return diverged_at_cap
 
     @property
     def _moves_on(self) -> Target:

@@ -32,14 +32,19 @@ class SoftCap:
     share_kept: float = 0.9  # of the last run's draws
 
     @classmethod
-    def against(cls, sampled: Sampled, target: Target, backend: str | None) -> "SoftCap | None":
-        """One if the cap is where this run diverged."""
-        if not (len(sampled.diverged_at) and isinstance(target, Problem)):
-            return None
-        if target.spec.catch_limit.penalty_sd >= _SOFT_SD:
-            return None
-        soft_cap = cls(target, backend)
-        return soft_cap if (soft_cap._spared(sampled.diverged_at) > _AT_THE_CAP).mean() >= _LEAST_AT_THE_CAP else None
+    def of(cls, target: Target, backend: str | None) -> "SoftCap | None":
+        """One if the target has a wall to soften."""
+        if isinstance(target, Problem) and target.spec.catch_limit.penalty_sd < _SOFT_SD:
+            return cls(target, backend)
+        return None
+
+    def is_reached_by(self, sampled: Sampled) -> bool:
+        return bool((self._spared(sampled.u) > _AT_THE_CAP).any())
+
+    def is_where_it_diverged(self, sampled: Sampled) -> bool:
+        if not len(sampled.diverged_at):
+            return False
+        return bool((self._spared(sampled.diverged_at) > _AT_THE_CAP).mean() >= _LEAST_AT_THE_CAP)
 
     @property
     def softened(self) -> Problem:
