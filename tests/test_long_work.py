@@ -13,8 +13,10 @@ import yearclass as yc
 from yearclass import cores, progress
 from yearclass.inference import chains
 from yearclass.inference.pointwise import concentrated_rng, log_likelihoods
+from yearclass.inference.result import thinned
 from yearclass.model import problem as problems
 from yearclass.model.quantities import derive
+from yearclass.report.tables import draws
 
 QUICK = {"draws": 30, "tune": 40, "starts": 1}
 
@@ -73,3 +75,11 @@ def test_a_mode_is_found_without_importing_pymc():
     code = "import sys, yearclass as yc; assert yc.load('carpenter').fit(starts=1).converged; print(*sys.modules)"
     ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert not {"pymc", "arviz", "matplotlib"} & set(ran.stdout.split())
+
+
+@pytest.mark.parametrize(("room_for", "kept"), [(1000, 400), (150, 150), (1, 60)])
+def test_the_report_keeps_the_arrays_of_fewer_draws_as_a_model_grows(tmp_path, monkeypatch, room_for, kept):
+    fit = yc.load(small_stock(tmp_path)).sample(progress=False, chains=2, tune=50, draws=250)
+    monkeypatch.setattr(draws, "_MOST_CELLS", room_for * fit.problem.cells())
+    ssb = draws.gathered(fit, lambda at: at.history.stock.outcome.ssb).reshape(kept, -1)
+    np.testing.assert_allclose(ssb, thinned(draws.stored(fit, "ssb"), kept), rtol=1e-10)

@@ -188,12 +188,16 @@ class Problem:
             data = data | {key: np.broadcast_to(data[key], (*x.shape[:-1], len(data[key]))) for key in weights}
         return self.scored(self.history(self.space.stated(x), data), data, rng, only)
 
-    def chunk_size(self, years: int | None = None) -> int:
-        """How many points to take at a time, for the arrays of so many years to stay small."""
+    def cells(self, years: int | None = None) -> int:
+        """A measure of the arrays at one point, over so many years. They take about 25 bytes a cell."""
         axes = self.axes
         ages, lengths = len(axes.age), len(axes.length)
         groups = len(axes.season) * len(axes.area) * len(axes.sex) * len(self.spec.fleets)
-        cells = groups * ((years or len(axes.year)) * (ages + lengths) + ages * lengths)
+        return groups * ((years or len(axes.year)) * (ages + lengths) + ages * lengths)
+
+    def chunk_size(self, years: int | None = None) -> int:
+        """How many points to take at a time, for the arrays of so many years to stay small."""
+        cells = self.cells(years)
         # With fewer points, Python's own work for each array would take most of the time.
         return max(1, _CELLS_A_CHUNK // cells, min(_LEAST_POINTS, _MOST_CELLS // cells))
 

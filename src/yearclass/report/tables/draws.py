@@ -13,11 +13,12 @@ from yearclass import arrays as ar
 from yearclass.inference import summaries
 from yearclass.inference.result import FitResult, Fits, labelled, thinned
 from yearclass.inputs.labels import period_text
+from yearclass.model.many_points import by_chunk
 from yearclass.model.problem import Evaluation
 from yearclass.report.meanings import reference, share_at_cap
 
 DRAWS = 400  # for whatever a fit does not store, such as curves and fitted values
-_MOST_CHUNKS = 60  # a very large model gets fewer draws, since their arrays are kept
+_MOST_CELLS, _FEWEST_DRAWS = 30_000_000, 60  # a very large model gets fewer draws, since their arrays are kept
 
 _evaluations: weakref.WeakKeyDictionary[FitResult, list[tuple[int, Evaluation]]] = weakref.WeakKeyDictionary()
 
@@ -99,10 +100,10 @@ def by_area_and_sex(fit: FitResult, values: np.ndarray) -> Iterator[tuple[dict[s
 
 def _evaluated(fit: FitResult) -> list[tuple[int, Evaluation]]:
     if fit not in _evaluations:
-        points = fit.points()
+        problem = fit.problem
         # A posterior's concentrated q and sigma are drawn, so that intervals include their uncertainty.
         rng = np.random.default_rng(fit.settings.seed) if fit.kind == "posterior" else None
-        affordable = _MOST_CHUNKS * len(next(fit.problem.chunks(points)))
-        chunks = fit.problem.chunks(thinned(points, min(DRAWS, affordable)))
-        _evaluations[fit] = [(len(chunk), fit.problem.at(chunk, rng)) for chunk in chunks]
+        affordable = max(_MOST_CELLS // problem.cells(), _FEWEST_DRAWS)
+        points = thinned(fit.points(), min(DRAWS, affordable))
+        _evaluations[fit] = by_chunk(lambda chunk, rng: (len(chunk), problem.at(chunk, rng)), problem, points, rng)
     return _evaluations[fit]
