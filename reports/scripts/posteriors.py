@@ -171,7 +171,7 @@ is no assessment. Yellowtail is [imported from ASAP3](yellowtail.md).
 Seeds count from 1. Runs are those after the pilot. The last three columns are medians over the seeds. ESS is the lesser
 of bulk and tail, at the worst of all parameters and management quantities, and is set against the kept run's
 `gradients`. Where [K is solved for](../docs/fitting.md#the-pilot), as for swordfish and the depleted stocks, each of
-those costs 4 to 10 plain ones. The time is of the mode, the pilot and every run.
+those costs several plain ones. The time is of the mode, the pilot and every run.
 
 {markdown(seeds)}
 
