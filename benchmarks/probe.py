@@ -10,7 +10,7 @@ import timeit
 import sized
 
 import yearclass as yc
-from yearclass.inference.backends import density
+from yearclass.inference.backends import backend_used, density
 from yearclass.inference.search import search
 
 
@@ -51,6 +51,7 @@ def backend(name):
         "compile": time.perf_counter() - started,
         "gradient": gradient_time(function, problem.space.start, 200),
         "value": value,
+        "used": backend_used(problem, name),
     }
 
 

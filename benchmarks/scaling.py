@@ -31,7 +31,7 @@ def main():
     found = {name: probe(sys.executable, "backend", name) for name in ("native", "jax", "numba")}
     rows = [
         [
-            f"`{name}`",
+            f"`{name}`" if row["used"] == name else f"`{row['used']}`, since `{name}` stepped aside",
             duration(row["compile"]),
             duration(row["gradient"]),
             f"{row['value'] - found['native']['value']:.0e}",

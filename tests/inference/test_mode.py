@@ -3,6 +3,7 @@ import pytest
 from stocks import CATCH, YEARS, small_stock, table
 
 import yearclass as yc
+from yearclass.inference.backends import shortfall_penalty
 from yearclass.inference.curvature import curvature
 from yearclass.inference.optimise import Surface, minimise
 from yearclass.inference.search import jittered, search, surface_of, with_catches_met
@@ -95,6 +96,7 @@ def test_a_model_with_nothing_free_is_evaluated_and_cannot_be_sampled(tmp_path):
 
 def test_a_start_that_cannot_supply_the_catch_is_raised_until_it_can(tmp_path):
     problem = yc.load(small_stock(tmp_path, "recruitment.K.start = 1000"))._problem
-    start, raised = problem.space.start, with_catches_met(problem, surface_of(problem))
+    start, raised = problem.space.start, with_catches_met(problem, surface_of(problem), None)
     assert problem.objective(start)["shortfall"] > 1000 > problem.objective(raised)["shortfall"] * 1000
+    assert shortfall_penalty(problem, None, start) == pytest.approx(problem.objective(start)["shortfall"])
     assert [problem.space.names[axis] for axis in np.flatnonzero(raised != start)] == ["K"]

@@ -39,6 +39,13 @@ def density(
     return _bound(_compiled_density(target, backend).bind, target, warp, centring)
 
 
+def shortfall_penalty(problem: Problem, backend: str | None, x: np.ndarray) -> float:
+    """From the compiled density with it and without: one run of the stock in NumPy takes as long as a small fit."""
+    bind = _compiled_density(problem, backend).bind
+    firm, free = (_bound(bind, one, None, None)(x)[0] for one in (problem, problem.with_penalty_sd(np.inf)))
+    return free - firm
+
+
 def pressure(problem: Problem, backend: str | None, warp: Warp, centring: Centring, on_the_caught: bool) -> Density:
     """`model.pressure.pressure` and its gradient, over the sampler's scale."""
     graph, check = functools.partial(_pressure, problem), functools.partial(_fault_in_pressure, problem)

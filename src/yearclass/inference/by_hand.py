@@ -46,7 +46,7 @@ class _Run(Run):
 
 def mode_of(model: HandWritten, starts: int, seed: int, backend: str | None, progress: bool) -> Mode:
     surface = surface_of(model, backend)
-    found = from_each_start(model, surface, starts, seed, None, progress)
+    found = from_each_start(model, surface, starts, seed, model.space.start, progress)
     if not found:
         raise model.not_finite()
     best, names = found[leader(found)], np.array(model.space.names, dtype=object)

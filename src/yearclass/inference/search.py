@@ -10,7 +10,7 @@ import numpy as np
 from yearclass import arrays as ar
 from yearclass.compiler.routes import Density, at_each
 from yearclass.components.priors import Dirichlet
-from yearclass.inference.backends import Target, density
+from yearclass.inference.backends import Target, density, shortfall_penalty
 from yearclass.inference.optimise import Optimum, Surface, approach, minimise
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import derive
@@ -82,6 +82,8 @@ def search(
     surface = surface_of(problem, backend, fixed)
     if not (surface.lower < surface.upper).any():
         return Search(surface, [Optimum(surface.lower, surface(surface.lower)[0], True, surface.scale)], [starts], 0)
+    if first is None:
+        first = with_catches_met(problem, surface, backend)
     finite = from_each_start(problem, surface, starts, seed, first, progress)
     if not finite:
         raise problem.not_finite()
@@ -90,7 +92,7 @@ def search(
 
 
 def from_each_start(
-    problem: Target, surface: Surface, starts: int, seed: int, first: np.ndarray | None, progress: bool
+    problem: Target, surface: Surface, starts: int, seed: int, first: np.ndarray, progress: bool
 ) -> list[Optimum]:
     """The finite results, best first. After the first start, most are jittered, and the last third pushed."""
     rng = np.random.default_rng([seed, 1])
@@ -103,7 +105,7 @@ def from_each_start(
         for number in range(starts):
             start = None
             if number == 0:
-                start = with_catches_met(problem, surface) if first is None else first
+                start = first
             elif number >= first_pushed:
                 best = min(found, key=lambda optimum: optimum.value)
                 start = pushed(problem, surface, best.x, number - first_pushed)
@@ -113,16 +115,14 @@ def from_each_start(
     return sorted((optimum for optimum in found if np.isfinite(optimum.value)), key=lambda optimum: optimum.value)
 
 
-def with_catches_met(problem: Target, surface: Surface) -> np.ndarray:
+def with_catches_met(problem: Problem, surface: Surface, backend: str | None) -> np.ndarray:
     """The model's start, with each yearly F near its catch, and a stock large enough to supply an exact one.
 
     Misfit in the catches is so steep that it would throw every other parameter far off.
     """
     start = surface.clip(problem.space.start)
-    if not isinstance(problem, Problem):
-        return start
     names = {fleet.F.name for fleet in problem.spec.fleets.values() if fleet.F and fleet.f_follows_catch}
-    if problem.at(start).history.penalty > _COLLAPSED:
+    if shortfall_penalty(problem, backend, start) > _COLLAPSED:
         names |= {"K", "R0"}
     is_first = problem.space.belongs_to(lambda variable: variable.name in names)
     if not is_first.any():

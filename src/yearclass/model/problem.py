@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from pydantic import BaseModel
 
 from yearclass import arrays as ar
 from yearclass.arrays import Array
@@ -377,6 +378,6 @@ def _within(data: dict[str, Array], folder: str) -> dict[str, Array]:
 def _without_numbers(section: Any) -> Any:
     if isinstance(section, dict):
         return [(key, _without_numbers(value)) for key, value in section.items()]
-    if not hasattr(type(section), "model_fields"):
+    if BaseModel not in type(section).__mro__:  # `isinstance` is slow for an abstract class
         return section
     return {key: _without_numbers(value) for key, value in section if key not in _NOT_STRUCTURE}
