@@ -7,7 +7,7 @@ import pkgutil
 import sys
 import time
 
-from yearclass.cli import main
+from yearclass.cli import as_program
 
 # The functions in which each stage's time passes. One that another calls counts for its own stage alone.
 STAGES = {
@@ -48,6 +48,6 @@ if __name__ == "__main__":
             owner, _, last = f"yearclass.{name}".replace(":", ".").rpartition(".")
             setattr(pkgutil.resolve_name(owner), last, timed(pkgutil.resolve_name(f"yearclass.{name}"), stage))
     with contextlib.redirect_stdout(io.StringIO()):
-        status = main(["run", sys.argv[1], "--out", sys.argv[2]])
+        status = as_program(["run", sys.argv[1], "--out", sys.argv[2]])
     print(json.dumps(seconds))
     sys.exit(status)

@@ -1,6 +1,6 @@
 import sys
 
-from yearclass.cli import main
+from yearclass.cli import as_program
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(as_program())

@@ -1,6 +1,7 @@
 """The command line: argument parsing and printing only. Each command imports what it needs when it runs."""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -10,6 +11,15 @@ from yearclass.errors import InputError
 from yearclass.version import __version__
 
 _COMMAND_GROUPS = (fitting, models, importing, diagnose, advice, report, studies)
+_OBJECTS_A_COLLECTION = 50_000
+
+
+def as_program(argv: Sequence[str] | None = None) -> int:
+    """`main` in a process of its own. Python's usual garbage collection would take a tenth of a short run."""
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    status = main(argv)
+    gc.freeze()  # so that none is searched on the way out
+    return status
 
 
 def main(argv: Sequence[str] | None = None) -> int:
