@@ -25,6 +25,7 @@ class Scripted:
     def __init__(self, *faults):
         self.faults, self.labels, self.plans = list(faults), [], []
         self.target = self.space = self
+        self.size = 1
 
     def constrain(self, u):
         return u, 0

@@ -203,7 +203,12 @@ import yearclass as yc
 @pytest.mark.skipif(sys.platform != "linux", reason="it moves ArviZ's cache by XDG_CACHE_HOME")
 @pytest.mark.skipif(not is_legacy(), reason="ArviZ 1 writes no file on import")
 @pytest.mark.parametrize(
-    "first_use", ["yc.load({model!r}).fit()", "yc.load({model!r}).to_pymc()", "yc.open_fit({saved!r}).idata"]
+    "first_use",
+    [
+        "yc.load({model!r}).sample(starts=1, tune=20, draws=10, progress=False)",
+        "yc.load({model!r}).to_pymc()",
+        "yc.open_fit({saved!r}).idata",
+    ],
 )
 def test_processes_may_import_arviz_together_for_the_first_time_in_a_day(tmp_path, small_mode, first_use):
     model, saved = small_stock(tmp_path, LEAN), small_mode.save(tmp_path / "fit.nc")

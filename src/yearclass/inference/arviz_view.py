@@ -12,6 +12,7 @@ from yearclass.inference.pointwise import concentrated_rng, pointwise_groups
 from yearclass.inference.result import FitResult
 from yearclass.model.added import outputs_read
 from yearclass.model.drawn_prior import is_fair_sample
+from yearclass.model.many_points import chunks_with_streams
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import MANAGEMENT, STATUS, derive
 from yearclass.observations.source import DataSource, Fitted
@@ -140,8 +141,8 @@ def _predictions(
 ) -> dict[str, np.ndarray]:
     """New data at each row of `x`."""
     pieces: dict[str, list[np.ndarray]] = {}
-    for chunk in problem.chunks(x):
-        evaluation = problem.at(chunk, for_concentrated)
+    for chunk, stream in chunks_with_streams(problem, x, for_concentrated):
+        evaluation = problem.at(chunk, stream)
         for name, source in problem.counted_sources.items():
             fitted = source.for_each_point(evaluation.fitted[name], len(chunk))
             pieces.setdefault(_name(source), []).append(_summaries_drawn(source, fitted, rng))
