@@ -7,7 +7,7 @@ import pytest
 
 import yearclass as yc
 from yearclass.inference import record_json
-from yearclass.inference.record import Code, FitWarning, Plan
+from yearclass.inference.record import Code, FitWarning, Mass, Plan
 from yearclass.report.warnings import sentence, worded
 
 FACTS = {
@@ -26,7 +26,8 @@ FACTS = {
     Code.DIVERGENCES: {"count": 3, "places": [], "plan": Plan(4, 300, 1000, 0.93)},
     Code.HIGH_RHAT: {"name": "K", "rhat": 1.2},
     Code.LOW_ESS: {"name": "K", "ess": 50},
-    Code.UNVISITED_OPTIMUM: {"number": 2, "gap": 1.0, "depletion": 0.2},
+    Code.UNVISITED_OPTIMUM: {"number": 2, "gap": 1.0, "depletion": 0.2, "chains_left": False},
+    Code.MODES_WEIGHED: {"masses": (Mass(1, 0.7, 0.01), Mass(2, 0.3, 0.01)), "depletions": [0.2, 0.4]},
     Code.BOUND_CUTS_POSTERIOR: {"name": "K", "side": "upper", "bound": 5e4, "moved": {"upper": ["msy"]}},
     Code.LEFT_TO_BOUNDS: {"names": ["h"]},
     Code.LONG_TAIL: {"name": "peak", "median": 50.0, "furthest": 17.0},

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from yearclass.checks.case import Case
 from yearclass.checks.finding import Finding, Verdict
@@ -39,12 +40,21 @@ def _of_posterior(fit: FitResult, posterior: PosteriorRecord) -> Finding:
         "min_ess_tail": table["ess_tail"].min(),
         "divergences": posterior.divergences,
         # Draws from PyMC may be from a sampler that has neither.
-        "min_bfmi": bfmi(statistics["energy"].to_numpy()).min() if "energy" in statistics else np.nan,
+        "min_bfmi": _least_bfmi(statistics) if "energy" in statistics else np.nan,
         "share_at_max_depth": float(np.mean(statistics.get("reached_max_treedepth", np.nan))),
         "discarded_runs": len(posterior.discarded),
         "divergences_gather_at": [place.name for place in divergence_places(fit) if place.is_clear],
     }
     return Finding(_verdict(fit, has_doubts=values["min_bfmi"] < MIN_BFMI), values, table)
+
+
+def _least_bfmi(statistics: xr.Dataset) -> float:
+    """Of any chain. Where modes were sampled apart, in the heaviest: the others' draws are thinned."""
+    energy = statistics["energy"].to_numpy()
+    if "optimum" in statistics:
+        optimum = statistics["optimum"].to_numpy()
+        energy = energy[optimum == np.bincount(optimum.ravel()).argmax()].reshape(len(energy), -1)
+    return bfmi(energy).min()
 
 
 def _of_mode(fit: FitResult) -> Finding:

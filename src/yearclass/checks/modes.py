@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from yearclass.checks.case import Case
@@ -26,7 +27,7 @@ class Rival(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Optima(Finding):
-    reason: Literal["better found", "one start", "rival", "seldom reached", "unvisited", "harmless"]
+    reason: Literal["better found", "one start", "rival", "seldom reached", "unvisited", "weighed", "harmless"]
     gain: float  # of the best optimum over the fit's
     rival: Rival | None
     depletion: pd.DataFrame  # by optimum and year
@@ -44,6 +45,11 @@ def check(case: Case) -> Optima:
     depletion = pd.DataFrame(table.pop("series").tolist(), columns=list(case.problem.axes.year))
     table.insert(0, "optimum", table.index + 1)
     table.insert(2, "above_best", table["objective"] - table["objective"][0])
+    masses = fit.record.posterior.masses if fit.record.posterior else ()
+    if masses:
+        table["mass"] = np.nan
+    for mass in masses:
+        table.loc[(table["objective"] - fit.record.mode.totals[mass.optimum - 1]).abs().idxmin(), "mass"] = mass.share
     values = {
         "starts": searched.settings.starts,
         "unfinished_starts": searched.record.mode.unfinished_starts,
@@ -66,7 +72,7 @@ def check(case: Case) -> Optima:
     # The sampler's own warning stands, so the check cannot call that optimum harmless.
     if any(warning.code == Code.UNVISITED_OPTIMUM for warning in fit.coded_warnings):
         return finding("warn", "unvisited")
-    return finding("pass", "harmless")
+    return finding("pass", "weighed" if masses else "harmless")
 
 
 def _optima(fit: FitResult) -> pd.DataFrame:
@@ -78,7 +84,10 @@ def _optima(fit: FitResult) -> pd.DataFrame:
 
 
 def _rival(table: pd.DataFrame) -> Rival | None:
+    """One that the posterior has weighed is in the advice already."""
     best, others = table.iloc[0], table[1:]
+    if "mass" in table:
+        others = others[others["mass"].isna()]
     for _, optimum in others[others["above_best"] < CLOSE].iterrows():
         changes = (optimum[_ADVICE] / best[_ADVICE] - 1).abs().fillna(0)
         if changes.max() > MATTERS:

@@ -9,10 +9,11 @@ import xarray as xr
 
 from yearclass.inference.curvature import curvature
 from yearclass.inference.datasets import elements
+from yearclass.inference.distinct_modes import with_other_modes
 from yearclass.inference.divergences import divergence_faults
 from yearclass.inference.optimise import Optimum
 from yearclass.inference.record import CLOSE, Code, FitWarning, Plan, mixing_faults
-from yearclass.inference.runs import Asked, Run, runs
+from yearclass.inference.runs import Asked, Run, Standing, runs
 from yearclass.inference.sampler import Sampler
 from yearclass.inference.search import from_each_start, leader, surface_of
 from yearclass.model.hand_written import HandWritten
@@ -21,6 +22,8 @@ from yearclass.model.hand_written import HandWritten
 class Mode(NamedTuple):
     x: np.ndarray
     warnings: list[FitWarning]
+    rivals: list[np.ndarray]  # the other optima that are close to it in the objective
+    gaps: list[float]  # and how close
 
 
 @dataclass
@@ -63,18 +66,27 @@ def mode_of(model: HandWritten, starts: int, seed: int, backend: str | None, pro
         warnings.append(FitWarning(Code.AT_BOUND, {"names": list(names[at_bound])}))
     if held := [variable.name for variable in model.space.free if variable.is_hyperparameter]:
         warnings.append(FitWarning(Code.FIXED_FOR_MODE, {"names": held}))
-    rivals = [one for one in found if one.stationary and _is_rival(best, one, surface.scale)]
-    if rivals and not undetermined.any():
-        warnings.append(FitWarning(Code.RIVAL_OPTIMUM, {"gap": rivals[0].value - best.value}))
-    return Mode(best.x, warnings)
+    distinct = [best]
+    for one in found if not undetermined.any() else ():
+        if one.stationary and one.value - best.value < CLOSE and all(_differs(one, d, surface.scale) for d in distinct):
+            distinct.append(one)
+    gaps = [rival.value - best.value for rival in distinct[1:]]
+    if gaps:
+        warnings.append(FitWarning(Code.RIVAL_OPTIMUM, {"gap": gaps[0]}))
+    return Mode(best.x, warnings, [rival.x for rival in distinct[1:]], gaps)
 
 
 def posterior_of(
     model: HandWritten, mode: Mode, asked: Asked, *, seed: int, backend: str | None, progress: bool
 ) -> tuple[dict[str, xr.Dataset], list[FitWarning]]:
     """The groups that `pm.sample` gives, and what a user must be told."""
-    sampler = Sampler(model, mode.x, seed=seed, backend=backend, cores=None, progress=progress)
-    *_, standing = runs(sampler, asked, functools.partial(_Run, model=model))
+
+    def sampler_at(optimum: np.ndarray, own_seed: int) -> Sampler:
+        return Sampler(model, optimum, seed=own_seed, backend=backend, cores=None, progress=progress)
+
+    as_run, optima = functools.partial(_Run, model=model), np.array([mode.x, *mode.rivals])
+    *_, first = runs(sampler_at(mode.x, seed), asked, as_run)
+    standing = with_other_modes(first, optima, sampler_at, asked, as_run, target=model, backend=backend, seed=seed)
     run, discarded = standing.kept, standing.discarded
     leading = _leading(run.plan)
     values = model.values(run.x.reshape(run.plan.chains, run.plan.draws, -1))
@@ -85,15 +97,26 @@ def posterior_of(
         "observed_data": _dataset(model.observed_data, {}),
         "constant_data": _dataset(model.constant_data, {}),
     }
-    rivals = [warning for warning in mode.warnings if warning.code == Code.RIVAL_OPTIMUM]
+    if masses := standing.masses:
+        groups["posterior"].attrs |= {
+            "mode_masses": [m.share for m in masses],
+            "mode_masses_se": [m.se for m in masses],
+        }
     faults = divergence_faults([*discarded, run.summary], groups["posterior"], run.diverged) + mixing_faults(run.mixing)
-    return {name: group for name, group in groups.items() if group.data_vars}, faults + rivals
+    return {name: group for name, group in groups.items() if group.data_vars}, faults + _of_rivals(mode, standing)
 
 
-def _is_rival(best: Optimum, other: Optimum, scale: np.ndarray) -> bool:
-    """Close in the objective, and far from the best in its own SDs."""
-    is_elsewhere = (np.abs(other.x - best.x) > np.maximum(best.scale, 0.01 * scale)).any()
-    return bool(is_elsewhere and other.value - best.value < CLOSE)
+def _of_rivals(mode: Mode, standing: Standing) -> list[FitWarning]:
+    found = [FitWarning(Code.MODES_WEIGHED, {"masses": standing.masses, "depletions": None})] if standing.masses else []
+    for row in sorted([*standing.unvisited, *standing.left]):
+        facts = {"number": row + 1, "gap": [0.0, *mode.gaps][row], "depletion": None}
+        found.append(FitWarning(Code.UNVISITED_OPTIMUM, facts | {"chains_left": row in standing.left}))
+    return found
+
+
+def _differs(one: Optimum, other: Optimum, scale: np.ndarray) -> bool:
+    """Whether it lies far from the other, in that one's SDs."""
+    return bool((np.abs(one.x - other.x) > np.maximum(other.scale, 0.01 * scale)).any())
 
 
 def _leading(plan: Plan) -> dict[str, Any]:

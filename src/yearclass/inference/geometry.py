@@ -88,6 +88,11 @@ def _excess(geometry: Geometry) -> float:
     return float(np.median(np.nan_to_num(at_peak - values - (w**2).sum(axis=1) / 2, nan=np.inf)))
 
 
+def plain_geometry(target: Target, u: np.ndarray, backend: str | None) -> Geometry:
+    """The one that suits these draws with a warp alone."""
+    return _fitted(Coordinates.plain(target, backend), _thinned(u, 2000))
+
+
 def geometry_of_draws(target: Target, u: np.ndarray, backend: str | None, solving: Solving) -> Geometry:
     """In the coordinates that make these draws most like a normal's."""
     u = _thinned(u, 2000)

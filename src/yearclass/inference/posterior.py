@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from yearclass.cores import one_thread
 from yearclass.errors import InputError
 from yearclass.inference.bounds import resting_on_bounds
 from yearclass.inference.cautions import capped_shares, cautions
 from yearclass.inference.datasets import as_dataset, elements, scalars
+from yearclass.inference.distinct_modes import unvisited, with_other_modes
 from yearclass.inference.divergences import MOST_KEPT, divergence_faults
 from yearclass.inference.flat_priors import left_to_their_bounds, long_tails, offsets_too_free
 from yearclass.inference.pointwise import concentrated_rng, pointwise_groups
@@ -22,12 +22,11 @@ from yearclass.inference.record import (
     FitWarning,
     PosteriorRecord,
     Record,
-    SamplerRun,
     Settings,
     mixing_faults,
 )
 from yearclass.inference.result import FitResult, thinned
-from yearclass.inference.runs import Asked, Run, Standing, checked_plan, runs
+from yearclass.inference.runs import AnySampler, Asked, Run, Standing, checked_plan, runs
 from yearclass.inference.sampler import Sampler
 from yearclass.inference.state_sampler import StateSampler
 from yearclass.model.problem import Problem
@@ -98,18 +97,22 @@ def sample_posterior(
     asked = check_plan(problem, **arguments)
     states = States.of(problem)
     kind = functools.partial(StateSampler, states=states) if states else Sampler
-    sampler = kind(problem, mode.points("mode")[0], seed=seed, backend=backend, cores=cores, progress=progress)
+
+    def sampler_at(optimum: np.ndarray, own_seed: int) -> AnySampler:
+        return kind(problem, optimum, seed=own_seed, backend=backend, cores=cores, progress=progress)
 
     def as_fit(standing: Standing[AssessmentRun]) -> FitResult:
         settings = replace(mode.settings, plan=standing.kept.plan, asked=arguments)
-        kept, discarded, diverged_at = standing.kept, standing.discarded, standing.diverged_at
-        return with_draws(mode, kept, settings, discarded=discarded, diverged_at=diverged_at, pointwise=pointwise)
+        return with_draws(mode, standing.kept, settings, standing=standing, pointwise=pointwise)
 
+    optima = _close_optima(mode)
     as_run = functools.partial(AssessmentRun, problem=problem, seed=seed, progress=progress)
-    for standing in runs(sampler, asked, as_run):
+    for standing in runs(sampler_at(optima[0], seed), asked, as_run):
         if before_rerun and not standing.is_final:
-            before_rerun(as_fit(standing))
-    return as_fit(standing)
+            before_rerun(as_fit(replace(standing, unvisited=tuple(unvisited(optima, standing.kept.x)))))
+    return as_fit(
+        with_other_modes(standing, optima, sampler_at, asked, as_run, target=problem, backend=backend, seed=seed)
+    )
 
 
 def with_draws(
@@ -117,22 +120,23 @@ def with_draws(
     run: AssessmentRun,
     settings: Settings,
     *,
-    discarded: Sequence[SamplerRun] = (),
-    diverged_at: np.ndarray | None = None,
+    standing: Standing[AssessmentRun] | None = None,
     doubts: Sequence[FitWarning] = (),
     pointwise: bool = True,
 ) -> FitResult:
-    """`diverged_at` holds the divergences of the discarded runs too."""
+    """Draws that were made elsewhere have no `standing`."""
     problem = run.problem
+    discarded, diverged_at = (standing.discarded, standing.diverged_at) if standing else ([], None)
     faults = divergence_faults([*discarded, run.summary], run.posterior, run.diverged) + mixing_faults(run.mixing)
     posterior = PosteriorRecord(
         converged=not faults,
         divergences=run.divergences,
         mixing=run.mixing,
         discarded=list(discarded),
-        warnings=(*faults, *doubts, *_unvisited(mode, run.x), *_of_flat_priors(run, diverged_at)),
+        warnings=(*faults, *doubts, *_of_other_optima(mode, run, standing), *_of_flat_priors(run, diverged_at)),
         cautions=cautions(problem.spec, run.derived.flags),
         capped=capped_shares(run.derived.flags),
+        masses=standing.masses if standing else (),
     )
     leading = {dim: run.posterior[dim] for dim in ("chain", "draw")}
     statistics = xr.Dataset({name: (tuple(leading), values) for name, values in run.statistics.items()}, leading)
@@ -168,21 +172,17 @@ def _of_flat_priors(run: AssessmentRun, diverged_at: np.ndarray | None) -> Itera
     yield from left_to_their_bounds(problem, x, {warning.facts["name"] for warning in cutting})
 
 
-def _unvisited(mode: FitResult, x: np.ndarray) -> Iterator[FitWarning]:
-    """An optimum counts as visited if some draw gets most of the way to it from the best other one."""
-    optima, totals = mode.points("mode"), mode.record.mode.totals
-    if len(optima) == 1:
-        return
-    with one_thread():
-        sd = x.std(axis=0) + 1e-12
-        correlation = np.atleast_2d(np.cov((x / sd).T))
-        precision = np.linalg.pinv(correlation + 1e-3 * np.eye(x.shape[1]))
-        for number, optimum in enumerate(optima):
-            other = optima[0] if number else optima[1]
-            gap, away = totals[number] - totals[0], (optimum - other) / sd
-            if gap >= CLOSE or not away.any():
-                continue
-            share_of_the_way = (x - other) / sd @ (precision @ away) / (away @ precision @ away)
-            if share_of_the_way.max() < 0.75:
-                depletion = float(mode.groups["mode"]["depletion"][number])
-                yield FitWarning(Code.UNVISITED_OPTIMUM, {"number": number + 1, "gap": gap, "depletion": depletion})
+def _close_optima(mode: FitResult) -> np.ndarray:
+    totals = np.array(mode.record.mode.totals)
+    return mode.points("mode")[totals - totals[0] < CLOSE]
+
+
+def _of_other_optima(mode: FitResult, run: Run, standing: Standing | None) -> Iterator[FitWarning]:
+    totals, depletion = mode.record.mode.totals, mode.groups["mode"]["depletion"].to_numpy()
+    missed, left = (standing.unvisited, standing.left) if standing else (unvisited(_close_optima(mode), run.x), ())
+    if standing and standing.masses:
+        depletions = [float(depletion[mass.optimum - 1]) for mass in standing.masses]
+        yield FitWarning(Code.MODES_WEIGHED, {"masses": standing.masses, "depletions": depletions})
+    for row in sorted([*missed, *left]):
+        facts = {"number": row + 1, "gap": totals[row] - totals[0], "depletion": float(depletion[row])}
+        yield FitWarning(Code.UNVISITED_OPTIMUM, facts | {"chains_left": row in left})

@@ -14,6 +14,7 @@ MAX_RHAT, MIN_ESS = 1.01, 400
 PILOT_FROM = 200  # a shorter warm-up asks for a quick run, with no pilot
 MOST_ACCEPTANCE = 0.999  # a higher target gives no smaller steps
 CLOSE = 6.0  # in the objective: an optimum further than this above the best carries no weight
+NEGLIGIBLE = 0.005  # a mode that surely holds less of the posterior gives it no draws
 REVISION = 1  # of the equations. It rises with each release that corrects a result
 _PACKAGES = ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy")
 
@@ -39,6 +40,7 @@ class Code(StrEnum):
     LOW_ESS = auto()
     OTHER_DENSITY = auto()  # the draws came from PyMC, and from a model that had been changed
     UNVISITED_OPTIMUM = auto()
+    MODES_WEIGHED = auto()
     BOUND_CUTS_POSTERIOR = auto()
     LEFT_TO_BOUNDS = auto()
     LONG_TAIL = auto()
@@ -133,6 +135,18 @@ class SamplerRun(NamedTuple):
         return self.plan._asdict() | {"divergences": self.divergences, "gradients": self.gradients}
 
 
+class Mass(NamedTuple):
+    """The share of the posterior about one optimum, and about any others that the same chains visited."""
+
+    optimum: int  # counted from one
+    share: float
+    se: float
+
+    @property
+    def is_negligible(self) -> bool:
+        return self.share + 2 * self.se < NEGLIGIBLE
+
+
 @dataclass(frozen=True)
 class PosteriorRecord:
     converged: bool
@@ -142,6 +156,7 @@ class PosteriorRecord:
     warnings: tuple[FitWarning, ...] = ()  # of the sampling
     cautions: tuple[FitWarning, ...] = ()  # of the stock over the draws
     capped: dict[str, float] = field(default_factory=dict)  # by reference F, the share of draws at the cap
+    masses: tuple[Mass, ...] = ()  # if its modes were sampled apart
 
 
 @cache

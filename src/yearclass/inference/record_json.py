@@ -7,6 +7,7 @@ from typing import Any
 from yearclass.inference.record import (
     Code,
     FitWarning,
+    Mass,
     Mixing,
     ModeRecord,
     Plan,
@@ -55,6 +56,7 @@ def to_json(record: Record) -> dict[str, Any]:
         own = saved["posterior"] = _stage_to_json(posterior)
         own["mixing"] = {name: row._asdict() for name, row in posterior.mixing.items()}
         own["earlier_runs"] = [run.as_dict() for run in own.pop("discarded")]
+        own["masses"] = [mass._asdict() for mass in posterior.masses]
     return saved
 
 
@@ -66,7 +68,8 @@ def from_json(saved: dict[str, Any]) -> Record:
             SamplerRun(_plan(run), run["divergences"], run.get("gradients"))
             for run in saved["posterior"]["earlier_runs"]
         ]
-        fields = _stage_from_json(saved["posterior"] | {"discarded": discarded}, PosteriorRecord)
+        masses = tuple(Mass(**mass) for mass in saved["posterior"].get("masses", ()))
+        fields = _stage_from_json(saved["posterior"] | {"discarded": discarded, "masses": masses}, PosteriorRecord)
         fields["mixing"] = {name: Mixing(**row) for name, row in fields["mixing"].items()}
         posterior = PosteriorRecord(**fields)
     return Record(

@@ -80,7 +80,10 @@ class FitResult:
         found += self._outdated
         found += [*record.last_stage.warnings, *record.last_stage.cautions]
         if record.posterior:
-            found += [warning for warning in record.mode.warnings if warning.code != Code.FIXED_FOR_MODE]
+            superseded = {Code.FIXED_FOR_MODE}
+            if any(warning.code in (Code.MODES_WEIGHED, Code.UNVISITED_OPTIMUM) for warning in found):
+                superseded.add(Code.SEVERAL_OPTIMA)
+            found += [warning for warning in record.mode.warnings if warning.code not in superseded]
         return found + [FitWarning(Code.INPUT, text=text) for text in record.data_warnings]
 
     @cached_property

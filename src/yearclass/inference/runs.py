@@ -14,6 +14,7 @@ from yearclass.inference.record import (
     MAX_RHAT,
     MIN_ESS,
     MOST_ACCEPTANCE,
+    Mass,
     Mixing,
     Plan,
     SamplerRun,
@@ -24,6 +25,7 @@ from yearclass.inference.sampler import Sampler
 from yearclass.inference.state_sampler import StateSampler
 from yearclass.modelfile.schema import Fitting
 
+AnySampler = Sampler | StateSampler
 _MOST_RUNS = 3
 _MOST_DRAWS = 9000  # a chain, or three times those of the first run
 _SOLVE_FROM = 0.001  # the share of a run's draws that diverge
@@ -87,9 +89,13 @@ class Standing(Generic[AnyRun]):
     """After a run."""
 
     kept: AnyRun  # the best so far
+    sampled: Sampled  # the same, on the unbounded scale
     discarded: list[SamplerRun]
     diverged_at: np.ndarray  # one row a divergence, of any run
     is_final: bool  # else another run follows, if anything is left to change
+    masses: tuple[Mass, ...] = ()  # of the modes, if several were sampled apart
+    left: tuple[int, ...] = ()  # the rows of the optima that chains started at, and ran off from
+    unvisited: tuple[int, ...] = ()  # and of those that no chain came near
 
 
 class Asked(NamedTuple):
@@ -110,7 +116,7 @@ def checked_plan(defaults: Fitting, **asked: Any) -> Asked:
     return Asked(plan, given, once=asked["draws"] is not None)
 
 
-def runs(sampler: Sampler | StateSampler, asked: Asked, as_run: Callable[..., AnyRun]) -> Iterator[Standing[AnyRun]]:
+def runs(sampler: AnySampler, asked: Asked, as_run: Callable[..., AnyRun]) -> Iterator[Standing[AnyRun]]:
     """Yields as soon as a run ends, before any work on the next. `as_run` takes the fields of a `Run`."""
     space = sampler.target.space
     plan, why = piloted(sampler, asked.plan, asked.given), ""
@@ -127,18 +133,18 @@ def runs(sampler: Sampler | StateSampler, asked: Asked, as_run: Callable[..., An
         if sampled.given_up:
             summaries.append(sampled.given_up)
         if kept is None or run.badness <= kept.badness:
-            kept, kept_place = run, len(summaries)
+            kept, kept_sampled, kept_place = run, sampled, len(summaries)
         summaries.append(run.summary)
         discarded = summaries[:kept_place] + summaries[kept_place + 1 :]
         is_final = run.has_converged or asked.once or number == _MOST_RUNS
-        yield Standing(kept, discarded, all_diverged_at, is_final)
+        yield Standing(kept, kept_sampled, discarded, all_diverged_at, is_final)
         following = None if is_final else _following(sampler, sampled, run, most_draws)
         if following is None:
             return
         plan, why = following
 
 
-def _following(sampler: Sampler | StateSampler, sampled: Sampled, run: Run, most_draws: int) -> tuple[Plan, str] | None:
+def _following(sampler: AnySampler, sampled: Sampled, run: Run, most_draws: int) -> tuple[Plan, str] | None:
     """The next run's plan, and why it is made. None if nothing is left to change."""
     plan, changes = run.plan, []
     if sampler.learn(sampled, solve_from=_SOLVE_FROM):

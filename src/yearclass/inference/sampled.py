@@ -40,6 +40,12 @@ class Sampled(NamedTuple):
         u = np.take_along_axis(self._by_chain, kept[..., None], axis=1)
         return Sampled(self.plan._replace(draws=kept.shape[1]), np.concatenate(u), statistics, self.diverged_at)
 
+    def reordered(self, order: np.ndarray) -> "Sampled":
+        """`order` holds every position once, by (chain, draw)."""
+        statistics = {name: np.take_along_axis(own, order, axis=1) for name, own in self.statistics.items()}
+        u = np.take_along_axis(self._by_chain, order[..., None], axis=1)
+        return self._replace(u=np.concatenate(u), statistics=statistics)
+
     @property
     def _by_chain(self) -> np.ndarray:
         return self.u.reshape(self.plan.chains, self.plan.draws, -1)

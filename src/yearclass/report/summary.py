@@ -76,6 +76,8 @@ def _optima(fit: FitResult) -> list[dict[str, Any]]:
     for position, (total, starts) in enumerate(zip(mode.totals, mode.starts, strict=True)):
         quantities = {name: {"value": values[position]} for name, values in by_optimum.items()}
         optima.append({"objective": total, "starts": starts, "quantities": quantities})
+    for mass in fit.record.posterior.masses if fit.record.posterior else ():
+        optima[mass.optimum - 1] |= {"mass": mass.share, "mass_se": mass.se}
     return optima
 
 

@@ -1,15 +1,17 @@
 """The sentence for each of a fit's coded warnings. Each function takes that warning's facts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from yearclass.errors import joined
-from yearclass.inference.record import MAX_RHAT, MIN_ESS, Code, FitWarning
+from yearclass.inference.record import MAX_RHAT, MIN_ESS, NEGLIGIBLE, Code, FitWarning, Mass
 from yearclass.inference.result import FitResult
 from yearclass.report.meanings import IN_WORDS
 from yearclass.report.sampling import divergences
+from yearclass.report.text import percent
 
 SIMULATED = "These data are simulated. The results describe no real stock."
+_ROUGH_SHARE = 0.05  # the standard error of a mode's mass
 
 
 def warnings_of(fit: FitResult) -> list[str]:
@@ -128,11 +130,27 @@ def _one_start_reached_best() -> str:
     return "Only one start reached the best optimum, so there may be a better one. Try more --starts."
 
 
-def _unvisited_optimum(number: int, gap: float, depletion: float) -> str:
-    return (
-        f"No chain visited optimum {number}, which is {gap:.2f} worse than the best in the objective and has "
-        f"depletion {depletion:.3f}. The intervals leave that mode out."
-    )
+def _unvisited_optimum(number: int, gap: float, depletion: float | None, chains_left: bool) -> str:
+    """A model written by hand has no depletion."""
+    stock = "" if depletion is None else f" and has depletion {depletion:.3f}"
+    found = f"No chain visited optimum {number}, which is {gap:.2f} worse than the best in the objective{stock}."
+    if chains_left:
+        return f"{found} Chains that started there soon left, so it is likely to hold little of the posterior."
+    return f"{found} The intervals leave that mode out."
+
+
+def _modes_weighed(masses: Sequence[Mass], depletions: list[float] | None) -> str:
+    each = []
+    for position, mass in enumerate(masses):
+        stock = f" (depletion {depletions[position]:.3f})" if depletions else ""
+        share = f"under {NEGLIGIBLE:.1%}" if mass.is_negligible else percent(mass.share)
+        each.append(f"optimum {mass.optimum}{stock} holds {share}")
+    found = f"The posterior has {len(masses)} separate modes, and each was sampled: {joined(each)}."
+    if sum(not mass.is_negligible for mass in masses) == 1:
+        return f"{found} The draws are from the one that matters."
+    error = max(mass.se for mass in masses)
+    found += f" The draws mix them in those shares, which have a standard error of {100 * error:.2g} points."
+    return found + (" That is too rough to rely on: raise --draws." if error > _ROUGH_SHARE else "")
 
 
 def _bound_cuts_posterior(name: str, side: str, bound: float, moved: dict[str, list[str]]) -> str:
@@ -223,6 +241,7 @@ _SENTENCES: dict[Code, Callable[..., str]] = {
     Code.OTHER_DENSITY: _other_density,
     Code.ONE_START_REACHED_BEST: _one_start_reached_best,
     Code.UNVISITED_OPTIMUM: _unvisited_optimum,
+    Code.MODES_WEIGHED: _modes_weighed,
     Code.BOUND_CUTS_POSTERIOR: _bound_cuts_posterior,
     Code.LEFT_TO_BOUNDS: _left_to_bounds,
     Code.LONG_TAIL: _long_tail,

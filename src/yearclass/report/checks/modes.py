@@ -1,12 +1,11 @@
 """The `modes` check, for a reader."""
 
 from yearclass.checks.modes import MATTERS, Optima
-from yearclass.inference.record import CLOSE, Code
+from yearclass.inference.record import CLOSE
 from yearclass.inference.result import FitResult
 from yearclass.report.checks.common import year_axis
 from yearclass.report.meanings import IN_WORDS
 from yearclass.report.text import number, plural
-from yearclass.report.warnings import sentence
 from yearclass.style import Chart, panels
 
 
@@ -30,8 +29,9 @@ def message(finding: Optima, fit: FitResult) -> str:
     if finding.reason == "seldom reached":
         return f"At most one of {starts} starts reached the best optimum, so a better may exist. Raise --starts."
     if finding.reason == "unvisited":
-        unvisited = [sentence(warning) for warning in fit.coded_warnings if warning.code == Code.UNVISITED_OPTIMUM]
-        return " ".join([*unvisited, "Report both, or give a prior that tells them apart."])
+        return f"{count}, and the chains missed a close one. Report both, or give a prior that tells them apart."
+    if finding.reason == "weighed":
+        return f"{count}. The posterior weighs by its mass each close one that would change the advice."
     if len(table) == 1:
         return f"{best['starts']:.0f} of {starts} starts reached one optimum, and none found another."
     if table["above_best"][1] < CLOSE:
