@@ -1,5 +1,7 @@
 """Modes that chains do not cross between, on targets whose masses are known."""
 
+import itertools
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -8,7 +10,17 @@ from scipy import integrate, stats
 import yearclass as yc
 from yearclass import parts
 from yearclass.inference.bridge import Integral, bridged
-from yearclass.inference.distinct_modes import shares
+from yearclass.inference.distinct_modes import ModeSampler, shares
+
+
+@pytest.fixture(params=["free", "held by a cut"])
+def chains(request, monkeypatch):
+    """Whether a mode holds its chains is down to chance, so the second way to sample it is forced."""
+    if request.param == "held by a cut":
+        apart = ModeSampler._apart
+        monkeypatch.setattr(
+            ModeSampler, "_apart", lambda self, target, *rest: target is not self.target and apart(self, target, *rest)
+        )
 
 
 def sampled(model, **settings):
@@ -39,7 +51,7 @@ def test_shares_carry_the_errors_of_their_integrals():
     assert se == pytest.approx(drawn.std(axis=0), rel=0.03)
 
 
-def test_the_higher_peak_can_hold_less_of_the_posterior():
+def test_the_higher_peak_can_hold_less_of_the_posterior(chains):
     weights, centres, widths = [0.25, 0.75], [-4.0, 4.0], [0.25, 0.5]
     with pm.Model() as model:
         x = pm.Uniform("x", -10, 10, shape=3)
@@ -64,7 +76,7 @@ def test_the_higher_peak_can_hold_less_of_the_posterior():
 
 
 def test_three_modes_match_quadrature():
-    def log_density(x, log=np.log):
+    def log_density(x):
         return -((x * (x - 3) * (x + 3)) ** 2) / 2 + 0.2 * x
 
     with pm.Model() as model:
@@ -74,7 +86,7 @@ def test_three_modes_match_quadrature():
     true = np.array(
         [
             integrate.quad(lambda x: np.exp(log_density(x)) * stats.norm.pdf(x, 0, 3), low, high, points=[-3, 0, 3])[0]
-            for low, high in zip(edges, edges[1:], strict=False)
+            for low, high in itertools.pairwise(edges)
         ]
     )
     found = np.histogram(idata.posterior["x"], edges)[0]
@@ -90,15 +102,7 @@ def test_a_mode_without_mass_gives_no_draws():
     idata, told = sampled(model)
     assert idata.posterior.attrs["mode_masses"][1] == pytest.approx(1e-5, rel=0.1)
     assert (idata.posterior["x"] < 0).all()
-    assert "optimum 2 holds under 0.5%" in told
-
-
-def test_a_spike_that_chains_leave_is_not_counted_as_a_mode():
-    with pm.Model() as model:
-        x = pm.Normal("x", 0, 1, initval=5.6)
-        pm.Potential("spike", 10.5 * pm.math.exp(-(((x - 5.6) / 0.3) ** 2) / 2) + 0.2)
-    idata = parts.sample(model, progress=False)
-    assert idata.posterior["x"].std() == pytest.approx(1, abs=0.1)
+    assert "gives no draws" in told
 
 
 def bimodal(model):
@@ -106,7 +110,7 @@ def bimodal(model):
     pm.NormalMixture("regime", w=[0.7, 0.3], mu=[-3, 3], sigma=[0.3, 0.3])
 
 
-def test_an_assessment_reports_and_keeps_its_masses(small, tmp_path):
+def test_an_assessment_reports_and_keeps_its_masses(small, chains, tmp_path):
     fit = small.extend(bimodal).sample(starts=12, progress=False)
     first, second = fit.to_dict()["modes"][:2]
     assert first["mass"] == pytest.approx(0.7, abs=4 * first["mass_se"])

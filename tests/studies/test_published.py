@@ -72,7 +72,7 @@ def test_noaa_operating_model(peers):
 @pytest.mark.slow
 def test_the_real_squat_lobster_data_have_both_modes_and_sampling_misses_neither_silently(peers):
     fit = yc.load("squat_lobster", "ifop", data=peers / "squat_lobster").sample(
-        draws=100, chains=2, tune=150, progress=False
+        draws=250, chains=2, tune=200, progress=False
     )
     names = ("growth.l1[female]", "growth.l1[male]", "K", "ssb_last", "f_msy")
     expected = {9291.748: [13.71, 21.29, 4471, 3177, 0.239], 9295.751: [10.15, 20.45, 4120, 2915, 0.248]}
@@ -82,5 +82,5 @@ def test_the_real_squat_lobster_data_have_both_modes_and_sampling_misses_neither
     stored = pd.read_csv(peers / "squat_lobster" / "reference_timeseries.csv")["ssb"]
     assert fit.groups["mode"]["ssb"][1].to_numpy() == pytest.approx(stored, rel=0.004)
     visited = float(fit.groups["posterior"]["growth.l1"].sel(sex="female").min()) < 11
-    assert visited or any("No chain visited optimum 2" in warning for warning in fit.warnings)
+    assert visited or 0 < fit.to_dict()["modes"][1]["mass"] < 0.05
     assert not fit.to_dict()["simulated"]

@@ -1,5 +1,6 @@
 """The part of the posterior that one run's chains move in, and a sampler that keeps out of such parts."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -51,6 +52,13 @@ class Basin:
             for direction, border in self._borders:
                 is_inside &= points @ direction <= border
         return is_inside
+
+    def ending_at(self, axis: int, value: float, is_above: bool) -> "Basin":
+        """Without all that lies on that side of this value."""
+        side, smaller = 1 if is_above else -1, copy.copy(self)
+        border = (side * (np.arange(len(self._sd)) == axis), side * (value - self._centre[axis]) / self._sd[axis])
+        smaller._borders = [*self._borders, border]
+        return smaller
 
     def _scaled(self, x: np.ndarray) -> np.ndarray:
         return (x - self._centre) / self._sd

@@ -9,11 +9,11 @@ import xarray as xr
 
 from yearclass.inference.curvature import curvature
 from yearclass.inference.datasets import elements
-from yearclass.inference.distinct_modes import with_other_modes
+from yearclass.inference.distinct_modes import ModeSampler
 from yearclass.inference.divergences import divergence_faults
 from yearclass.inference.optimise import Optimum
 from yearclass.inference.record import CLOSE, Code, FitWarning, Plan, mixing_faults
-from yearclass.inference.runs import Asked, Run, Standing, runs
+from yearclass.inference.runs import Asked, Run, Standing
 from yearclass.inference.sampler import Sampler
 from yearclass.inference.search import from_each_start, leader, surface_of
 from yearclass.model.hand_written import HandWritten
@@ -81,12 +81,13 @@ def posterior_of(
 ) -> tuple[dict[str, xr.Dataset], list[FitWarning]]:
     """The groups that `pm.sample` gives, and what a user must be told."""
 
-    def sampler_at(optimum: np.ndarray, own_seed: int) -> Sampler:
-        return Sampler(model, optimum, seed=own_seed, backend=backend, cores=None, progress=progress)
+    def sampler_at(target: HandWritten, optimum: np.ndarray, own_seed: int) -> Sampler:
+        return Sampler(target, optimum, seed=own_seed, backend=backend, cores=None, progress=progress)
 
     as_run, optima = functools.partial(_Run, model=model), np.array([mode.x, *mode.rivals])
-    *_, first = runs(sampler_at(mode.x, seed), asked, as_run)
-    standing = with_other_modes(first, optima, sampler_at, asked, as_run, target=model, backend=backend, seed=seed)
+    sampler = ModeSampler(model, optima, sampler_at, asked, as_run, backend, seed)
+    *_, first = sampler.first_runs()
+    standing = sampler.with_other_modes(first)
     run, discarded = standing.kept, standing.discarded
     leading = _leading(run.plan)
     values = model.values(run.x.reshape(run.plan.chains, run.plan.draws, -1))

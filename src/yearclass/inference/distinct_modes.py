@@ -1,17 +1,20 @@
 """A posterior with modes that chains do not cross between: each is sampled apart, and weighed by its mass."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple, cast
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Generic, NamedTuple, cast
 
 import numpy as np
 
+from yearclass.compiler.routes import at_each
 from yearclass.inference.backends import Target
 from yearclass.inference.basins import Basin, ChainsLeft, Confined, outside
 from yearclass.inference.bridge import Integral, integral
+from yearclass.inference.coordinates import Coordinates
 from yearclass.inference.record import Mass, Mixing
 from yearclass.inference.runs import AnyRun, AnySampler, Asked, Standing, runs
 from yearclass.inference.sampled import Sampled
+from yearclass.model.space import Cut
 
 _MOST_OTHERS = 3
 _LEAST_DRAWS, _LEAST_DRAWS_A_PARAMETER = 100, 3  # for a covariance that can tell one mode from another
@@ -31,41 +34,80 @@ def unvisited(optima: np.ndarray, x: np.ndarray) -> list[int]:
     return [number for number in range(len(optima)) if number not in visited]
 
 
-def with_other_modes(
-    first: Standing[AnyRun],
-    optima: np.ndarray,
-    sampler_at: Callable[[np.ndarray, int], AnySampler],
-    asked: Asked,
-    as_run: Callable[..., AnyRun],
-    *,
-    target: Target,
-    backend: str | None,
-    seed: int,
-) -> Standing[AnyRun]:
-    """`first` is from chains that started at the best of these optima. `sampler_at` takes a point and a seed."""
-    if len(optima) == 1:
-        return first
-    basin = Basin(first.kept.x, optima, home=0)
-    visited = basin.visited or [0]
-    modes = [_Mode(visited[0], first, basin)]
-    waiting = [number for number in range(len(optima)) if number not in visited]
-    if len(first.kept.x) < max(_LEAST_DRAWS, _LEAST_DRAWS_A_PARAMETER * target.space.size):
-        return replace(first, unvisited=tuple(waiting))
-    left: list[int] = []
-    while waiting and len(modes) + len(left) <= _MOST_OTHERS:
-        number = waiting.pop(0)
-        sampler = Confined(sampler_at(optima[number], seed + number + 1), [mode.basin for mode in modes], number + 1)
+@dataclass
+class ModeSampler(Generic[AnyRun]):
+    target: Target
+    optima: np.ndarray  # those that are close in the objective, best first
+    sampler_at: Callable[[Any, np.ndarray, int], AnySampler]  # takes a target, a point and a seed
+    asked: Asked
+    as_run: Callable[..., AnyRun]
+    backend: str | None
+    seed: int
+
+    def first_runs(self) -> Iterator[Standing[AnyRun]]:
+        """From the best optimum."""
+        return runs(self.sampler_at(self.target, self.optima[0], self.seed), self.asked, self.as_run)
+
+    def with_other_modes(self, first: Standing[AnyRun]) -> Standing[AnyRun]:
+        if len(self.optima) == 1:
+            return first
+        basin = Basin(first.kept.x, self.optima, home=0)
+        visited = basin.visited or [0]
+        modes = [_Mode(visited[0], first, basin)]
+        waiting = [number for number in range(len(self.optima)) if number not in visited]
+        if len(first.kept.x) < max(_LEAST_DRAWS, _LEAST_DRAWS_A_PARAMETER * self.target.space.size):
+            return replace(first, unvisited=tuple(waiting))
+        left: list[int] = []
+        while waiting and len(modes) + len(left) <= _MOST_OTHERS:
+            number = waiting.pop(0)
+            basins = [mode.basin for mode in modes]
+            standing = self._apart(self.target, number, basins) or self._beyond_a_cut(number, modes)
+            if standing is None:
+                left.append(number)
+                continue
+            modes.append(_Mode(number, standing, Basin(standing.kept.x, self.optima, home=number)))
+            waiting = [other for other in waiting if other not in modes[-1].basin.visited]
+        if len(modes) > 1:
+            rng = np.random.default_rng([self.seed, 11])
+            first = _mixed(modes, _masses(modes, self.target, self.backend, rng), self.as_run, self.target, rng)
+        return replace(first, unvisited=tuple(waiting), left=tuple(left))
+
+    def _apart(self, target: Target, number: int, taken: list[Basin]) -> Standing[AnyRun] | None:
+        """From chains that start at that optimum. None if they run off into those basins."""
+        sampler = Confined(self.sampler_at(target, self.optima[number], self.seed + number + 1), taken, number + 1)
         try:
-            *_, standing = runs(cast(AnySampler, sampler), asked, as_run)
+            *_, standing = runs(cast(AnySampler, sampler), self.asked, self.as_run)
         except ChainsLeft:
-            left.append(number)
-            continue
-        modes.append(_Mode(number, standing, Basin(standing.kept.x, optima, home=number)))
-        waiting = [other for other in waiting if other not in modes[-1].basin.visited]
-    if len(modes) > 1:
-        rng = np.random.default_rng([seed, 11])
-        first = _mixed(modes, _masses(modes, target, backend, rng), as_run, target, rng)
-    return replace(first, unvisited=tuple(waiting), left=tuple(left))
+            return None
+        return standing
+
+    def _beyond_a_cut(self, number: int, modes: list[_Mode]) -> Standing[AnyRun] | None:
+        """A shallow mode cannot hold its chains. So a bound holds them, just past the first run's furthest draw.
+
+        It is set on the parameter in which the optimum stands out most. None if it stands out in none.
+        """
+        space, x, optimum = self.target.space, modes[0].standing.kept.x, self.optima[number]
+        beyond = np.maximum(optimum - x.max(axis=0), x.min(axis=0) - optimum) / (x.std(axis=0) + 1e-12)
+        beyond = np.where(space.can_be_cut & ~self.target.fixed_for_mode, beyond, 0)
+        axis = int(beyond.argmax())
+        if beyond[axis] <= 0:
+            return None
+        is_above = bool(optimum[axis] > x[0, axis])
+        value = float(x[:, axis].max() if is_above else x[:, axis].min())
+        basin = modes[0].basin.ending_at(axis, value, is_above)
+        held = self.target.with_cut(Cut(space.names[axis], value, is_above))
+        standing = self._apart(held, number, [basin, *(mode.basin for mode in modes[1:])])
+        if standing is None:
+            return None
+        modes[0] = modes[0]._replace(basin=basin)
+        return replace(standing, sampled=self._without_the_cut(standing))
+
+    def _without_the_cut(self, standing: Standing[AnyRun]) -> Sampled:
+        """The same draws on the unbounded scale of the whole space."""
+        run, sampled = standing.kept, standing.sampled
+        u, diverged_at = (self.target.space.unconstrain(x, exactly=True) for x in (run.x, run.diverged_at))
+        lp = at_each(Coordinates.plain(self.target, self.backend).density(), u)[0].reshape(run.plan.chains, -1)
+        return sampled._replace(u=u, diverged_at=diverged_at, statistics=sampled.statistics | {"lp": lp})
 
 
 def shares(integrals: Sequence[Integral]) -> tuple[np.ndarray, np.ndarray]:

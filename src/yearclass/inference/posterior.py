@@ -12,7 +12,7 @@ from yearclass.errors import InputError
 from yearclass.inference.bounds import resting_on_bounds
 from yearclass.inference.cautions import capped_shares, cautions
 from yearclass.inference.datasets import as_dataset, elements, scalars
-from yearclass.inference.distinct_modes import unvisited, with_other_modes
+from yearclass.inference.distinct_modes import ModeSampler, unvisited
 from yearclass.inference.divergences import MOST_KEPT, divergence_faults
 from yearclass.inference.flat_priors import left_to_their_bounds, long_tails, offsets_too_free
 from yearclass.inference.pointwise import concentrated_rng, pointwise_groups
@@ -26,7 +26,7 @@ from yearclass.inference.record import (
     mixing_faults,
 )
 from yearclass.inference.result import FitResult, thinned
-from yearclass.inference.runs import AnySampler, Asked, Run, Standing, checked_plan, runs
+from yearclass.inference.runs import AnySampler, Asked, Run, Standing, checked_plan
 from yearclass.inference.sampler import Sampler
 from yearclass.inference.state_sampler import StateSampler
 from yearclass.model.problem import Problem
@@ -98,8 +98,8 @@ def sample_posterior(
     states = States.of(problem)
     kind = functools.partial(StateSampler, states=states) if states else Sampler
 
-    def sampler_at(optimum: np.ndarray, own_seed: int) -> AnySampler:
-        return kind(problem, optimum, seed=own_seed, backend=backend, cores=cores, progress=progress)
+    def sampler_at(target: Problem, optimum: np.ndarray, own_seed: int) -> AnySampler:
+        return kind(target, optimum, seed=own_seed, backend=backend, cores=cores, progress=progress)
 
     def as_fit(standing: Standing[AssessmentRun]) -> FitResult:
         settings = replace(mode.settings, plan=standing.kept.plan, asked=arguments)
@@ -107,12 +107,11 @@ def sample_posterior(
 
     optima = _close_optima(mode)
     as_run = functools.partial(AssessmentRun, problem=problem, seed=seed, progress=progress)
-    for standing in runs(sampler_at(optima[0], seed), asked, as_run):
+    sampler = ModeSampler(problem, optima, sampler_at, asked, as_run, backend, seed)
+    for standing in sampler.first_runs():
         if before_rerun and not standing.is_final:
             before_rerun(as_fit(replace(standing, unvisited=tuple(unvisited(optima, standing.kept.x)))))
-    return as_fit(
-        with_other_modes(standing, optima, sampler_at, asked, as_run, target=problem, backend=backend, seed=seed)
-    )
+    return as_fit(sampler.with_other_modes(standing))
 
 
 def with_draws(

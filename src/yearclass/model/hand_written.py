@@ -1,11 +1,12 @@
 """A whole `pm.Model` of the user's, in the form that the optimiser and the sampler take."""
 
+import copy
 import uuid
 
 import numpy as np
 
 from yearclass.errors import InputError
-from yearclass.model.space import Space
+from yearclass.model.space import Cut, Space
 from yearclass.model.variables import Dims
 
 _PRIOR_DRAWS = 100  # for scales alone
@@ -33,6 +34,11 @@ class HandWritten:
         }
         constants = {data.name: data.get_value() for data in model.data_vars if hasattr(data, "get_value")}
         self.constant_data = {name: (self.graph.dims(name, own.shape), own) for name, own in constants.items()}
+
+    def with_cut(self, cut: Cut) -> "HandWritten":
+        held = copy.copy(self)
+        held.space, held.structure = Space(self.space.variables, cut=cut), uuid.uuid4().hex
+        return held
 
     def log_density_for_check(self, x: np.ndarray) -> np.ndarray:
         """With the Jacobian of the user's own transforms, and from no compiled code."""

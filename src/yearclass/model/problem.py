@@ -20,7 +20,7 @@ from yearclass.model.history import History, history
 from yearclass.model.outputs import Named, named_outputs
 from yearclass.model.posterior import ADDED_DATA, Terms, constants_of_the_mode, minus_log_posterior
 from yearclass.model.regimes import dynamics_of
-from yearclass.model.space import Space
+from yearclass.model.space import Cut, Space
 from yearclass.model.spans import OF_RECRUITMENT, TAKES_RAMP, spans_to, survey_year_after
 from yearclass.model.values import Values
 from yearclass.model.variables import RECRUITMENT_SHOCKS, Variable
@@ -66,6 +66,7 @@ class Problem:
     last_year: int  # with a catch. It is earlier than that of the axes only in a retrospective peel
     warnings: tuple[str, ...]
     extension: Extension | None = None  # its variables are in `space`, and not in `variables`
+    cut: Cut | None = None
 
     @property
     def spec(self) -> Spec:
@@ -137,7 +138,7 @@ class Problem:
         rates = [fleet.F for name, fleet in self.spec.fleets.items() if fleet.F and name not in told_apart]
         summed_over_sexes = [F.name for F in rates if "sex" in F.by and self.spec.sexes == 2]
         added = self.extension.variables if self.extension else ()
-        return Space([*self.variables.values(), *added], summed_over_sexes)
+        return Space([*self.variables.values(), *added], summed_over_sexes, self.cut)
 
     @cached_property
     def structure(self) -> str:
@@ -149,6 +150,7 @@ class Problem:
             [source.structure() for source in self.sources.values()],
             [(name, array.shape) for name, array in self.data.items()],
             self.extension and (self.extension.identity, self.added_in_part),
+            self.cut,
         ]
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
@@ -311,6 +313,9 @@ class Problem:
             if v.is_hyperparameter and v.prior
         }
         return replace(self, variables=self.variables | held) if held else self
+
+    def with_cut(self, cut: Cut) -> "Problem":
+        return replace(self, cut=cut)
 
     def with_penalty_sd(self, sd: float) -> "Problem":
         """For the log of a shortfall, in place of the model's own."""

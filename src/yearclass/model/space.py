@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,10 +14,18 @@ from yearclass.model.variables import Variable
 _LOG_SHARE = 20.0  # bounds the coordinates of shares, so that an empty area ends on a bound and is flagged
 
 
+class Cut(NamedTuple):
+    """One side of a value of one coordinate, to which a sampler can be held."""
+
+    name: str
+    value: float
+    is_above: bool
+
+
 class Space:
     """Shares that sum to one have one coordinate fewer than elements: their centred logs, as in PyMC."""
 
-    def __init__(self, variables: Iterable[Variable], summed: Iterable[str] = ()) -> None:
+    def __init__(self, variables: Iterable[Variable], summed: Iterable[str] = (), cut: Cut | None = None) -> None:
         """`summed` names the variables by sex of which the data see mainly the sum over sexes."""
         self.summed = list(summed)
         self.variables = list(variables)
@@ -32,6 +41,9 @@ class Space:
         is_share = self.belongs_to(self._is_shares)
         self.lower = np.where(is_share, -_LOG_SHARE, self.gather(lambda v: self.priors[v.name].lower))
         self.upper = np.where(is_share, _LOG_SHARE, self.gather(lambda v: self.priors[v.name].upper))
+        self._is_cut = np.array([cut is not None and name == cut.name for name in self.names], dtype=bool)
+        if cut:
+            (self.lower if cut.is_above else self.upper)[self._is_cut] = cut.value
 
     def gather(self, per_free_element: Callable[[Variable], np.ndarray]) -> np.ndarray:
         """One entry a coordinate, from a function that gives one for each free element of a variable."""
@@ -41,6 +53,11 @@ class Space:
     def belongs_to(self, test: Callable[[Variable], bool]) -> np.ndarray:
         """Which coordinates are those of a variable that passes the test."""
         return self.gather(lambda variable: np.full(variable.free.size, test(variable))).astype(bool)
+
+    @cached_property
+    def can_be_cut(self) -> np.ndarray:
+        """The sampler centres series, and shares have no bounds of their own."""
+        return self.belongs_to(lambda variable: not (variable.is_series or self._is_shares(variable)))
 
     @cached_property
     def is_logged(self) -> np.ndarray:
@@ -120,9 +137,9 @@ class Space:
         shares = [self.stated(x)[variable.name] for variable in filter(self._is_shares, self.free)]
         return np.log(np.concatenate([distances, *shares], axis=-1) + 1e-300).sum(axis=-1)
 
-    def unconstrain(self, x: np.ndarray) -> np.ndarray:
-        """The inverse of `constrain`. A point on a bound is moved a little inside."""
-        u = self._unbounded(x)
+    def unconstrain(self, x: np.ndarray, *, exactly: bool = False) -> np.ndarray:
+        """The inverse of `constrain`. A point by a bound is moved a little inside, unless `exactly`."""
+        u = self._unbounded(x, 1e-12 if exactly else 1.0)
         if self._pairs.size:
             first, second = u[..., self._pairs], u[..., self._pairs + 1]
             u[..., self._pairs] = np.logaddexp(self._bend * first, self._bend * second) / self._bend
@@ -153,9 +170,9 @@ class Space:
         low, high = (self._bounded(self._unbounded(self.start) + step)[0][self._pairs] for step in (-0.5, 0.5))
         return np.maximum(np.abs(high - low) / np.where(logged, 1, (high + low) / 2), 0.1)
 
-    def _unbounded(self, x: np.ndarray) -> np.ndarray:
+    def _unbounded(self, x: np.ndarray, of_margin: float = 1.0) -> np.ndarray:
         lower, upper, has_lower, has_upper = self._transform
-        margin = np.where(has_lower & has_upper, 1e-3 * (upper - lower), 1e-6)
+        margin = of_margin * np.where(has_lower & has_upper, 1e-3 * (upper - lower), 1e-6)
         above = np.log(np.maximum(x - lower, margin))
         below = np.log(np.maximum(upper - x, margin))
         return np.where(has_lower, above - has_upper * below, np.where(has_upper, below, x))
@@ -175,7 +192,8 @@ class Space:
     def unbounded_scale(self) -> np.ndarray:
         """About one prior SD of each coordinate, on the sampler's scale."""
         drawn = self.unconstrain(self.draw(np.random.default_rng(0), 200))
-        return np.diff(np.quantile(drawn, [0.16, 0.84], axis=0), axis=0)[0] / 2 + 1e-9
+        scale = np.diff(np.quantile(drawn, [0.16, 0.84], axis=0), axis=0)[0] / 2 + 1e-9
+        return np.where(self._is_cut, 1.5, scale)  # few of the prior's draws need lie past a cut
 
     @cached_property
     def _transform(self) -> tuple[np.ndarray, ...]:

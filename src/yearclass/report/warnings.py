@@ -8,7 +8,6 @@ from yearclass.inference.record import MAX_RHAT, MIN_ESS, NEGLIGIBLE, Code, FitW
 from yearclass.inference.result import FitResult
 from yearclass.report.meanings import IN_WORDS
 from yearclass.report.sampling import divergences
-from yearclass.report.text import percent
 
 SIMULATED = "These data are simulated. The results describe no real stock."
 _ROUGH_SHARE = 0.05  # the standard error of a mode's mass
@@ -140,17 +139,24 @@ def _unvisited_optimum(number: int, gap: float, depletion: float | None, chains_
 
 
 def _modes_weighed(masses: Sequence[Mass], depletions: list[float] | None) -> str:
-    each = []
-    for position, mass in enumerate(masses):
-        stock = f" (depletion {depletions[position]:.3f})" if depletions else ""
-        share = f"under {NEGLIGIBLE:.1%}" if mass.is_negligible else percent(mass.share)
-        each.append(f"optimum {mass.optimum}{stock} holds {share}")
-    found = f"The posterior has {len(masses)} separate modes, and each was sampled: {joined(each)}."
-    if sum(not mass.is_negligible for mass in masses) == 1:
-        return f"{found} The draws are from the one that matters."
-    error = max(mass.se for mass in masses)
-    found += f" The draws mix them in those shares, which have a standard error of {100 * error:.2g} points."
-    return found + (" That is too rough to rely on: raise --draws." if error > _ROUGH_SHARE else "")
+    names = [f"optimum {mass.optimum}" for mass in masses]
+    if depletions:
+        names = [f"{name} (depletion {depletion:.3f})" for name, depletion in zip(names, depletions, strict=True)]
+    *lighter, (heaviest, _) = sorted(zip(names, masses, strict=True), key=lambda pair: pair[1].share)
+    each = [f"{name} holds {_in_percent(mass.share, 2)} (SE {_in_percent(mass.se, 1)})" for name, mass in lighter]
+    shares = joined([*each, f"{heaviest} the rest"])
+    sentences = [f"The posterior has {len(masses)} separate modes, and each was sampled: {shares}."]
+    if sum(not mass.is_negligible for mass in masses) > 1:
+        sentences.append("The draws mix them in those shares.")
+    if any(mass.is_negligible for mass in masses):
+        sentences.append(f"A mode with under {NEGLIGIBLE:.1%} gives no draws.")
+    if max(mass.se for mass in masses) > _ROUGH_SHARE:
+        sentences.append("The shares are too rough to rely on: raise --draws.")
+    return " ".join(sentences)
+
+
+def _in_percent(share: float, figures: int) -> str:
+    return f"{float(f'{100 * share:.{figures}g}'):g}%"
 
 
 def _bound_cuts_posterior(name: str, side: str, bound: float, moved: dict[str, list[str]]) -> str:
