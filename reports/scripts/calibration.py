@@ -1,6 +1,8 @@
-"""Are the intervals honest? Stocks are drawn from the prior, and each is sampled by NUTS."""
+"""Do the intervals hold the truth when the model is right? Stocks are drawn from the prior, and each is sampled."""
 
+import itertools
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,29 +12,112 @@ from scipy import stats
 import yearclass as yc
 from yearclass.style import COLOURS, GREY, panels, styled
 
-QUANTITIES = ["depletion", "msy", "K", "h", "M", "f_last", "f_msy", "survey.index.sigma"]
+YEARS = range(2001, 2016)
+AREAS = ["north", "south"]
+ADVICE = ["depletion", "ssb_last", "msy"]
 BINS = 10
 
 
-def stock():
-    """The tables give only the years and ages that are sampled."""
-    years = range(2001, 2016)
-    layout = {
-        "catch.csv": pd.DataFrame({"year": years, "catch": 1}),
-        "index.csv": pd.DataFrame({"year": years, "value": 1}),
-        "ages.csv": pd.DataFrame({"year": years} | {str(age): 5 for age in range(1, 9)}),
+def layout(value, **keys):
+    """A table that gives only the years, ages and so on that are observed."""
+    return pd.DataFrame(itertools.product(*keys.values()), columns=list(keys)).assign(**value)
+
+
+class Model(NamedTuple):
+    about: str
+    tables: dict
+    own: list  # the quantities that are shown beside the advice
+    fitted_by: str | None = None  # a scenario
+
+
+MODELS = {
+    "ages": Model(
+        "A fitted catch, an index and ages, with a prior on everything.",
+        {
+            "catch.csv": layout({"catch": 1}, year=YEARS),
+            "index.csv": layout({"value": 1}, year=YEARS),
+            "ages.csv": layout({"count": 5}, year=YEARS, age=range(1, 9)),
+        },
+        ["h", "M", "survey.index.sigma"],
+    ),
+    "lengths": Model(
+        "An exact catch, lengths, and an index whose q and sigma are concentrated.",
+        {
+            "catch.csv": layout({"catch": np.interp(YEARS, [2001, 2008, 2015], [150, 330, 180])}, year=YEARS),
+            "index.csv": layout({"value": np.linspace(3000, 1000, len(YEARS))}, year=YEARS),
+            "lengths.csv": layout({"count": 5}, year=YEARS, length=range(15, 65, 5)),
+        },
+        ["M", "survey.index.q", "survey.index.sigma"],
+        fitted_by="concentrated",
+    ),
+    "areas": Model(
+        "Two areas, and an estimated SD of recruitment.",
+        {
+            "catch.csv": layout({"catch": 1}, year=YEARS, area=AREAS),
+            "index.csv": layout({"value": 1}, year=YEARS, area=AREAS),
+            "ages.csv": layout({"count": 5}, year=YEARS, area=AREAS, age=range(1, 9)),
+        },
+        ["M", "sigma_r", "recruitment.split[north]"],
+    ),
+    "states": Model(
+        "Process error, a walk in F at age, and a catch and an index at age, with every SD estimated.",
+        {
+            "catch_at_age.csv": layout({"value": 100}, year=YEARS, age=range(1, 6)),
+            "index_at_age.csv": layout({"value": 100}, year=YEARS, age=range(1, 6)),
+        },
+        ["process_error.sd", "sigma_r", "trawl.catch_at_age.sigma"],
+    ),
+}
+
+
+def trial(name, given):
+    model, path = MODELS[name], Path(__file__).with_suffix("") / f"{name}.toml"
+    return yc.trial(
+        yc.load(path, data=model.tables),
+        given.replicates,
+        fit_with=model.fitted_by and yc.load(path, model.fitted_by, data=model.tables),
+        truth="prior",
+        method="nuts",
+        workers=given.workers,
+        out=given.work / "calibration" / name,
+        progress=True,
+    )
+
+
+def coverage_rows(name, study):
+    table, summary = study.table(), study.summary()
+    for quantity in [*ADVICE, *MODELS[name].own]:
+        row, ranks = summary.loc[quantity], table.loc[table["converged"] & (table["quantity"] == quantity), "rank"]
+        yield {
+            "model": f"`{name}`",
+            "quantity": f"`{quantity}`",
+            "posterior": f"{row['coverage']:.1%}",
+            "mode and standard error": f"{row['mode_coverage']:.1%}" if row["mode_coverage"] else "held",
+            "p of uniform ranks": f"{stats.chisquare(np.histogram(ranks, BINS, (0, 1))[0]).pvalue:.2f}",
+        }
+
+
+def model_row(name, study):
+    counts = study.to_dict()["summary"]
+    return {
+        "model": f"[`{name}`](scripts/calibration/{name}.toml)",
+        "has": MODELS[name].about,
+        "converged": f"{counts['converged']} of {counts['replicates']}",
     }
-    return yc.load(Path(__file__).with_suffix(".toml"), data=layout)
 
 
 @styled
-def figure(table):
-    chart, axes = panels(len(QUANTITIES), columns=4, height=2.0, sharex=True, sharey=True)
-    for axis, name in zip(axes, QUANTITIES, strict=True):
-        ranks = table.loc[table["quantity"] == name, "rank"]
-        axis.axhspan(*stats.binom.ppf([0.025, 0.975], len(ranks), 1 / BINS), color=GREY, alpha=0.2, lw=0)
-        axis.hist(ranks, np.linspace(0, 1, BINS + 1), color=COLOURS[0], alpha=0.8, rwidth=0.9)
-        axis.set_title(name)
+def figure(studies):
+    columns = len(ADVICE) + 3
+    chart, axes = panels(columns * len(studies), columns=columns, height=1.5, sharex=True, sharey=True)
+    for row, (name, study) in enumerate(studies.items()):
+        table = study.table().query("converged")
+        axes[row * columns].set_ylabel(name)
+        for axis, quantity in zip(axes[row * columns :], [*ADVICE, *MODELS[name].own], strict=False):
+            ranks = table.loc[table["quantity"] == quantity, "rank"]
+            axis.axhspan(*stats.binom.ppf([0.025, 0.975], len(ranks), 1 / BINS), color=GREY, alpha=0.2, lw=0)
+            axis.hist(ranks, np.linspace(0, 1, BINS + 1), color=COLOURS[0], alpha=0.8, rwidth=0.9)
+            axis.set_title(".".join(quantity.split(".")[-2:]).removeprefix("recruitment."), fontsize="small")
     chart.supxlabel("Share of draws below the truth (simulated data; grey is 95% of a uniform)", fontsize="medium")
     chart.supylabel("Stocks", fontsize="medium")
     return chart
@@ -40,44 +125,39 @@ def figure(table):
 
 def main():
     given = study_parser(__doc__, 200).parse_args()
-    where = {"workers": given.workers, "out": given.work / "calibration", "progress": True}
-    study = yc.trial(stock(), given.replicates, truth="prior", method="nuts", **where)
-    table, summary, counts = study.table(), study.summary(), study.to_dict()["summary"]
-    table = table[table["converged"]]
-    rows = []
-    for name in QUANTITIES:
-        row, ranks = summary.loc[name], table.loc[table["quantity"] == name, "rank"]
-        rows.append(
-            {
-                "quantity": f"`{name}`",
-                "NUTS": f"{row['coverage']:.1%} ({row['coverage_mcse']:.1%})",
-                "mode and standard error": f"{row['mode_coverage']:.1%} ({row['mode_coverage_mcse']:.1%})",
-                "p of uniform ranks": f"{stats.chisquare(np.histogram(ranks, BINS, (0, 1))[0]).pvalue:.2f}",
-            }
-        )
-    inside = summary.loc[["depletion", "msy"], "coverage"].between(0.85, 0.95).all()
+    studies = {name: trial(name, given) for name in MODELS}
+    advice = pd.concat([study.summary().loc[ADVICE] for study in studies.values()])
+    posterior, mode = advice["coverage"], advice["mode_coverage"]
+    rows = [row for name, study in studies.items() for row in coverage_rows(name, study)]
     text = f"""
-# Are the intervals honest?
+# Intervals when the model is right
 
 Made by `python reports/scripts/calibration.py`. All data are simulated.
 
-{counts["replicates"]} stocks were drawn from the prior of [a small model](scripts/calibration.toml) with proper
-likelihoods. Each gave one data set, which was sampled by NUTS. If the simulator, the density and the sampler agree,
-the truth's rank among the draws is uniform, and a 90% interval holds it 90% of the time. {counts["converged"]} fits
-converged; {counts["failed"]} did not, and are left out.
+**Over four small models, the posterior's 90% intervals held the true depletion, SSB and MSY in {posterior.min():.0%} to
+{posterior.max():.0%} of stocks.** Those of the mode held them in {mode.min():.0%} to {mode.max():.0%}.
+[Under a wrong model](wrong_model.md) they do far worse.
 
-Coverage of 90% intervals, with Monte Carlo errors in brackets. The last column is a chi-squared test over {BINS} bins.
+{given.replicates} stocks of 15 years were drawn from the prior of each model. Each gave one data set, which was sampled
+by NUTS. If the simulator, the density and the sampler agree, the truth's rank among the draws is uniform, and a 90%
+interval holds it 90% of the time. Fits that did not converge are left out.
+
+{markdown(pd.DataFrame([model_row(name, study) for name, study in studies.items()]))}
+
+A concentrated q or sigma has no prior to be drawn from. Those of `lengths` came from wide lognormals that the fit did
+not know, so its ranks need be only nearly uniform.
+
+## Coverage of 90% intervals
+
+The Monte Carlo error of each share is {100 * np.sqrt(0.09 / given.replicates):.1f} points. The mode's intervals come
+from the delta method, on the log scale for the advice. A mode holds the SDs marked "held" at their priors' medians. The
+last column is a chi-squared test over {BINS} bins.
 
 {markdown(pd.DataFrame(rows))}
 
 ![Rank histograms](calibration.png)
-
-The posterior's coverage of depletion and MSY is {"within" if inside else "OUTSIDE"} 85-95%. The mode's intervals come
-from the delta method, on the log scale for the management quantities. They are an approximation with no such
-guarantee: here they cover depletion {summary.loc["depletion", "mode_coverage"]:.0%} of the time, and MSY
-{summary.loc["msy", "mode_coverage"]:.0%}.
 """
-    save("calibration", text, figure(table))
+    save("calibration", text, figure(studies))
 
 
 if __name__ == "__main__":
