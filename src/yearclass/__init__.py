@@ -11,8 +11,10 @@ if TYPE_CHECKING:
     from yearclass.assessment import Assessment, grid, load, trial
     from yearclass.checks.ranking import rank_fits
     from yearclass.closed_loop.data import Observations
+    from yearclass.ensemble import Ensemble, combine
     from yearclass.errors import InputError
-    from yearclass.fit import Fit, open_fit
+    from yearclass.fit import Fit
+    from yearclass.opening import open_fit
     from yearclass.report import figures, tables
     from yearclass.report.checks.result import CheckResult
     from yearclass.report.performance import Performance
@@ -23,12 +25,14 @@ if TYPE_CHECKING:
 __all__ = [
     "Assessment",
     "CheckResult",
+    "Ensemble",
     "Fit",
     "InputError",
     "Observations",
     "Performance",
     "Projection",
     "Study",
+    "combine",
     "diagnose",
     "figures",
     "grid",
@@ -49,8 +53,10 @@ _HOMES = {
     "assessment": ("Assessment", "grid", "load", "trial"),
     "checks.ranking": ("rank_fits",),
     "closed_loop.data": ("Observations",),
+    "ensemble": ("Ensemble", "combine"),
     "errors": ("InputError",),
-    "fit": ("Fit", "open_fit"),
+    "fit": ("Fit",),
+    "opening": ("open_fit",),
     "report.checks.result": ("CheckResult",),
     "report.performance": ("Performance",),
     "report.projection": ("Projection",),

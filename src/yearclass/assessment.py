@@ -214,17 +214,19 @@ def grid(
     *,
     design: str | Path | pd.DataFrame | Sequence[Mapping[str, float | str]] | None = None,
     seed: int = 1,
+    ensemble: str | Path | None = None,
     **how: Unpack[StudyOptions],
 ) -> "Study":
     """Refit under every combination of `vary`, crossed with every row of `design`.
 
-    A value is a number, a change from the base case such as "-10%", or "base".
+    A value is a number, a change from the base case such as "-10%", or "base". With `method="nuts"`, `ensemble` names
+    a file for the runs as one ensemble, with equal weights.
     """
     from yearclass.studies.grid import run_grid
 
     refuse_extension(assessment._problem, "grid", "its workers are sent no code")
     method, runner = _method_and_runner(how)
-    return run_grid(assessment._problem, vary, design, method, seed, runner)
+    return run_grid(assessment._problem, vary, design, method, seed, runner, ensemble)
 
 
 def trial(

@@ -60,6 +60,12 @@ def joined(names: Iterable[object], most: int = 4) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def quoted(labels: Iterable[str]) -> str:
+    """Every one, as in `"a", "b" and "c"`."""
+    words = [f'"{label}"' for label in labels]
+    return joined(words, len(words))
+
+
 def require_whole(**arguments: tuple[object, int, int]) -> None:
     """Each argument is (value, least, most). None, which asks for the default, passes."""
     for name, (value, least, most) in arguments.items():

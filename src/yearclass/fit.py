@@ -1,6 +1,5 @@
 """The public `Fit`: a result of the layers below, with its tables, its sentences and its file."""
 
-from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -8,12 +7,9 @@ from warnings import warn
 
 import pandas as pd
 
-from yearclass.compiler.first_imports import import_quietly, prepare_for_pymc
-from yearclass.errors import InputError
 from yearclass.inference import storage, summaries
 from yearclass.inference.compat import inference_data
 from yearclass.inference.result import FitResult
-from yearclass.model.build import build
 from yearclass.report.summary import document, readable
 from yearclass.report.text import for_notebook, html_list, html_title
 from yearclass.report.warnings import warnings_of, worded
@@ -62,14 +58,8 @@ class Fit(FitResult):
 
         If the earlier one cannot be replaced, this gets another name, with a warning.
         """
-        saved = storage.write(
-            path, self.description, self.groups, self.record.with_each_warning(worded), self.extension
-        )
-        if saved != Path(path):
-            warn(
-                f"{path} could not be replaced, and may be open in another program. The fit is in {saved}.",
-                stacklevel=2,
-            )
+        saved = storage.write(path, stored(self))
+        warn_if_moved(path, saved)
         return saved
 
     def __repr__(self) -> str:
@@ -83,23 +73,10 @@ class Fit(FitResult):
         return f"{self.kind} of {self.name}, {'converged' if self.converged else 'NOT converged'}"
 
 
-def open_fit(path: str | Path, *, extension: Callable[[Any], object] | Sequence[Callable[[Any], object]] = ()) -> Fit:
-    """Read a saved fit. It needs nothing else, and runs no code from the file.
+def stored(fit: FitResult) -> storage.Stored:
+    return storage.Stored(fit.description, fit.groups, fit.record.with_each_warning(worded), fit.extension)
 
-    `extension` is the function that was given to `Assessment.extend`, or a list of them in their order. Only what
-    evaluates the density again needs it, such as the checks that refit.
-    """
-    stored = storage.read(path)
-    functions = list(extension) if isinstance(extension, list | tuple) else [extension] if extension else []
-    if stored.extension is None:
-        if functions:
-            raise InputError(f"{path}: this fit has no extension. Leave the function out, or fit again with it.")
-        return Fit(stored.description, stored.groups, stored.record)
-    problem = build(stored.description).with_extension(stored.extension)
-    if functions:
-        import_quietly()
-        prepare_for_pymc()
-        from yearclass.model.extend import with_functions
 
-        problem = with_functions(problem, functions)  # type: ignore[arg-type]
-    return Fit(problem, stored.groups, stored.record)
+def warn_if_moved(path: str | Path, saved: Path) -> None:
+    if saved != Path(path):
+        warn(f"{path} could not be replaced, and may be open in another program. The fit is in {saved}.", stacklevel=3)

@@ -16,19 +16,20 @@ from yearclass.compiler.choice import chosen_backend
 from yearclass.errors import InputError, require_whole, suggest
 from yearclass.files import require_writable
 from yearclass.inference import summaries
-from yearclass.inference.result import FitResult, Fits, labelled, require_fit
+from yearclass.inference.mixture import Assessed, Mixture, Subjects, labelled, member_labels, require_assessed
 from yearclass.model.extension import NeedsFunction
 from yearclass.progress import track
+from yearclass.projection.members import naming
 from yearclass.report import export
-from yearclass.report.checks.result import CheckResult, Checks, presented
-from yearclass.report.page import Subject, write_page
+from yearclass.report.checks.result import CheckResult, presented
+from yearclass.report.page import Checked, Subject, write_page
 from yearclass.report.projection import Projection
 
 _METHODS = ("mode", "nuts")
 
 
 def diagnose(
-    fit: FitResult,
+    fit: Assessed,
     only: str | Iterable[str] | None = None,
     *,
     refit: bool = True,
@@ -38,15 +39,22 @@ def diagnose(
     seed: int | None = None,
     backend: str | None = None,
     progress: bool = False,
-) -> dict[str, CheckResult]:
-    """Every check of a mode or a posterior, or `only` those named.
+) -> dict[str, Any]:
+    """A `CheckResult` for every check of a mode or a posterior, or `only` those named. For an ensemble, by member.
 
     `refit=False` leaves out the checks that fit the model again. `method="nuts"` samples the peels. `profile` is a
     parameter's name, or the name with its values, as in `{"M": [0.1, 0.2, 0.3]}`. The seed and the back end are the
     fit's own unless given.
     """
-    require_fit(fit)
+    require_assessed(fit)
     names = chosen_checks(only, refit)
+    if isinstance(fit, Mixture):
+        how: dict[str, Any] = {"refit": refit, "peels": peels, "profile": profile, "method": method, "seed": seed}
+        by_member = {}
+        for label, member in fit.members.items():
+            with naming(fit, label):
+                by_member[label] = diagnose(member, names, **how, backend=backend, progress=progress)
+        return by_member
     require_whole(peels=(peels or 0, 1, 1000), seed=(seed, 0, 2**63 - 1))
     if method not in _METHODS:
         raise InputError(f'There is no method "{method}". {suggest(str(method), _METHODS)}')
@@ -68,15 +76,15 @@ def diagnose(
 
 
 def write_report(
-    fits: Fits,
+    fits: Subjects,
     path: str | Path,
     *,
-    checks: Checks | Sequence[Checks] | Literal[False] | None = None,
+    checks: Mapping[str, Any] | Sequence[Mapping[str, Any]] | Literal[False] | None = None,
     projection: Projection | Sequence[Projection] | Literal[False] | None = None,
     interval: float = 0.9,
     tables: str | Path | None = None,
 ) -> None:
-    """Write the report on a fit, or the comparison of a list of fits or of a mapping from labels to fits.
+    """Write the report on a fit or an ensemble, or the comparison of a list of them or of a mapping by label.
 
     `checks` is what `diagnose` returns, and `projection` what `project` returns, or a list of either with one for
     each fit. By default they are the checks that need no refit, and the usual policies. False leaves one out.
@@ -101,23 +109,39 @@ def _checked(name: str, case: Case) -> CheckResult:
         return CheckResult(name, None, f"This check could not run: {error}", {"error": type(error).__name__})
 
 
-def _subjects(fits: Mapping[str, FitResult], checks: Any, projections: Any, interval: float) -> Iterator[Subject]:
-    checks = _one_each(checks, len(fits), "checks", _are_checks)
+def _subjects(fits: Mapping[str, Assessed], checks: Any, projections: Any, interval: float) -> Iterator[Subject]:
+    checks = _one_each(checks, len(fits), "checks", lambda one: isinstance(one, Mapping))
     projections = _one_each(projections, len(fits), "projection", lambda one: isinstance(one, Projection))
+    labels = member_labels(fits)
     for (label, fit), results, projection in zip(fits.items(), checks, projections, strict=True):
         if projection is None:
             try:
                 projection = project(fit, interval=interval)
             except InputError as reason:
                 projection = reason
-        elif projection and not projection.fit.groups[projection.fit.kind].equals(fit.groups[fit.kind]):
+        elif projection and not _is_same(projection.fit, fit):
             raise InputError(f'projection: the one given for "{label}" was made from another fit. Check their order.')
-        if results is None:
-            results = diagnose(fit, refit=False)
-        yield Subject(label, fit, results or {}, projection or None)
+        results = diagnose(fit, refit=False) if results is None else results or {}
+        if not _are_checks(results, fit):
+            raise InputError("checks: give what `diagnose` returns, once for each fit and in their order, or False.")
+        if isinstance(fit, Mixture):
+            members = [Checked(shown, fit.members[own], results.get(own, {})) for own, shown in labels[label].items()]
+        else:
+            members = [Checked(label, fit, results)]
+        yield Subject(label, fit, members, projection or None)
 
 
-def _are_checks(given: Any) -> bool:
+def _is_same(one: Assessed, other: Assessed) -> bool:
+    ours, theirs = one.counted, other.counted
+    return len(ours) == len(theirs) and all(
+        a.weight == b.weight and a.fit.kind == b.fit.kind and a.fit.groups[a.fit.kind].equals(b.fit.groups[b.fit.kind])
+        for a, b in zip(ours, theirs, strict=True)
+    )
+
+
+def _are_checks(given: Any, fit: Assessed) -> bool:
+    if isinstance(fit, Mixture):
+        return all(label in fit.members and _are_checks(own, fit.members[label]) for label, own in given.items())
     return isinstance(given, Mapping) and all(isinstance(check, CheckResult) for check in given.values())
 
 

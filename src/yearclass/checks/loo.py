@@ -1,95 +1,108 @@
-"""How well is each observation predicted by the rest? Leave-one-out by Pareto-smoothed importance sampling."""
+"""Is each observation about where the others predict it? The calibration of leave-one-out predictions."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from yearclass.checks.case import FEWEST_DRAWS, Case, pointwise
-from yearclass.checks.finding import CannotRun, Finding
-from yearclass.errors import joined
-from yearclass.inference.compat import loo_weights
-from yearclass.inference.result import FitResult
+from yearclass.checks.case import Case
+from yearclass.checks.finding import WARN_P, Finding, Verdict
+from yearclass.checks.leave_one_out import LeftOut, importance_weights, leave_one_out, totals
+from yearclass.observations.source import DataSource, Fitted
 
-GOOD_K = 0.7
+Reason = Literal["outliers", "too wide", "unsettled", "calibrated", "untested"]
+_SECOND_LOOKS, _FAR_OUT = 10, 0.02  # the most observations whose tail is measured again, and from what size
+_REPLICATES_AN_OBSERVATION, _FEWEST_REPLICATES, _MOST_REPLICATES = 400, 20_000, 400_000
+_AT_A_TIME = 20_000
+_MOST_UNSETTLED = 0.25  # of the observations, for a pass
 
 
-def check(case: Case) -> Finding:
-    table = leave_one_out(case.fit)
-    values = totals(table, case.fit)
+@dataclass(frozen=True, eq=False)
+class Calibration(Finding):
+    reason: Reason
+    outliers: pd.DataFrame  # their rows of the table, the furthest first
+    too_wide: list[str]  # the sources whose values scatter more than their predictions
+
+
+def check(case: Case) -> Calibration:
+    rng = case.rng("loo")
+    refitter = case.refitter if case.refit and case.refitter.method == "nuts" else None
+    table, left_out = leave_one_out(case.fit, thorough=case.refit, backend=case.refitter.backend, refitter=refitter)
+    table["pit"] = _pit(case, table, left_out, rng)
+    tested = table[table["pit"].notna()]
+    # Two kinds of test share the chance of a false alarm, and each kind shares its half among its own.
+    p_outlier = (2 * len(tested) * 2 * np.minimum(tested["pit"], 1 - tested["pit"])).clip(upper=1)
+    p_scatter = tested.groupby("source", sort=False)["pit"].agg(_p_of_scatter)
+    p_scatter = (2 * len(p_scatter) * p_scatter).clip(upper=1)
+    values = totals(table, case.fit) | {"min_adjusted_p": pd.concat([p_outlier, p_scatter]).min()}
+    values["coverage"] = tested["pit"].between(0.05, 0.95).mean()
     values["sources"] = {label: {"elpd": own["elpd"].sum(), "n": len(own)} for label, own in table.groupby("source")}
-    if is_unreliable(values, case.fit):
-        return Finding(None, values, table)
-    return Finding("warn" if values["high_k"] else "pass", values, table)
+    outliers = tested.loc[p_outlier[p_outlier < WARN_P].sort_values(kind="stable").index]
+    too_wide = list(p_scatter.index[p_scatter < WARN_P])
+    of_the_stock = tested[~tested["source"].isin([source.label for source in case.sources.values() if source.sets_f])]
+    table = table.drop(columns=["name", "position"])
+
+    def finding(verdict: Verdict, reason: Reason) -> Calibration:
+        return Calibration(verdict, values, table, reason, outliers, too_wide)
+
+    if len(outliers):
+        return finding("warn", "outliers")
+    if too_wide:
+        return finding("warn", "too wide")
+    if tested.empty:
+        return finding(None, "untested")
+    # Such a prediction has seen too much of its observation. It can show a fault, but not that there is none.
+    if (~of_the_stock["settled"]).mean() > _MOST_UNSETTLED:
+        return finding(None, "unsettled")
+    return finding("pass", "calibrated")
 
 
-def is_unreliable(totals: dict[str, Any], fit: FitResult) -> bool:
-    """An observation can be all that informs a state. A high k then faults the method, and not the observation."""
-    return bool(fit.problem.spec.has_states and totals["high_k"])
+def _pit(case: Case, table: pd.DataFrame, left_out: dict[int, LeftOut], rng: np.random.Generator) -> pd.Series:
+    """The chance of a smaller value, or for a sample of a smaller mean, in the prediction from all other data."""
+    pit = pd.Series(np.nan, table.index)
+    places: dict[int, tuple[str, int]] = {}
+    weights = {}
+    for name, source in case.sources.items():
+        rows, fitted, weight = table.index[table["name"] == name], case.draws[name], case.problem.weights(name)
+        weights[name] = np.exp(importance_weights(-(fitted.terms * weight[weight > 0]).T, 1.0)[0]).T
+        count = 1 / (weights[name] ** 2).sum(axis=0)
+        pit[rows] = (_below(source, source.draw(fitted, rng), weights[name], rng) * count + 0.5) / (count + 1)
+        places |= {row: (name, column) for column, row in enumerate(rows)}
+    # A few hundred draws cannot tell a rare value from an outlier, so the furthest get many more.
+    most = int(np.clip(_REPLICATES_AN_OBSERVATION * len(table), _FEWEST_REPLICATES, _MOST_REPLICATES))
+    tails = np.minimum(pit, 1 - pit).nsmallest(_SECOND_LOOKS)
+    for row, own in left_out.items():
+        pit[row] = _from_replicates(own.source, own.fitted, None, most, rng)
+    for row in tails.index[tails < _FAR_OUT].difference(list(left_out)):
+        name, column = places[row]
+        source, fitted = case.sources[name].only(np.array([column])), case.draws[name].of_observation(column)
+        pit[row] = _from_replicates(source, fitted, weights[name][:, column], most, rng)
+    return pit
 
 
-def leave_one_out(fit: FitResult) -> pd.DataFrame:
-    """One row an observation, with its log predictive density given the others, and that figure's Monte Carlo SE."""
-    if fit.record.posterior is None:
-        raise CannotRun("Leave-one-out needs a posterior, and this fit is a mode. Make one with `yearclass sample`.")
-    if (draws := _draws(fit)) < FEWEST_DRAWS:
-        raise CannotRun(f"Leave-one-out needs {FEWEST_DRAWS} draws, and this fit has {draws}. Raise --draws.")
-    if correlated := [source.label for source in fit.problem.at_age.values() if source.settings.correlation]:
-        raise CannotRun(
-            f"Leave-one-out is for independent errors, and those of {joined(correlated)} are correlated between ages. "
-            "See the one-step-ahead residuals."
-        )
-    mean_ess = np.mean([mixing.ess_bulk for mixing in fit.record.posterior.mixing.values()])
-    efficiency = float(np.clip(mean_ess / draws, 0.01, 1))
-    parts = []
-    for name, values in pointwise(fit).items():
-        estimates = _importance_sampled(values.T, efficiency)
-        if added := fit.problem.added_observations.get(name):
-            parts.append(pd.DataFrame({"source": name, "observation": added.labels, "year": added.years} | estimates))
-            continue
-        source = fit.problem.sources[name]
-        labels = {"source": source.label, "observation": source.observation_labels, "year": source.coverage.mid_years}
-        parts.append(pd.DataFrame(labels | estimates)[fit.problem.weights(name) > 0])
-    if not sum(map(len, parts)):
-        raise CannotRun("The model has no observations to leave out.")
-    return pd.concat(parts, ignore_index=True)
+def _from_replicates(
+    source: DataSource, fitted: Fitted, chances: np.ndarray | None, count: int, rng: np.random.Generator
+) -> float:
+    """Of one observation. It stops early if that is plainly no outlier."""
+    shares: list[float] = []
+    while len(shares) * _AT_A_TIME < count:
+        drawn = source.draw(fitted.at_points(rng.choice(len(fitted.terms), _AT_A_TIME, p=chances)), rng)
+        shares.append(_below(source, drawn, np.full((_AT_A_TIME, 1), 1 / _AT_A_TIME), rng)[0])
+        if min(shares[0], 1 - shares[0]) > _FAR_OUT / 4:
+            break
+    made = len(shares) * _AT_A_TIME
+    return (np.mean(shares) * made + 1) / (made + 2)
 
 
-def _importance_sampled(logs: np.ndarray, efficiency: float) -> dict[str, np.ndarray]:
-    """From log-likelihoods by (observation, draw)."""
-    from scipy.special import logsumexp
-
-    log_draws = np.log(logs.shape[1])
-    log_weights = np.full(logs.shape, -log_draws)
-    pareto_k = np.zeros(len(logs))
-    varies = np.ptp(logs, axis=1) > 1e-9
-    if varies.any():  # ArviZ cannot fit a tail to a constant
-        log_weights[varies], pareto_k[varies] = loo_weights(logs[varies], efficiency)
-    elpd = logsumexp(log_weights + logs, axis=1)
-    relative_errors = np.exp(log_weights + logs - elpd[:, None]) - np.exp(log_weights)
-    mcse = np.sqrt((relative_errors**2).sum(axis=1) / efficiency)
-    within_sample = logsumexp(logs, axis=1) - log_draws
-    return {"elpd": elpd, "mcse": mcse, "pareto_k": pareto_k, "p_loo": within_sample - elpd}
+def _below(source: DataSource, drawn: np.ndarray, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The weighted share of the draws under each observation. Ties are split at random, as counts need."""
+    observed, drawn = source.summarise(source.observed), source.summarise(drawn)
+    is_tied = np.isclose(drawn, observed, rtol=1e-9, atol=0)
+    return (weights * np.where(is_tied, rng.uniform(size=len(observed)), drawn < observed)).sum(axis=0)
 
 
-def totals(table: pd.DataFrame, fit: FitResult) -> dict[str, Any]:
-    limit = min(GOOD_K, 1 - 1 / np.log10(_draws(fit)))
-    return {
-        "elpd": table["elpd"].sum(),
-        "se": standard_error(table["elpd"]),
-        "mcse": np.sqrt((table["mcse"] ** 2).sum()),
-        "p_loo": table["p_loo"].sum(),
-        "n": len(table),
-        "max_k": table["pareto_k"].max(),
-        "k_limit": limit,
-        "high_k": int((table["pareto_k"] > limit).sum()),
-    }
+def _p_of_scatter(pit: pd.Series) -> float:
+    from scipy.special import chdtrc, ndtri
 
-
-def standard_error(terms: pd.Series) -> float:
-    """Of a sum over observations, as ArviZ takes it."""
-    return float(np.sqrt(len(terms) * terms.var(ddof=0)))
-
-
-def _draws(fit: FitResult) -> int:
-    return fit.groups["posterior"]["K"].size
+    return float(chdtrc(len(pit), (ndtri(pit) ** 2).sum()))

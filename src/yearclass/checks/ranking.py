@@ -1,40 +1,52 @@
 """Ranks posteriors by leave-one-out, but only those whose likelihoods score the same data."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from yearclass.checks.finding import CannotRun
-from yearclass.checks.loo import is_unreliable, leave_one_out, standard_error, totals
+from yearclass.checks.leave_one_out import is_unreliable, leave_one_out, standard_error, totals
 from yearclass.errors import Faults, InputError, joined
-from yearclass.inference.result import FitResult, Fits, labelled
+from yearclass.inference.mixture import Subjects, single_fits
+from yearclass.inference.result import FitResult
 from yearclass.model.problem import Problem
 
 CLEAR = 4.0  # a smaller difference in elpd is too small to act on, whatever its SE
 
 
-def rank_fits(fits: Fits) -> pd.DataFrame:
+def rank_fits(fits: Subjects) -> pd.DataFrame:
     """Posteriors of the same data by their expected log predictive density, best first.
 
     `difference` is from the best, and `clearly_worse` marks one that is over 4 and over twice its SE. Fits to different
-    data raise `InputError`, which says which of them can be ranked together.
+    data raise `InputError`, which says which of them can be ranked together. An ensemble gives its members.
     """
-    named = labelled(fits)
+    named = single_fits(fits)
     if len(named) < 2:
         raise InputError("A ranking needs two fits or more. For one, use diagnose.")
+    return ranking_of(named, comparable_tables(named))
+
+
+def comparable_tables(named: Mapping[str, FitResult]) -> dict[str, pd.DataFrame]:
+    """Each fit's leave-one-out, with the observations in one order."""
     _require_same_data(named)
     tables, faults = {}, Faults()
     for name, fit in named.items():
         try:
-            tables[name] = leave_one_out(fit).set_index(["source", "observation"]).sort_index()
+            tables[name] = leave_one_out(fit).table.set_index(["source", "observation"]).sort_index()
         except CannotRun as reason:
             faults.add(f"{name}: {reason}")
             continue
         if is_unreliable(own := totals(tables[name], fit), fit):
             faults.add(
-                f"{name}: {own['high_k']} observations each sway a state too far for leave-one-out to be trusted. "
+                f"{name}: {own['unsettled']} observations each sway a state too far for leave-one-out to be trusted. "
                 "Compare the hindcasts."
             )
     faults.raise_any()
+    return tables
+
+
+def ranking_of(named: Mapping[str, FitResult], tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     best = max(tables.values(), key=lambda table: table["elpd"].sum())
     rows = []
     for name, table in tables.items():
@@ -43,13 +55,25 @@ def rank_fits(fits: Fits) -> pd.DataFrame:
         rows.append(
             {"fit": name, "elpd": own["elpd"], "se": own["se"], "p_loo": own["p_loo"]}
             | {"difference": gap, "difference_se": error, "clearly_worse": -gap > max(CLEAR, 2 * error)}
-            | {"high_k": own["high_k"], "converged": fit.converged, "simulated": fit.description.simulated}
+            | {"high_k": own["high_k"], "unsettled": own["unsettled"]}
+            | {"converged": fit.converged, "simulated": fit.description.simulated}
             | {"approximate": not all(source.is_density for source in fit.problem.counted_sources.values())}
         )
     return pd.DataFrame(rows).sort_values("elpd", ascending=False, kind="stable", ignore_index=True)
 
 
-def _require_same_data(fits: dict[str, FitResult]) -> None:
+def doubts_of_ranking(ranking: pd.DataFrame) -> list[str]:
+    doubts = [
+        f'"{row.fit}" has {row.unsettled} of its observations with a high Pareto k still, so its elpd is too hopeful.'
+        for row in ranking.itertuples()
+        if row.unsettled
+    ]
+    if ranking["approximate"].any():
+        doubts.append("A composition likelihood is not a density, so leave-one-out is approximate.")
+    return doubts
+
+
+def _require_same_data(fits: Mapping[str, FitResult]) -> None:
     groups: list[list[str]] = []
     for name, fit in fits.items():
         alike = next((group for group in groups if not _difference(fits[group[0]].problem, fit.problem)), None)

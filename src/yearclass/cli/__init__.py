@@ -6,11 +6,11 @@ import os
 import sys
 from collections.abc import Sequence
 
-from yearclass.cli import advice, diagnose, fitting, importing, models, report, studies
+from yearclass.cli import advice, combine, diagnose, fitting, importing, models, report, studies
 from yearclass.errors import InputError
 from yearclass.version import __version__
 
-_COMMAND_GROUPS = (fitting, models, importing, diagnose, advice, report, studies)
+_COMMAND_GROUPS = (fitting, models, importing, diagnose, combine, advice, report, studies)
 _OBJECTS_A_COLLECTION = 50_000
 
 

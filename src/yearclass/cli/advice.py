@@ -15,12 +15,12 @@ if TYPE_CHECKING:
 
 def register(commands: Any) -> None:
     parser = options.command(commands, project)
-    parser.add_argument("fit", metavar="FIT", help="a saved fit")
+    parser.add_argument("fit", metavar="FIT", help="a saved fit or ensemble")
     add_policies(parser)
     _add_output(parser)
     parser = options.command(commands, mse)
     add = parser.add_argument
-    add("fits", nargs="+", metavar="FIT", help="saved fits of one stock, whose draws stand for the truth")
+    add("fits", nargs="+", metavar="FIT", help="saved fits of one stock, or an ensemble: the truth")
     add(
         "--procedure",
         action="append",
@@ -68,7 +68,7 @@ def projection_from(fit: "Fit", arguments: Namespace) -> "Projection":
 
 def project(arguments: Namespace) -> int:
     """Project a saved fit under catches, Fs or harvest rules, and print the decision table."""
-    from yearclass.fit import open_fit
+    from yearclass.opening import open_fit
 
     if arguments.out:
         require_writable(arguments.out, folder=True)
@@ -79,7 +79,7 @@ def project(arguments: Namespace) -> int:
 def mse(arguments: Namespace) -> int:
     """Test management procedures in closed loop, against the draws of one fit or several."""
     from yearclass import advice
-    from yearclass.fit import open_fit
+    from yearclass.opening import open_fit
 
     if arguments.out:
         require_writable(arguments.out, folder=True)

@@ -9,6 +9,7 @@ from yearclass.errors import InputError
 from yearclass.files import atomic, require_writable, write_csv
 
 if TYPE_CHECKING:
+    from yearclass.ensemble import Ensemble
     from yearclass.fit import Fit
     from yearclass.report.checks.result import CheckResult
 
@@ -29,12 +30,12 @@ def register(commands: Any) -> None:
 
 
 def diagnose(arguments: Namespace) -> int:
-    """Check a saved fit, or rank several by leave-one-out.
+    """Check a saved fit or each member of an ensemble, or rank several fits by leave-one-out.
 
     The checks are convergence, modes, predictive, loo, prior_sensitivity, runs, osa, weights, retrospective, hindcast
     and profile.
     """
-    from yearclass.fit import open_fit
+    from yearclass.opening import open_fit
 
     if arguments.out:
         require_writable(arguments.out, folder=True)
@@ -57,35 +58,55 @@ def verdicts(results: "dict[str, CheckResult]") -> dict[str, Any]:
     return {name: {"verdict": r.verdict, "message": r.message, "values": r.values} for name, r in results.items()}
 
 
+def checks_document(fit: "Fit | Ensemble", results: dict[str, Any]) -> dict[str, Any]:
+    """For --json: the checks of a fit, or of each member of an ensemble."""
+    from yearclass.report.summary import heading
+
+    if fit.kind != "ensemble":
+        return {"checks": verdicts(results)}
+    return {"members": [one | {"checks": verdicts(results[one["label"]])} for one in heading(fit)["members"]]}
+
+
 def print_verdicts(results: "dict[str, CheckResult]") -> None:
-    from yearclass.report.checks.result import verdict_table
+    from yearclass.report.checks.result import own_message, verdict_table
 
     output.say("")
-    output.print_table(verdict_table(results))
+    output.print_table(verdict_table(results).assign(message=list(map(own_message, results.values()))))
 
 
-def _check(fit: "Fit", given: dict[str, Any], arguments: Namespace) -> None:
+def _check(fit: "Fit | Ensemble", given: dict[str, Any], arguments: Namespace) -> None:
     from yearclass import review
-    from yearclass.report.checks.result import verdict_table
+    from yearclass.report.summary import heading
 
     if "=" in given.get("profile", ""):
         given["profile"] = options.named_numbers([given["profile"]], "--profile")
     results = review.diagnose(fit, arguments.only, refit=not arguments.no_refit, progress=True, **given)
-    about = {"converged": fit.converged, "simulated": fit.description.simulated}
+    members, by_member = (fit.members, results) if fit.kind == "ensemble" else ({fit.name: fit}, {fit.name: results})
     if arguments.out:
-        with atomic(arguments.out) as scratch:
-            write_csv(scratch / "checks.csv", verdict_table(results).assign(**about))
-            written = {file for result in results.values() for file in _write(result, scratch, fit)}
-        for file in {f"{name}.{kind}" for name in results for kind in ("csv", "png")} - written:
-            Path(arguments.out, file).unlink(missing_ok=True)  # an earlier fit's would pass for this one's
+        for number, (label, member) in enumerate(members.items(), 1):
+            if fit.kind == "ensemble":
+                _save(by_member[label], Path(arguments.out, f"member{number}"), member, {"member": label})
+            else:
+                _save(by_member[label], Path(arguments.out), member, {})
         output.tell(f"Saved tables and figures in {arguments.out}")
     if arguments.json:
-        heading = {"name": fit.description.spec.name, "scenario": fit.description.scenario, "kind": fit.kind}
-        output.print_json(heading | about | {"warnings": fit.warnings, "checks": verdicts(results)})
-    else:
-        output.say(f"{fit.name}: {fit.kind}, {'converged' if fit.converged else 'NOT CONVERGED'}")
-        print_verdicts(results)
-        output.warn(fit.warnings)
+        output.print_json(heading(fit) | {"warnings": fit.warnings} | checks_document(fit, results))
+        return
+    for label, member in members.items():
+        output.say(f"{label}: {member.kind}, {'converged' if member.converged else 'NOT CONVERGED'}")
+        print_verdicts(by_member[label])
+    output.warn(fit.warnings)
+
+
+def _save(results: "dict[str, CheckResult]", folder: Path, fit: "Fit", marks: dict[str, str]) -> None:
+    from yearclass.report.checks.result import verdict_table
+
+    table = verdict_table(results).assign(**marks, converged=fit.converged, simulated=fit.simulated)
+    with atomic(folder) as scratch:
+        write_csv(scratch / "checks.csv", table)
+        written = {file for result in results.values() for file in _write(result, scratch, fit)}
+    for file in {f"{name}.{kind}" for name in results for kind in ("csv", "png")} - written:
+        (folder / file).unlink(missing_ok=True)  # an earlier fit's would pass for this one's
 
 
 def _write(result: "CheckResult", folder: Path, fit: "Fit") -> list[str]:
@@ -98,23 +119,18 @@ def _write(result: "CheckResult", folder: Path, fit: "Fit") -> list[str]:
     return [path.name for path in folder.glob(f"{result.name}.*")]
 
 
-def _rank(fits: dict[str, "Fit"], arguments: Namespace) -> None:
-    from yearclass.checks.ranking import rank_fits
+def _rank(opened: dict[str, Any], arguments: Namespace) -> None:
+    from yearclass.checks.ranking import doubts_of_ranking, rank_fits
+    from yearclass.inference.mixture import single_fits
     from yearclass.json_values import plain
     from yearclass.report.warnings import SIMULATED
 
+    fits = single_fits(opened)
     table = rank_fits(fits)
     table.insert(1, "model", [fits[path].name for path in table["fit"]])
     warnings = [SIMULATED] if table["simulated"].any() else []
-    for row in table.itertuples():
-        if not row.converged:
-            warnings.append(f"{row.fit} has not converged, so its place may be wrong.")
-        if row.high_k:
-            warnings.append(
-                f"{row.fit} has {row.high_k} observations with a high Pareto k, so its elpd is too hopeful."
-            )
-    if table["approximate"].any():
-        warnings.append("A composition likelihood is not a density, so the ranking is approximate.")
+    warnings += [f"{path} has not converged, so its place may be wrong." for path in table["fit"][~table["converged"]]]
+    warnings += doubts_of_ranking(table)
     if arguments.out:
         write_csv(Path(arguments.out, "ranking.csv"), table)
         output.tell(f"Saved ranking.csv in {arguments.out}")

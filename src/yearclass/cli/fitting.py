@@ -1,6 +1,5 @@
 """The commands that fit a model, and `summary`."""
 
-import warnings
 from argparse import Namespace
 from contextlib import suppress
 from dataclasses import dataclass
@@ -31,7 +30,7 @@ def register(commands: Any) -> None:
             options.add_sampler(parser)
         options.add_interval(parser)
     parser = options.command(commands, summary)
-    parser.add_argument("fit", metavar="FIT", help="a saved fit")
+    parser.add_argument("fit", metavar="FIT", help="a saved fit or ensemble")
     options.add_interval(parser)
 
 
@@ -81,8 +80,8 @@ def sample(arguments: Namespace) -> int:
 
 
 def summary(arguments: Namespace) -> int:
-    """Print the results of a saved fit."""
-    from yearclass.fit import open_fit
+    """Print the results of a saved fit or ensemble."""
+    from yearclass.opening import open_fit
 
     return _show(open_fit(arguments.fit), arguments)
 
@@ -95,16 +94,10 @@ class _Saver:
     def save(self, result: "FitResult", remark: str = "") -> None:
         from yearclass.fit import Fit
 
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
-            saved = Fit.of(result).save(self.path)
-        if saved != self.path:
-            output.tell(f"Warning: {caught[-1].message}")
-        self.path = saved
+        self.path = output.save(Fit.of(result), self.path, remark)
         if self.outdates:
             with suppress(OSError):  # writing the new one will say what is wrong
                 self.outdates.unlink(missing_ok=True)
-        output.tell(f"Saved {saved}{remark}")
 
     def save_so_far(self, result: "FitResult") -> None:
         self.save(result, ": the best run so far, which has not converged.")
@@ -121,8 +114,5 @@ def _sampled(arguments: Namespace, saver: _Saver | None) -> "Fit":
 
 
 def _show(result: "Fit", arguments: Namespace) -> int:
-    if arguments.json:
-        output.print_json(result.to_dict(arguments.interval))
-    else:
-        output.print_fit(result, arguments.interval)
+    output.show_fit(result, arguments)
     return options.exit_status(result.converged)

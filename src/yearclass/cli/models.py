@@ -70,7 +70,7 @@ def _print_overview(found: dict[str, Any]) -> None:
 
 def simulate(arguments: Namespace) -> None:
     """Write a model folder with simulated data, and truth.csv."""
-    from yearclass.fit import open_fit
+    from yearclass.opening import open_fit
 
     require_new(arguments.out)
     assessment = options.assessment(arguments)

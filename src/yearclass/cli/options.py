@@ -3,6 +3,7 @@
 import math
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from yearclass.errors import InputError
@@ -68,6 +69,20 @@ def assessment(arguments: Namespace) -> "Assessment":
     from yearclass.assessment import load
 
     return load(arguments.model, arguments.scenario, set=fixed_values(arguments.set), data=arguments.data)
+
+
+def opened_fits(paths: list[str]) -> dict[str, Any]:
+    """By the models' names, or where those repeat, by as little of the files' paths as tells them apart."""
+    from yearclass.inference.mixture import labelled
+    from yearclass.opening import open_fit
+
+    fits = [open_fit(path) for path in paths]
+    places = [Path(path).resolve() for path in paths]
+    if len({fit.name for fit in fits}) < len(fits):
+        for names in ([place.stem for place in places], [f"{place.parent.name}/{place.stem}" for place in places]):
+            if len(set(names)) == len(names):
+                return {f"{name}: {fit.name}": fit for name, fit in zip(names, fits, strict=True)}
+    return labelled(fits)
 
 
 def fixed_values(settings: list[str], option: str = "--set") -> dict[str, float]:

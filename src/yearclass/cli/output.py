@@ -3,16 +3,19 @@
 import json
 import re
 import sys
+from argparse import Namespace
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from warnings import catch_warnings, simplefilter
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from yearclass.ensemble import Ensemble
     from yearclass.fit import Fit
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-_NUMERIC = re.compile(r"[-+]?[\d,.]+(e[-+]?\d+)?%?|fixed|held|capped|")
 
 
 def print_json(document: Any) -> None:
@@ -33,30 +36,33 @@ def warn(warnings: Iterable[str]) -> None:
     say(*(f"Warning: {warning}" for warning in warnings))
 
 
+def save(result: "Fit | Ensemble", path: Path, remark: str = "") -> Path:
+    """Returns where it is, as `Fit.save` does."""
+    with catch_warnings(record=True) as caught:
+        simplefilter("always", UserWarning)
+        saved = result.save(path)
+    if saved != path:
+        tell(f"Warning: {caught[-1].message}")
+    tell(f"Saved {saved}{remark}")
+    return saved
+
+
 def print_table(table: "pd.DataFrame", *, index: bool = False) -> None:
-    """Cells should already be text. Columns of numbers are set to the right, and are never cut short."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+    """Cells should already be text."""
+    from yearclass.cli.layout import laid_out
 
     table = (table.reset_index() if index else table).map(lambda cell: _printable(str(cell)))
-    shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    least = 0
-    for name, cells in table.items():
-        numeric = all(_NUMERIC.fullmatch(cell) for cell in cells)
-        word = max(len(word) for cell in (str(name), *cells) for word in ["", *cell.split()])
-        shown.add_column(
-            Text(_printable(str(name))), justify="right" if numeric else "left", overflow="fold", min_width=word
-        )
-        least += word + 2
-    for row in table.itertuples(index=False):
-        shown.add_row(*map(Text, row))
-    console = Console(highlight=False)
-    console.width = max(console.width if console.is_terminal else 200, least)
-    with console.capture() as captured:
-        console.print(shown)
-    print("\n".join(line.rstrip() for line in captured.get().splitlines()), end="\n\n")
+    for part in laid_out(table.rename(columns=lambda name: _printable(str(name)))):
+        print(part, end="\n\n")
+
+
+def show_fit(fit: "Fit | Ensemble", arguments: Namespace) -> None:
+    if arguments.json:
+        print_json(fit.to_dict(arguments.interval))
+    elif fit.kind == "ensemble":
+        _print_ensemble(fit, arguments.interval)
+    else:
+        print_fit(fit, arguments.interval)
 
 
 def print_fit(fit: "Fit", interval: float = 0.9) -> None:
@@ -88,18 +94,33 @@ def print_fit(fit: "Fit", interval: float = 0.9) -> None:
         say("")
         print_table(pd.DataFrame(rows))
     if fit.kind == "posterior":
-        settings, odds = document["settings"], document["probabilities"]
+        settings = document["settings"]
         how = "from PyMC" if "sampler" in settings else f"target acceptance {settings['target_accept']:g}"
         say(
             f"{settings['chains']} chains of {settings['draws']:,} draws, {how}: {document['divergences']} divergences."
         )
-        say(*discarded_runs(fit))
-        say(
-            f"Probability that SSB is under SSB at MSY: {odds['ssb_below_ssb_msy']:.1%}. That F is over FMSY: "
-            f"{odds['f_above_f_msy']:.1%}."
-        )
+        say(*discarded_runs(fit), _odds(fit))
     say(f"The last year is {fit.problem.last_year}. " + " ".join(document["notes"]))
     warn(fit.warnings)
+
+
+def _print_ensemble(mixture: "Ensemble", interval: float) -> None:
+    from yearclass.report import ensemble
+
+    say(ensemble.title(mixture), "")
+    print_table(ensemble.readable(mixture, interval), index=True)
+    print_table(ensemble.members(mixture, interval))
+    say("Between models: the share of the variance that lies between the members.", _odds(mixture))
+    say(f"The last year is {mixture.lead.problem.last_year}. " + " ".join(ensemble.notes(mixture)))
+    warn(mixture.warnings)
+
+
+def _odds(fit: "Fit | Ensemble") -> str:
+    from yearclass.inference.summaries import probabilities
+    from yearclass.report.text import percent
+
+    below, above = map(percent, probabilities(fit).values())
+    return f"Probability that SSB is under SSB at MSY: {below}. That F is over FMSY: {above}."
 
 
 def _printable(text: str) -> str:

@@ -2,20 +2,17 @@
 
 from argparse import Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from yearclass.cli import advice, options, output
-from yearclass.cli.diagnose import verdicts
+from yearclass.cli.diagnose import checks_document
 from yearclass.errors import InputError
 from yearclass.files import require_writable
-
-if TYPE_CHECKING:
-    from yearclass.fit import Fit
 
 
 def register(commands: Any) -> None:
     parser = options.command(commands, report)
-    parser.add_argument("fits", nargs="+", metavar="FIT", help="a saved fit; or several, to compare")
+    parser.add_argument("fits", nargs="+", metavar="FIT", help="a saved fit or ensemble; or several, to compare")
     parser.add_argument("--out", default="report.html", metavar="FILE.html", help="(default: report.html)")
     parser.add_argument("--tables", metavar="DIR", help="also write the report's tables here, as CSV")
     parser.add_argument("--refit", action="store_true", help="add the checks that fit the model again")
@@ -34,11 +31,12 @@ def report(arguments: Namespace) -> int:
         raise InputError("--peels is for the checks that fit the model again. Add --refit, or leave it out.")
 
     from yearclass.report import export
+    from yearclass.report.text import each_once
     from yearclass.review import diagnose, write_report
 
     if arguments.tables:
         export.require_safe(arguments.tables)
-    fits = _opened(arguments.fits)
+    fits = options.opened_fits(arguments.fits)
     projections = [advice.projection_from(fit, arguments) for fit in fits.values()]
     peels: dict[str, Any] = {} if arguments.peels is None else {"peels": arguments.peels}
     checks = [
@@ -49,27 +47,12 @@ def report(arguments: Namespace) -> int:
     )
     if arguments.json:
         about = [
-            {"label": label, "converged": fit.converged, "simulated": fit.description.simulated}
-            | {"warnings": fit.warnings, "checks": verdicts(results)}
+            {"label": label, "converged": fit.converged, "simulated": fit.simulated, "warnings": fit.warnings}
+            | checks_document(fit, results)
             for (label, fit), results in zip(fits.items(), checks, strict=True)
         ]
         output.print_json({"report": arguments.out, "tables": arguments.tables, "fits": about})
     else:
-        for label, fit in fits.items():
-            output.warn(f"{label}: {warning}" if len(fits) > 1 else warning for warning in fit.warnings)
+        output.warn(each_once({label: fit.warnings for label, fit in fits.items()}))
         output.say(f"Wrote {arguments.out}" + (f", and its tables in {arguments.tables}" if arguments.tables else ""))
     return options.exit_status(all(fit.converged for fit in fits.values()))
-
-
-def _opened(paths: list[str]) -> "dict[str, Fit]":
-    """By the models' names, or where those repeat, by as little of the files' paths as tells them apart."""
-    from yearclass.fit import open_fit
-    from yearclass.inference.result import labelled
-
-    fits = [open_fit(path) for path in paths]
-    places = [Path(path).resolve() for path in paths]
-    if len({fit.name for fit in fits}) < len(fits):
-        for names in ([place.stem for place in places], [f"{place.parent.name}/{place.stem}" for place in places]):
-            if len(set(names)) == len(names):
-                return {f"{name}: {fit.name}": fit for name, fit in zip(names, fits, strict=True)}
-    return labelled(fits)

@@ -22,6 +22,7 @@ def register(commands: Any) -> None:
         help="numbers, changes such as -10%%, or base; repeatable",
     )
     parser.add_argument("--design", metavar="FILE", help="a CSV file with one column a parameter and one row a run")
+    parser.add_argument("--ensemble", metavar="FILE.nc", help="with --method nuts: save the runs as one ensemble")
     _add_many(parser)
 
     parser = options.command(commands, trial)
@@ -56,9 +57,7 @@ def compare(arguments: Namespace) -> int:
         output.print_json(found)
     else:
         output.say(f"{found['name']}: each cell is ours / {found['source'] or 'published'}", "")
-        table = side_by_side(found)
-        for first in range(0, table.shape[1], 6):
-            output.print_table(table.iloc[:, first : first + 6], index=True)
+        output.print_table(side_by_side(found), index=True)
         output.say(*remarks(found))
     return options.exit_status(found["converged"])
 
@@ -77,7 +76,11 @@ def grid(arguments: Namespace) -> int:
                 f'--vary "{setting}": write each name once, with = and its values, as in --vary h=0.6,0.75.'
             )
         vary[name] = values.split(",")
-    study = run(options.assessment(arguments), vary, design=arguments.design, **_many(arguments))
+    study = run(
+        options.assessment(arguments), vary, design=arguments.design, ensemble=arguments.ensemble, **_many(arguments)
+    )
+    if arguments.ensemble:
+        output.tell(f"Saved {arguments.ensemble}")
     document = study.to_dict()
     if arguments.json:
         output.print_json(document)
@@ -101,7 +104,7 @@ def trial(arguments: Namespace) -> int:
     import pandas as pd
 
     from yearclass.assessment import trial as run
-    from yearclass.fit import open_fit
+    from yearclass.opening import open_fit
     from yearclass.report.text import number
 
     truth: Any = "prior" if arguments.from_prior else None
@@ -130,9 +133,9 @@ def trial(arguments: Namespace) -> int:
             columns = {"truth": summary["truth"].map(number)}
             for name in (column for column in summary if f"{column}_mcse" in summary):
                 pairs = zip(summary[name], summary[f"{name}_mcse"], strict=True)
-                columns[name.replace("_", " ")] = [
-                    f"{value:.1%} ({error:.1%})".replace(" (nan%)", "").replace("nan%", "") for value, error in pairs
-                ]
+                places = 0 if name.endswith("coverage") else 1
+                cells = (f"{value:.{places}%} ({error:.{places}%})" for value, error in pairs)
+                columns[name.replace("_", " ")] = [cell.replace(" (nan%)", "").replace("nan%", "") for cell in cells]
             output.print_table(pd.DataFrame(columns), index=True)
             output.say(
                 "Bias and RMSE are relative to the truth, and coverage is of 90% intervals. "

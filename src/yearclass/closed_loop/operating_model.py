@@ -46,9 +46,8 @@ class Run(NamedTuple):
     failures: int
 
     @classmethod
-    def pooled(cls, runs: "list[Run]") -> "Run":
-        series = {name: np.hstack([run.paths.series[name] for run in runs]) for name in runs[0].paths.series}
-        paths = Paths(series, {}, np.hstack([run.paths.short for run in runs]))
+    def pooled(cls, runs: "list[Run]", shares: list[float] | None) -> "Run":
+        paths = Paths.pooled([run.paths for run in runs], shares)
         return cls(paths, sum(run.decisions for run in runs), sum(run.failures for run in runs))
 
     @property

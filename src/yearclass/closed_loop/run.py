@@ -10,9 +10,12 @@ from yearclass.closed_loop.operating_model import OperatingModel, Run, Schedule
 from yearclass.closed_loop.procedures import USUAL, Procedure, named_procedure
 from yearclass.closed_loop.refit import Refit
 from yearclass.errors import InputError
-from yearclass.inference.result import FitResult
+from yearclass.inference.mixture import Assessed, Mixture, member_labels
+from yearclass.inference.result import FitResult, Member
+from yearclass.inference.weighted import apportioned
 from yearclass.observations.source import DataSource
 from yearclass.progress import track
+from yearclass.projection.members import LEAST_FUTURES
 from yearclass.projection.options import distinct, several
 from yearclass.projection.results import Quantiles, quantiles
 from yearclass.projection.run import Assumptions, FutureOptions
@@ -22,6 +25,7 @@ class TrueStock(NamedTuple):
     """One of the fits that stood for the truth."""
 
     fit: FitResult
+    weight: float
     assumptions: Assumptions
     continuing: list[DataSource]  # as they are drawn
     stopped: list[DataSource]
@@ -29,6 +33,7 @@ class TrueStock(NamedTuple):
 
 @dataclass(frozen=True)
 class ClosedLoopResult:
+    subjects: dict[str, Assessed]  # as they were given
     truths: dict[str, TrueStock]
     runs: dict[str, dict[str, Run]]  # by procedure, then fit
     schedule: Schedule
@@ -37,8 +42,10 @@ class ClosedLoopResult:
 
     @cached_property
     def pooled(self) -> dict[str, Run]:
-        """By procedure, over all the fits."""
-        return {label: Run.pooled(list(by_fit.values())) for label, by_fit in self.runs.items()}
+        """By procedure, over all the fits. Without an ensemble, each future counts alike."""
+        is_weighted = any(isinstance(one, Mixture) for one in self.subjects.values())
+        shares = [truth.weight for truth in self.truths.values()] if is_weighted else None
+        return {label: Run.pooled(list(by_fit.values()), shares) for label, by_fit in self.runs.items()}
 
     @property
     def biomass_unit(self) -> str:
@@ -48,12 +55,22 @@ class ClosedLoopResult:
         return measures(run.paths, self.options.criteria, self.options.interval)
 
     def series(self, procedure: str) -> dict[str, Quantiles]:
-        by_future = self.pooled[procedure].paths.series
-        return {name: quantiles(values, self.options.interval) for name, values in by_future.items()}
+        paths = self.pooled[procedure].paths
+        return {name: quantiles(own, self.options.interval, paths.weights) for name, own in paths.series.items()}
+
+
+def true_stocks(subjects: Mapping[str, Assessed]) -> list[Member]:
+    """Each fit or ensemble has an equal share, which an ensemble's members divide by their weights."""
+    labels = member_labels(subjects)
+    return [
+        Member(labels[name][label] if name in labels else name, fit, weight / len(subjects))
+        for name, subject in subjects.items()
+        for label, fit, weight in subject.counted
+    ]
 
 
 def run_closed_loop(
-    fits: dict[str, FitResult],
+    subjects: dict[str, Assessed],
     procedures: dict[str, Procedure],
     schedule: Schedule,
     options: FutureOptions,
@@ -61,14 +78,16 @@ def run_closed_loop(
     refit_futures: int,
     progress: bool,
 ) -> ClosedLoopResult:
-    """The fits share the futures equally."""
+    """The fits share the futures by their weights."""
     runs: dict[str, dict[str, Run]] = {label: {} for label in procedures}
-    truths = {}
-    for position, (name, fit) in enumerate(fits.items()):
+    members, truths = true_stocks(subjects), {}
+    shares = [member.weight for member in members]
+    counts = {total: apportioned(total, shares, LEAST_FUTURES) for total in (futures, min(futures, refit_futures))}
+    for position, (name, fit, weight) in enumerate(members):
         by_size: dict[int, OperatingModel] = {}
         for label, procedure in procedures.items():
             total = min(futures, refit_futures) if isinstance(procedure, Refit) else futures
-            own = len(range(position, total, len(fits)))
+            own = int(counts[total][position])
             if own not in by_size:
                 by_size[own] = OperatingModel(fit, own, schedule, options, [options.seed, 8, position])
             with track(f'Testing "{label}" on {name}', own * len(schedule.decisions), show=progress) as update:
@@ -78,11 +97,12 @@ def run_closed_loop(
         at_mode = fit.problem.at(fit.points("mode")[0]).fitted
         truths[name] = TrueStock(
             fit=fit,
+            weight=weight,
             assumptions=Assumptions.of(largest.forecast, options.variability),
             continuing=[sources[key].with_weight_in_errors(at_mode[key])[0] for key in archive.continuing],
             stopped=[sources[key] for key in archive.observed if key not in archive.continuing],
         )
-    return ClosedLoopResult(truths, runs, schedule, options, futures)
+    return ClosedLoopResult(subjects, truths, runs, schedule, options, futures)
 
 
 def require_one_stock(fits: Sequence[FitResult]) -> None:

@@ -46,17 +46,18 @@ def integral(
     return bridged(_log_ratios(geometry, warp.invert(second)).reshape(chains, -1), at_proposals)
 
 
-def bridged(at_draws: np.ndarray, at_proposals: np.ndarray) -> Integral:
-    """From the log of the density over the proposal's: at draws by (chain, draw), and at independent proposals.
+def bridged(at_draws: np.ndarray, at_proposals: np.ndarray, proposals: float | None = None) -> Integral:
+    """From the log of the density over the proposal's: at draws by (chain, draw), and at proposals.
 
-    The error is that of Fruhwirth-Schnatter (2004).
+    `proposals` is their effective number, if they are not independent. The error is that of Fruhwirth-Schnatter (2004).
     """
     from scipy.optimize import brentq
     from scipy.special import expit
 
     ess = float(np.nan_to_num(chain_diagnostics(at_draws[..., None])["ess_bulk"][0], nan=at_draws.size))
     ess = min(ess, at_draws.size)
-    log_odds = np.log(ess / len(at_proposals))
+    count = proposals or len(at_proposals)
+    log_odds = np.log(ess / count)
 
     def bridges(log_integral: float) -> tuple[np.ndarray, np.ndarray]:
         """For each draw the chance that it would be taken for a proposal, and the reverse."""
@@ -64,7 +65,7 @@ def bridged(at_draws: np.ndarray, at_proposals: np.ndarray) -> Integral:
 
     def imbalance(log_integral: float) -> float:
         of_draws, of_proposals = bridges(log_integral)
-        return ess * of_draws.mean() - of_proposals.sum()
+        return ess * of_draws.mean() - count * of_proposals.mean()
 
     known = np.concatenate([at_draws.ravel(), at_proposals])
     known = known[np.isfinite(known)]
@@ -73,7 +74,7 @@ def bridged(at_draws: np.ndarray, at_proposals: np.ndarray) -> Integral:
         return Integral(float(np.median(at_draws)), np.inf)
     log_integral = brentq(imbalance, lowest, highest)
     of_draws, of_proposals = bridges(log_integral)
-    variance = (of_draws / of_draws.mean()).var() / ess + (of_proposals / of_proposals.mean()).var() / len(at_proposals)
+    variance = (of_draws / of_draws.mean()).var() / ess + (of_proposals / of_proposals.mean()).var() / count
     return Integral(log_integral, float(np.sqrt(variance)))
 
 

@@ -52,6 +52,11 @@ def loo_weights(log_likelihood: np.ndarray, efficiency: float) -> tuple[np.ndarr
         return array_stats.psislw(log_likelihood, r_eff=efficiency, axis=-1)  # it changes the sign itself
 
 
+def pareto_limit(draws: int) -> float:
+    """The highest k at which importance sampling from so many draws can be trusted (Vehtari et al. 2024)."""
+    return min(0.7, 1 - 1 / np.log10(draws))
+
+
 def power_sensitivity(draws: np.ndarray, log_term: np.ndarray) -> np.ndarray:
     """How far each column of `draws` moves when one term of the log posterior is scaled: ArviZ's CJS gradient."""
     if np.ptp(log_term) < 1e-9:

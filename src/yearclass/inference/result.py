@@ -1,8 +1,8 @@
 """A mode, any posterior draws, and their record: what every later step works from."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,12 @@ class Draws(NamedTuple):
 
     points: np.ndarray
     concentrated: dict[str, np.ndarray]  # by parameter, with one column a group
+
+
+class Member(NamedTuple):
+    label: str
+    fit: "FitResult"
+    weight: float
 
 
 class FitResult:
@@ -59,6 +65,19 @@ class FitResult:
     @property
     def converged(self) -> bool:
         return self.record.last_stage.converged
+
+    @property
+    def simulated(self) -> bool:
+        return self.description.simulated
+
+    @property
+    def counted(self) -> list[Member]:
+        """This and `lead` let a fit stand where an ensemble can."""
+        return [Member(self.name, self, 1.0)]
+
+    @property
+    def lead(self) -> "FitResult":
+        return self
 
     @property
     def settings(self) -> Settings:
@@ -131,10 +150,6 @@ class FitResult:
         return Draws(points[rows], {name: values[rows] for name, values in saved.items()})
 
 
-AnyFit = TypeVar("AnyFit", bound=FitResult)
-Fits = FitResult | Iterable[FitResult] | Mapping[str, FitResult]
-
-
 def require_fit(fit: object) -> None:
     if not isinstance(fit, FitResult):
         raise InputError(
@@ -142,8 +157,8 @@ def require_fit(fit: object) -> None:
         )
 
 
-def labelled(fits: AnyFit | Iterable[AnyFit] | Mapping[str, AnyFit]) -> dict[str, AnyFit]:
-    """A mapping gives the labels. Otherwise they are the fits' names, numbered where two are the same."""
+def by_label(fits: Any, require: Callable[[object], None]) -> dict[str, Any]:
+    """From one, a list or a mapping, each of which must pass `require`."""
     given: list[Any]
     if isinstance(fits, Mapping):
         given = list(fits.values())
@@ -152,7 +167,7 @@ def labelled(fits: AnyFit | Iterable[AnyFit] | Mapping[str, AnyFit]) -> dict[str
     else:
         given = [fits]
     for fit in given:
-        require_fit(fit)
+        require(fit)
     if not given:
         raise InputError("There is no fit. Give one or more.")
     labels = list(map(str, fits)) if isinstance(fits, Mapping) else [fit.name for fit in given]

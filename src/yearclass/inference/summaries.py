@@ -1,5 +1,6 @@
-"""Estimates and intervals from a fit."""
+"""Estimates and intervals from a fit or an ensemble."""
 
+from collections.abc import Iterator
 from statistics import NormalDist
 
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 
 from yearclass.errors import InputError
 from yearclass.inference.datasets import scalars
+from yearclass.inference.mixture import Assessed, Mixture, Pooled
 from yearclass.inference.record import Mixing
 from yearclass.inference.result import FitResult
 from yearclass.model.quantities import MANAGEMENT, SERIES
@@ -22,8 +24,10 @@ def tails(interval: float) -> dict[str, float]:
     return {f"q{round(100 * p, 6):02g}": p for p in ((1 - interval) / 2, (1 + interval) / 2)}
 
 
-def quantities(fit: FitResult, ends: dict[str, float], *, yearly: bool = False) -> dict[str, dict[str, float]]:
+def quantities(fit: Assessed, ends: dict[str, float], *, yearly: bool = False) -> dict[str, dict[str, float]]:
     """For each: its value and SE at the mode, after any posterior's median, these quantiles, moments and mixing."""
+    if isinstance(fit, Mixture):
+        return {name: _of_pooled(draws, ends) for name, draws in _mixed_draws(fit, yearly)}
     errors = dict(scalars(fit.groups["mode_se"], yearly=yearly)) if "mode_se" in fit.groups else {}
     rows = {
         name: {"value": float(by_optimum[0]), "se": float(errors.get(name, np.nan))}
@@ -40,15 +44,19 @@ def quantities(fit: FitResult, ends: dict[str, float], *, yearly: bool = False) 
     return rows
 
 
-def table(fit: FitResult, interval: float = 0.9, *, yearly: bool = False) -> pd.DataFrame:
+def table(fit: Assessed, interval: float = 0.9, *, yearly: bool = False) -> pd.DataFrame:
     rows = quantities(fit, tails(interval), yearly=yearly)
     frame = pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
     return frame.drop(columns=["value", "se"]) if fit.kind == "posterior" else frame
 
 
-def series(fit: FitResult, name: str, interval: float = 0.9) -> pd.DataFrame:
+def series(fit: Assessed, name: str, interval: float = 0.9) -> pd.DataFrame:
     """A variable over its own dims, with `estimate`, `lower` and `upper`. A mode's interval comes from its SE."""
     low, high = tails(interval).values()
+    if isinstance(fit, Mixture):
+        found = fit.draws(name).quantiles(0.5, low, high)
+        frame = pd.DataFrame(found.reshape(3, -1).T, columns=["estimate", "lower", "upper"])
+        return pd.DataFrame({"year": fit.years}).join(frame) if found.ndim > 1 else frame
     if fit.kind == "posterior":
         quantiles = fit.groups["posterior"][name].quantile([0.5, low, high], dim=("chain", "draw"))
         middle, lower, upper = (quantiles.isel(quantile=n, drop=True) for n in range(3))
@@ -60,21 +68,25 @@ def series(fit: FitResult, name: str, interval: float = 0.9) -> pd.DataFrame:
     return pd.DataFrame({key: value.to_series() for key, value in columns.items()}).reset_index()
 
 
-def estimate(fit: FitResult, name: str, interval: float) -> dict[str, float]:
+def estimate(fit: Assessed, name: str, interval: float) -> dict[str, float]:
     """A management quantity's `estimate`, `lower` and `upper`. Where M varies, it is the mean in the summary."""
-    if name == "M" and "M_mean" in fit.groups["mode"]:
+    if name == "M" and isinstance(fit, FitResult) and "M_mean" in fit.groups["mode"]:
         name = "M_mean"
     row = series(fit, name, interval).iloc[0]
     return {key: float(row[key]) for key in ("estimate", "lower", "upper")}
 
 
-def management_names(fit: FitResult) -> list[str]:
+def management_names(fit: Assessed) -> list[str]:
     """Those that this fit has."""
+    if isinstance(fit, Mixture):
+        return fit.quantity_names
     return [name for name in MANAGEMENT if name in fit.groups["mode"] or name == "M"]
 
 
-def by_year(fit: FitResult, name: str) -> dict[int, float]:
+def by_year(fit: Assessed, name: str) -> dict[int, float]:
     """A series at the mode, or its medians."""
+    if isinstance(fit, Mixture):
+        return dict(zip(fit.years, fit.draws(name).quantiles(0.5)[0], strict=True))
     group = fit.groups[fit.kind]
     values = group[name].to_numpy()
     middle = values[0] if fit.kind == "mode" else np.median(values, axis=(0, 1))
@@ -87,12 +99,27 @@ def series_names(fit: FitResult) -> dict[str, str]:
     return {key: name for key, name in SERIES.items() if name in fit.groups["mode"] and name not in added}
 
 
-def probabilities(fit: FitResult) -> dict[str, float]:
-    draws = fit.groups["posterior"]
-    return {
-        "ssb_below_ssb_msy": float((draws["ssb_last"] < draws["ssb_msy"]).mean()),
-        "f_above_f_msy": float((draws["f_over_f_msy"] > 1).mean()),
-    }
+def probabilities(fit: Assessed) -> dict[str, float]:
+    found = {"ssb_below_ssb_msy": 0.0, "f_above_f_msy": 0.0}
+    for _, member, weight in fit.counted:
+        draws = member.groups["posterior"]
+        found["ssb_below_ssb_msy"] += weight * float((draws["ssb_last"] < draws["ssb_msy"]).mean())
+        found["f_above_f_msy"] += weight * float((draws["f_over_f_msy"] > 1).mean())
+    return {name: min(probability, 1.0) for name, probability in found.items()}
+
+
+def _mixed_draws(mixture: Mixture, yearly: bool) -> Iterator[tuple[str, Pooled]]:
+    yield from ((name, mixture.draws(name)) for name in mixture.quantity_names)
+    for name in mixture.series_names.values() if yearly else ():
+        by_member, shares = mixture.draws(name)
+        for position, year in enumerate(mixture.years):
+            yield f"{name}[{year}]", Pooled([own[position] for own in by_member], shares)
+
+
+def _of_pooled(draws: Pooled, ends: dict[str, float]) -> dict[str, float]:
+    levels = {"median": 0.5} | ends
+    quantiles = dict(zip(levels, draws.quantiles(*levels.values()), strict=True))
+    return quantiles | {"mean": float(draws.mean), "sd": float(draws.sd), "between_models": draws.between_models}
 
 
 def _at_mode(fit: FitResult, name: str, errors_each_side: float) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:

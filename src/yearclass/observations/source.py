@@ -42,6 +42,10 @@ class Fitted(NamedTuple):
         """Some rows of what `DataSource.for_each_point` gives."""
         return ar.each(lambda values: values[chosen], self)
 
+    def of_observation(self, position: int) -> "Fitted":
+        """Likewise, one column."""
+        return ar.each(lambda values: values[:, [position]], self)
+
 
 class Overview(NamedTuple):
     """For a user to see that a table was read as they meant it."""

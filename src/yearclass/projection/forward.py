@@ -9,6 +9,7 @@ import numpy as np
 from yearclass import arrays as ar
 from yearclass.arrays import AREA, FLEET, TINY
 from yearclass.dynamics.year import State
+from yearclass.inference.weighted import Weights, mean, of_each_value
 from yearclass.model.problem import Problem
 from yearclass.projection.forecast import Forecast, FutureYear, Setting
 from yearclass.projection.futures import Futures
@@ -47,6 +48,21 @@ class Paths:
     series: dict[str, np.ndarray]
     index: dict[str, np.ndarray]
     short: np.ndarray
+    weights: Weights = None  # of the futures
+
+    @classmethod
+    def pooled(cls, parts: "list[Paths]", shares: list[float] | None) -> "Paths":
+        """What all of them have, over all their futures. With no `shares`, each future counts alike."""
+        if len(parts) == 1:
+            return parts[0]
+
+        def shared(each: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+            names = [name for name in each[0] if all(name in own for own in each)]
+            return {name: np.hstack([own[name] for own in each]) for name in names}
+
+        series, index = shared([part.series for part in parts]), shared([part.index for part in parts])
+        weights = of_each_value(shares, [part.short.shape[1] for part in parts]) if shares else None
+        return cls(series, index, np.hstack([part.short for part in parts]), weights)
 
     @classmethod
     def of(cls, years: "list[Paths]") -> "Paths":
@@ -58,6 +74,10 @@ class Paths:
             series[name] = np.array([year.series[name] for year in kept])
         index = {name: np.array([year.index[name] for year in fished]) for name in first.index}
         return cls(series, index, np.array([year.short for year in fished]))
+
+    def mean(self, values: Any) -> np.ndarray:
+        """Over the futures, of values by future or by (year, future)."""
+        return mean(values, self.weights)
 
     def overfishing(self) -> np.ndarray:
         """One or zero; NaN where F cannot be measured."""

@@ -1,9 +1,10 @@
 """One policy's futures, summarised."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from yearclass.inference import weighted
 from yearclass.inference.summaries import tails
 from yearclass.projection.forward import Paths
 from yearclass.projection.policies import Policy
@@ -12,10 +13,10 @@ from yearclass.projection.risks import Criteria
 Quantiles = dict[str, np.ndarray]  # median, q05 and so on, each by year
 
 
-def quantiles(values: np.ndarray, interval: float) -> Quantiles:
+def quantiles(values: np.ndarray, interval: float, weights: weighted.Weights = None) -> Quantiles:
     """Over the last axis. The quartiles are for the fan charts."""
     levels = {"median": 0.5} | tails(0.9) | tails(interval) | tails(0.5)
-    return dict(zip(levels, np.quantile(values, list(levels.values()), axis=-1), strict=True))
+    return dict(zip(levels, weighted.quantiles(values, weights, list(levels.values())), strict=True))
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class PolicyResult:
     yearly_probabilities: dict[str, np.ndarray]
     probabilities: dict[str, float]
     shortfall: float
+    by_member: "dict[str, PolicyResult]" = field(default_factory=dict)  # of an ensemble
+    between_models: float = np.nan  # the share of the variance of its final depletion
 
     @classmethod
     def of(cls, label: str, policy: Policy, paths: Paths, criteria: Criteria, interval: float) -> "PolicyResult":
@@ -47,10 +50,10 @@ class PolicyResult:
         return cls(
             label=label,
             policy=policy,
-            series={name: quantiles(values, interval) for name, values in paths.series.items()},
-            index={name: quantiles(values, interval) for name, values in paths.index.items()},
-            mean_catch=quantiles(paths.series["catch"].mean(axis=0), interval),
-            yearly_probabilities={name: happened.mean(axis=1) for name, happened in yearly.items()},
-            probabilities={name: float(happened.mean()) for name, happened in overall.items()},
-            shortfall=float(paths.short.any(axis=0).mean()),
+            series={name: quantiles(values, interval, paths.weights) for name, values in paths.series.items()},
+            index={name: quantiles(values, interval, paths.weights) for name, values in paths.index.items()},
+            mean_catch=quantiles(paths.series["catch"].mean(axis=0), interval, paths.weights),
+            yearly_probabilities={name: paths.mean(happened) for name, happened in yearly.items()},
+            probabilities={name: float(paths.mean(happened)) for name, happened in overall.items()},
+            shortfall=float(paths.mean(paths.short.any(axis=0))),
         )

@@ -9,9 +9,8 @@ import numpy as np
 
 from yearclass.errors import InputError, suggest
 from yearclass.model.problem import Problem
-from yearclass.projection.forecast import Forecast
-from yearclass.projection.forward import ROUNDING, Paths, follow
-from yearclass.projection.futures import Futures
+from yearclass.projection.forward import ROUNDING, Paths
+from yearclass.projection.members import Members
 from yearclass.projection.options import parse_number
 from yearclass.projection.policies import CatchPolicy
 
@@ -53,8 +52,11 @@ class Criteria:
     first_affected: int  # the first year whose SSB a policy can change
 
     @classmethod
-    def parse(cls, problem: Problem, years: int, limit: Any, target: Any = "msy", by: int | None = None) -> "Criteria":
-        first = problem.last_year + 1
+    def parse(
+        cls, problems: list[Problem], years: int, limit: Any, target: Any = "msy", by: int | None = None
+    ) -> "Criteria":
+        """For models of one stock."""
+        first = problems[0].last_year + 1
         if by is not None and by not in range(first, first + years + 1):
             raise InputError(f"by is {by!r}. Give a year from {first} to {first + years}, or project more years.")
         return cls(
@@ -62,7 +64,7 @@ class Criteria:
             target=Level.parse(target, "target"),
             years=range(first, first + years),
             by=first + years if by is None else int(by),
-            first_affected=first if problem.spec.spawns_after_fishing else first + 1,
+            first_affected=first if any(problem.spec.spawns_after_fishing for problem in problems) else first + 1,
         )
 
     def events(self, paths: Paths) -> dict[str, np.ndarray]:
@@ -100,18 +102,18 @@ class LargestCatch(NamedTuple):
         return CatchPolicy(f"catch {self.catch:.12g} (largest for {self.risk.kind}={self.risk.level:g})", (self.catch,))
 
 
-def largest_catch(forecast: Forecast, futures: Futures, criteria: Criteria, risk: Risk) -> LargestCatch:
+def largest_catch(members: Members, criteria: Criteria, risk: Risk) -> LargestCatch:
     """By bisection over the same futures. One that cannot supply the catch counts against it."""
-    if risk.kind == "overfishing" and not forecast.measures_f:
+    if risk.kind == "overfishing" and not members.measure_f:
         raise InputError("risk overfishing: F is measured on females, and none are caught. Choose another risk.")
 
     def chance(catch: float) -> float:
-        paths = follow(forecast, CatchPolicy("", (catch,)), futures)
-        return float(np.logical_or(criteria.events(paths)[risk.kind], paths.short.any(axis=0)).mean())
+        paths = members.pooled(members.follow(CatchPolicy("", (catch,))))
+        return float(paths.mean(np.logical_or(criteria.events(paths)[risk.kind], paths.short.any(axis=0))))
 
     if (least := chance(0.0)) > risk.level:
         return LargestCatch(risk, None, least)
-    K = float(np.median(forecast.K))
+    K = float(np.median(members.forecasts[0].K))
     low, high = 0.0, K / 20
     while chance(high) <= risk.level:
         low, high = high, 4 * high

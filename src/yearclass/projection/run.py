@@ -1,21 +1,21 @@
-"""Carrying a fit forward under several policies, with the same random futures for all."""
+"""Carrying a fit or an ensemble forward under several policies, with the same random futures for all."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from yearclass.errors import InputError
-from yearclass.inference.result import Draws, FitResult
+from yearclass.inference.mixture import Assessed, Mixture
+from yearclass.inference.weighted import share_between
 from yearclass.model.reference import reported_yield
 from yearclass.observations.coverage import RECENT
 from yearclass.progress import track
 from yearclass.projection.forecast import Forecast
-from yearclass.projection.forward import follow, latest_indices
-from yearclass.projection.futures import draw_futures
+from yearclass.projection.members import Members, counts_of_futures, naming
 from yearclass.projection.options import distinct
-from yearclass.projection.policies import CatchPolicy, FPolicy, HockeyStick, Policy
+from yearclass.projection.policies import CatchPolicy, FPolicy, HockeyStick, Policy, TargetF
 from yearclass.projection.recruits import RecruitmentSummary, Variability
 from yearclass.projection.results import PolicyResult, Quantiles, quantiles
 from yearclass.projection.risks import Criteria, LargestCatch, Risk, largest_catch
@@ -23,7 +23,6 @@ from yearclass.projection.shares import margins
 
 MAX_YEARS, MAX_FUTURES = 1000, 100_000
 _MAX_CELLS = 20_000_000  # years x futures
-_MODE_FUTURES = 1000
 
 
 @dataclass(frozen=True)
@@ -60,10 +59,10 @@ class Assumptions(NamedTuple):
 
 @dataclass(frozen=True)
 class ProjectionResult:
-    fit: FitResult
+    fit: Assessed
     options: FutureOptions
     futures: int
-    assumptions: Assumptions
+    assumptions: dict[str, Assumptions]  # by member
     policies: list[PolicyResult]
     largest_catches: list[LargestCatch]
     reference_points: dict[str, Quantiles]
@@ -73,7 +72,7 @@ class ProjectionResult:
 
 
 def run_projection(
-    fit: FitResult,
+    fit: Assessed,
     policies: list[Policy],
     risks: list[Risk],
     options: FutureOptions,
@@ -81,50 +80,42 @@ def run_projection(
     progress: bool,
 ) -> ProjectionResult:
     """Each of `risks` adds the largest constant catch that keeps to it. With neither, the usual policies."""
-    problem, criteria, variability = fit.problem, options.criteria, options.variability
-    draws, futures = _draws(fit, futures, variability.is_random(problem))
-    require_room(len(criteria.years), futures)
-    forecast = Forecast(
-        problem, draws, shares=options.shares, share_years=options.share_years, observations=latest_indices(problem)
-    )
+    criteria, variability, years = options.criteria, options.variability, len(options.criteria.years)
+    counts = counts_of_futures(fit, futures, variability)
+    require_room(years, sum(counts))
+    members = Members.of(fit, counts, years, variability, options.seed, options.shares, options.share_years)
     if not (policies or risks):
-        policies = _usual_policies(fit, forecast)
+        policies = _usual_policies(members)
     targets = [target for policy in policies for target in policy.f_targets()]
     for target in targets:
-        target.require_possible(forecast)
-    scores = np.random.default_rng([options.seed, 7]).standard_normal((len(criteria.years) + 1, futures))
-    drawn = draw_futures(forecast, variability, scores, [options.seed, 9])
+        _require_possible(target, members)
     largest_catches = [
-        largest_catch(forecast, drawn, criteria, risk)
-        for risk in _tracked(risks, "Solving for the largest catch", progress)
+        largest_catch(members, criteria, risk) for risk in _tracked(risks, "Solving for the largest catch", progress)
     ]
     policies = policies + [largest.as_policy() for largest in largest_catches if largest.catch is not None]
     labels = distinct(policy.label for policy in policies)
-    results = []
-    for policy, label in zip(_tracked(policies, "Projecting", progress), labels, strict=True):
-        paths = follow(forecast, policy, drawn, index=True)
-        results.append(PolicyResult.of(label, policy, paths, criteria, options.interval))
-    reference_points = forecast.reference_points
-    at_msy = reference_points.msy.stock
-    shown = {"msy": at_msy.removals, "ssb_msy": at_msy.ssb, "f_msy": at_msy.f}
-    if problem.has_unreported_catch:
-        shown["msy_reported"] = reported_yield(problem.spec, forecast.end.reference, at_msy)
-    percents = [target.percent for target in targets if target.name == "spr"]
+    results = [
+        _followed(label, policy, members, options)
+        for policy, label in zip(_tracked(policies, "Projecting", progress), labels, strict=True)
+    ]
+
+    def share_capped(target: TargetF) -> float:
+        return float(members.gathered(lambda forecast: target.point(forecast).is_capped).mean)
+
     return ProjectionResult(
         fit=fit,
         options=options,
-        futures=futures,
-        assumptions=Assumptions.of(forecast, variability),
+        futures=sum(counts),
+        assumptions={
+            member.label: Assumptions.of(forecast, variability)
+            for member, forecast in zip(fit.counted, members.forecasts, strict=True)
+        },
         policies=results,
         largest_catches=largest_catches,
-        reference_points={name: quantiles(np.ravel(values), options.interval) for name, values in shown.items()},
-        msy_capped=float(reference_points.msy.is_capped.mean()),
-        spr_capped={percent: float(reference_points.at_spr(percent).is_capped.mean()) for percent in percents},
-        per_recruit_capped={
-            target.name: float(target.point(forecast).is_capped.mean())
-            for target in targets
-            if target.name in ("max", "f0.1")
-        },
+        reference_points=_reference_points(members, options.interval),
+        msy_capped=share_capped(TargetF(1, "msy")),
+        spr_capped={target.percent: share_capped(target) for target in targets if target.name == "spr"},
+        per_recruit_capped={target.name: share_capped(target) for target in targets if target.name in ("max", "f0.1")},
     )
 
 
@@ -133,21 +124,51 @@ def require_room(years: int, futures: int) -> None:
         raise InputError(f"{years:,} years of {futures:,} futures are too many to hold. Ask for fewer of either.")
 
 
-def _draws(fit: FitResult, futures: int | None, is_random: bool) -> tuple[Draws, int]:
-    """Those to start from, and the number of futures."""
-    if fit.kind == "mode":
-        return fit.draws(), (futures or _MODE_FUTURES) if is_random else 1
-    available = len(fit.points())
-    futures = futures or available
-    return fit.draws(np.arange(futures) * available // futures), futures
+def _require_possible(target: TargetF, members: Members) -> None:
+    if target.times and not (target.name or members.is_on_one_scale("f")):
+        raise InputError(f"f {target}: the members measure F in different ways. Give a catch, or an F such as 0.75msy.")
+    for member, forecast in zip(members.fit.counted, members.forecasts, strict=True):
+        with naming(members.fit, member.label):
+            target.require_possible(forecast)
 
 
-def _usual_policies(fit: FitResult, forecast: Forecast) -> list[Policy]:
-    recent = float(f"{fit.recorded_catch.iloc[-RECENT:].mean():.3g}")
+def _followed(label: str, policy: Policy, members: Members, options: FutureOptions) -> PolicyResult:
+    by_member = members.follow(policy, index=True)
+    result = PolicyResult.of(label, policy, members.pooled(by_member), options.criteria, options.interval)
+    if not isinstance(members.fit, Mixture):
+        return result
+    own = {
+        member.label: PolicyResult.of(label, policy, paths, options.criteria, options.interval)
+        for member, paths in zip(members.fit.counted, by_member, strict=True)
+    }
+    between = share_between([paths.series["depletion"][-1] for paths in by_member], members.shares)
+    return replace(result, by_member=own, between_models=between)
+
+
+def _reference_points(members: Members, interval: float) -> dict[str, Quantiles]:
+    def reported(forecast: Forecast) -> np.ndarray:
+        at_msy = forecast.reference_points.msy.stock
+        if not forecast.problem.has_unreported_catch:
+            return at_msy.removals
+        return reported_yield(forecast.problem.spec, forecast.end.reference, at_msy)
+
+    shown = {
+        "msy": members.gathered(lambda forecast: forecast.reference_points.msy.stock.removals),
+        "ssb_msy": members.gathered(lambda forecast: forecast.reference_points.msy.stock.ssb),
+    }
+    if members.is_on_one_scale("f_msy"):
+        shown["f_msy"] = members.gathered(lambda forecast: forecast.reference_points.msy.stock.f)
+    if any(forecast.problem.has_unreported_catch for forecast in members.forecasts):
+        shown["msy_reported"] = members.gathered(reported)
+    return {name: quantiles(draws.values, interval, draws.weights) for name, draws in shown.items()}
+
+
+def _usual_policies(members: Members) -> list[Policy]:
+    recent = float(f"{members.fit.lead.recorded_catch.iloc[-RECENT:].mean():.3g}")
     policies: list[Policy] = [CatchPolicy.parse(0)]
     if recent:
         policies.append(CatchPolicy(f"catch {recent:.12g} (recent mean)", (recent,)))
-    if forecast.measures_f:
+    if members.measure_f:
         policies += [FPolicy.parse("0.75msy"), FPolicy.parse("msy"), HockeyStick.parse("40-10")]
     return policies
 

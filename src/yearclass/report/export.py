@@ -11,6 +11,7 @@ from yearclass.files import require_writable, write_csv
 from yearclass.report import tables
 
 _OTHERS = ("other_fits", "total_catch", "quantities", "summary", "checks", "decision", "projection")
+_OF_AN_ENSEMBLE = ("members", "decision_by_member")
 
 
 def require_safe(folder: str | Path) -> None:
@@ -33,5 +34,5 @@ def write_tables(folder: str | Path, found: Mapping[str, pd.DataFrame]) -> None:
 
 
 def _earlier(folder: str | Path) -> Iterable[Path]:
-    names = [*tables.__all__, *_OTHERS, *(f"check_{name}" for name in CHECKS)]
+    names = [*tables.__all__, *_OTHERS, *_OF_AN_ENSEMBLE, *(f"check_{name}" for name in CHECKS)]
     return filter(Path.exists, (Path(folder, f"{name}.csv") for name in names))

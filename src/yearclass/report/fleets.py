@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from yearclass.inference.result import FitResult
 from yearclass.inputs.labels import period_text
+from yearclass.report.text import percent
 
 
 class FleetLine(NamedTuple):
@@ -22,7 +23,7 @@ def fleet_lines(fit: FitResult) -> list[FleetLine]:
             parts.append("bycatch")
         elif fleet.catch_table:
             share = catch[problem.spec.placements[name].fishery] / max(catch.sum(), 1e-300)
-            parts.append(f"{share:.1%} of the catch" if share >= 0.001 else "under 0.1% of the catch")
+            parts.append(f"{percent(share)} of the catch" if share < 1 else "all of the catch")
         lines.append(FleetLine(name, fleet.is_fishery, "; ".join([*parts, *_data(fit, name)])))
     return lines
 

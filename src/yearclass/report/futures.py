@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Protocol
 
 import pandas as pd
 
-from yearclass.errors import joined
+from yearclass.errors import joined, quoted
 from yearclass.files import atomic, write_csv, write_text
+from yearclass.inference.mixture import Assessed, Mixture
 from yearclass.inference.result import FitResult
 from yearclass.inference.summaries import tails
 from yearclass.projection.parameters import may_leave_their_range
@@ -19,7 +20,6 @@ from yearclass.projection.run import Assumptions
 from yearclass.report.meanings import unreported
 from yearclass.report.notes import model_notes
 from yearclass.report.text import for_notebook, html_list, html_title
-from yearclass.report.warnings import warnings_of
 
 if TYPE_CHECKING:
     from yearclass.style import Chart
@@ -35,12 +35,14 @@ class Advice(Protocol):
     def figure(self) -> "Chart": ...
 
 
-def fit_state(fit: FitResult) -> str:
+def fit_state(fit: Assessed) -> str:
     """Such as `posterior, NOT CONVERGED, simulated data`."""
     words: list[str] = [fit.kind]
+    if isinstance(fit, Mixture):
+        words = [f"{fit.weighting} weights"]
     if not fit.converged:
-        words.append("NOT CONVERGED")
-    if fit.description.simulated:
+        words.append(f"NOT CONVERGED in {quoted(fit.unconverged)}" if isinstance(fit, Mixture) else "NOT CONVERGED")
+    if fit.simulated:
         words.append("simulated data")
     return ", ".join(words)
 
@@ -75,8 +77,7 @@ def in_year(series: Quantiles, position: int) -> Quantiles:
 
 
 def assumption_warnings(fit: FitResult, assumptions: Assumptions) -> Iterator[str]:
-    """The fit's own, then the uncertainty that its future leaves out."""
-    yield from warnings_of(fit)
+    """The uncertainty that its future leaves out."""
     if fit.kind == "mode":
         yield "This starts from a mode, so it leaves out parameter uncertainty. For advice, use a posterior."
     if not assumptions.variability.deterministic and (names := may_leave_their_range(fit.problem)):
@@ -129,15 +130,17 @@ def as_html(advice: Advice) -> str:
     return for_notebook(html_title(advice.title), *tables, html_list([*advice.warnings, *advice.notes]))
 
 
-def save_advice(
-    advice: Advice, folder: Path, stem: str, tables: dict[str, pd.DataFrame], fits: list[FitResult]
-) -> None:
+def save_advice(advice: Advice, folder: Path, stem: str, tables: dict[str, pd.DataFrame], fits: list[Assessed]) -> None:
     """A table says by itself when it rests on simulated data, or on a fit that did not converge."""
-    converged = all(fit.converged for fit in fits)
-    simulated = any(fit.description.simulated for fit in fits)
+    marks: dict[str, object] = {
+        "converged": all(fit.converged for fit in fits),
+        "simulated": any(fit.simulated for fit in fits),
+    }
+    if ensembles := [fit for fit in fits if isinstance(fit, Mixture)]:
+        marks["unconverged_members"] = quoted(label for one in ensembles for label in one.unconverged)
     image = advice.figure()._repr_png_()
     for name, table in tables.items():
-        write_csv(folder / name, table.assign(converged=converged, simulated=simulated))
+        write_csv(folder / name, table.assign(**marks))
     with atomic(folder / f"{stem}.png") as scratch:
         scratch.write_bytes(image)
     lines = [advice.title, *advice.notes, *(f"Warning: {warning}" for warning in advice.warnings)]

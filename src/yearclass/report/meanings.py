@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from yearclass.inference.mixture import Assessed
 from yearclass.inference.result import FitResult
 from yearclass.inputs.labels import period_text
 from yearclass.modelfile.schema import Spec
@@ -83,21 +84,37 @@ def unreported(spec: Spec) -> str:
     return "dead discards and the unreported catch" if is_partly_reported else "dead discards"
 
 
-def reference(fit: FitResult) -> str:
-    """What the reference points are taken at: MSY, or a proxy such as F45%."""
-    proxy = fit.description.spec.reference_points.proxy_spr
-    return f"F{proxy:g}%" if proxy else "MSY"
+def shared_units(fit: Assessed) -> dict[str, str]:
+    """Of an ensemble, those that all its members have."""
+    first, *others = (units(member.fit.description.spec) for member in fit.counted)
+    return {key: unit for key, unit in first.items() if all(other.get(key) == unit for other in others)}
 
 
-def share_at_cap(fit: FitResult, name: str) -> float:
+def reference(fit: Assessed) -> str:
+    """What the reference points are taken at: MSY, a proxy such as F45%, or in an ensemble "MSY or F45%"."""
+    proxies = (member.fit.description.spec.reference_points.proxy_spr for member in fit.counted)
+    return " or ".join(dict.fromkeys(f"F{proxy:g}%" if proxy else "MSY" for proxy in proxies))
+
+
+def share_at_cap(fit: Assessed, name: str) -> float:
     """Of the draws, those in which a quantity rests on the cap on fishing. For a mode, one or zero."""
     if point := _OF_A_POINT.fullmatch(name):
         name = f"f_{point['point']}"
-    return fit.record.last_stage.capped.get("f_msy" if name in REST_ON_F_MSY else name, 0.0)
+    name = "f_msy" if name in REST_ON_F_MSY else name
+    return round(sum(weight * one.record.last_stage.capped.get(name, 0.0) for _, one, weight in fit.counted), 12)
 
 
-def meaning(fit: FitResult, name: str) -> Meaning:
+def meaning(fit: Assessed, name: str) -> Meaning:
     """Both parts are empty for an ordinary parameter."""
+    (text, unit), *others = dict.fromkeys(_meaning(member.fit, name) for member in fit.counted)
+    if others:
+        text = f"{_MEANINGS[name].text}, as each member defines it"
+    if share := share_at_cap(fit, name):
+        text += ", at the cap on F" if share == 1 else f", at the cap on F in {percent(share)} of draws"
+    return Meaning(text, unit)
+
+
+def _meaning(fit: FitResult, name: str) -> Meaning:
     text, unit = _MEANINGS.get(name, Meaning("", ""))
     spec = fit.description.spec
     if point := _OF_A_POINT.fullmatch(name):
@@ -115,8 +132,6 @@ def meaning(fit: FitResult, name: str) -> Meaning:
         text = text.replace("MSY", proxy)
     if rests_on_mean_recruitment(spec, name):
         text += f", at {mean_recruitment(spec)}"
-    if share := share_at_cap(fit, name):
-        text += ", at the cap on F" if share == 1 else f", at the cap on F in {percent(share)} of draws"
     return Meaning(text, unit_named(spec, unit))
 
 

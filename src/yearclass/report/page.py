@@ -10,9 +10,10 @@ import tomli_w
 from yearclass.errors import InputError
 from yearclass.files import write_text
 from yearclass.inference import summaries
+from yearclass.inference.mixture import Assessed, Mixture
 from yearclass.inference.result import FitResult
-from yearclass.report import export, figures, markup, status
-from yearclass.report.checks.result import CheckResult, Checks, check_title, verdict_table
+from yearclass.report import ensemble, export, figures, markup, status
+from yearclass.report.checks.result import CheckResult, Checks, check_title, own_message, verdict_table
 from yearclass.report.figures import policies
 from yearclass.report.figures.data import OTHER_FITS, TOTAL_CATCH
 from yearclass.report.figures.plot import Figure
@@ -20,13 +21,15 @@ from yearclass.report.fleets import FleetLine, fleet_lines
 from yearclass.report.projection import Projection
 from yearclass.report.summary import readable
 from yearclass.report.tables.data import other_fits, total_catch
-from yearclass.report.tables.draws import marked
+from yearclass.report.tables.draws import Expanded, marked
 from yearclass.report.warnings import warnings_of
 from yearclass.version import __version__
 
 _MOST_ROWS = 100  # of a check's table
 _MOST_PANELS = 12  # a figure with more is folded away until the reader opens it
 _MOST_FLEETS = 10  # with more, each fleet has its figures to itself, folded away
+_MOST_MEMBERS = 8  # with more, an ensemble's page has only the figures that show its mixture
+_OF_A_MIXTURE = (figures.ssb, figures.depletion, figures.fishing_mortality, figures.recruitment, figures.kobe)
 SECTIONS = {
     "Data": (figures.coverage, TOTAL_CATCH.of(total_catch), figures.catch, figures.landings),
     "The stock": (
@@ -65,12 +68,18 @@ SECTIONS = {
 }
 
 
-class Subject(NamedTuple):
-    """One fit of the report, with what was made from it."""
-
+class Checked(NamedTuple):
     label: str
     fit: FitResult
     checks: Checks
+
+
+class Subject(NamedTuple):
+    """One fit or ensemble of the report, with what was made from it."""
+
+    label: str
+    fit: Assessed
+    members: list[Checked]  # a fit is its own only one
     projection: Projection | InputError | None  # the error says why the usual policies could not be projected
 
 
@@ -87,15 +96,20 @@ class FleetPart(NamedTuple):
 def write_page(subjects: list[Subject], path: str | Path, interval: float, tables: str | Path | None) -> None:
     """`tables` is a folder for the page's tables as CSV files."""
     named = {subject.label: subject.fit for subject in subjects}
-    found = {one.__name__: one.table(named, interval=interval) for part in SECTIONS.values() for one in part}
-    by_fleet = _by_fleet(named, found)
+    members = [member for subject in subjects for member in subject.members]
+    every = Expanded.of(named)
+    has_many_members = len(members) - len(subjects) >= _MOST_MEMBERS
+    parts = {"The stock": _OF_A_MIXTURE} if has_many_members else SECTIONS
+    found = {one.__name__: one.table(every, interval=interval) for part in parts.values() for one in part}
+    by_fleet = [] if has_many_members else _by_fleet(every, found)
     sections = {}
-    for title, part in SECTIONS.items():
+    for title, part in parts.items():
         shown = [one for one in part if not (by_fleet and _is_of_fleets(one, found))]
-        sections[title] = _gallery([list(markup.pictures(one.plot, found[one.__name__], list(named))) for one in shown])
+        sections[title] = _gallery([list(markup.pictures(one.plot, found[one.__name__], list(every))) for one in shown])
     page = _template().render(
         title=subjects[0].label if len(named) == 1 else f"A comparison of {len(named)} fits",
         fits=[_about(subject, interval) for subject in subjects],
+        members=[_about_member(member, interval) for member in members],
         key_quantities=markup.grid(status.key_quantities(named, interval)),
         sections={title: gallery for title, gallery in sections.items() if any(gallery)},
         fleets=by_fleet,
@@ -103,14 +117,15 @@ def write_page(subjects: list[Subject], path: str | Path, interval: float, table
         version=__version__,
     )
     if tables is not None:
-        found["quantities"] = status.quantities(named, interval)
+        found["quantities"] = status.quantities(every, interval)
         export.write_tables(tables, found | _joined_tables(subjects, interval))
     write_text(path, markup.CONTROL.sub(" ", page))
 
 
-def _by_fleet(named: dict[str, FitResult], found: dict[str, pd.DataFrame]) -> list[FleetPart]:
+def _by_fleet(named: Expanded, found: dict[str, pd.DataFrame]) -> list[FleetPart]:
     """None unless there are many fleets."""
-    lines = {line.name: line for fit in reversed(named.values()) for line in fleet_lines(fit)}
+    fits = [fit for fit in named.values() if isinstance(fit, FitResult)]
+    lines = {line.name: line for fit in reversed(fits) for line in fleet_lines(fit)}
     if len(lines) <= _MOST_FLEETS:
         return []
     of_fleets = [one for part in SECTIONS.values() for one in part if _is_of_fleets(one, found)]
@@ -149,26 +164,42 @@ def _template() -> jinja2.Template:
 
 
 def _about(subject: Subject, interval: float) -> dict[str, Any]:
-    """The parts of the page that each fit has to itself."""
+    """The parts of the page that each fit or ensemble has to itself."""
     fit = subject.fit
+    is_ensemble = isinstance(fit, Mixture)
     return {
         "label": subject.label,
         "converged": fit.converged,
-        "simulated": fit.description.simulated,
-        "description": fit.description.spec.description,
+        "simulated": fit.simulated,
+        "description": "" if is_ensemble else fit.lead.description.spec.description,
         "sentences": list(status.sentences(fit, interval)),
         "basis": status.basis(fit, interval),
-        "warnings": status.warnings(fit, subject.checks),
-        "checks": [_check(name, check) for name, check in subject.checks.items()],
+        "warnings": status.warnings(fit, {member.label: member.checks for member in subject.members}),
         "advice": _advice(subject),
-        "estimates": markup.grid(readable(fit, interval).reset_index()),
-        "settings": markup.grid(_settings(fit)),
-        "model": tomli_w.dumps(fit.description.document),
+        "mixture": _about_mixture(fit, interval) if isinstance(fit, Mixture) else None,
+    }
+
+
+def _about_mixture(mixture: Mixture, interval: float) -> dict[str, Any]:
+    return {
+        "members": markup.grid(ensemble.members(mixture, interval)),
+        "estimates": markup.grid(ensemble.readable(mixture, interval).reset_index()),
+    }
+
+
+def _about_member(member: Checked, interval: float) -> dict[str, Any]:
+    return {
+        "label": member.label,
+        "converged": member.fit.converged,
+        "checks": [_check(name, check) for name, check in member.checks.items()],
+        "estimates": markup.grid(readable(member.fit, interval).reset_index()),
+        "settings": markup.grid(_settings(member.fit)),
+        "model": tomli_w.dumps(member.fit.description.document),
     }
 
 
 def _check(name: str, check: CheckResult) -> dict[str, Any]:
-    title, message, picture = check_title(name), check.message, None
+    title, message, picture = check_title(name), own_message(check), None
     try:
         picture = markup.of_check(check, f"{title}. {message}")
     except Exception as error:  # as in `diagnose`, one broken check must not cost a panel the whole report
@@ -217,12 +248,21 @@ def _settings(fit: FitResult) -> pd.DataFrame:
 def _joined_tables(subjects: list[Subject], interval: float) -> dict[str, pd.DataFrame]:
     """The estimates, checks and advice of all the fits."""
     pieces: dict[str, list[pd.DataFrame]] = {}
-    for label, fit, checks, projection in subjects:
-        own = {"summary": summaries.table(fit, interval).reset_index(), "checks": verdict_table(checks)}
-        own |= {f"check_{check.name}": check.table for check in checks.values()}
-        if isinstance(projection, Projection):
-            own |= {"decision": projection.table(), "projection": projection.series()}
-        for name, table in own.items():
+
+    def add(label: str, fit: Assessed, tables: dict[str, pd.DataFrame]) -> None:
+        for name, table in tables.items():
             if not table.empty:
                 pieces.setdefault(name, []).append(marked(table, label, fit))
+
+    for label, fit, members, projection in subjects:
+        if isinstance(fit, Mixture):
+            weights = pd.DataFrame(fit.weights.items(), columns=["member", "weight"])
+            add(label, fit, {"summary": summaries.table(fit, interval).reset_index(), "members": weights})
+        for own_label, member, checks in members:
+            own = {"summary": summaries.table(member, interval).reset_index(), "checks": verdict_table(checks)}
+            add(own_label, member, own | {f"check_{check.name}": check.table for check in checks.values()})
+        if isinstance(projection, Projection):
+            add(label, fit, {"decision": projection.table(), "projection": projection.series()})
+            if isinstance(fit, Mixture):
+                add(label, fit, {"decision_by_member": projection.table(by_member=True)})
     return {name: pd.concat(tables, ignore_index=True) for name, tables in pieces.items()}

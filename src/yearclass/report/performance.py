@@ -10,11 +10,13 @@ import pandas as pd
 from yearclass.closed_loop.measures import Estimate
 from yearclass.closed_loop.operating_model import Run
 from yearclass.closed_loop.run import ClosedLoopResult, TrueStock
+from yearclass.inference.mixture import Mixture
 from yearclass.inference.summaries import tails
 from yearclass.json_values import plain
 from yearclass.report import futures
 from yearclass.report.notes import doubts_of_simulation
-from yearclass.report.text import number, percent, plural
+from yearclass.report.text import each_once, percent, plural, with_error
+from yearclass.report.warnings import warnings_of
 
 if TYPE_CHECKING:
     from yearclass.style import Chart
@@ -44,7 +46,7 @@ class Performance:
         self.result, self._criteria = result, result.options.criteria
         self._fits = {name: truth.fit for name, truth in result.truths.items()}
         years = self._criteria.years
-        against = "; ".join(f"{name}, {futures.fit_state(fit)}" for name, fit in self._fits.items())
+        against = "; ".join(f"{name}, {futures.fit_state(fit)}" for name, fit in result.subjects.items())
         self.title = f"Closed loop over {years[0]}-{years[-1]}: {against}"
         self.warnings = list(dict.fromkeys(_warnings(result)))
         self.notes = list(dict.fromkeys(_notes(result)))
@@ -94,9 +96,12 @@ class Performance:
         result, options = self.result, self.result.options
         settings = {"futures": result.futures, "interval": options.interval, "seed": options.seed}
         document = {
-            "fits": [{"name": name, "kind": fit.kind} for name, fit in self._fits.items()],
-            "simulated": any(fit.description.simulated for fit in self._fits.values()),
-            "converged": all(fit.converged for fit in self._fits.values()),
+            "fits": [
+                {"name": name, "kind": truth.fit.kind, "weight": truth.weight, "converged": truth.fit.converged}
+                for name, truth in result.truths.items()
+            ],
+            "simulated": any(fit.simulated for fit in result.subjects.values()),
+            "converged": all(fit.converged for fit in result.subjects.values()),
             "warnings": self.warnings,
             "notes": self.notes,
             "units": {"biomass": result.biomass_unit},
@@ -112,7 +117,7 @@ class Performance:
         tables = {"performance.csv": self.table(), "mse.csv": self.series()}
         if len(self._fits) > 1:
             tables["performance_by_fit.csv"] = self.table(by_fit=True)
-        futures.save_advice(self, Path(folder), "mse", tables, list(self._fits.values()))
+        futures.save_advice(self, Path(folder), "mse", tables, list(self.result.subjects.values()))
 
     def __repr__(self) -> str:
         return f"<Performance: {self.title}>"
@@ -145,25 +150,23 @@ def _cell(measure: str, estimate: Estimate) -> str:
     value, error = estimate
     if np.isnan(value):
         return ""
-    return f"{number(value)} ({error:.2g})" if measure in _AMOUNTS else f"{percent(value)} ({100 * error:.1f})"
-
-
-def _each_truth(result: ClosedLoopResult) -> Iterator[tuple[str, TrueStock]]:
-    """With what opens a sentence about it: its name, if there are several."""
-    for name, truth in result.truths.items():
-        yield (f"{name}: " if len(result.truths) > 1 else ""), truth
+    if measure in _AMOUNTS:
+        return "{} ({})".format(*with_error(value, error))
+    share = f"{value:.1%}" if measure == "catch_variation" else percent(value)
+    return f"{share} ({100 * error:.1f})"
 
 
 def _warnings(result: ClosedLoopResult) -> Iterator[str]:
-    for opening, truth in _each_truth(result):
-        yield from (opening + warning for warning in futures.assumption_warnings(truth.fit, truth.assumptions))
+    yield from each_once({name: warnings_of(subject) for name, subject in result.subjects.items()})
+    truths = result.truths.items()
+    yield from each_once({name: futures.assumption_warnings(one.fit, one.assumptions) for name, one in truths})
     for label, run in result.pooled.items():
         if run.failures:
             yield (
                 f'"{label}" failed to set a catch in {run.failures:,} of {run.decisions:,} decisions. '
                 "Each time, the catch in force was kept."
             )
-        if shortfall := run.paths.short.any(axis=0).mean():
+        if shortfall := float(run.paths.mean(run.paths.short.any(axis=0))):
             yield f'The stock could not supply the catch of "{label}" in {percent(shortfall)} of futures.'
 
 
@@ -182,12 +185,14 @@ def _notes(result: ClosedLoopResult) -> Iterator[str]:
     )
     if any(run.futures < result.futures for run in result.pooled.values()):
         yield "A procedure with fewer futures meets the first of those that the others meet."
-    for opening, truth in _each_truth(result):
-        notes = (*futures.assumption_notes(truth.fit, truth.assumptions), *_data_notes(truth))
-        yield from (opening + note for note in notes)
+    if any(isinstance(subject, Mixture) for subject in result.subjects.values()):
+        weights = ", ".join(f'{truth.weight:.3g} for "{name}"' for name, truth in result.truths.items())
+        yield f"The futures are weighted: {weights}."
+    yield from each_once({name: _of_one_truth(truth) for name, truth in result.truths.items()})
 
 
-def _data_notes(truth: TrueStock) -> Iterator[str]:
+def _of_one_truth(truth: TrueStock) -> Iterator[str]:
+    yield from futures.assumption_notes(truth.fit, truth.assumptions)
     yield f"Each year adds: {', '.join(['catch', *(source.label for source in truth.continuing)])}."
     if stopped := ", ".join(source.label for source in truth.stopped):
         yield f"With no recent observation, these are taken to have stopped: {stopped}."

@@ -8,20 +8,24 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
+from yearclass.inference.mixture import Mixture
 from yearclass.inference.summaries import tails
 from yearclass.json_values import plain
 from yearclass.projection.results import PolicyResult, Quantiles
 from yearclass.projection.run import ProjectionResult
 from yearclass.report import futures
+from yearclass.report.ensemble import own_notes
 from yearclass.report.futures import risk_meaning
-from yearclass.report.meanings import units
+from yearclass.report.meanings import shared_units
 from yearclass.report.summary import heading
-from yearclass.report.text import number, percent, plural
+from yearclass.report.text import chance, each_once, percent, plural, with_interval
+from yearclass.report.warnings import warnings_of
 
 if TYPE_CHECKING:
     from yearclass.style import Chart
 
 _RISK_HEADINGS = ("ever under limit", "ends under limit", "ever overfishing", "rebuilt", "shortfall")
+_OF_A_MEMBER = ("ever under limit", "ever overfishing")
 _LOOKS_LIKE_THOUSANDS = re.compile(r"catch ([1-9], 0|[1-9]\d?(, \d{3})+)")
 
 
@@ -51,30 +55,32 @@ class Projection:
         self.notes = list(_notes(result))
         self._shown = ["median", *tails(result.options.interval)]
 
-    def table(self) -> pd.DataFrame:
-        """The decision table, one row a policy. Each quantity has its median, then the ends of its interval."""
-        rows = []
-        for policy in self.result.policies:
-            row: dict[str, Any] = {"policy": policy.label}
-            for name, _, _, quantiles in self._headlines(policy):
-                row |= {name if key == "median" else f"{name}_{key}": quantiles[key] for key in self._shown}
-            row |= {f"p_{name}": probability for name, probability in policy.probabilities.items()}
-            rows.append(row | {"shortfall": policy.shortfall})
-        return pd.DataFrame(rows)
+    def table(self, *, by_member: bool = False) -> pd.DataFrame:
+        """The decision table, one row a policy. Each quantity has its median, then the ends of its interval.
+
+        An ensemble's has `between_models`, the share of the variance of its final depletion. `by_member` gives one
+        row for each policy and member instead.
+        """
+        if by_member:
+            each = ((name, own) for policy in self.result.policies for name, own in self._members(policy).items())
+            return pd.DataFrame([{"member": name} | self._row(own) for name, own in each])
+        return pd.DataFrame(map(self._row, self.result.policies))
 
     def readable(self) -> list[pd.DataFrame]:
-        """The decision table as text, in parts that fit a page: the catch, the stock, any indices, and the risks."""
+        """The decision table as text, in parts that fit a page: the catch, the stock, any indices, and the risks.
+
+        An ensemble's ends with a part for its members.
+        """
         parts: dict[str, list[dict[str, str]]] = {}
         for policy in self.result.policies:
-            cells: dict[str, dict[str, str]] = {}
-            for headline in self._headlines(policy):
-                median, low, high = (number(float(headline.quantiles[key])) for key in self._shown)
-                cell = median if low == high else f"{median} ({low}-{high})"
-                cells.setdefault(headline.part, {})[headline.heading] = cell
-            risks = [*policy.probabilities.values(), policy.shortfall]
-            cells["risks"] = dict(zip(_RISK_HEADINGS, map(percent, risks), strict=True))
-            for part, own in cells.items():
+            for part, own in self._cells(policy).items():
                 parts.setdefault(part, []).append({"policy": policy.label} | own)
+        depletion = f"depletion {self._criteria.years[-1] + 1}"
+        for policy in self.result.policies:
+            for name, own_result in policy.by_member.items():
+                cells = self._cells(own_result)
+                shown = {depletion: cells["stock"][depletion]} | {key: cells["risks"][key] for key in _OF_A_MEMBER}
+                parts.setdefault("members", []).append({"policy": policy.label, "member": name} | shown)
         return [pd.DataFrame(rows) for rows in parts.values()]
 
     def series(self) -> pd.DataFrame:
@@ -104,7 +110,7 @@ class Projection:
         document = heading(self.fit) | {
             "warnings": self.warnings,
             "notes": self.notes,
-            "units": units(self.fit.description.spec),
+            "units": shared_units(self.fit),
             "years": list(criteria.years),
             "limit": str(criteria.limit),
             "target": str(criteria.target),
@@ -122,7 +128,7 @@ class Projection:
                 "seed": result.options.seed,
                 "deterministic": result.options.variability.deterministic,
                 "interval": result.options.interval,
-                "shares": result.assumptions.shares,
+                "shares": next(iter(result.assumptions.values())).shares,
             },
         }
         return plain(document)
@@ -130,6 +136,8 @@ class Projection:
     def save(self, folder: str | Path) -> None:
         """Write decision.csv, projection.csv, projection.png and the notes that go with them, projection.txt."""
         tables = {"decision.csv": self.table(), "projection.csv": self.series()}
+        if isinstance(self.fit, Mixture):
+            tables["decision_by_member.csv"] = self.table(by_member=True)
         futures.save_advice(self, Path(folder), "projection", tables, [self.fit])
 
     def __repr__(self) -> str:
@@ -138,6 +146,28 @@ class Projection:
     def _repr_html_(self) -> str:
         return futures.as_html(self)
 
+    def _members(self, policy: PolicyResult) -> dict[str, PolicyResult]:
+        return policy.by_member or {self.fit.name: policy}
+
+    def _row(self, policy: PolicyResult) -> dict[str, Any]:
+        row: dict[str, Any] = {"policy": policy.label}
+        for name, _, _, quantiles in self._headlines(policy):
+            row |= {name if key == "median" else f"{name}_{key}": quantiles[key] for key in self._shown}
+        row |= {f"p_{name}": probability for name, probability in policy.probabilities.items()}
+        row["shortfall"] = policy.shortfall
+        return row | ({"between_models": policy.between_models} if policy.by_member else {})
+
+    def _cells(self, policy: PolicyResult) -> dict[str, dict[str, str]]:
+        """By part and heading."""
+        cells: dict[str, dict[str, str]] = {}
+        for _, title, part, quantiles in self._headlines(policy):
+            cells.setdefault(part, {})[title] = with_interval(*(float(quantiles[key]) for key in self._shown))
+        if policy.by_member:
+            cells["stock"]["between models"] = chance(policy.between_models)
+        risks = [*policy.probabilities.values(), policy.shortfall]
+        cells["risks"] = dict(zip(_RISK_HEADINGS, map(percent, risks), strict=True))
+        return cells
+
     def _headlines(self, policy: PolicyResult) -> Iterator[_Headline]:
         first, last, series = self._criteria.years[0], self._criteria.years[-1], policy.series
         after = last + 1
@@ -145,7 +175,8 @@ class Projection:
         for name in ("landings", "discards") if "landings" in series else ():
             yield _Headline(f"{name}_{first}", f"{name} {first}", "split", futures.in_year(series[name], 0))
         yield _Headline("mean_catch", "mean catch", "catch", policy.mean_catch)
-        yield _Headline(f"f_{last}", f"F {last}", "catch", futures.in_year(series["f"], -1))
+        if "f" in series:
+            yield _Headline(f"f_{last}", f"F {last}", "catch", futures.in_year(series["f"], -1))
         yield _Headline(f"ssb_{after}", f"SSB {after}", "stock", futures.in_year(series["ssb"], -1))
         yield _Headline(f"depletion_{after}", f"depletion {after}", "stock", futures.in_year(series["depletion"], -1))
         part = "stock" if len(policy.index) == 1 else "index"
@@ -156,7 +187,7 @@ class Projection:
         interval = self.result.options.interval
         by_year = partial(futures.ends_by_year, self._criteria, interval=interval)
         first = self._criteria.years[0]
-        return {
+        document = {
             "label": policy.label,
             "kind": policy.policy.kind,
             **{name: by_year(series) for name, series in policy.series.items()},
@@ -168,16 +199,21 @@ class Projection:
                 name: dict(enumerate(p, first)) for name, p in policy.yearly_probabilities.items()
             },
         }
+        if policy.by_member:
+            document["between_models"] = policy.between_models
+            document["by_member"] = {name: self._policy_document(own) for name, own in policy.by_member.items()}
+        return document
 
 
 def _warnings(result: ProjectionResult) -> Iterator[str]:
-    assumptions, criteria = result.assumptions, result.options.criteria
-    yield from futures.assumption_warnings(result.fit, assumptions)
-    if not assumptions.measures_f:
+    fit, assumptions, criteria = result.fit, result.assumptions, result.options.criteria
+    yield from warnings_of(fit)
+    yield from each_once({name: futures.assumption_warnings(one, assumptions[name]) for name, one, _ in fit.counted})
+    if not all(own.measures_f for own in assumptions.values()):
         yield "F is measured on females, and none are caught, so overfishing cannot be judged."
-    elif assumptions.has_own_shares and result.msy_capped:
+    elif any(own.has_own_shares for own in assumptions.values()) and result.msy_capped:
         yield (
-            f"With these shares, FMSY is the heaviest fishing allowed in {result.msy_capped:.1%} of draws, "
+            f"With these shares, FMSY is the heaviest fishing allowed in {percent(result.msy_capped)} of draws, "
             "not a true maximum."
         )
     for policy in (one.policy for one in result.policies):
@@ -187,9 +223,9 @@ def _warnings(result: ProjectionResult) -> Iterator[str]:
             yield f'"{policy.label}" was read year by year. For one number in the thousands, leave out the comma.'
         for target in policy.f_targets():
             if target.name == "spr" and (capped := result.spr_capped[target.percent]):
-                yield f"No F gives {target.percent:g}% SPR in {capped:.1%} of draws. The heaviest allowed stands in."
+                yield f"No F gives {target.percent:g}% SPR in {percent(capped)} of draws. The cap on F stands in."
             if capped := result.per_recruit_capped.get(target.name, 0.0):
-                yield f'In {capped:.1%} of draws, "{target.name}" lies beyond the cap on F. The cap stands in.'
+                yield f'In {percent(capped)} of draws, "{target.name}" lies beyond the cap on F. The cap stands in.'
     for one in result.policies:
         if one.shortfall:
             yield (
@@ -205,7 +241,8 @@ def _warnings(result: ProjectionResult) -> Iterator[str]:
 
 
 def _notes(result: ProjectionResult) -> Iterator[str]:
-    criteria, spec = result.options.criteria, result.fit.description.spec
+    fit, criteria = result.fit, result.options.criteria
+    spec = fit.lead.description.spec
     unit = spec.units.biomass
     for risk, catch, _ in result.largest_catches:
         if catch is not None:
@@ -222,7 +259,7 @@ def _notes(result: ProjectionResult) -> Iterator[str]:
         f"Ever overfishing: {risk_meaning(criteria, 'overfishing')}."
     )
     yield f"Rebuilt: SSB is at least {criteria.target} in {criteria.by}."
-    if spec.spawns_after_fishing:
+    if criteria.first_affected == criteria.years[0]:
         yield f"SSB in {criteria.years[-1] + 1} is at spawning time, with each policy carried on until then."
     policies = [one.policy for one in result.policies]
     has_named_f = any(target.name for policy in policies for target in policy.f_targets())
@@ -231,4 +268,9 @@ def _notes(result: ProjectionResult) -> Iterator[str]:
             "A rule or a named F uses each draw's own depletion and reference points, which a manager can only "
             "estimate. That understates its risk: mse tests it with estimates."
         )
-    yield from futures.assumption_notes(result.fit, result.assumptions)
+    if isinstance(fit, Mixture):
+        yield "Between models: the share of the variance in the last depletion that lies between the members."
+        yield from own_notes(fit)
+    yield from each_once(
+        {name: futures.assumption_notes(one, result.assumptions[name]) for name, one, _ in fit.counted}
+    )

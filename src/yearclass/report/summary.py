@@ -7,12 +7,13 @@ import pandas as pd
 
 from yearclass.inference import summaries
 from yearclass.inference.datasets import scalars
+from yearclass.inference.mixture import Assessed, Mixture
 from yearclass.inference.result import FitResult
 from yearclass.json_values import plain
 from yearclass.model.quantities import MANAGEMENT
 from yearclass.report.meanings import REST_ON_F_MSY, meaning, rests_on_mean_recruitment, share_at_cap, units
 from yearclass.report.notes import model_notes
-from yearclass.report.text import number
+from yearclass.report.text import alike, number, with_error
 from yearclass.report.warnings import warnings_of
 
 _NO_ERROR = 1e-9  # of the value: what rounding leaves
@@ -28,23 +29,25 @@ def readable(fit: FitResult, interval: float = 0.9) -> pd.DataFrame:
     marks = {name: _in_place_of_error(fit, str(name), row, fixed) for name, row in table.iterrows()}
     table = table.drop(columns=["mean", "sd"], errors="ignore")
     text = pd.DataFrame({column: _as_text(table[column]) for column in table}, table.index)
+    rounded_alike = with_error if fit.kind == "mode" else alike
+    shown = [column for column in table if column not in _FORMATS]
     for name, mark in marks.items():
-        if mark is not None:
+        if mark is None:
+            text.loc[name, shown] = rounded_alike(*table.loc[name, shown])
+        else:
             text.loc[name, text.columns[1:]] = ""
             text.loc[name, text.columns[1]] = mark
     meanings = [meaning(fit, name) for name in table.index]
     return text.assign(unit=[one.unit for one in meanings], meaning=[one.text for one in meanings])
 
 
-def heading(fit: FitResult) -> dict[str, Any]:
-    """The keys that open a JSON document about one fit."""
-    return {
-        "name": fit.description.spec.name,
-        "scenario": fit.description.scenario,
-        "kind": fit.kind,
-        "simulated": fit.description.simulated,
-        "converged": fit.converged,
-    }
+def heading(fit: Assessed) -> dict[str, Any]:
+    """The keys that open a JSON document about one fit or ensemble."""
+    state = {"kind": fit.kind, "simulated": fit.simulated, "converged": fit.converged}
+    if not isinstance(fit, Mixture):
+        return {"name": fit.description.spec.name, "scenario": fit.description.scenario} | state
+    members = [{"label": label, "weight": fit.weights[label]} | heading(one) for label, one in fit.members.items()]
+    return {"name": fit.name, "scenario": None} | state | {"weighting": fit.weighting, "members": members}
 
 
 def document(fit: FitResult, interval: float = 0.9) -> dict[str, Any]:

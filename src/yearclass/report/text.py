@@ -2,7 +2,9 @@
 
 import html
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+
+from yearclass.errors import quoted
 
 
 def number(value: float) -> str:
@@ -14,13 +16,61 @@ def number(value: float) -> str:
     return f"{value:.4g}" if abs(value) >= 1 else f"{value:.3g}"
 
 
-def percent(share: float) -> str:
-    """Never rounded to none or to all."""
+def alike(estimate: float, *others: float, figures: int | None = None) -> list[str]:
+    """An estimate and the ends of its interval, all to the same decimal place. By default, that of `number`."""
+    values = (estimate, *others)
+    # An estimate near zero must not give its interval a long tail of digits.
+    size = max((abs(one) / (20 if n else 1) for n, one in enumerate(values) if math.isfinite(one)), default=0)
+    if size and not 1e-4 <= size < 1e10:
+        return [f"{value:.2e}" if math.isfinite(value) else "" for value in values]
+    place = decimal_place(size, figures) if figures else max(decimal_place(size, 4 if size >= 1 else 3), 0)
+    return [to_place(value, place) for value in values]
+
+
+def with_error(estimate: float, error: float) -> list[str]:
+    """Both to the same decimal place, with up to three more than the estimate needs if the error is that small."""
+    size = max(abs(estimate), error / 20) if math.isfinite(error) else abs(estimate)
+    if not (1e-4 <= size < 1e10 and 0 < error < math.inf):
+        return [number(estimate), number(error)]
+    usual = max(decimal_place(size, 4 if size >= 1 else 3), 0)
+    return [to_place(value, min(max(usual, decimal_place(error, 1)), usual + 3)) for value in (estimate, error)]
+
+
+def with_interval(estimate: float, lower: float, upper: float, *, between: str = "-") -> str:
+    middle, low, high = alike(estimate, lower, upper)
+    return f"{middle} ({low}{between}{high})" if low and high and low != high else middle
+
+
+def decimal_place(size: float, figures: int) -> int:
+    """Of the last of so many figures. It is negative for tens and above."""
+    return figures - 1 - math.floor(math.log10(float(f"{size:.{figures}g}"))) if size else 0
+
+
+def to_place(value: float, place: int) -> str:
+    return f"{round(float(value), place) + 0:,.{max(place, 0)}f}" if math.isfinite(value) else ""
+
+
+def percent(share: float, decimals: int = 1) -> str:
+    """A share of draws or futures. A few thousand of them cannot show certainty."""
     if math.isnan(share):
         return ""
-    if 0 < share < 0.0005:
-        return "<0.1%"
-    return ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
+    if share < 0.01:
+        return "under 1%"
+    return "over 99%" if share > 0.99 else f"{share:.{decimals}%}"
+
+
+def chance(probability: float) -> str:
+    """In whole per cent, for a sentence."""
+    return percent(probability, 0)
+
+
+def each_once(by_label: Mapping[str, Iterable[str]]) -> list[str]:
+    """The sentences of several fits. One that is not true of them all opens with the labels of those that it is of."""
+    labels: dict[str, list[str]] = {}
+    for label, sentences in by_label.items():
+        for sentence in dict.fromkeys(sentences):
+            labels.setdefault(sentence, []).append(label)
+    return [text if len(own) == len(by_label) else f"{quoted(own)}: {text}" for text, own in labels.items()]
 
 
 def plural(noun: str, count: float) -> str:

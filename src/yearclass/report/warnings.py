@@ -3,19 +3,34 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from yearclass.errors import joined
+from yearclass.errors import joined, quoted
+from yearclass.inference.mixture import Assessed, Mixture
 from yearclass.inference.record import MAX_RHAT, MIN_ESS, NEGLIGIBLE, Code, FitWarning, Mass
-from yearclass.inference.result import FitResult
-from yearclass.report.meanings import IN_WORDS
+from yearclass.report.meanings import IN_WORDS, reference
 from yearclass.report.sampling import divergences
+from yearclass.report.text import each_once, percent
 
 SIMULATED = "These data are simulated. The results describe no real stock."
 _ROUGH_SHARE = 0.05  # the standard error of a mode's mass
 
 
-def warnings_of(fit: FitResult) -> list[str]:
+def warnings_of(fit: Assessed) -> list[str]:
     """Each once, the gravest first."""
+    if isinstance(fit, Mixture):
+        return _of_ensemble(fit)
     return list(dict.fromkeys(map(sentence, fit.coded_warnings)))
+
+
+def _of_ensemble(mixture: Mixture) -> list[str]:
+    by_member = {label: warnings_of(fit) for label, fit in mixture.members.items()}
+    found = each_once({label: [SIMULATED] * fit.simulated for label, fit in mixture.members.items()})
+    if labels := mixture.unconverged:
+        weight = sum(mixture.weights[label] for label in labels)
+        found.append(f"The ensemble has not converged, since {quoted(labels)} did not, with a weight of {weight:.3g}.")
+    found += mixture.doubts
+    if " or " in (references := reference(mixture)):
+        found.append(f"The members take their reference points at {references}, and the ensemble mixes those.")
+    return list(dict.fromkeys(found + each_once(by_member)))
 
 
 def sentence(warning: FitWarning) -> str:
@@ -189,13 +204,13 @@ def _offset_too_free(offset: str, name: str, domain: str) -> str:
 
 
 def _where(share_of_draws: float | None) -> str:
-    return "At the mode" if share_of_draws is None else f"In {share_of_draws:.1%} of draws"
+    return "At the mode" if share_of_draws is None else f"In {percent(share_of_draws)} of draws"
 
 
 def _catch_shortfall(share_of_draws: float | None, largest: float) -> str:
     return (
-        f"{_where(share_of_draws)}, the stock could not supply a year's catch, with a shortfall of up to "
-        f"{largest:.1%}. Check the units, and the prior on K or R0."
+        f"{_where(share_of_draws)}, the stock could not supply a year's catch, with a shortfall that reached "
+        f"{percent(largest)}. Check the units, and the prior on K or R0."
     )
 
 

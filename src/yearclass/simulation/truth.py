@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from yearclass.errors import InputError
+from yearclass.inference.mixture import require_single
 from yearclass.inference.mode import find_mode
 from yearclass.inference.result import FitResult
 from yearclass.model.build import build
@@ -38,6 +39,7 @@ def choose_truth(
     problem: Problem, fit: FitResult | None = None, *, seed: int = 1, backend: str | None = None, progress: bool = False
 ) -> Truth:
     if fit is not None:
+        require_single(fit, "The truth of a simulation")
         return from_fit(problem, fit)
     if problem.description.truth or all(variable.is_deviation for variable in problem.space.free):
         return from_table(problem.description)

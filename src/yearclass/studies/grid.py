@@ -21,6 +21,7 @@ from yearclass.model.build import build
 from yearclass.model.problem import Problem
 from yearclass.modelfile.description import Description
 from yearclass.modelfile.overrides import resolve, split_name
+from yearclass.studies import grid_ensemble
 from yearclass.studies.study import Method, Study, estimate
 
 MAX_RUNS = 100_000
@@ -35,10 +36,13 @@ def run_grid(
     method: Method,
     seed: int,
     runner: Runner,
+    ensemble: str | Path | None = None,
 ) -> Study:
     """Every row of `design` (a file, a DataFrame or a list of mappings) crossed with every combination of `vary`."""
     method.check(problem, seed)
     asked = _combinations(vary or {}, design)
+    if ensemble is not None:
+        grid_ensemble.require_possible(ensemble, method, len(asked))
     base_values = functools.cache(lambda: _base_values(problem, method, seed))
     faults, settings = Faults(), []
     for row in asked:
@@ -49,15 +53,19 @@ def run_grid(
         with faults.gathering():
             build(problem.description.with_values({name: value}))
     faults.raise_any()
+    if ensemble is not None:
+        grid_ensemble.require_distinct(settings)
     identity = {
         "study": "grid",
         "model or data": fingerprint(problem.description),
         "seed": seed,
         "method": dataclasses.asdict(method),
     }
-    base, *runs = runner.run(
-        functools.partial(_run, problem.description, method, seed), [{}, *settings], identity, "Fitting the grid"
-    )
+    # A saved run without its draws must not pass for one that has them, so the two are different tasks.
+    tasks: list[Any] = [{}, *(settings if ensemble is None else ([values] for values in settings))]
+    job = functools.partial(_run, problem.description, method, seed)
+    base, *runs = runner.run(job, tasks, identity, "Fitting the grid")
+    packed = [run.pop("fit", None) for run in runs]
     for run, row, values in zip(runs, asked, settings, strict=True):
         reference = _compared(base)
         relative = {name: value / reference[name] for name, value in _compared(run).items() if reference.get(name)}
@@ -72,12 +80,18 @@ def run_grid(
         "converged": base["converged"] and not failed,
         "warnings": warnings,
     }
-    return Study(plain(document), *_tables(runs))._written(runner.out)
+    study = Study(plain(document), *_tables(runs))._written(runner.out)
+    if ensemble is not None:
+        grid_ensemble.write(ensemble, asked, packed)
+    return study
 
 
-def _run(description: Description, method: Method, seed: int, values: dict[str, float]) -> dict[str, Any]:
+def _run(description: Description, method: Method, seed: int, task: Any) -> dict[str, Any]:
+    """`task` holds the values to fix. Put in a list, it asks for the whole fit too."""
+    wants_fit = isinstance(task, list)
     try:
-        return method.fit(build(description.with_values(values)), seed).to_dict()
+        fit = method.fit(build(description.with_values(task[0] if wants_fit else task)), seed, pointwise=wants_fit)
+        return fit.to_dict() | ({"fit": grid_ensemble.packed(fit)} if wants_fit else {})
     except InputError as error:  # values that are possible apart may not be together
         return {"converged": False, "warnings": error.faults, "quantities": {}}
 

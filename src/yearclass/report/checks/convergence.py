@@ -32,6 +32,15 @@ def message(finding: Finding, fit: FitResult) -> str:
     return " ".join([_of_posterior(finding, fit, posterior), *discarded_runs(fit)])
 
 
+def brief(finding: Finding, fit: FitResult) -> str:
+    """Without the faults that the fit's warnings name."""
+    if finding.verdict == "fail":
+        return " ".join([f"The {fit.kind} has not converged. The warnings say why.", *discarded_runs(fit)])
+    if finding.verdict == "warn" and fit.kind == "mode":
+        return "The mode has converged, but the data do not set every parameter. The warnings name them."
+    return message(finding, fit)
+
+
 def figure(finding: Finding, fit: FitResult) -> Chart | None:
     if fit.kind == "posterior":
         return _chains_figure(finding.table, fit)

@@ -39,6 +39,7 @@ class CheckResult:
     table: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     _draw: Callable[[], Chart | None] | None = field(default=None, repr=False)
     _caption: str = field(default="", repr=False)
+    _brief: str = field(default="", repr=False)  # the message, without what the fit's own warnings say
 
     def figure(self) -> Chart | None:
         """A new Matplotlib figure, or None if there is nothing to show."""
@@ -83,6 +84,7 @@ _PRESENTERS = {
 def presented(name: str, finding: Finding, fit: FitResult) -> CheckResult:
     presenter = _PRESENTERS[name]
     message = presenter.message(finding, fit)
+    brief = convergence.brief(finding, fit) if name == "convergence" else message
     captions = ["Simulated data."] if fit.description.simulated else []
     if not fit.converged:
         captions.append("The fit has not converged.")
@@ -90,7 +92,12 @@ def presented(name: str, finding: Finding, fit: FitResult) -> CheckResult:
             message += " The fit has not converged, so this may mislead."
     draw = partial(presenter.figure, finding, fit)
     values, table = plain(finding.values), presenter.table(finding)
-    return CheckResult(name, finding.verdict, message, values, table, draw, " ".join(captions))
+    return CheckResult(name, finding.verdict, message, values, table, draw, " ".join(captions), brief)
+
+
+def own_message(result: CheckResult) -> str:
+    """For an output that has the fit's warnings too."""
+    return result._brief or result.message
 
 
 def check_title(name: str) -> str:

@@ -4,34 +4,33 @@ import textwrap
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from yearclass.closed_loop.run import ClosedLoopResult
 from yearclass.inference import summaries
+from yearclass.inference.mixture import Assessed
 from yearclass.projection.results import Quantiles
 from yearclass.projection.run import ProjectionResult
-from yearclass.report.meanings import reference, units
+from yearclass.report.meanings import reference, shared_units
 from yearclass.style import COLOURS, GREY, Chart, panels, styled
 
-_PAST = {"depletion": "depletion_series", "catch": "catch", "f": "f"}
 _MOST_ROWS = 40
 
 
 @styled
 def fan_charts(projection: ProjectionResult, title: str) -> Chart:
     fit, criteria, interval = projection.fit, projection.options.criteria, projection.options.interval
-    spec, results = fit.description.spec, projection.policies[:_MOST_ROWS]
+    units, results = shared_units(fit), projection.policies[:_MOST_ROWS]
+    titles = {"depletion": "SSB / K", "catch": f"Catch ({units['biomass']})"}
+    titles |= {"f": f"F ({units['f']})"} if "f" in units else {"f_over_f_msy": "F / FMSY"}
     figure, axes = panels(3 * max(len(results), 1), 3, 1.45, sharex=True, sharey="col")
     figure.set_figheight(figure.get_figheight() + 0.7)
-    titles = {"depletion": "SSB / K", "catch": f"Catch ({spec.units.biomass})", "f": f"F ({units(spec)['f']})"}
-    past = {name: summaries.series(fit, variable, interval) for name, variable in _PAST.items()}
-    past["f"] = past["f"][past["f"]["year"] <= fit.problem.last_year]
-    recorded = fit.recorded_catch.to_numpy()
-    past["catch"] = past["catch"][: len(recorded)].assign(estimate=recorded, lower=recorded, upper=recorded)
-    f_msy = projection.reference_points["f_msy"]["median"]
+    past = {name: _past(fit, name, interval) for name in titles}
+    f_msy = projection.reference_points["f_msy"]["median"] if "f" in units else 1
     for row, result in enumerate(results):
         for axis, (name, before) in zip(axes[3 * row :], past.items(), strict=False):
-            if fit.kind == "posterior":
+            if fit.kind != "mode":
                 axis.fill_between(before["year"], before["lower"], before["upper"], color=GREY, alpha=0.2, linewidth=0)
             axis.plot(before["year"], before["estimate"], color=GREY, linewidth=1)
             _fan(axis, criteria.years[0], result.series[name], interval, COLOURS[0])
@@ -91,11 +90,26 @@ def trade_offs(performance: ClosedLoopResult, title: str) -> Chart:
     return figure
 
 
+def _past(fit: Assessed, name: str, interval: float) -> pd.DataFrame:
+    if name == "depletion":
+        return summaries.series(fit, "depletion_series", interval)
+    if name == "catch":
+        recorded = fit.lead.recorded_catch
+        return pd.DataFrame(dict.fromkeys(("estimate", "lower", "upper"), recorded)).reset_index(names="year")
+    last_year = fit.lead.problem.last_year
+    rows = summaries.series(fit, name, interval)
+    return rows[rows["year"] <= last_year] if "year" in rows else rows.assign(year=last_year)
+
+
 def _name_of_f_msy(projection: ProjectionResult) -> str:
     name = reference(projection.fit).replace("MSY", "FMSY")
     if projection.msy_capped > 0.5:
         name += " (capped)"
-    return name if len(projection.fit.problem.axes.area) == 1 else f"{name}, with the areas weighted as at equilibrium"
+    return (
+        name
+        if len(projection.fit.lead.problem.axes.area) == 1
+        else f"{name}, with the areas weighted as at equilibrium"
+    )
 
 
 def _fan(axis: Any, first: int, found: Quantiles, interval: float, colour: str) -> None:
@@ -117,5 +131,5 @@ def _from_zero(axes: list[Any]) -> None:
 
 
 def _caption(figure: Chart, title: str, key: str) -> None:
-    figure.suptitle(textwrap.fill(title, 85, max_lines=3), fontsize="medium")
+    figure.suptitle(textwrap.fill(title, 85, max_lines=6), fontsize="medium")
     figure.supxlabel(textwrap.fill(key, 110), fontsize="small", color=GREY)

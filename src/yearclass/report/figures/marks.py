@@ -15,8 +15,17 @@ LARGEST_BUBBLE = 4  # in SDs: it grows no further
 
 def curves(ax: Axes, panel: Panel, x: str, *, label: str = "") -> None:
     """Each line with its band. `label` names a line that has no name of its own."""
+    foremost = ensembles(panel) or panel.lines
     for line in panel.lines:
-        curve(ax, line, line.rows[x], label=label, crowd=len(panel.lines))
+        if any(line is one for one in foremost):
+            curve(ax, line, line.rows[x], label=label, crowd=len(foremost))
+        else:
+            ax.plot(line.rows[x], line.rows["estimate"], **look(line), linewidth=0.9, zorder=1.5, label=line.label)
+
+
+def ensembles(panel: Panel) -> list[Line]:
+    """Where there is one, it alone has a band and a reference level, and other fits are thin lines."""
+    return [line for line in panel.lines if line.is_ensemble]
 
 
 def curve(ax: Axes, line: Line, x: pd.Series, *, label: str = "", crowd: int = 1) -> None:
@@ -54,7 +63,7 @@ def bubbles(ax: Axes, years: pd.Series, bins: pd.Series, sds: pd.Series, above: 
 def reference(ax: Axes, panel: Panel, column: str, label: str, *, upright: bool = False, dashes: str = "--") -> None:
     """A level for each fit, in its colour, with one entry in the legend."""
     draw = ax.axvline if upright else ax.axhline
-    for line in panel.lines:
+    for line in ensembles(panel) or panel.lines:
         colour, levels = line.colour if len(panel.lines) > 1 else GREY, line.rows[column]
         if levels.nunique() > 1:
             ax.plot(line.rows["year"], levels, color=colour, linestyle=dashes, linewidth=1)
@@ -74,7 +83,7 @@ def at_msy(panel: Panel, text: str) -> str:
     """The text, naming any proxy that stands in for MSY, or the cap if most draws rest on that."""
     if "MSY" in text and (panel.rows["at_cap"] > 0.5).any():
         text += " (capped)"
-    names = panel.rows["reference"].unique()
+    names = dict.fromkeys(" or ".join(panel.rows["reference"].unique()).split(" or "))
     if "MSY" not in names:
         text = text.replace("F at MSY", "MSY")
     return text.replace("MSY", " or ".join(names))

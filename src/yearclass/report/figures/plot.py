@@ -12,8 +12,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from yearclass.errors import InputError
-from yearclass.inference.result import Fits, labelled
-from yearclass.report.tables.draws import TableFunction
+from yearclass.inference.mixture import Subjects
+from yearclass.report.tables.draws import Expanded, TableFunction
 from yearclass.style import COLOURS, GREY, Chart, panels, styled
 
 _DASHES = ("-", "--", "-.", ":")
@@ -28,6 +28,10 @@ class Line(NamedTuple):
     rows: pd.DataFrame
     colour: str
     dashes: str
+
+    @property
+    def is_ensemble(self) -> bool:
+        return _is_ensemble(self.rows)
 
 
 class Panel(NamedTuple):
@@ -65,10 +69,12 @@ class Plot:
         found = []
         for _, whole in _groups(table, by_panel):
             for rows in _runs_of_years(whole, self.most_years):
-                lines = []
+                lines: list[Line] = []
                 for key, own in _groups(rows, by_line):
                     turn, colour = divmod(order.index(key), len(COLOURS))
-                    lines.append(Line(_name(own, in_legend), own, COLOURS[colour], _DASHES[turn % len(_DASHES)]))
+                    line = Line(_name(own, in_legend), own, COLOURS[colour], _DASHES[turn % len(_DASHES)])
+                    is_black = compared and line.is_ensemble and not any(other.is_ensemble for other in lines)
+                    lines.append(line._replace(colour="black", dashes="-") if is_black else line)
                 found.append(Panel(_name(rows, in_title), rows, lines))
         return found
 
@@ -89,7 +95,7 @@ class Plot:
             legend = figure.legend(entries.values(), "x" * len(entries), loc="outside lower center", ncols=2)
             extra += _relabel(legend, list(entries), figure.get_figwidth() / 2, 2) * _LEGEND_ROW / rows
         figure.set_figheight(figure.get_figheight() + rows * extra)
-        marks = ["fit", "simulated", "converged", "recruitment_years"]
+        marks = ["fit", "simulated", "converged", "unconverged_members", "recruitment_years"]
         stamp(figure, pd.concat([panel.rows.filter(marks) for panel in shown]))
         return figure
 
@@ -104,8 +110,8 @@ class Figure:
         self.plot, self.table, self.__name__ = plot, table, table.__name__
         self.__doc__ = f"{plot.title}. {plot.caption}\n\nDrawn from `tables.{table.__name__}`."
 
-    def __call__(self, fits: Fits, *, interval: float = 0.9) -> Chart:
-        fits = labelled(fits)
+    def __call__(self, fits: Subjects, *, interval: float = 0.9) -> Chart:
+        fits = Expanded.of(fits)
         table = self.table(fits, interval=interval)
         if table.empty:
             raise InputError(f"{self.__name__}: this model has nothing of the kind to draw. Choose another figure.")
@@ -121,6 +127,9 @@ def stamp(figure: Chart, marks: pd.DataFrame) -> None:
     for words, marked in (("Simulated data", marks["simulated"]), ("Not converged", ~marks["converged"])):
         if marked.any():
             notes.append(words if marked.all() else f"{words}: {', '.join(marks['fit'][marked].unique())}")
+    named = "".join(marks["unconverged_members"].dropna().unique()) if "unconverged_members" in marks else ""
+    if named and not marks["converged"].any():
+        notes[-1] += f": {named}"
     if "recruitment_years" in marks and len(spans := marks["recruitment_years"].dropna().unique()):
         notes.append(f"Reference levels of biomass are for the mean recruitment of {' or '.join(spans)}")
     if notes:
@@ -144,6 +153,10 @@ def label_axis(axis: Any, text: str, unit: str = "", *, whole: bool = False, tic
     axis.set_label_text(wrapped(f"{text} ({unit})" if unit else text, 2.7))
     axis.set_major_locator(MaxNLocator(ticks, integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1 if whole else 2))
     axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:.0f}" if whole else f"{x + 0:,.9g}"))
+
+
+def _is_ensemble(rows: pd.DataFrame) -> bool:
+    return "unconverged_members" in rows and bool(rows["unconverged_members"].notna().all())
 
 
 def _groups(rows: pd.DataFrame, keys: Sequence[str]) -> Iterator[tuple[Any, pd.DataFrame]]:

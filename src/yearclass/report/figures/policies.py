@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.axes import Axes
 
-from yearclass.inference.result import FitResult
+from yearclass.inference.mixture import Assessed
 from yearclass.inference.summaries import tails
 from yearclass.report.figures import marks
 from yearclass.report.figures.plot import Panel, Plot
@@ -12,11 +12,11 @@ from yearclass.report.tables.draws import marked
 _SHOWN = {"depletion": "SSB / K", "catch": "Catch"}
 
 
-def futures(rows: pd.DataFrame, interval: float, label: str, fit: FitResult) -> pd.DataFrame:
+def futures(rows: pd.DataFrame, interval: float, label: str, fit: Assessed) -> pd.DataFrame:
     """From a projection's `series`."""
     low, high = tails(interval)
     rows = rows[rows["quantity"].isin(_SHOWN)].rename(columns={"median": "estimate", low: "lower", high: "upper"})
-    unit = rows["quantity"].map({"depletion": "", "catch": fit.problem.spec.units.biomass})
+    unit = rows["quantity"].map({"depletion": "", "catch": fit.lead.problem.spec.units.biomass})
     return marked(rows.assign(unit=unit), label, fit)
 
 

@@ -42,12 +42,15 @@ def _kobe(ax: Axes, panel: Panel) -> None:
         ax.fill_between(x, *y, color=colour, alpha=0.18, linewidth=0)
     ax.axhline(1, color=GREY, linewidth=0.8)
     ax.axvline(1, color=GREY, linewidth=0.8)
-    for line in panel.lines:
+    is_of_one_ensemble = _is_one_ensemble(panel)
+    if is_of_one_ensemble:
+        _members_of_kobe(ax, panel)
+    for line in panel.lines[:1] if is_of_one_ensemble else panel.lines:
         track, cloud = (line.rows[line.rows["kind"] == kind] for kind in ("year", "draw"))
         first = track.iloc[0]
         last = track.iloc[-1]
         colour = "black" if alone else line.colour
-        if len(cloud):
+        if len(cloud) and not is_of_one_ensemble:
             label = f"{last['year']}, draws" if alone else ""
             ax.plot(cloud["ssb_ratio"], cloud["f_ratio"], ".", color=line.colour, ms=4, alpha=0.45, mew=0, label=label)
         ax.plot(track["ssb_ratio"], track["f_ratio"], color=colour, ls=line.dashes, lw=1, label=line.label)
@@ -59,6 +62,22 @@ def _kobe(ax: Axes, panel: Panel) -> None:
     ax.set(xlim=(0, right), ylim=(0, top))
     label_axis(ax.xaxis, marks.at_msy(panel, "SSB / SSB at MSY"))
     label_axis(ax.yaxis, marks.at_msy(panel, "F / F at MSY"))
+
+
+def _is_one_ensemble(panel: Panel) -> bool:
+    """Beside other fits, its members' labels are longer than those of its own draws."""
+    first, *others = panel.lines
+    return first.is_ensemble and set(first.rows["member"].dropna()) <= {line.rows["fit"].iloc[0] for line in others}
+
+
+def _members_of_kobe(ax: Axes, panel: Panel) -> None:
+    """The mixture's draws in the colour of their member, and each member's own last year."""
+    mixed = panel.lines[0].rows
+    for line in panel.lines[1:]:
+        last = line.rows[line.rows["kind"] == "year"].iloc[-1]
+        cloud = mixed[mixed["member"] == last["fit"]]
+        ax.plot(cloud["ssb_ratio"], cloud["f_ratio"], ".", color=line.colour, ms=4, alpha=0.45, mew=0)
+        ax.plot(last["ssb_ratio"], last["f_ratio"], "D", color=line.colour, mec="white", zorder=3, label=line.label)
 
 
 def _yield(ax: Axes, panel: Panel) -> None:

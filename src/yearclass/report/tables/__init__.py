@@ -1,7 +1,8 @@
 """The numbers behind each figure, as tidy DataFrames.
 
 Each function takes a fit, a list of fits or a mapping from labels to fits, and an equal-tailed `interval`. `estimate`
-is the posterior median or the mode. A table is empty where the model has nothing of its kind.
+is the posterior median or the mode. A table is empty where the model has nothing of its kind. An ensemble gives
+its members' rows, after its own in `ssb`, `depletion`, `fishing_mortality`, `recruitment` and `kobe`.
 """
 
 from yearclass.report.tables.ages import f_at_age, numbers_at_age, process_error

@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from yearclass import arrays as ar
+from yearclass.errors import quoted
 from yearclass.inference import summaries
-from yearclass.inference.result import FitResult, Fits, labelled, thinned
+from yearclass.inference.mixture import Assessed, Mixture, Subjects, with_members
+from yearclass.inference.result import FitResult, thinned
 from yearclass.inputs.labels import period_text
 from yearclass.model.many_points import by_chunk
 from yearclass.model.problem import Evaluation
@@ -26,15 +28,30 @@ _evaluations: weakref.WeakKeyDictionary[FitResult, list[tuple[int, Evaluation]]]
 class TableFunction(Protocol):
     __name__: str
 
-    def __call__(self, fits: Fits, *, interval: float = 0.9) -> pd.DataFrame: ...
+    def __call__(self, fits: Subjects, *, interval: float = 0.9) -> pd.DataFrame: ...
 
 
-def table(pieces: Callable[[FitResult, float], Iterable[pd.DataFrame]]) -> TableFunction:
-    """A public table, from a function that yields the rows of one fit."""
+Pieces = Callable[[FitResult, float], Iterable[pd.DataFrame]]
+MixedPieces = Callable[[Mixture, float], Iterable[pd.DataFrame]]
 
-    def joined(fits: Fits, *, interval: float = 0.9) -> pd.DataFrame:
+
+class Expanded(dict[str, Assessed]):
+    """By label, with the members of each ensemble after it already."""
+
+    @classmethod
+    def of(cls, fits: Subjects) -> "Expanded":
+        return fits if isinstance(fits, cls) else cls(with_members(fits))
+
+
+def table(pieces: Pieces, of_mixture: MixedPieces = lambda mixture, interval: ()) -> TableFunction:
+    """A public table, from a function that yields the rows of one fit, and any that yields those of an ensemble."""
+
+    def joined(fits: Subjects, *, interval: float = 0.9) -> pd.DataFrame:
         summaries.tails(interval)
-        frames = [marked(frame, label, fit) for label, fit in labelled(fits).items() for frame in pieces(fit, interval)]
+        frames = []
+        for label, fit in Expanded.of(fits).items():
+            own = of_mixture(fit, interval) if isinstance(fit, Mixture) else pieces(fit, interval)
+            frames += [marked(frame, label, fit) for frame in own]
         return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=["fit"])
 
     joined.__name__ = joined.__qualname__ = pieces.__name__
@@ -42,10 +59,16 @@ def table(pieces: Callable[[FitResult, float], Iterable[pd.DataFrame]]) -> Table
     return joined
 
 
-def marked(frame: pd.DataFrame, label: str, fit: FitResult) -> pd.DataFrame:
+def table_with(of_mixture: MixedPieces) -> Callable[[Pieces], TableFunction]:
+    return lambda pieces: table(pieces, of_mixture)
+
+
+def marked(frame: pd.DataFrame, label: str, fit: Assessed) -> pd.DataFrame:
     """Each row says which fit it is from, and whether that can be trusted. A check may use these names too."""
     frame = frame.rename(columns={name: f"own_{name}" for name in ("fit", "simulated", "converged")})
-    frame = frame.assign(fit=label, simulated=fit.description.simulated, converged=fit.converged)
+    frame = frame.assign(fit=label, simulated=fit.simulated, converged=fit.converged)
+    if isinstance(fit, Mixture):
+        frame = frame.assign(unconverged_members=quoted(fit.unconverged))
     return frame[["fit", *frame.columns.drop("fit")]]
 
 
@@ -57,6 +80,21 @@ def stored(fit: FitResult, name: str) -> np.ndarray:
 
 def middle(fit: FitResult, name: str) -> float:
     return float(np.median(stored(fit, name)))
+
+
+def f_msy_by_year(fit: FitResult) -> np.ndarray:
+    """By draw and year. It differs between years only with areas, or with deviations in selectivity."""
+    if "f_msy_series" in fit.groups[fit.kind]:
+        return stored(fit, "f_msy_series")
+    return np.broadcast_to(stored(fit, "f_msy")[:, None], stored(fit, "f").shape)
+
+
+def kobe_ratios(fit: FitResult) -> dict[str, np.ndarray]:
+    """By draw and year."""
+    return {
+        "ssb_ratio": stored(fit, "ssb") / (stored(fit, "ssb_msy")[:, None] + ar.TINY),
+        "f_ratio": stored(fit, "f") / (f_msy_by_year(fit) + ar.TINY),
+    }
 
 
 def reference_marks(fit: FitResult) -> dict[str, Any]:

@@ -15,13 +15,25 @@ from yearclass.model.problem import Evaluation
 from yearclass.model.reference import yield_curve as yield_curve_of
 from yearclass.model.variables import shocks_name
 from yearclass.report.meanings import units
-from yearclass.report.tables.draws import DRAWS, band, gathered, middle, reference_marks, stored, table
+from yearclass.report.tables import mixed
+from yearclass.report.tables.draws import (
+    DRAWS,
+    band,
+    f_msy_by_year,
+    gathered,
+    kobe_ratios,
+    middle,
+    reference_marks,
+    stored,
+    table,
+    table_with,
+)
 
 Rows = Iterator[pd.DataFrame]
 _POINTS = 61  # along a curve
 
 
-@table
+@table_with(mixed.ssb)
 def ssb(fit: FitResult, interval: float) -> Rows:
     """Spawning biomass by year, and `ssb_msy`. `reference` is "MSY", or the proxy that stands in for it.
 
@@ -31,7 +43,7 @@ def ssb(fit: FitResult, interval: float) -> Rows:
     yield rows.assign(ssb_msy=middle(fit, "ssb_msy"), **reference_marks(fit))
 
 
-@table
+@table_with(mixed.depletion)
 def depletion(fit: FitResult, interval: float) -> Rows:
     """Spawning biomass as a share of K by year, and that share at MSY."""
     at_msy = np.median(stored(fit, "ssb_msy") / stored(fit, "K"))
@@ -46,15 +58,15 @@ def exploitable_biomass(fit: FitResult, interval: float) -> Rows:
     yield rows[~rows["fleet"].isin(has_only_q)].assign(unit=spec.units.biomass)
 
 
-@table
+@table_with(mixed.fishing_mortality)
 def fishing_mortality(fit: FitResult, interval: float) -> Rows:
     """F by year, and `f_msy`, on the scale of that year's F. The unit says which kind of F it is."""
     rows = series(fit, "f", interval).assign(unit=units(fit.problem.spec)["f"])
-    rows = rows.assign(f_msy=np.median(_f_msy_by_year(fit), axis=0), **reference_marks(fit))
+    rows = rows.assign(f_msy=np.median(f_msy_by_year(fit), axis=0), **reference_marks(fit))
     yield rows.drop(columns="recruitment_years", errors="ignore")  # on which no F rests
 
 
-@table
+@table_with(mixed.recruitment)
 def recruitment(fit: FitResult, interval: float) -> Rows:
     """Recruits by the year in which they reach the model's first age, or are spawned if the lag is zero."""
     yield series(fit, "recruits", interval).assign(unit=fit.problem.spec.units.numbers)
@@ -77,7 +89,7 @@ def landings(fit: FitResult, interval: float) -> Rows:
         yield rows[rows["year"] <= fit.problem.last_year]
 
 
-@table
+@table_with(mixed.kobe)
 def kobe(fit: FitResult, interval: float) -> Rows:
     """SSB and F over their values at MSY.
 
@@ -85,11 +97,7 @@ def kobe(fit: FitResult, interval: float) -> Rows:
     a few hundred draws.
     """
     years = [year for year in fit.problem.axes.year if year <= fit.problem.last_year]
-    ratios = {
-        "ssb_ratio": stored(fit, "ssb") / (stored(fit, "ssb_msy")[:, None] + TINY),
-        "f_ratio": stored(fit, "f") / (_f_msy_by_year(fit) + TINY),
-    }
-    ratios = {key: by_year[:, : len(years)] for key, by_year in ratios.items()}
+    ratios = {key: by_year[:, : len(years)] for key, by_year in kobe_ratios(fit).items()}
     track = pd.DataFrame({"kind": "year", "year": years} | {k: np.median(x, axis=0) for k, x in ratios.items()})
     for key in ("ssb", "f"):
         ends = series(fit, f"{key}_over_{key}_msy", interval)
@@ -140,13 +148,6 @@ def stock_recruit(fit: FitResult, interval: float) -> Rows:
     yield pd.DataFrame({"kind": "curve", "year": pd.NA, "ssb": grid} | band(gathered(fit, curve), interval) | own_units)
     recruits = series(fit, "recruits", interval)[spec.lag :]
     yield recruits.assign(kind="year", ssb=spawners[: len(recruits)], **own_units)
-
-
-def _f_msy_by_year(fit: FitResult) -> np.ndarray:
-    """By draw and year. It differs between years only with areas, or with deviations in selectivity."""
-    if "f_msy_series" in fit.groups[fit.kind]:
-        return stored(fit, "f_msy_series")
-    return np.broadcast_to(stored(fit, "f_msy")[:, None], stored(fit, "f").shape)
 
 
 def _yields(curve: YieldCurve, grid: np.ndarray) -> np.ndarray:
