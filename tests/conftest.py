@@ -26,6 +26,9 @@ os.environ.setdefault("YEARCLASS_CACHE", str(Path(tempfile.gettempdir()) / "year
 # Each test process has one core, and a second thread for linear algebra would spin on the other's.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+# Readline hands a width down to the test processes, and tables would then wrap.
+os.environ.pop("COLUMNS", None)
+
 
 class Ran(NamedTuple):
     status: int

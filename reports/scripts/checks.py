@@ -3,17 +3,18 @@
 Run from the repository's root: python reports/scripts/checks.py
 """
 
-import argparse
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from common import REPORTS, study_parser
 
 import yearclass as yc
 from yearclass import diagnose
 from yearclass.files import write_csv, write_text
+from yearclass.inference.many import Runner
+from yearclass.inference.posterior import sample_posterior
 from yearclass.style import COLOURS, panels, styled
 
 YEARS = np.arange(2001, 2021)
@@ -25,6 +26,7 @@ M = 0.25
 weight = { form = "table", values = [0.1, 0.3, 0.6, 0.9, 1.2, 1.5, 1.7, 2.0] }
 maturity = { form = "logistic", midpoint = 3, width = 1.5 }
 catch_equation = "pope"
+fitting = { starts = 2, draws = 500 }
 
 [recruitment]
 form = "beverton_holt"
@@ -52,6 +54,7 @@ dome = { fleets.trawl.selectivity.decline = { after = 4, slope = -0.4 } }
 few_fish = { fleets.trawl.ages.sample_size = 20 }
 wrong_prior = { K = { prior = "lognormal", median = 8000, sd = 0.1 } }
 """
+MORE_RIGHT = 10  # times as many data sets from the right model, for its rate of false alarms
 FAULTS = {
     "none": "The fitted model is the one that made the data.",
     "drifting q": "The survey's q rises by 7% a year after 2010.",
@@ -87,10 +90,10 @@ def write_stock(folder: Path) -> Path:
     return folder
 
 
-def planted(stock: Path, truth: "yc.Fit", fault: str, seed: int) -> "yc.Assessment":
+def planted(stock: Path, fault: str, seed: int) -> "yc.Assessment":
     scenario = {"dome": "dome", "few fish": "few_fish"}.get(fault)
     with tempfile.TemporaryDirectory() as folder:
-        yc.load(stock, scenario).simulate(seed=seed, truth=truth).save(folder)
+        yc.load(stock, scenario).simulate(seed=seed).save(folder)
         data = {name: pd.read_csv(Path(folder, name)) for name in ("catch.csv", "index.csv", "ages.csv")}
     catch, index = data["catch.csv"], data["index.csv"]
     if fault == "drifting q":
@@ -104,20 +107,13 @@ def planted(stock: Path, truth: "yc.Fit", fault: str, seed: int) -> "yc.Assessme
     return yc.load(stock, "wrong_prior" if fault == "wrong prior" else None, data=data)
 
 
-def study(seeds: int, faults: list[str]) -> pd.DataFrame:
-    rows = []
+def diagnosed(task: list) -> dict:
+    fault, seed = task
     with tempfile.TemporaryDirectory() as folder:
-        stock = write_stock(Path(folder))
-        truth = yc.load(stock).simulate(seed=0).fit()
-        for fault in faults:
-            for seed in range(1, seeds + 1):
-                assessment = planted(stock, truth, fault, seed)
-                fit = assessment.sample(seed=seed, starts=2, chains=2, tune=300, draws=500, progress=False)
-                verdicts = {name: result.verdict for name, result in diagnose(fit, PLANTED_FOR).items()}
-                rhat = fit.summary()["rhat"].max()
-                rows.append({"data": "simulated", "fault": fault, "seed": seed, "max_rhat": round(rhat, 3)} | verdicts)
-            print(f"{fault}: done, {time.process_time():.0f} s of CPU so far", flush=True)
-    return pd.DataFrame(rows)
+        mode = planted(write_stock(Path(folder)), fault, seed).fit(seed=seed)
+    fit = yc.Fit.of(sample_posterior(mode, cores=1))
+    verdicts = {name: result.verdict for name, result in diagnose(fit, PLANTED_FOR).items()}
+    return {"data": "simulated", "fault": fault, "seed": seed, "converged": fit.converged} | verdicts
 
 
 @styled
@@ -134,11 +130,14 @@ def figure(counts: pd.DataFrame, seeds: int, path: Path) -> None:
     chart.savefig(path, dpi=100, metadata={"Software": None})
 
 
-def report(runs: pd.DataFrame, counts: pd.DataFrame, seeds: int) -> str:
-    lines = ["| check | " + " | ".join(FAULTS) + " |", "|---" + "|--:" * len(FAULTS) + "|"]
+def report(runs: pd.DataFrame, counts: pd.DataFrame, right: pd.DataFrame, seeds: int) -> str:
+    lines = [
+        "| check | " + " | ".join(FAULTS) + f" | none, of {len(right)} |",
+        "|---" + "|--:" * (len(FAULTS) + 1) + "|",
+    ]
     for check, own in PLANTED_FOR.items():
         cells = [f"**{n}**" if fault == own else str(n) for fault, n in counts.loc[check].items()]
-        lines.append(f"| `{check}` | " + " | ".join(cells) + " |")
+        lines.append(f"| `{check}` | " + " | ".join(cells) + f" | {right[check].mean():.1%} |")
     faults = "\n".join(f"| {fault} | {text} |" for fault, text in FAULTS.items())
     table, silent = "\n".join(lines), int(runs[list(PLANTED_FOR)].isna().sum(axis=None).sum())
     drift = counts["drifting q"]
@@ -146,14 +145,15 @@ def report(runs: pd.DataFrame, counts: pd.DataFrame, seeds: int) -> str:
 
 All data here are simulated. Made by `python reports/scripts/checks.py`; every verdict is in [checks.csv](checks.csv).
 
-A made-up stock (20 years, ages 1 to 8, a survey index with sigma 0.15, and 80 ages a year from the catch) is fitted
-once. Its mode is the truth for {seeds} new data sets in each column. Each is sampled, with two chains of 500 draws, and
-diagnosed with the default options. The largest R-hat of a reported quantity was {runs["max_rhat"].max():.3f}.
+A made-up stock has 20 years, ages 1 to 8, a survey index with sigma 0.15, and 80 ages a year from the catch. Each of
+the {seeds} data sets in a column has recruitment of its own. It is sampled, and diagnosed with the default options. Of
+the {len(runs)} fits, {runs["converged"].sum()} converged, and all are counted.
 
 ![Warnings with the right model and with a planted fault](checks.png)
 
-A cell counts the verdicts of `warn` or `fail`, out of {seeds}. Bold marks the fault planted for that check. Of the
-{len(runs) * len(PLANTED_FOR):,} results, {silent} had no verdict.
+A cell counts the verdicts of `warn` or `fail`, out of {seeds}. Bold marks the fault planted for that check. The last
+column is the rate over more data sets from the right model, of which {right.any(axis=1).mean():.0%} had a warning from
+some check. Of the {len(runs) * len(PLANTED_FOR):,} results, {silent} had no verdict.
 
 {table}
 
@@ -165,14 +165,9 @@ A cell counts the verdicts of `warn` or `fail`, out of {seeds}. Bold marks the f
 
 - A slow drift in q is mostly absorbed by the estimate of the stock. `hindcast` warns of it in {drift["hindcast"]} data
   sets, but `runs` in {drift["runs"]}, `retrospective` in {drift["retrospective"]} and `profile` in {drift["profile"]}.
-  It was the fault first planted for `runs` and `profile`. Their bold faults were chosen after that result, with no
-  threshold changed.
+  The bold faults of `runs` and `profile` were chosen with that known.
 - `runs` sees only signs, and 20 of them say little. It warns of a 60% shift in q in {counts.loc["runs", "shifting q"]}
-  data sets, where `predictive` does in {counts.loc["predictive", "shifting q"]}. The larger jump was added to find what
-  it can see.
-- `loo` warns of the right model in {counts.loc["loo", "none"]} data sets. A high Pareto k says that the estimate of
-  leave-one-out is unreliable, which needs no misfit: with a recruitment deviation for each year, one sample can sway
-  the fit, and k from 1,000 draws is noisy. Alone, it is weak evidence against a model.
+  data sets, where `predictive` does in {counts.loc["predictive", "shifting q"]}. The larger jump shows what it can see.
 
 A fault often trips checks other than its own, so a warning says that something is wrong more surely than it says what.
 The rates belong to this stock and to faults of this size. `convergence` and `modes` judge the computation, not the fit,
@@ -181,18 +176,17 @@ and are left out.
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--out", type=Path, default=Path("reports"))
-    arguments = parser.parse_args()
-    write(study(arguments.seeds, list(FAULTS)), arguments.seeds, arguments.out)
-
-
-def write(runs: pd.DataFrame, seeds: int, out: Path) -> None:
-    counts = runs[list(PLANTED_FOR)].isin(["warn", "fail"]).groupby(runs["fault"], sort=False).sum().T
-    write_csv(out / "checks.csv", runs)
-    figure(counts, seeds, out / "checks.png")
-    write_text(out / "checks.md", report(runs, counts, seeds))
+    given = study_parser(__doc__, 20).parse_args()
+    seeds = given.replicates
+    tasks = [[fault, seed] for fault in FAULTS for seed in range(1, seeds + 1)]
+    tasks += [["none", seed] for seed in range(seeds + 1, MORE_RIGHT * seeds + 1)]
+    runner = Runner(given.workers, out=given.work / "checks", progress=True)
+    runs = pd.DataFrame(runner.run(diagnosed, tasks, {"model": MODEL}, "Checking simulated fits"))
+    has_warned = runs[list(PLANTED_FOR)].isin(["warn", "fail"])
+    counts = has_warned[runs["seed"] <= seeds].groupby(runs["fault"], sort=False).sum().T
+    write_csv(REPORTS / "checks.csv", runs)
+    figure(counts, seeds, REPORTS / "checks.png")
+    write_text(REPORTS / "checks.md", report(runs, counts, has_warned[runs["fault"] == "none"], seeds))
     print(counts.to_string())
 
 

@@ -1,4 +1,4 @@
-"""PSIS-LOO against exact refits, and one-step-ahead residuals against the normal, on simulated data.
+"""Leave-one-out against exact refits, and one-step-ahead residuals against the normal, on simulated data.
 
 Run from the repository's root: python reports/scripts/checks_exact.py
 """
@@ -59,7 +59,7 @@ def figure(loo: pd.DataFrame, residuals: dict[str, np.ndarray]) -> None:
     chart, (left, right) = panels(2, height=3.2)
     left.axhline(0, color=GREY, lw=0.8)
     left.errorbar(loo["pareto_k"], loo["elpd"] - loo["exact"], 2 * loo["error"], fmt="o", ms=3, lw=0.8)
-    left.set(xlabel="Pareto k", ylabel="PSIS minus exact elpd, with 2 SE", title="Leave-one-out (simulated data)")
+    left.set(xlabel="Pareto k", ylabel="Ours minus exact elpd, with 2 SE", title="Leave-one-out (simulated data)")
     right.axline((0, 0), slope=1, color=GREY, lw=0.8)
     for colour, (name, z) in zip(COLOURS, residuals.items(), strict=False):
         right.plot(special.ndtri((np.arange(len(z)) + 0.5) / len(z)), np.sort(z), ".", ms=2, color=colour, label=name)
@@ -87,7 +87,7 @@ def main() -> None:
 All data here are simulated, from the made-up stock of [checks.md](checks.md). Made by
 `python reports/scripts/checks_exact.py`.
 
-![PSIS against exact leave-one-out, and residuals against normal quantiles](checks_exact.png)
+![Ours against exact leave-one-out, and residuals against normal quantiles](checks_exact.png)
 
 ## Leave-one-out
 
@@ -95,12 +95,13 @@ Each of the {len(loo)} observations was left out in turn, and the model sampled 
 
 | | elpd | Monte Carlo SE |
 |---|--:|--:|
-| PSIS, from one posterior | {loo["elpd"].sum():.2f} | {np.linalg.norm(loo["mcse"]):.2f} |
+| ours, from one posterior | {loo["elpd"].sum():.2f} | {np.linalg.norm(loo["mcse"]):.2f} |
 | exact refits | {loo["exact"].sum():.2f} | {np.linalg.norm(loo["exact_mcse"]):.2f} |
 | difference | {gap:.2f} | {np.linalg.norm(loo["error"]):.2f} |
 
 Taken one by one, {(z.abs() < 2).sum()} of the {len(loo)} agree within two SEs.
-The largest gap is {z.abs().max():.1f} SEs. The largest Pareto k is {loo["pareto_k"].max():.2f}.
+The largest gap is {z.abs().max():.1f} SEs. The largest Pareto k is {loo["pareto_k"].max():.2f}, and moment
+matching was used for {(loo["method"] == "moment matching").sum()}.
 
 ## One-step-ahead residuals
 

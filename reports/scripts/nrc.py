@@ -105,6 +105,7 @@ def main():
     runs = runs[~runs["collapsed"]].sort_values("population", kind="stable")
     standard = runs[runs["converged"] & (runs["model"] == "standard")].astype(dict.fromkeys(CHECKS, bool))
     standard = standard.assign(far=standard["depletion"].abs() > FAR, any=standard[CHECKS].any(axis=1))
+    set1 = runs[runs["converged"] & (runs["population"] == "set1")].groupby("model")["depletion"].median()
     published = compare(open_model("nrc"))
     worst = max(
         abs(v / run["published"][k] - 1)
@@ -128,7 +129,7 @@ rows are left out, since no convention that we know of reproduces them.
 
 ## How wrong the assessments are
 
-{given.replicates} data sets from each population were assessed by the mode, with the four scenarios of
+{given.replicates} data sets from each population were assessed by the mode, with four scenarios of
 `nrc_assessment`. `standard` has constant M, q and selectivity. `drift` gives the fishery's q and selectivity random
 walks. `_survey` leaves out the fishery's index. All know the true growth, maturity, steepness, mean M and ageing error.
 
@@ -142,9 +143,12 @@ last year / the median of its size.
 ![Errors by population and model](nrc.png)
 
 Where the stock declines, the standard model with the fishery's index tends to put its biomass too high, since rising
-catchability hides the decline. Dropping that index, or letting its q drift, removes most of that. Nothing here mends
-set 3, whose survey q doubles while every model holds it constant. A small error can be two faults that cancel, as in
-set 2's standard model. Depletion is uncertain under every model, because K rests on years before the data.
+catchability hides the decline. Dropping that index, or letting its q drift, removes much of the error in total
+biomass. That does not hold for depletion: without the index, set 1's error grows from {set1["standard"]:+.0%} to
+{set1["standard_survey"]:+.0%}. Nothing here mends set 3's biomass, since its survey q doubles while every model holds
+it constant. A small error can be two faults that cancel, as in set 2's standard model. Depletion is uncertain under
+every model, because K rests on years before the data. [Another study](wrong_model.md) asks whether the intervals hold
+the truth.
 
 ## Whether the checks notice
 

@@ -16,19 +16,19 @@ from common import REPORTS, markdown, save
 import yearclass as yc
 from yearclass.cli import main as command
 from yearclass.files import write_text
-from yearclass.report.text import number
+from yearclass.report.text import number, with_interval
 from yearclass.style import COLOURS, panels, styled
 
 sys.path.append(str(REPORTS.parent / "benchmarks"))
 from processes import cold
 
-TEN, THREE = range(1, 11), range(1, 4)
+TEN, FIVE, THREE = range(1, 11), range(1, 6), range(1, 4)
 SIMULATED = ("squat_lobster", "rock_lobster")
 SHOWN = ["K", "depletion", "ssb_last", "msy", "f_last", "f_msy"]
 
 
 def interval(row):
-    return f"{number(row['median'])} ({number(row['q05'])} to {number(row['q95'])})"
+    return with_interval(row["median"], row["q05"], row["q95"], between=" to ")
 
 
 def kept(path, measure, *arguments):
@@ -85,6 +85,24 @@ def over_seeds(name, load, seeds, work):
         "least ESS": f"{found['ess'].median():,.0f}",
         "ESS for 1,000 gradients": f"{(1000 * found['ess'] / found['gradients']).median():.3g}",
         "time": f"{found['seconds'].median():.0f} s",
+    }
+
+
+def two_modes(data, seed):
+    started = time.perf_counter()
+    found = yc.load("squat_lobster", "ifop", data=data).sample(seed=seed, progress=False).to_dict()
+    seconds = time.perf_counter() - started
+    best, *others = found["modes"]
+    [second] = [one for one in others if round(one["objective"] - best["objective"]) == 4] or [None]
+    share = "not found by the search" if second is None else "visited by the first chains"
+    if second and "mass" in second:
+        share = f"{second['mass']:.2%} (SE {second['mass_se']:.3%})"
+    return {
+        "seed": seed,
+        "converged": "yes" if found["converged"] else "NO",
+        "share of the second mode": share,
+        "depletion": interval(found["quantities"]["depletion"]),
+        "time": f"{seconds:.0f} s",
     }
 
 
@@ -149,20 +167,21 @@ def main():
     )
     work = parser.parse_args().work.resolve()
     if not (peers := os.environ.get("YEARCLASS_PEER_DATA")):
-        parser.error("set YEARCLASS_PEER_DATA to the folder that holds swordfish/ and asap_yellowtail/")
+        parser.error("set YEARCLASS_PEER_DATA to the folder that holds swordfish/, asap_yellowtail/ and squat_lobster/")
     peers = Path(peers).resolve()
     models = {stock: stock for stock in ("wreckfish", "carpenter", *SIMULATED)} | {"swordfish": peers / "swordfish"}
     runs = pd.DataFrame(
         {"stock": name} | kept(work / f"{name}.json", whole_run, model, work / name) for name, model in models.items()
     )
     seeds = pd.DataFrame(over_seeds(name, *how, work) for name, how in stocks(peers, work).items())
+    modes = pd.DataFrame(kept(work / f"modes_{seed}.json", two_modes, peers / "squat_lobster", seed) for seed in FIVE)
     fits = {stock: yc.open_fit(work / stock / "fit.nc") for stock in SIMULATED}
     truths = {stock: pd.read_csv(REPORTS.parent / "data" / stock / "truth.csv") for stock in SIMULATED}
     sections = "\n\n".join(against_truth(stock, fits[stock], truths[stock]) for stock in SIMULATED)
     text = f"""
 # Posteriors
 
-Made by `python reports/scripts/posteriors.py`, on two cores of an AMD EPYC (family 25), with Python
+Made by `python reports/scripts/posteriors.py`, on two cores of a 2.6 GHz Intel Xeon (Ice Lake), with Python
 {platform.python_version()}. Swordfish is JABBA's example data with a guessed life history: it tests the sampler, and
 is no assessment. Yellowtail is [imported from ASAP3](yellowtail.md).
 
@@ -186,6 +205,14 @@ Estimates are medians with 90% intervals. The lobsters' data are simulated.
 
 {markdown(runs)}
 
+## Two modes
+
+[The agency's squat lobster](../docs/assessments.md#squat-lobster) has a second optimum, 4.0 worse in the objective.
+It is a shoulder of the first more than a peak of its own, so its share depends on where a run
+[cuts between them](../docs/fitting.md#distinct-modes). The SE is for that run's own cut.
+
+{markdown(modes)}
+
 ## The simulated stocks beside their truth
 
 ![SSB beside the truth](posteriors.png)
@@ -193,7 +220,7 @@ Estimates are medians with 90% intervals. The lobsters' data are simulated.
 {sections}
 
 One data set says little about coverage, since the errors of these quantities move together:
-[the calibration](calibration.md) tests that on 200. Rock lobster's adjusted lognormal is not a density, and its
+[the calibration](calibration.md) tests that on many. Rock lobster's adjusted lognormal is not a density, and its
 lengths are drawn from a multinomial in its place, so its intervals carry no such guarantee.
 """
     save("posteriors", text, figure(fits, truths))

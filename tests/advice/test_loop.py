@@ -230,7 +230,7 @@ def test_fits_can_be_labelled_and_a_proxy_for_fmsy_is_named(made_up, point):
     fits = {"base": point, "proxy": made_up("reference_points.proxy_spr = 45")}
     result = mse(fits, procedures="constant", years=2, futures=4)
     assert result.table(by_fit=True)["fit"].tolist() == ["base", "proxy"]
-    assert [note.partition(":")[0] for note in result.notes if "F45% stands in" in note] == ["proxy"]
+    assert [note.partition(":")[0] for note in result.notes if "F45% stands in" in note] == ['"proxy"']
 
 
 def test_a_joint_sample_that_held_one_sex_is_repeated_with_both(made_up):

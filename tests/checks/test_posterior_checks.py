@@ -10,6 +10,7 @@ from scipy.special import logsumexp
 
 import yearclass as yc
 from yearclass import diagnose, rank_fits
+from yearclass.checks import moment_matching
 from yearclass.errors import InputError
 from yearclass.inference.bounds import BOUND_SHIFT, bound_shifts
 from yearclass.inference.compat import arviz, inference_data, power_sensitivity
@@ -27,7 +28,8 @@ def test_loo_is_that_of_arviz(small_posterior, posterior_checks):
     theirs = arviz().loo(data, pointwise=True)
     ours = posterior_checks["loo"].table.query("source == 'survey index'")
     elpd = theirs.elpd_i if hasattr(theirs, "elpd_i") else theirs.loo_i
-    assert ours["elpd"].to_numpy() == pytest.approx(elpd.to_numpy(), abs=0.01)
+    as_theirs = (ours["method"] == "importance sampling").to_numpy()
+    assert ours["elpd"][as_theirs].to_numpy() == pytest.approx(elpd.to_numpy()[as_theirs], abs=0.01)
     assert ours["pareto_k"].to_numpy() == pytest.approx(theirs.pareto_k.to_numpy(), abs=0.15)
 
 
@@ -43,10 +45,53 @@ def test_loo_agrees_with_exact_refits(small_posterior, posterior_checks):
         assert abs(row["elpd"] - exact) < 3.5 * np.hypot(error, row["mcse"])
 
 
-def test_an_outlier_has_a_high_pareto_k(variant, small_tables):
+def test_an_outlier_is_named(variant, small_tables):
     index = small_tables["index"].assign(value=lambda t: t["value"] * np.where(t["year"] == 2020, 8, 1))
     result = diagnose(variant(index=index).sample(**SHORT), "loo")["loo"]
     assert result.verdict == "warn" and "survey index 2020" in result.message
+
+
+def test_errors_that_are_too_small_throughout_are_named(variant, small_tables):
+    index = small_tables["index"].assign(value=lambda t: 2000 * np.exp(0.3 * (-1) ** t["year"]))
+    known = "recruitment = { K = 1e7, deviations = false }\nfleets.trawl.ages = false"
+    result = diagnose(variant(known, index=index).sample(**SHORT), "loo")["loo"]
+    assert result.verdict == "warn" and "values of survey index miss their predictions" in result.message
+
+
+@pytest.fixture
+def flat_stock(variant, small_tables):
+    """Its catches are too small to move it, so that its log index is a normal sample about one unknown level."""
+
+    def sampled(settings, logs):
+        known = "recruitment = { K = 1e9, deviations = false }\nfleets.trawl.ages = false\n"
+        index = small_tables["index"][: len(logs)].assign(value=np.exp(logs))
+        return variant(known + settings, index=index).sample(starts=1, progress=False)
+
+    return sampled
+
+
+@pytest.mark.parametrize("method", ["moment matching", "refit"])
+def test_a_point_of_great_sway_gets_its_exact_density(flat_stock, method, monkeypatch):
+    if method == "refit":
+        monkeypatch.setattr(moment_matching, "_MOST_MOVES", 0)
+    logs = 20 + np.array([0.1, -0.1, 0.05, 0, 1.6])
+    fit = flat_stock("fleets.survey.index.q.sd = 10", logs)
+    table = diagnose(fit, "loo", method="nuts")["loo"].table
+    others = (logs.sum() - logs) / 4
+    predicted = stats.norm(others, 0.15 * np.sqrt(1 + 1 / 4))
+    assert table["pareto_k"][4] > 0.7 and table["method"][4] == method and table["settled"].all()
+    exact = predicted.logpdf(logs) - logs
+    assert (np.abs(table["elpd"] - exact) < 0.02 + 4 * table["mcse"]).all() and table["mcse"][4] < 0.5
+    assert table["pit"].to_numpy() == pytest.approx(predicted.cdf(logs), abs=0.04)
+
+
+def test_a_concentrated_sigma_predicts_as_students_t(flat_stock):
+    logs = 20 + np.append(0.1 * stats.norm.ppf((np.arange(11) + 0.5) / 11), 0.9)
+    fit = flat_stock("fleets.survey.index = { q.sd = 10, sigma = 'concentrated' }", logs)
+    row, others = diagnose(fit, "loo")["loo"].table.iloc[-1], logs[:-1]
+    predicted = stats.t(10, others.mean(), others.std(ddof=1) * np.sqrt(1 + 1 / 11))
+    assert row["pareto_k"] > 0.7 and row["settled"]
+    assert row["elpd"] == pytest.approx(predicted.logpdf(logs[-1]) - logs[-1], abs=0.05 + 4 * row["mcse"])
 
 
 def test_the_right_model_ranks_above_a_wrong_one(variant, small_posterior, posterior_checks, cli, tmp_path):

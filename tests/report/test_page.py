@@ -36,7 +36,9 @@ def test_run_writes_the_fit_and_the_report(cli, small, tmp_path, read_page):
     assert checks["convergence"]["verdict"] == "fail"
     assert "retrospective" not in checks
     assert all(check.keys() == {"verdict", "message", "values"} for check in checks.values())
-    assert all(check["message"] in found.text for check in checks.values())
+    doubt = " The fit has not converged, so this may mislead."
+    assert all(checks[name]["message"].removesuffix(doubt) in found.text for name in checks.keys() - {"convergence"})
+    assert doubt in checks["runs"]["message"] and found.text.count("must reach 400") == 1
     assert "could not be drawn" not in found.text
     assert found.text.index("Not converged") < found.text.index("spawning biomass (SSB) was")
     assert all("Simulated data" in words and "converged" in words for _, words in found.pictures)

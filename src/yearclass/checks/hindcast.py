@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.checks.case import DRAWS, Case, fitted_at
-from yearclass.checks.finding import CannotRun, Finding
+from yearclass.checks.finding import WARN_P, CannotRun, Finding
 from yearclass.checks.refits import Peel, estimable
 from yearclass.inference.curvature import curvature
 from yearclass.inference.optimise import Optimum
@@ -17,6 +17,7 @@ from yearclass.inference.search import Search, search
 from yearclass.model.problem import Problem
 from yearclass.observations.at_age import IndexAtAgeSource
 from yearclass.observations.index import IndexSource
+from yearclass.observations.source import Fitted
 from yearclass.progress import track
 
 LEAST_NAIVE_ERROR = 0.1  # as in ss3diags: a close forecast of a flat index is no failure
@@ -53,6 +54,7 @@ def check(case: Case) -> Finding:
     failed = sorted(set(table["year"][~table["converged"]]))
     by_series = {label: skill(own) for label, own in used.groupby("series")}
     values: dict[str, Any] = skill(used) | {
+        "p_errors": _p_of_errors(used["residual"]),
         "series": by_series,
         "not_converged": failed,
         "not_determined": sorted(set(table["year"][~table["determined"]])),
@@ -60,7 +62,12 @@ def check(case: Case) -> Finding:
     }
     if values["n"] < FEWEST:
         return Finding(None, values, table)
-    return Finding("warn" if failed or values["mase_adjusted"] >= 1 else "pass", values, table)
+    return Finding("warn" if failed or lacks_skill(values) else "pass", values, table)
+
+
+def lacks_skill(values: dict[str, Any]) -> bool:
+    """Over a few values, a right model often has a MASE above one. So the misses must be too large for chance too."""
+    return bool(values["mase_adjusted"] >= 1 and not values["p_errors"] >= WARN_P)
 
 
 def skill(forecasts: pd.DataFrame) -> dict[str, Any]:
@@ -73,6 +80,13 @@ def skill(forecasts: pd.DataFrame) -> dict[str, Any]:
         "mae_naive": naive,
         "n": len(forecasts),
     }
+
+
+def _p_of_errors(residuals: pd.Series) -> float:
+    """The chance of misses as large, from the index's own errors."""
+    from scipy.special import chdtrc
+
+    return float(chdtrc(len(residuals), (residuals**2).sum(skipna=False)))
 
 
 def _forecasts(case: Case, peel: Peel, indices: list[Index]) -> Iterator[dict[str, Any]]:
@@ -97,9 +111,17 @@ def _forecasts(case: Case, peel: Peel, indices: list[Index]) -> Iterator[dict[st
             "observed": source.observed[position],
             "naive": source.observed[latest_earlier],
             "predicted": np.median(fitted[source.name].expected[:, position]) if has_forecast else np.nan,
+            "residual": _residual(source, fitted[source.name], position) if has_forecast else np.nan,
             "converged": bool(converged),
             "determined": is_determined,
         }
+
+
+def _residual(source: Index, fitted: Fitted, position: int) -> float:
+    """In SDs of the index's error, and of the forecast where there are draws of it."""
+    source, fitted = source.with_weight_in_errors(fitted)
+    by_draw = source.residuals(source.observed, fitted)[:, position]
+    return float(by_draw.mean() / np.sqrt(1 + by_draw.var()))
 
 
 def _targets(ahead: Problem, source: Index, year: int) -> Iterator[HeldOut]:

@@ -1,4 +1,4 @@
-"""The weights under which a mixture of posteriors best predicts each observation from the rest (Yao et al. 2018)."""
+"""The weights under which a mixture of posteriors best predicts each observation from the rest."""
 
 from collections.abc import Mapping
 

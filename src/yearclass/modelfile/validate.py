@@ -68,7 +68,8 @@ def _explained(error: ValidationError, document: dict[str, Any], origin: str) ->
             path = path if path[-1:] == (last,) else (*path, last)  # the table was written in its short form
             text = f"this key is missing. {_HINTS.get(last, 'Add it: docs/model-file.md lists the keys.')}"
         elif kind == "union_tag_not_found":
-            text = f"this needs a table with a form. {_HINTS['form']}"
+            example = "beverton_holt" if path == ("recruitment",) else "logistic"
+            text = f"this needs a table with a form. {_HINTS['form'].replace('logistic', example)}"
         elif kind == "union_tag_invalid":
             forms = [tag.strip(" '") for tag in problem["ctx"]["expected_tags"].split(",")]
             text = f'there is no form "{problem["ctx"]["tag"]}". {suggest(problem["ctx"]["tag"], forms)}'

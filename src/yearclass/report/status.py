@@ -120,6 +120,8 @@ def warnings(fit: Assessed, checks: Mapping[str, Checks]) -> list[str]:
 def _doubts(checks: Checks) -> Iterator[str]:
     """Any answer that rests on a prior, then the names of the other checks that did not pass."""
     doubts = {name: check for name, check in checks.items() if check.verdict in ("warn", "fail")}
+    if "convergence" in doubts and doubts["convergence"].verdict == "fail":
+        del doubts["convergence"]  # the fit's own warnings have said so
     if prior := doubts.pop("prior_sensitivity", None):
         yield own_message(prior)
     for verdict, words in (("fail", "failed"), ("warn", "gave a warning")):

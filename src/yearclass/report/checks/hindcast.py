@@ -3,7 +3,7 @@
 from typing import Any
 
 from yearclass.checks.finding import Finding
-from yearclass.checks.hindcast import FEWEST
+from yearclass.checks.hindcast import FEWEST, lacks_skill
 from yearclass.errors import joined
 from yearclass.inference.result import FitResult
 from yearclass.report.checks.common import summary_label, year_axis
@@ -27,10 +27,15 @@ def _of_skill(values: dict[str, Any]) -> str:
     if count < FEWEST:
         return f"Only {count} index values could be predicted, and a verdict needs {FEWEST}. Raise --peels."
     text = f"MASE is {mase:.2f} over {count} held-out index values"
-    if values["mase_adjusted"] >= 1:
+    if lacks_skill(values):
         return (
             f"{text}: the model predicts them no better than the last value does. Short-term forecasts deserve "
             "little trust; look for a change in q, or for data that outweigh the index."
+        )
+    if values["mase_adjusted"] >= 1:
+        return (
+            f"{text}: the model predicts them no better than the last value does. But it misses by no more than the "
+            "index's errors allow, so that may be chance. Raise --peels to tell."
         )
     if not mase < 1:
         return f"{text}, but the index barely moved and the forecasts miss by only {values['mae']:.0%}."

@@ -1,12 +1,15 @@
 """The `modes` check, for a reader."""
 
 from yearclass.checks.modes import MATTERS, Optima
-from yearclass.inference.record import CLOSE
+from yearclass.inference.record import CLOSE, Code
 from yearclass.inference.result import FitResult
 from yearclass.report.checks.common import year_axis
 from yearclass.report.meanings import IN_WORDS
 from yearclass.report.text import number, plural
+from yearclass.report.warnings import sentence
 from yearclass.style import Chart, panels
+
+_ADVICE = "Report both, or give a prior that tells them apart."
 
 
 def message(finding: Optima, fit: FitResult) -> str:
@@ -29,7 +32,8 @@ def message(finding: Optima, fit: FitResult) -> str:
     if finding.reason == "seldom reached":
         return f"At most one of {starts} starts reached the best optimum, so a better may exist. Raise --starts."
     if finding.reason == "unvisited":
-        return f"{count}, and the chains missed a close one. Report both, or give a prior that tells them apart."
+        unvisited = [sentence(warning) for warning in fit.coded_warnings if warning.code == Code.UNVISITED_OPTIMUM]
+        return " ".join([*unvisited, _ADVICE])
     if finding.reason == "weighed":
         return f"{count}. The posterior weighs by its mass each close one that would change the advice."
     if len(table) == 1:
@@ -37,6 +41,11 @@ def message(finding: Optima, fit: FitResult) -> str:
     if table["above_best"][1] < CLOSE:
         return f"{count}, but none within {CLOSE:g} of the best changes the advice by {MATTERS:.0%}."
     return f"{count}, but the second is {table['above_best'][1]:,.1f} worse, too far to matter."
+
+
+def brief(finding: Optima, fit: FitResult) -> str:
+    """Without what the fit's warnings say."""
+    return f"The chains missed a close optimum. {_ADVICE}" if finding.reason == "unvisited" else message(finding, fit)
 
 
 def figure(finding: Optima, fit: FitResult) -> Chart:

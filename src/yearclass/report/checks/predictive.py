@@ -11,11 +11,14 @@ from yearclass.report.checks.common import approximate, summary_label, year_axis
 from yearclass.style import COLOURS, GREY, Chart, panels
 
 _MEANING = {
-    "scatter": "scatter more than the fitted model allows: raise their sigma or lower their sample size",
-    "means": "have means that scatter more than their likelihood allows: see whether `weights` makes up for it",
-    "drift": "stay on one side of the fit for too long: let q or selectivity change in time",
-    "shape": "differ in overall shape from the fit: try another form of selectivity, or check growth and M",
-    "prior_level": "lie outside what the priors predict: check the units and the priors",
+    "scatter": "The data of {} scatter more than the model allows. Raise their sigma, or lower their sample size.",
+    "means": (
+        "The means of {} vary more between years than the sample sizes imply. Lower those: the `weights` check "
+        "suggests by how much."
+    ),
+    "drift": "The data of {} stay on one side of the fit for too long. Let q or selectivity change in time.",
+    "shape": "The data of {} differ in overall shape from the fit. Try another selectivity, or check growth and M.",
+    "prior_level": "The data of {} lie outside what the priors predict. Check the units and the priors.",
 }
 
 
@@ -32,7 +35,7 @@ def _reading(table: pd.DataFrame, is_flagged: pd.DataFrame, kind: str) -> str:
         return f"Data drawn from the {kind} look like the real data, {covered:.0%} of which lie in their 90% intervals."
     # A wrong shape or a drift also adds scatter, so name the cause before the symptom.
     test = next(test for test in ("prior_level", "shape", "drift", "scatter", "means") if is_flagged[test].any())
-    text = f"The data of {joined(table['source'][is_flagged[test]])} {_MEANING[test]}."
+    text = _MEANING[test].format(joined(table["source"][is_flagged[test]]))
     others = table["source"][is_flagged.any(axis=1) & ~is_flagged[test]]
     return f"{text} The table shows misfit in {joined(others)} too." if len(others) else text
 

@@ -64,11 +64,12 @@ class _Presenter(NamedTuple):
     message: Callable[[Any, FitResult], str]
     figure: Callable[[Any, FitResult], Chart | None]
     table: Callable[[Any], pd.DataFrame] = lambda finding: finding.table
+    brief: Callable[[Any, FitResult], str] | None = None
 
 
 _PRESENTERS = {
-    "convergence": _Presenter("Convergence", convergence.message, convergence.figure),
-    "modes": _Presenter("Modes", modes.message, modes.figure),
+    "convergence": _Presenter("Convergence", convergence.message, convergence.figure, brief=convergence.brief),
+    "modes": _Presenter("Modes", modes.message, modes.figure, brief=modes.brief),
     "predictive": _Presenter("Predictive", predictive.message, predictive.figure),
     "loo": _Presenter("Leave-one-out", loo.message, loo.figure),
     "prior_sensitivity": _Presenter("Prior sensitivity", prior_sensitivity.message, prior_sensitivity.figure),
@@ -84,7 +85,7 @@ _PRESENTERS = {
 def presented(name: str, finding: Finding, fit: FitResult) -> CheckResult:
     presenter = _PRESENTERS[name]
     message = presenter.message(finding, fit)
-    brief = convergence.brief(finding, fit) if name == "convergence" else message
+    brief = presenter.brief(finding, fit) if presenter.brief else message
     captions = ["Simulated data."] if fit.description.simulated else []
     if not fit.converged:
         captions.append("The fit has not converged.")

@@ -31,7 +31,14 @@ def ensembles(panel: Panel) -> list[Line]:
 def curve(ax: Axes, line: Line, x: pd.Series, *, label: str = "", crowd: int = 1) -> None:
     marker = "_" if len(x) == 1 else ""
     ax.plot(x, line.rows["estimate"], marker=marker, ms=14, **look(line), label=line.label or label)
-    shade(ax, x, line.rows["lower"], line.rows["upper"], line.colour, 0.25 / np.sqrt(crowd))
+    shade(
+        ax,
+        x,
+        line.rows["lower"],
+        line.rows["upper"],
+        line.colour,
+        (0.14 if line.is_ensemble else 0.25) / np.sqrt(crowd),
+    )
 
 
 def shade(ax: Axes, x: Any, lower: pd.Series, upper: pd.Series, colour: str, alpha: float, label: str = "") -> None:

@@ -127,9 +127,10 @@ def stamp(figure: Chart, marks: pd.DataFrame) -> None:
     for words, marked in (("Simulated data", marks["simulated"]), ("Not converged", ~marks["converged"])):
         if marked.any():
             notes.append(words if marked.all() else f"{words}: {', '.join(marks['fit'][marked].unique())}")
-    named = "".join(marks["unconverged_members"].dropna().unique()) if "unconverged_members" in marks else ""
-    if named and not marks["converged"].any():
-        notes[-1] += f": {named}"
+    # An ensemble's unconverged members may have no line of their own here.
+    if named := " and ".join(filter(None, marks.get("unconverged_members", pd.Series()).dropna().unique())):
+        others = marks["fit"][~marks["converged"] & marks["unconverged_members"].isna()].unique()
+        notes[-1] = f"Not converged: {', '.join([named, *(fit for fit in others if fit not in named)])}"
     if "recruitment_years" in marks and len(spans := marks["recruitment_years"].dropna().unique()):
         notes.append(f"Reference levels of biomass are for the mean recruitment of {' or '.join(spans)}")
     if notes:

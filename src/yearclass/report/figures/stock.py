@@ -77,7 +77,7 @@ def _members_of_kobe(ax: Axes, panel: Panel) -> None:
         last = line.rows[line.rows["kind"] == "year"].iloc[-1]
         cloud = mixed[mixed["member"] == last["fit"]]
         ax.plot(cloud["ssb_ratio"], cloud["f_ratio"], ".", color=line.colour, ms=4, alpha=0.45, mew=0)
-        ax.plot(last["ssb_ratio"], last["f_ratio"], "D", color=line.colour, mec="white", zorder=3, label=line.label)
+        ax.plot(last["ssb_ratio"], last["f_ratio"], "D", color=line.colour, mec="white", ms=7, label=line.label)
 
 
 def _yield(ax: Axes, panel: Panel) -> None:
