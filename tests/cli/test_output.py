@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from yearclass.cli.layout import laid_out
-from yearclass.report.text import alike, each_once, percent, with_error
+from yearclass.report.text import alike, each_once, percent, percent_of, with_error
 
 
 @pytest.mark.parametrize(
@@ -18,6 +18,7 @@ from yearclass.report.text import alike, each_once, percent, with_error
         ((0.99996, 0.5, 2), ["1.00", "0.50", "2.00"]),
         ((1e-12, -0.00001, 0.4), ["0.0000", "0.0000", "0.4000"]),
         ((2e-6, 1e-6, 3.456e-5), ["2.00e-06", "1.00e-06", "3.46e-05"]),
+        ((1500, 0.4, 2500), ["1,500.0", "0.4", "2,500.0"]),
         ((5.0, np.nan, np.nan), ["5.000", "", ""]),
     ],
 )
@@ -40,6 +41,7 @@ def test_rounding_keeps_three_figures_of_an_estimate(seed):
 def test_draws_never_show_certainty():
     shares = [0, 0.004, 0.048, 0.99, 0.9996, 1]
     assert list(map(percent, shares)) == ["under 1%", "under 1%", "4.8%", "99.0%", "over 99%", "over 99%"]
+    assert [percent_of(share, 4) for share in (0, 0.25, 1)] == ["0 of 4", "25.0%", "4 of 4"]
 
 
 def test_a_sentence_of_several_fits_stands_once():

@@ -94,6 +94,26 @@ def test_risks_are_the_weighted_risks_of_the_members(ensemble):
     assert at_its_quantile["p_below_limit_final"][0] == pytest.approx(0.5, abs=0.002)
 
 
+def test_each_member_answers_only_for_the_years_that_a_policy_can_change(small, small_posterior):
+    later = changed(small, {"catch_equation": "baranov", "spawning_time": 0.5}).sample(**SHORT)
+    fits = {"first": small_posterior, "later": later}
+    limit = yc.project(small_posterior, catch=0, years=1).to_dict()["policies"][0]["depletion"]["2021"]["median"]
+
+    def risk(fit):
+        return yc.project(fit, catch=0, years=3, limit=limit).table()["p_below_limit"][0]
+
+    assert risk(small_posterior) < 0.3
+    assert risk(yc.combine(fits)) == pytest.approx(np.mean(list(map(risk, fits.values()))))
+    loop = yc.mse(fits, procedures="constant,catch=0", years=3, futures=200, limit=limit)
+    assert loop.table(by_fit=True)["p_below_limit"][0] < 0.3
+
+
+def test_labels_that_clash_lose_no_fit(members):
+    pair = yc.combine({"a": members["usual"], "b": members["high M"]})
+    assert list(yc.combine({"E": pair, "c": members["low h"]}).members) == ["a", "b", "c"]
+    assert list(yc.combine({"E": pair, "a": members["low h"]}).members) == ["E: a", "E: b", "a"]
+
+
 def test_the_largest_catch_keeps_to_the_weighted_risk(ensemble):
     [found] = yc.project(ensemble, risks="final=0.1", years=5).to_dict()["largest_catches"]
 

@@ -9,18 +9,16 @@ from scipy import integrate, stats
 
 import yearclass as yc
 from yearclass import parts
+from yearclass.inference import distinct_modes
 from yearclass.inference.bridge import Integral, bridged
-from yearclass.inference.distinct_modes import ModeSampler, shares
+from yearclass.inference.distinct_modes import shares
 
 
 @pytest.fixture(params=["free", "held by a cut"])
 def chains(request, monkeypatch):
     """Whether a mode holds its chains is down to chance, so the second way to sample it is forced."""
     if request.param == "held by a cut":
-        apart = ModeSampler._apart
-        monkeypatch.setattr(
-            ModeSampler, "_apart", lambda self, target, *rest: target is not self.target and apart(self, target, *rest)
-        )
+        monkeypatch.setattr(distinct_modes, "LEAST_STAYING", 2)
 
 
 def sampled(model, **settings):
@@ -73,6 +71,19 @@ def test_the_higher_peak_can_hold_less_of_the_posterior(chains):
     assert [skewed[x < 0].mean(), skewed[x > 0].mean()] == pytest.approx([1, 2], rel=0.1)
     assert (x[:, :500] < 0).mean() == pytest.approx(0.25, abs=0.04)
     assert "2 separate modes" in told and "has not converged" not in told
+
+
+@pytest.mark.parametrize(("share", "height"), [(0.35, 3), (0.2, 4)])
+def test_a_mode_in_the_bend_of_another_has_its_whole_mass(share, height):
+    with pm.Model() as model:
+        x = pm.Uniform("x", -8, 20, shape=2, initval=np.array([0.0, height]))
+        bend = pm.logp(pm.Normal.dist(), x[0]) + pm.logp(pm.Normal.dist(x[0] ** 2, 0.15), x[1])
+        blob = pm.logp(pm.Normal.dist([0, height], [0.2, 0.4]), x).sum()
+        pm.Potential("mixture", pm.math.logaddexp(np.log(1 - share) + bend, np.log(share) + blob))
+    x = sampled(model, draws=3000)[0].posterior["x"].to_numpy()
+    is_blob = x[..., 1] > x[..., 0] ** 2 + 1
+    assert is_blob.mean() == pytest.approx(share, abs=0.03)
+    assert x[~is_blob, 0].std() == pytest.approx(1, abs=0.15)
 
 
 def test_three_modes_match_quadrature():

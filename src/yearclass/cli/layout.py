@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-_NUMERIC = re.compile(r"((under |over )?[-+]?\d[-+\d,.e%() /]*|fixed|held|capped)?")
+_NUMERIC = re.compile(r"((under |over )?[-+]?\d([-+\d,.e%() /]|of)*|fixed|held|capped)?")
 _UNKNOWN_WIDTH = 200  # of a file or a pipe
 _GAP = 2
 _NARROWEST_TEXT = 20  # a column of prose wraps down to this

@@ -1,7 +1,7 @@
 """The true stock of a closed loop, and its meeting with one procedure."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -89,7 +89,7 @@ class OperatingModel:
                 manager.receive(position, observe(self.forecast, self.archive, year, [*self.seed, _DATA, position]))
         paths = Paths.of(years)
         series = {name: paths.series[name] for name in _KEPT_SERIES} | {"advice": manager.advice[:-1]}
-        return Run(Paths(series, {}, paths.short), self.futures * len(schedule.decisions), manager.failures)
+        return Run(replace(paths, series=series), self.futures * len(schedule.decisions), manager.failures)
 
     def _scores(self, purpose: int) -> np.ndarray:
         """Standard normal, by (year, future)."""

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +14,24 @@ from yearclass.inference.sampled import Sampled
 
 _VISITED = 0.75  # the share of the way to an optimum that some draw must get
 _MARGIN = 1.5  # a basin reaches so many times as far as its furthest draw
+_PAST_THE_FURTHEST = 0.2  # of the way from there to another mode's usual draw
 _RIDGE = 1e-3
-_LEAST_STAYING = 0.25  # of the draws
+LEAST_STAYING = 0.25  # of the draws
 _MOST_RUNS = 6
+
+
+class _Normal(NamedTuple):
+    centre: np.ndarray
+    precision: np.ndarray
+
+    @classmethod
+    def of(cls, draws: np.ndarray) -> "_Normal":
+        sd = draws.std(axis=0) + 1e-12
+        return cls(draws.mean(axis=0), _precision(draws / sd) / np.outer(sd, sd))
+
+    def squared_distances(self, points: np.ndarray) -> np.ndarray:
+        offsets = points - self.centre
+        return (offsets @ self.precision * offsets).sum(axis=1)
 
 
 class Basin:
@@ -24,13 +40,15 @@ class Basin:
     def __init__(self, x: np.ndarray, optima: np.ndarray, home: int) -> None:
         """`x` holds the draws of chains that started at the optimum in row `home`."""
         self._centre, self._sd = x.mean(axis=0), x.std(axis=0) + 1e-12
-        draws, optima = self._scaled(x), self._scaled(optima)
+        self._draws = draws = self._scaled(x)
+        optima = self._scaled(optima)
         self.visited: list[int] = []
         self._borders: list[tuple[np.ndarray, float]] = []
+        self._holes: list[tuple[_Normal, float]] = []
         with one_thread():
             # New draws lie further out than those that a covariance was fitted to, so half are kept back.
-            self._precision = _precision(draws[: len(draws) // 2])
-            self._reach = _MARGIN * self._distances(draws).max()
+            self._normal = _Normal.of(draws[: len(draws) // 2])
+            self._reach = _MARGIN**2 * self._normal.squared_distances(draws).max()
             precision = _precision(draws)
             for number, optimum in enumerate(optima):
                 start = optima[home] if number != home else optima[int(home == 0)]
@@ -48,10 +66,23 @@ class Basin:
     def holds(self, x: np.ndarray) -> np.ndarray:
         points = self._scaled(x)
         with one_thread():
-            is_inside = self._distances(points) <= self._reach
+            is_inside = self._normal.squared_distances(points) <= self._reach
             for direction, border in self._borders:
                 is_inside &= points @ direction <= border
+            for other, border in self._holes:
+                is_inside &= self._leaning(points, other) <= border
         return is_inside
+
+    def making_room_for(self, fitted: np.ndarray, kept_back: np.ndarray) -> "Basin":
+        """Without the place of another mode's draws, if none of its own lie there, as in the bend of a curve."""
+        with one_thread():
+            other = _Normal.of(self._scaled(fitted))
+            furthest = self._leaning(self._draws, other).max()
+            usual = np.median(self._leaning(self._scaled(kept_back), other))
+        smaller = copy.copy(self)
+        if usual > furthest:
+            smaller._holes = [*self._holes, (other, furthest + _PAST_THE_FURTHEST * (usual - furthest))]
+        return smaller
 
     def ending_at(self, axis: int, value: float, is_above: bool) -> "Basin":
         """Without all that lies on that side of this value."""
@@ -63,8 +94,9 @@ class Basin:
     def _scaled(self, x: np.ndarray) -> np.ndarray:
         return (x - self._centre) / self._sd
 
-    def _distances(self, points: np.ndarray) -> np.ndarray:
-        return np.sqrt(np.abs((points @ self._precision * points).sum(axis=1)))
+    def _leaning(self, points: np.ndarray, other: _Normal) -> np.ndarray:
+        """How much nearer each point is to the other mode than to this one, each on its own scale."""
+        return self._normal.squared_distances(points) - other.squared_distances(points)
 
 
 def outside(basins: Sequence[Basin], x: np.ndarray) -> np.ndarray:
@@ -99,7 +131,7 @@ class Confined:
             staying = np.flatnonzero(self._stays(u))
             if len(staying) >= wanted:
                 return self._recut(runs, u, staying[:wanted])
-            if len(staying) < _LEAST_STAYING * len(u):
+            if len(staying) < LEAST_STAYING * len(u):
                 break
         raise ChainsLeft
 

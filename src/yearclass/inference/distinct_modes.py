@@ -8,15 +8,16 @@ import numpy as np
 
 from yearclass.compiler.routes import at_each
 from yearclass.inference.backends import Target
-from yearclass.inference.basins import Basin, ChainsLeft, Confined, outside
+from yearclass.inference.basins import LEAST_STAYING, Basin, ChainsLeft, Confined, outside
 from yearclass.inference.bridge import Integral, integral
 from yearclass.inference.coordinates import Coordinates
-from yearclass.inference.record import Mass, Mixing
+from yearclass.inference.record import Mass, Mixing, Plan
 from yearclass.inference.runs import AnyRun, AnySampler, Asked, Standing, runs
 from yearclass.inference.sampled import Sampled
 from yearclass.model.space import Cut
 
 _MOST_OTHERS = 3
+_PROBE_ACCEPTANCE = 0.85
 _LEAST_DRAWS, _LEAST_DRAWS_A_PARAMETER = 100, 3  # for a covariance that can tell one mode from another
 
 
@@ -52,31 +53,48 @@ class ModeSampler(Generic[AnyRun]):
         if len(self.optima) == 1:
             return first
         basin = Basin(first.kept.x, self.optima, home=0)
-        visited = basin.visited or [0]
-        modes = [_Mode(visited[0], first, basin)]
-        waiting = [number for number in range(len(self.optima)) if number not in visited]
+        [home, *visited] = basin.visited or [0]
+        missed = [number for number in range(len(self.optima)) if number not in (home, *visited)]
         if len(first.kept.x) < max(_LEAST_DRAWS, _LEAST_DRAWS_A_PARAMETER * self.target.space.size):
-            return replace(first, unvisited=tuple(waiting))
-        left: list[int] = []
-        while waiting and len(modes) + len(left) <= _MOST_OTHERS:
-            number = waiting.pop(0)
-            basins = [mode.basin for mode in modes]
-            standing = self._apart(self.target, number, basins) or self._beyond_a_cut(number, modes)
-            if standing is None:
+            return replace(first, unvisited=tuple(missed))
+        modes, left = [_Mode(home, first, basin)], []
+        # Draws can pass an optimum by and not enter it, so chains start from those that seem visited too.
+        tried = [*missed, *visited][:_MOST_OTHERS]
+        for number in tried:
+            sampler = self._sampler(self.target, number)
+            fitted, kept_back = self._probe(sampler, number)
+            basins = [mode.basin.making_room_for(fitted, kept_back) for mode in modes]
+            stays = outside(basins, kept_back).mean() >= LEAST_STAYING
+            if stays and (standing := self._apart(sampler, number, basins)):
+                modes = [mode._replace(basin=own) for mode, own in zip(modes, basins, strict=True)]
+            elif any(number in mode.basin.visited for mode in modes):
+                continue
+            elif not (standing := self._beyond_a_cut(number, modes)):
                 left.append(number)
                 continue
             modes.append(_Mode(number, standing, Basin(standing.kept.x, self.optima, home=number)))
-            waiting = [other for other in waiting if other not in modes[-1].basin.visited]
+        waiting = [n for n in missed if n not in tried and not any(n in mode.basin.visited for mode in modes)]
         if len(modes) > 1:
             rng = np.random.default_rng([self.seed, 11])
             first = _mixed(modes, _masses(modes, self.target, self.backend, rng), self.as_run, self.target, rng)
         return replace(first, unvisited=tuple(waiting), left=tuple(left))
 
-    def _apart(self, target: Target, number: int, taken: list[Basin]) -> Standing[AnyRun] | None:
+    def _sampler(self, target: Target, number: int) -> AnySampler:
+        return self.sampler_at(target, self.optima[number], self.seed + number + 1)
+
+    def _probe(self, sampler: AnySampler, number: int) -> tuple[np.ndarray, np.ndarray]:
+        """The earlier and the later draws of a short run."""
+        chains = self.asked.plan.chains
+        half = max(_LEAST_DRAWS, 2 * sampler.learnt_size // chains)
+        plan = Plan(chains, max(self.asked.plan.tune // 2, 1), 2 * half, _PROBE_ACCEPTANCE)
+        x = self.target.space.constrain(sampler.sample(plan, f"Optimum {number + 1}: do chains stay there?").u)[0]
+        earlier, later = np.split(x.reshape(chains, 2 * half, -1), 2, axis=1)
+        return np.concatenate(earlier), np.concatenate(later)
+
+    def _apart(self, sampler: AnySampler, number: int, taken: list[Basin]) -> Standing[AnyRun] | None:
         """From chains that start at that optimum. None if they run off into those basins."""
-        sampler = Confined(self.sampler_at(target, self.optima[number], self.seed + number + 1), taken, number + 1)
         try:
-            *_, standing = runs(cast(AnySampler, sampler), self.asked, self.as_run)
+            *_, standing = runs(cast(AnySampler, Confined(sampler, taken, number + 1)), self.asked, self.as_run)
         except ChainsLeft:
             return None
         return standing
@@ -96,7 +114,7 @@ class ModeSampler(Generic[AnyRun]):
         value = float(x[:, axis].max() if is_above else x[:, axis].min())
         basin = modes[0].basin.ending_at(axis, value, is_above)
         held = self.target.with_cut(Cut(space.names[axis], value, is_above))
-        standing = self._apart(held, number, [basin, *(mode.basin for mode in modes[1:])])
+        standing = self._apart(self._sampler(held, number), number, [basin, *(mode.basin for mode in modes[1:])])
         if standing is None:
             return None
         modes[0] = modes[0]._replace(basin=basin)

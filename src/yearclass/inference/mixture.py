@@ -157,12 +157,17 @@ def labelled(given: Subjects) -> dict[str, Any]:
 
 
 def member_labels(subjects: Mapping[str, Assessed]) -> dict[str, dict[str, str]]:
-    """For each ensemble among these, what its members are called beside the others."""
-    return {
-        label: {own: own if len(subjects) == 1 and own != label else f"{label}: {own}" for own in one.members}
-        for label, one in subjects.items()
-        if isinstance(one, Mixture)
-    }
+    """For each ensemble among these, what its members are called: by their own labels, unless those are taken."""
+    ensembles = {label: one for label, one in subjects.items() if isinstance(one, Mixture)}
+    taken, found = set(subjects), {}
+    for label, one in ensembles.items():
+        others = taken.union(*(other.members for name, other in ensembles.items() if name != label))
+        shown = {own: own for own in one.members}
+        while others & set(shown.values()):
+            shown = {own: f"{label}: {name}" for own, name in shown.items()}
+        found[label] = shown
+        taken |= set(shown.values())
+    return found
 
 
 def with_members(given: Subjects) -> dict[str, Assessed]:

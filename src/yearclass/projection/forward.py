@@ -48,6 +48,7 @@ class Paths:
     series: dict[str, np.ndarray]
     index: dict[str, np.ndarray]
     short: np.ndarray
+    changes_first_ssb: np.ndarray  # by future: whether its stock spawns after some of the year's fishing
     weights: Weights = None  # of the futures
 
     @classmethod
@@ -62,7 +63,9 @@ class Paths:
 
         series, index = shared([part.series for part in parts]), shared([part.index for part in parts])
         weights = of_each_value(shares, [part.short.shape[1] for part in parts]) if shares else None
-        return cls(series, index, np.hstack([part.short for part in parts]), weights)
+        short = np.hstack([part.short for part in parts])
+        changes_first_ssb = np.hstack([part.changes_first_ssb for part in parts])
+        return cls(series, index, short, changes_first_ssb, weights)
 
     @classmethod
     def of(cls, years: "list[Paths]") -> "Paths":
@@ -73,7 +76,7 @@ class Paths:
             kept = years if name in _TO_THE_YEAR_AFTER else fished
             series[name] = np.array([year.series[name] for year in kept])
         index = {name: np.array([year.index[name] for year in fished]) for name in first.index}
-        return cls(series, index, np.array([year.short for year in fished]))
+        return cls(series, index, np.array([year.short for year in fished]), first.changes_first_ssb)
 
     def mean(self, values: Any) -> np.ndarray:
         """Over the futures, of values by future or by (year, future)."""
@@ -117,7 +120,8 @@ def measured(forecast: Forecast, year: FutureYear, futures: int, indices: dict[s
         series["mean_f"] = f
     if forecast.problem.spec.splits_catch:
         series |= {"landings": stock.landings, "discards": stock.discards}
-    return Paths(*ar.each(lambda x: np.broadcast_to(np.ravel(x), futures), (series, indices, year.short)))
+    parts = (series, indices, year.short, np.array(forecast.problem.spec.spawns_after_fishing))
+    return Paths(*ar.each(lambda x: np.broadcast_to(np.ravel(x), futures), parts))
 
 
 def latest_indices(problem: Problem) -> dict[str, np.ndarray]:

@@ -29,6 +29,7 @@ class PolicyResult:
     yearly_probabilities: dict[str, np.ndarray]
     probabilities: dict[str, float]
     shortfall: float
+    futures: int
     by_member: "dict[str, PolicyResult]" = field(default_factory=dict)  # of an ensemble
     between_models: float = np.nan  # the share of the variance of its final depletion
 
@@ -56,4 +57,5 @@ class PolicyResult:
             yearly_probabilities={name: paths.mean(happened) for name, happened in yearly.items()},
             probabilities={name: float(paths.mean(happened)) for name, happened in overall.items()},
             shortfall=float(paths.mean(paths.short.any(axis=0))),
+            futures=paths.short.shape[1],
         )

@@ -49,7 +49,7 @@ class Criteria:
     target: Level
     years: range  # of the catches
     by: int  # the year in which to have rebuilt
-    first_affected: int  # the first year whose SSB a policy can change
+    first_affected: tuple[int, ...]  # the first year whose SSB a policy can change. Models can differ in it
 
     @classmethod
     def parse(
@@ -64,14 +64,14 @@ class Criteria:
             target=Level.parse(target, "target"),
             years=range(first, first + years),
             by=first + years if by is None else int(by),
-            first_affected=first if any(problem.spec.spawns_after_fishing for problem in problems) else first + 1,
+            first_affected=tuple(sorted({first + (not problem.spec.spawns_after_fishing) for problem in problems})),
         )
 
     def events(self, paths: Paths) -> dict[str, np.ndarray]:
         """Whether each future meets each kind of risk."""
         under = self.limit.under(paths)
         return {
-            "limit": under[self.first_affected - self.years[0] :].any(axis=0),
+            "limit": under[1:].any(axis=0) | (under[0] & paths.changes_first_ssb),
             "final": under[-1],
             "overfishing": paths.overfishing().max(axis=0),
             "rebuild": self.target.under(paths)[self.by - self.years[0]],

@@ -83,6 +83,8 @@ def document(mixture: Mixture, interval: float = 0.9) -> dict[str, Any]:
         "probabilities": summaries.probabilities(mixture),
         "divergences": sum(fit.record.posterior.divergences for fit in mixture.members.values()),
     }
+    if mixture.years[-1] > mixture.lead.problem.last_year:
+        found["survey_year"] = mixture.years[-1]
     for member in found["members"]:
         member |= summary.document(mixture.members[member["label"]], interval)
     return plain(found)

@@ -49,8 +49,11 @@ def fit_state(fit: Assessed) -> str:
 
 def risk_meaning(criteria: Criteria, kind: str) -> str:
     first, last = criteria.years[0], criteria.years[-1]
+    opening = " or ".join(map(str, criteria.first_affected))
+    if len(criteria.first_affected) > 1:
+        opening += ", whichever a policy can first change in that model,"
     return {
-        "limit": f"SSB is under {criteria.limit} in any year from {criteria.first_affected} to {last + 1}",
+        "limit": f"SSB is under {criteria.limit} in any year from {opening} to {last + 1}",
         "final": f"SSB is under {criteria.limit} in {last + 1}",
         "overfishing": f"F is over FMSY in any year from {first} to {last}",
         "rebuild": f"SSB is still under {criteria.target} in {criteria.by}",

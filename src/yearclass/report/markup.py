@@ -25,7 +25,7 @@ _TALL = 8.5  # inches
 _PIXELS = 96  # to the inch, in CSS
 _PATH = re.compile(r'<path d="[^"]*"')
 _PIXELS_WITHIN = re.compile(r'(<image xlink:href="data:image/png;base64,)([^"]*)')
-_NUMERIC = re.compile(r"((under |over )?-?\d[-+\d,.e%() to]*|fixed)?")
+_NUMERIC = re.compile(r"((under |over )?-?\d[-+\d,.e%() tof]*|fixed)?")
 
 
 class Picture(NamedTuple):

@@ -15,7 +15,7 @@ from yearclass.inference.summaries import tails
 from yearclass.json_values import plain
 from yearclass.report import futures
 from yearclass.report.notes import doubts_of_simulation
-from yearclass.report.text import each_once, percent, plural, with_error
+from yearclass.report.text import each_once, percent, percent_of, plural, with_error
 from yearclass.report.warnings import warnings_of
 
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ class Performance:
         yields, risks = [], []
         for keys, run in runs:
             procedure = {"procedure": " on ".join(keys.values())}
-            cells = {name: _cell(name, estimate) for name, estimate in self.result.measures(run).items()}
+            cells = {name: _cell(name, estimate, run.futures) for name, estimate in self.result.measures(run).items()}
             of_yield = {heading: cells[name] for name, heading in _YIELD_HEADINGS.items()}
             of_risk = {heading: cells[name] for name, heading in _RISK_HEADINGS.items()}
             yields.append(procedure | {"futures": f"{run.futures:,}"} | of_yield)
@@ -146,13 +146,13 @@ class Performance:
         return counts | {name: estimate._asdict() for name, estimate in self.result.measures(run).items()}
 
 
-def _cell(measure: str, estimate: Estimate) -> str:
+def _cell(measure: str, estimate: Estimate, futures: int) -> str:
     value, error = estimate
     if np.isnan(value):
         return ""
     if measure in _AMOUNTS:
         return "{} ({})".format(*with_error(value, error))
-    share = f"{value:.1%}" if measure == "catch_variation" else percent(value)
+    share = f"{value:.1%}" if measure == "catch_variation" else percent_of(value, futures)
     return f"{share} ({100 * error:.1f})"
 
 

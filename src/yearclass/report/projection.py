@@ -18,7 +18,7 @@ from yearclass.report.ensemble import own_notes
 from yearclass.report.futures import risk_meaning
 from yearclass.report.meanings import shared_units
 from yearclass.report.summary import heading
-from yearclass.report.text import chance, each_once, percent, plural, with_interval
+from yearclass.report.text import chance, each_once, percent, percent_of, plural, with_interval
 from yearclass.report.warnings import warnings_of
 
 if TYPE_CHECKING:
@@ -165,7 +165,9 @@ class Projection:
         if policy.by_member:
             cells["stock"]["between models"] = chance(policy.between_models)
         risks = [*policy.probabilities.values(), policy.shortfall]
-        cells["risks"] = dict(zip(_RISK_HEADINGS, map(percent, risks), strict=True))
+        cells["risks"] = {
+            title: percent_of(risk, policy.futures) for title, risk in zip(_RISK_HEADINGS, risks, strict=True)
+        }
         return cells
 
     def _headlines(self, policy: PolicyResult) -> Iterator[_Headline]:
@@ -259,7 +261,7 @@ def _notes(result: ProjectionResult) -> Iterator[str]:
         f"Ever overfishing: {risk_meaning(criteria, 'overfishing')}."
     )
     yield f"Rebuilt: SSB is at least {criteria.target} in {criteria.by}."
-    if criteria.first_affected == criteria.years[0]:
+    if criteria.years[0] in criteria.first_affected:
         yield f"SSB in {criteria.years[-1] + 1} is at spawning time, with each policy carried on until then."
     policies = [one.policy for one in result.policies]
     has_named_f = any(target.name for policy in policies for target in policy.f_targets())

@@ -24,6 +24,9 @@ def alike(estimate: float, *others: float, figures: int | None = None) -> list[s
     if size and not 1e-4 <= size < 1e10:
         return [f"{value:.2e}" if math.isfinite(value) else "" for value in values]
     place = decimal_place(size, figures) if figures else max(decimal_place(size, 4 if size >= 1 else 3), 0)
+    # Nor should an end that is above zero be rounded to it, if two more places would show it.
+    needed = [decimal_place(value, 1) for value in others if 0 < value < math.inf]
+    place = max([place, *(own for own in needed if own <= place + 2)])
     return [to_place(value, place) for value in values]
 
 
@@ -57,6 +60,13 @@ def percent(share: float, decimals: int = 1) -> str:
     if share < 0.01:
         return "under 1%"
     return "over 99%" if share > 0.99 else f"{share:.{decimals}%}"
+
+
+def percent_of(share: float, futures: int) -> str:
+    """So few cannot show that a risk is under 1% either."""
+    if futures < 100 and not 0.01 <= share <= 0.99 and not math.isnan(share):
+        return f"{round(share) * futures} of {futures}" if round(share, 9) in (0, 1) else f"{share:.2%}"
+    return percent(share)
 
 
 def chance(probability: float) -> str:

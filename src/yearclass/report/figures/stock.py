@@ -65,9 +65,9 @@ def _kobe(ax: Axes, panel: Panel) -> None:
 
 
 def _is_one_ensemble(panel: Panel) -> bool:
-    """Beside other fits, its members' labels are longer than those of its own draws."""
+    """With its members, and no other fit."""
     first, *others = panel.lines
-    return first.is_ensemble and set(first.rows["member"].dropna()) <= {line.rows["fit"].iloc[0] for line in others}
+    return first.is_ensemble and len(others) == first.rows["members"].iloc[0]
 
 
 def _members_of_kobe(ax: Axes, panel: Panel) -> None:

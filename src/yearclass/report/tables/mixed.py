@@ -46,7 +46,7 @@ def kobe(mixture: Mixture, interval: float) -> Rows:
         ends = series(mixture, f"{key}_over_{key}_msy", interval)
         for end in ("lower", "upper"):
             track[f"{key}_{end}"] = np.where(track["year"] == last_year, ends[end].iloc[0], np.nan)
-    yield track[track["year"] <= last_year].assign(**_marks(mixture))
+    yield track[track["year"] <= last_year].assign(members=len(mixture.members), **_marks(mixture))
     counts = weighted.apportioned(2 * DRAWS, [member.weight for member in mixture.counted], least=0)
     for (label, fit, _), count in zip(mixture.counted, counts, strict=True):
         position = fit.problem.axes.year.index(last_year)
