@@ -28,6 +28,7 @@ class Model(NamedTuple):
     tables: dict
     own: list  # the quantities that are shown beside the advice
     fitted_by: str | None = None  # a scenario
+    share: float = 1.0  # of the replicates
 
 
 MODELS = {
@@ -66,6 +67,7 @@ MODELS = {
             "index_at_age.csv": layout({"value": 100}, year=YEARS, age=range(1, 6)),
         },
         ["process_error.sd", "sigma_r", "trawl.catch_at_age.sigma"],
+        share=0.5,
     ),
 }
 
@@ -74,7 +76,7 @@ def trial(name, given):
     model, path = MODELS[name], Path(__file__).with_suffix("") / f"{name}.toml"
     return yc.trial(
         yc.load(path, data=model.tables),
-        given.replicates,
+        round(given.replicates * model.share),
         fit_with=model.fitted_by and yc.load(path, model.fitted_by, data=model.tables),
         truth="prior",
         method="nuts",
@@ -91,7 +93,7 @@ def coverage_rows(name, study):
         yield {
             "model": f"`{name}`",
             "quantity": f"`{quantity}`",
-            "posterior": f"{row['coverage']:.1%}",
+            "posterior": f"{row['coverage']:.1%} ({row['coverage_mcse']:.1%})",
             "mode and standard error": f"{row['mode_coverage']:.1%}" if row["mode_coverage"] else "held",
             "p of uniform ranks": f"{stats.chisquare(np.histogram(ranks, BINS, (0, 1))[0]).pvalue:.2f}",
         }
@@ -109,7 +111,7 @@ def model_row(name, study):
 @styled
 def figure(studies):
     columns = len(ADVICE) + 3
-    chart, axes = panels(columns * len(studies), columns=columns, height=1.5, sharex=True, sharey=True)
+    chart, axes = panels(columns * len(studies), columns=columns, height=1.5, sharex=True, sharey="row")
     for row, (name, study) in enumerate(studies.items()):
         table = study.table().query("converged")
         axes[row * columns].set_ylabel(name)
@@ -117,14 +119,14 @@ def figure(studies):
             ranks = table.loc[table["quantity"] == quantity, "rank"]
             axis.axhspan(*stats.binom.ppf([0.025, 0.975], len(ranks), 1 / BINS), color=GREY, alpha=0.2, lw=0)
             axis.hist(ranks, np.linspace(0, 1, BINS + 1), color=COLOURS[0], alpha=0.8, rwidth=0.9)
-            axis.set_title(".".join(quantity.split(".")[-2:]).removeprefix("recruitment."), fontsize="small")
+            axis.set_title(".".join(quantity.split(".")[-2:]).removeprefix("recruitment."), fontsize="x-small")
     chart.supxlabel("Share of draws below the truth (simulated data; grey is 95% of a uniform)", fontsize="medium")
     chart.supylabel("Stocks", fontsize="medium")
     return chart
 
 
 def main():
-    given = study_parser(__doc__, 200).parse_args()
+    given = study_parser(__doc__, 400).parse_args()
     studies = {name: trial(name, given) for name in MODELS}
     advice = pd.concat([study.summary().loc[ADVICE] for study in studies.values()])
     posterior, mode = advice["coverage"], advice["mode_coverage"]
@@ -138,7 +140,7 @@ Made by `python reports/scripts/calibration.py`. All data are simulated.
 {posterior.max():.0%} of stocks.** Those of the mode held them in {mode.min():.0%} to {mode.max():.0%}.
 [Under a wrong model](wrong_model.md) they do far worse.
 
-{given.replicates} stocks of 15 years were drawn from the prior of each model. Each gave one data set, which was sampled
+Stocks of 15 years were drawn from the prior of each model. Each gave one data set, which was sampled
 by NUTS. If the simulator, the density and the sampler agree, the truth's rank among the draws is uniform, and a 90%
 interval holds it 90% of the time. Fits that did not converge are left out.
 
@@ -149,7 +151,7 @@ not know, so its ranks need be only nearly uniform.
 
 ## Coverage of 90% intervals
 
-The Monte Carlo error of each share is {100 * np.sqrt(0.09 / given.replicates):.1f} points. The mode's intervals come
+Monte Carlo errors are in brackets. The mode's intervals come
 from the delta method, on the log scale for the advice. A mode holds the SDs marked "held" at their priors' medians. The
 last column is a chi-squared test over {BINS} bins.
 

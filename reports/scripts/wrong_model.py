@@ -9,19 +9,24 @@ import yearclass as yc
 from yearclass.files import write_csv
 from yearclass.inference.many import Runner, fingerprint
 from yearclass.inference.posterior import sample_posterior
+from yearclass.modelfile.overrides import merged
 from yearclass.studies.trial import with_data_of
 from yearclass.style import COLOURS, GREY, panels, styled
 
 MEMBERS = ["standard", "standard_survey", "flexible", "all_drift"]  # with equal weights
 MODELS = [*MEMBERS, "ensemble"]
 QUANTITIES = {"depletion": "Depletion", "ssb_last": "SSB"}
-DRAWS = 500  # a chain, in the first run
+# With an exact catch, a depleted stock takes several times as long to sample.
+FITTED_CATCH = {
+    "catch": {"file": "catch.csv", "sigma": 0.05},
+    "F": {"by": "year", "prior": "lognormal", "median": 0.3, "sd": 2},
+}
 AIM = 0.8
 
 
 def assessment(population, model):
     fitted = yc.load("nrc_assessment", model, set={"maturity.midpoint": MATURITY[population]})._problem.description
-    return fitted.with_document(fitted.document | {"fitting": {"starts": 3, "draws": DRAWS}})
+    return fitted.with_document(merged(fitted.document, {"fleets": {"fishery": FITTED_CATCH}}))
 
 
 def assess(task):
