@@ -153,6 +153,19 @@ def test_two_workers_give_the_numbers_of_one(model, straight):
     assert yc.trial(yc.load(model), **TRIAL, workers=2).to_dict() == straight
 
 
+def test_a_worker_that_grows_is_replaced_quietly_and_loses_no_task(recwarn):
+    def grow(task):
+        # Loky takes a worker's size after its first task, and looks again each second.
+        os.__dict__.setdefault("kept", []).append(np.ones(45_000_000 if task >= 2 else 1))
+        time.sleep(1.1)
+        return {"task": task, "process": os.getpid()}
+
+    results = Runner(workers=2).run(grow, range(8), {}, "Growing")
+    assert [one["task"] for one in results] == list(range(8))
+    assert len({one["process"] for one in results}) > 2
+    assert not [one for one in recwarn if "worker" in str(one.message)]
+
+
 @pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_numbers_though_a_worker_is_killed(straight, tmp_path):
     distributed = pytest.importorskip("distributed")

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import itertools
 import json
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -62,6 +63,8 @@ class Runner:
 
         from loky import ProcessPoolExecutor
 
+        # Loky replaces a worker that has grown, as one does by compiling. No task is lost.
+        warnings.filterwarnings("ignore", "A worker was restarted", module="loky")
         pool = ProcessPoolExecutor(max(1, min(self.workers, len(tasks))))
         try:
             ended = _fed(job, tasks, pool.submit, lambda busy: wait(busy, None, FIRST_COMPLETED).done, 2 * self.workers)
