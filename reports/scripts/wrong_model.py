@@ -16,10 +16,11 @@ from yearclass.style import COLOURS, GREY, panels, styled
 MEMBERS = ["standard", "standard_survey", "flexible", "all_drift"]  # with equal weights
 MODELS = [*MEMBERS, "ensemble"]
 QUANTITIES = {"depletion": "Depletion", "ssb_last": "SSB"}
-# With an exact catch, a depleted stock takes several times as long to sample.
+# With an exact catch, a depleted stock takes several times as long to sample. The prior is flat in log F, since any
+# other, taken for each of 30 years, would say how large the stock is.
 FITTED_CATCH = {
     "catch": {"file": "catch.csv", "sigma": 0.05},
-    "F": {"by": "year", "prior": "lognormal", "median": 0.3, "sd": 2},
+    "F": {"by": "year", "prior": "uniform", "scale": "log", "lower": 0.001, "upper": 10, "start": 0.2},
 }
 AIM = 0.8
 
@@ -58,5 +59,53 @@ def study(given):
     return runs.sort_values("population", kind="stable")
 
 
+def coverage_table(runs, quantity):
+    rows, runs = [], runs[runs["quantity"] == quantity]
+    for population, own in [*runs.groupby("population"), ("**all**", runs)]:
+        row = {"population": population}
+        for model, fits in own.groupby("model", sort=False):
+            held = f"{fits['holds'].mean():.0%}" if population == "**all**" else f"{fits['holds'].sum()} of {len(fits)}"
+            row[model if model == "ensemble" else f"`{model}`"] = f"{held}; {fits['width'].median():.1f}"
+        rows.append(row | {"between models": f"{own['between_models'].median():.0%}"})
+    return pd.DataFrame(rows)
+
+
+@styled
+def figure(runs):
+    chart, axes = panels(len(QUANTITIES), columns=1, height=2.9, sharex=True)
+    shown = {"standard": COLOURS[0], "flexible": COLOURS[1], "ensemble": "black"}
+    for axis, (quantity, title) in zip(axes, QUANTITIES.items(), strict=True):
+        axis.axhline(1, color=GREY, lw=0.8)
+        for offset, (model, colour) in enumerate(shown.items()):
+            own = runs[(runs["quantity"] == quantity) & (runs["model"] == model)]
+            within = (own["data_set"] - 0.5) / own["data_set"].max() - 0.5
+            x = own["population"].map(list(MATURITY).index) + 0.29 * (offset - 1) + 0.25 * within
+            axis.vlines(x, own["q05"] / own["truth"], own["q95"] / own["truth"], color=colour, lw=1.2, label=model)
+        axis.set(yscale="log", ylim=(0.15, 10), ylabel=f"{title},\n90% interval / truth")
+        axis.minorticks_off()
+        axis.set_yticks([0.25, 0.5, 1, 2, 4, 8], ["0.25", "0.5", "1", "2", "4", "8"])
+        axis.set_xticks(np.arange(len(MATURITY)), list(MATURITY))
+    axes[-1].set_xlabel("Simulated population (one line a data set; cut at the edges)")
+    chart.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return chart
+
+
+def main():
+    given = study_parser(__doc__, 12).parse_args()
+    runs = study(given)
+    write_csv(REPORTS / "wrong_model.csv", runs.drop(columns=["holds", "width"]).round(4).assign(data="simulated"))
+    held = runs.groupby(["model", "quantity"])["holds"].mean()
+    fits = runs[(runs["quantity"] == "depletion") & (runs["model"] != "ensemble")]
+    print(held, fits.groupby("model")["converged"].sum(), fits.groupby("population")["collapsed"].sum() / 4)
+    print(runs[~runs["collapsed"]].groupby(["model", "quantity"])["holds"].mean())
+    print(runs.assign(low=runs["truth"] < runs["q05"], high=runs["truth"] > runs["q95"]).query("model == 'ensemble'").groupby(["quantity","population"])[["low","high"]].sum())
+    text = f"""
+{markdown(coverage_table(runs, "depletion"))}
+
+{markdown(coverage_table(runs, "ssb_last"))}
+"""
+    save("wrong_model", text, figure(runs))
+
+
 if __name__ == "__main__":
-    study(study_parser(__doc__, 12).parse_args())
+    main()
