@@ -98,7 +98,12 @@ def main():
     fits = runs[(runs["quantity"] == "depletion") & (runs["model"] != "ensemble")]
     print(held, fits.groupby("model")["converged"].sum(), fits.groupby("population")["collapsed"].sum() / 4)
     print(runs[~runs["collapsed"]].groupby(["model", "quantity"])["holds"].mean())
-    print(runs.assign(low=runs["truth"] < runs["q05"], high=runs["truth"] > runs["q95"]).query("model == 'ensemble'").groupby(["quantity","population"])[["low","high"]].sum())
+    print(
+        runs.assign(low=runs["truth"] < runs["q05"], high=runs["truth"] > runs["q95"])
+        .query("model == 'ensemble'")
+        .groupby(["quantity", "population"])[["low", "high"]]
+        .sum()
+    )
     text = f"""
 {markdown(coverage_table(runs, "depletion"))}
 

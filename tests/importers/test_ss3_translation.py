@@ -238,6 +238,19 @@ def test_listed_relative_f_under_pope_is_a_fraction_of_each_season(cli, small_ss
     assert written["reference_points"]["relative_F"] == {"Trawl": pytest.approx([0.3 / 0.25, 0.6 / 0.75])}
 
 
+def test_f_as_parameters_gives_nearly_the_posterior_of_the_hybrid_method(cli, small_ss3, tmp_path):
+    """They differ by 0.1, since catch is not in proportion to so high an F. Priors flat in F itself give 0.5."""
+
+    def mean_log_ssb(name, method):
+        assert (
+            cli("import", small_ss3(("control.ss", "3 3 7 # hybrid F", method)), "--out", tmp_path / name).status == 0
+        )
+        fit = yc.load(tmp_path / name).sample(seed=1, draws=500, progress=False)
+        return float(np.log(fit.idata.posterior["ssb_last"]).mean())
+
+    assert mean_log_ssb("fitted", "2 3 0.1 1 0") == pytest.approx(mean_log_ssb("hybrid", "3 3 7"), abs=0.2)
+
+
 def test_the_posterior_has_the_whole_bias_correction_and_the_mode_its_ramp(imported, small_ss3, tmp_path):
     imported(small_ss3())
     fit = yc.load(tmp_path / "out").sample(draws=20, tune=20, chains=1, progress=False)

@@ -32,6 +32,7 @@ FACTS = {
     Code.LEFT_TO_BOUNDS: {"names": ["h"]},
     Code.LONG_TAIL: {"name": "peak", "median": 50.0, "furthest": 17.0},
     Code.OFFSET_TOO_FREE: {"offset": "width.male", "name": "width", "domain": "above 0"},
+    Code.PULL_OF_YEARLY_F: {"names": ["trawl.F"], "factor": 0.7},
     Code.CATCH_SHORTFALL: {"share_of_draws": None, "largest": 0.1},
     Code.DEPLETION_NOT_REACHED: {"share_of_draws": 0.3, "largest": 0.1},
     Code.NO_YIELD_MAXIMUM: {"share_of_draws": None, "cap": 3.0},

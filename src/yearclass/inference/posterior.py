@@ -29,6 +29,7 @@ from yearclass.inference.result import FitResult, thinned
 from yearclass.inference.runs import AnySampler, Asked, Run, Standing, checked_plan
 from yearclass.inference.sampler import Sampler
 from yearclass.inference.state_sampler import StateSampler
+from yearclass.inference.yearly_f import pull_of_yearly_f
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import Derived, derive
 from yearclass.model.states import States
@@ -132,7 +133,7 @@ def with_draws(
         divergences=run.divergences,
         mixing=run.mixing,
         discarded=list(discarded),
-        warnings=(*faults, *doubts, *_of_other_optima(mode, run, standing), *_of_flat_priors(run, diverged_at)),
+        warnings=(*faults, *doubts, *_of_other_optima(mode, run, standing), *_of_vague_priors(run, diverged_at)),
         cautions=cautions(problem.spec, run.derived.flags),
         capped=capped_shares(run.derived.flags),
         masses=standing.masses if standing else (),
@@ -162,12 +163,13 @@ def require_free_parameter(problem: Problem) -> None:
         )
 
 
-def _of_flat_priors(run: AssessmentRun, diverged_at: np.ndarray | None) -> Iterator[FitWarning]:
+def _of_vague_priors(run: AssessmentRun, diverged_at: np.ndarray | None) -> Iterator[FitWarning]:
     problem, x = run.problem, run.x
     cutting = list(resting_on_bounds(problem, x, run.posterior))
     yield from cutting
     yield from long_tails(problem, x, run.mixing)
     yield from offsets_too_free(problem, x, diverged_at)
+    yield from pull_of_yearly_f(problem, x, run.posterior["ssb_last"].to_numpy().ravel())
     yield from left_to_their_bounds(problem, x, {warning.facts["name"] for warning in cutting})
 
 

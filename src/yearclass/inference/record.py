@@ -45,6 +45,7 @@ class Code(StrEnum):
     LEFT_TO_BOUNDS = auto()
     LONG_TAIL = auto()
     OFFSET_TOO_FREE = auto()
+    PULL_OF_YEARLY_F = auto()
     CATCH_SHORTFALL = auto()
     DEPLETION_NOT_REACHED = auto()
     NO_YIELD_MAXIMUM = auto()

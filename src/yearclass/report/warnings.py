@@ -203,6 +203,14 @@ def _offset_too_free(offset: str, name: str, domain: str) -> str:
     )
 
 
+def _pull_of_yearly_f(names: list[str], factor: float) -> str:
+    return (
+        f"The priors on each year of {joined(names)} add up, and {'lower' if factor < 1 else 'raise'} the last SSB. "
+        f"A first estimate is {abs(factor - 1):.0%}, and it may be much more. "
+        'Unless you mean them to, use prior = "uniform" with scale = "log".'
+    )
+
+
 def _where(share_of_draws: float | None) -> str:
     return "At the mode" if share_of_draws is None else f"In {percent(share_of_draws)} of draws"
 
@@ -267,6 +275,7 @@ _SENTENCES: dict[Code, Callable[..., str]] = {
     Code.LEFT_TO_BOUNDS: _left_to_bounds,
     Code.LONG_TAIL: _long_tail,
     Code.OFFSET_TOO_FREE: _offset_too_free,
+    Code.PULL_OF_YEARLY_F: _pull_of_yearly_f,
     Code.CATCH_SHORTFALL: _catch_shortfall,
     Code.DEPLETION_NOT_REACHED: _depletion_not_reached,
     Code.NO_YIELD_MAXIMUM: _no_yield_maximum,

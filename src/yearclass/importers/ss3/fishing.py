@@ -11,6 +11,7 @@ from yearclass.importers.ss3.parameters import POSITIVE, Scale, by_season, param
 from yearclass.modelfile.toml_text import Commented
 
 _CUSHION = 0.1
+_LEAST_F = 1e-12
 _CATCH_LAMBDA, _EQUILIBRIUM_LAMBDA = 8, 9
 SCALES, _GIVEN = 1, 2  # as the option for the F of bycatch
 _USUAL_THRESHOLD, _HIGHEST_THRESHOLD = 3.0, 8.0
@@ -162,5 +163,7 @@ def _f_by_period(draft: Draft, fleet: Fleet, rows: pd.DataFrame, phase: int) -> 
         labels = [f"year={row.year},season={row.season}" for row in unfished.itertuples()]
     if not is_free:
         return table | {"value": values}
-    table |= {"prior": "uniform", "lower": 0, "upper": fishing.maximum, "start": values}
+    # Flat in F itself, each year's prior would pull a posterior towards a smaller stock. The mode is the same.
+    starts = np.maximum(values, _LEAST_F).tolist()
+    table |= {"prior": "uniform", "scale": "log", "lower": _LEAST_F, "upper": fishing.maximum, "start": starts}
     return table | ({"fixed": dict.fromkeys(labels, 0)} if labels else {})

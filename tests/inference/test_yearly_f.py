@@ -1,0 +1,49 @@
+"""The warning about priors on each year's F, against what those priors do to a posterior."""
+
+import numpy as np
+import pytest
+from stocks import changed, small_stock
+
+import yearclass as yc
+from yearclass.inference.record import Code
+
+FLAT_IN_LOG = {"prior": "uniform", "scale": "log", "lower": 1e-4, "upper": 3}
+
+
+@pytest.fixture(scope="module")
+def exact(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("yearly_f")
+    yc.load(small_stock(folder / "model", "fleets.trawl.ages.sample_size = 15")).simulate(seed=1).save(folder / "data")
+    return yc.load(folder / "model", data=folder / "data")
+
+
+def sampled(assessment, prior=None):
+    """Mean log SSB, and the warnings about F."""
+    if prior:
+        fitted = {"catch": {"file": "catch.csv", "sigma": 0.05}, "F": prior | {"by": "year", "start": 0.2}}
+        assessment = changed(assessment, {"fleets": {"trawl": fitted}})
+    fit = assessment.sample(seed=1, draws=500, progress=False)
+    warnings = [warning for warning in fit.record.posterior.warnings if warning.code == Code.PULL_OF_YEARLY_F]
+    return float(np.log(fit.idata.posterior["ssb_last"]).mean()), warnings
+
+
+@pytest.fixture(scope="module")
+def flat_in_log(exact):
+    return sampled(exact, FLAT_IN_LOG)
+
+
+def test_a_prior_flat_in_a_low_log_f_gives_the_posterior_of_an_exact_catch(exact, flat_in_log):
+    log_ssb, warnings = flat_in_log
+    assert log_ssb == pytest.approx(sampled(exact)[0], abs=0.05)
+    assert not warnings
+
+
+@pytest.mark.parametrize(
+    "prior", [{"prior": "uniform", "lower": 0, "upper": 3}, {"prior": "lognormal", "median": 0.01, "sd": 2}]
+)
+def test_the_warning_gives_the_shift_that_another_prior_makes(exact, flat_in_log, prior):
+    log_ssb, [warning] = sampled(exact, prior)
+    shift = log_ssb - flat_in_log[0]
+    assert abs(shift) > 0.1
+    assert np.log(warning.facts["factor"]) == pytest.approx(shift, rel=0.5)
+    assert warning.facts["names"] == ["trawl.F"]
