@@ -251,6 +251,16 @@ def test_f_as_parameters_gives_nearly_the_posterior_of_the_hybrid_method(cli, sm
     assert mean_log_ssb("fitted", "2 3 0.1 1 0") == pytest.approx(mean_log_ssb("hybrid", "3 3 7"), abs=0.2)
 
 
+def test_an_initial_f_with_a_catch_is_flat_in_its_log(cli, small_ss3, tmp_path):
+    folder = small_ss3(
+        ("data.ss", "-9999 0 0 0 0\n# index", "-999 1 1 10 0.01\n-9999 0 0 0 0\n# index"),
+        ("control.ss", "3 3 7 # hybrid F", "3 3 7\n0 1 0.01 0 0 0 1"),
+    )
+    assert cli("import", folder, "--out", tmp_path / "out").status == 0
+    initial = tomllib.loads((tmp_path / "out" / "model.toml").read_text())["fleets"]["Trawl"]["initial_F"]
+    assert initial == {"prior": "uniform", "scale": "log", "lower": 1e-12, "upper": 1, "start": 0.01}
+
+
 def test_the_posterior_has_the_whole_bias_correction_and_the_mode_its_ramp(imported, small_ss3, tmp_path):
     imported(small_ss3())
     fit = yc.load(tmp_path / "out").sample(draws=20, tune=20, chains=1, progress=False)

@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from stocks import changed, small_stock
+from stocks import YEARS, changed, small_stock
 
 import yearclass as yc
 from yearclass.inference.record import Code
+from yearclass.inference.yearly_f import unknown_yearly_f
 
-FLAT_IN_LOG = {"prior": "uniform", "scale": "log", "lower": 1e-4, "upper": 3}
+FLAT_IN_LOG = {"by": "year", "prior": "uniform", "scale": "log", "lower": 1e-4, "upper": 3}
 
 
 @pytest.fixture(scope="module")
@@ -17,13 +18,16 @@ def exact(tmp_path_factory):
     return yc.load(folder / "model", data=folder / "data")
 
 
+def with_fitted_catch(assessment, prior):
+    fitted = {"catch": {"file": "catch.csv", "sigma": 0.05}, "F": prior | {"start": 0.2}}
+    return changed(assessment, {"fleets": {"trawl": fitted}})
+
+
 def sampled(assessment, prior=None):
     """Mean log SSB, and the warnings about F."""
-    if prior:
-        fitted = {"catch": {"file": "catch.csv", "sigma": 0.05}, "F": prior | {"by": "year", "start": 0.2}}
-        assessment = changed(assessment, {"fleets": {"trawl": fitted}})
-    fit = assessment.sample(seed=1, draws=500, progress=False)
-    warnings = [warning for warning in fit.record.posterior.warnings if warning.code == Code.PULL_OF_YEARLY_F]
+    fit = (with_fitted_catch(assessment, prior) if prior else assessment).sample(seed=1, draws=500, progress=False)
+    codes = (Code.PULL_OF_YEARLY_F, Code.LEFT_TO_BOUNDS)
+    warnings = [warning for warning in fit.record.posterior.warnings if warning.code in codes]
     return float(np.log(fit.idata.posterior["ssb_last"]).mean()), warnings
 
 
@@ -39,7 +43,11 @@ def test_a_prior_flat_in_a_low_log_f_gives_the_posterior_of_an_exact_catch(exact
 
 
 @pytest.mark.parametrize(
-    "prior", [{"prior": "uniform", "lower": 0, "upper": 3}, {"prior": "lognormal", "median": 0.01, "sd": 2}]
+    "prior",
+    [
+        {"blocks": list(YEARS), "prior": "uniform", "lower": 0, "upper": 3},
+        {"by": "year", "prior": "lognormal", "median": 0.01, "sd": 2},
+    ],
 )
 def test_the_warning_gives_the_shift_that_another_prior_makes(exact, flat_in_log, prior):
     log_ssb, [warning] = sampled(exact, prior)
@@ -47,3 +55,13 @@ def test_the_warning_gives_the_shift_that_another_prior_makes(exact, flat_in_log
     assert abs(shift) > 0.1
     assert np.log(warning.facts["factor"]) == pytest.approx(shift, rel=0.5)
     assert warning.facts["names"] == ["trawl.F"]
+
+
+def test_an_f_that_sinks_towards_its_bound_is_named(exact):
+    problem = with_fitted_catch(exact, FLAT_IN_LOG | {"lower": 1e-12})._problem
+    rng = np.random.default_rng(0)
+    x = problem.space.start + 0.1 * rng.normal(size=(1000, problem.space.size))
+    assert not list(unknown_yearly_f(problem, x))
+    x[:, problem.space.names.index("trawl.F[2010]")] = rng.uniform(np.log(1e-12), 0, 1000)
+    [warning] = unknown_yearly_f(problem, x)
+    assert warning.facts["names"] == ["trawl.F[2010]"]

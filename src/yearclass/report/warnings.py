@@ -205,7 +205,7 @@ def _offset_too_free(offset: str, name: str, domain: str) -> str:
 
 def _pull_of_yearly_f(names: list[str], factor: float) -> str:
     return (
-        f"The priors on each year of {joined(names)} add up, and {'lower' if factor < 1 else 'raise'} the last SSB. "
+        f"The priors on the values of {joined(names)} add up, and {'lower' if factor < 1 else 'raise'} the last SSB. "
         f"A first estimate is {abs(factor - 1):.0%}, and it may be much more. "
         'Unless you mean them to, use prior = "uniform" with scale = "log".'
     )

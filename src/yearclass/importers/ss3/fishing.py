@@ -1,5 +1,7 @@
 """Catches, and the F that takes them."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -78,11 +80,14 @@ def catches(draft: Draft, fleet: Fleet) -> Table:
     if fleet.number in draft.control.fishing.initial:
         table["initial_F"] = _initial_f(draft, draft.control.fishing.initial[fleet.number])
     if "initial_F" in table and "catch" in table and draft.control.fishing.method != POPE:
+        weight = draft.weight(_EQUILIBRIUM_LAMBDA, fleet)
         _write(draft, "equilibrium_catch.csv", equilibrium.assign(year=draft.data.first_year))
         table["equilibrium_catch"] = {
             "file": "equilibrium_catch.csv",
-            **_likelihood(draft.weight(_EQUILIBRIUM_LAMBDA, fleet)),
+            **_likelihood(weight),
         }
+        if weight > 0 and len(equilibrium):
+            table["initial_F"] = Commented(_flat_in_log(table["initial_F"].value), table["initial_F"].comment)
     return table
 
 
@@ -163,7 +168,12 @@ def _f_by_period(draft: Draft, fleet: Fleet, rows: pd.DataFrame, phase: int) -> 
         labels = [f"year={row.year},season={row.season}" for row in unfished.itertuples()]
     if not is_free:
         return table | {"value": values}
-    # Flat in F itself, each year's prior would pull a posterior towards a smaller stock. The mode is the same.
-    starts = np.maximum(values, _LEAST_F).tolist()
-    table |= {"prior": "uniform", "scale": "log", "lower": _LEAST_F, "upper": fishing.maximum, "start": starts}
+    table |= _flat_in_log({"prior": "uniform", "lower": 0, "upper": fishing.maximum, "start": values})
     return table | ({"fixed": dict.fromkeys(labels, 0)} if labels else {})
+
+
+def _flat_in_log(F: Any) -> Any:
+    """In place of a prior flat in F, many of which would pull a posterior to a smaller stock. The mode is the same."""
+    if not isinstance(F, dict) or F.get("prior") != "uniform":
+        return F
+    return F | {"scale": "log"} | {key: np.maximum(F[key], _LEAST_F).tolist() for key in ("lower", "start")}
