@@ -5,8 +5,8 @@ import pytest
 from stocks import YEARS, changed, small_stock
 
 import yearclass as yc
+from yearclass.inference.flat_priors import left_to_their_bounds
 from yearclass.inference.record import Code
-from yearclass.inference.yearly_f import unknown_yearly_f
 
 FLAT_IN_LOG = {"by": "year", "prior": "uniform", "scale": "log", "lower": 1e-4, "upper": 3}
 
@@ -61,7 +61,7 @@ def test_an_f_that_sinks_towards_its_bound_is_named(exact):
     problem = with_fitted_catch(exact, FLAT_IN_LOG | {"lower": 1e-12})._problem
     rng = np.random.default_rng(0)
     x = problem.space.start + 0.1 * rng.normal(size=(1000, problem.space.size))
-    assert not list(unknown_yearly_f(problem, x))
+    assert not list(left_to_their_bounds(problem, x, ()))
     x[:, problem.space.names.index("trawl.F[2010]")] = rng.uniform(np.log(1e-12), 0, 1000)
-    [warning] = unknown_yearly_f(problem, x)
+    [warning] = left_to_their_bounds(problem, x, ())
     assert warning.facts["names"] == ["trawl.F[2010]"]

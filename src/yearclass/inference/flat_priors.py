@@ -6,6 +6,7 @@ import numpy as np
 
 from yearclass.components.parameters import Domain, OfOneSex, Parameter, Period
 from yearclass.inference.record import Code, FitWarning, Mixing
+from yearclass.inference.yearly_f import unknown_yearly_f
 from yearclass.model.problem import Problem
 from yearclass.modelfile.schema import Place
 
@@ -28,6 +29,7 @@ def left_to_their_bounds(problem: Problem, x: np.ndarray, known: Collection[str]
         near = [abs(x[:, axis] - bound) < _OUTER * abs(median - bound) for bound in _chosen_bounds(problem, axis)]
         if any(is_near.mean() > _FULL * _OUTER / 2 for is_near in near):
             names.append(space.names[axis])
+    names += [name for name in unknown_yearly_f(problem, x) if name not in {*names, *known}]
     if names:
         yield FitWarning(Code.LEFT_TO_BOUNDS, {"names": names})
 

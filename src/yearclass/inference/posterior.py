@@ -29,7 +29,7 @@ from yearclass.inference.result import FitResult, thinned
 from yearclass.inference.runs import AnySampler, Asked, Run, Standing, checked_plan
 from yearclass.inference.sampler import Sampler
 from yearclass.inference.state_sampler import StateSampler
-from yearclass.inference.yearly_f import pull_of_yearly_f, unknown_yearly_f
+from yearclass.inference.yearly_f import pull_of_yearly_f
 from yearclass.model.problem import Problem
 from yearclass.model.quantities import Derived, derive
 from yearclass.model.states import States
@@ -170,7 +170,6 @@ def _of_vague_priors(run: AssessmentRun, diverged_at: np.ndarray | None) -> Iter
     yield from long_tails(problem, x, run.mixing)
     yield from offsets_too_free(problem, x, diverged_at)
     yield from pull_of_yearly_f(problem, x, run.posterior["ssb_last"].to_numpy().ravel())
-    yield from unknown_yearly_f(problem, x)
     yield from left_to_their_bounds(problem, x, {warning.facts["name"] for warning in cutting})
 
 

@@ -33,13 +33,12 @@ def pull_of_yearly_f(problem: Problem, x: np.ndarray, ssb: np.ndarray) -> Iterat
         yield FitWarning(Code.PULL_OF_YEARLY_F, {"names": list(log_priors), "factor": float(np.exp(pull))})
 
 
-def unknown_yearly_f(problem: Problem, x: np.ndarray) -> Iterator[FitWarning]:
-    """An F that no data tell of, and whose prior is flat in its log, sinks towards that prior's lower bound."""
+def unknown_yearly_f(problem: Problem, x: np.ndarray) -> list[str]:
+    """The name of each F that no data tell of, so that it sinks to the lower bound of a prior flat in its log."""
     space, rates = problem.space, _free_rates(problem)
     is_flat = space.belongs_to(lambda variable: variable.name in rates and space.priors[variable.name].is_flat)
     axes = np.flatnonzero(is_flat & space.is_logged)
-    if names := [space.names[axis] for axis in axes if np.ptp(np.quantile(x[:, axis], [0.05, 0.95])) > _UNKNOWN]:
-        yield FitWarning(Code.LEFT_TO_BOUNDS, {"names": names})
+    return [space.names[axis] for axis in axes if np.ptp(np.quantile(x[:, axis], [0.05, 0.95])) > _UNKNOWN]
 
 
 def _free_rates(problem: Problem) -> list[str]:
