@@ -93,21 +93,62 @@ def figure(runs):
 def main():
     given = study_parser(__doc__, 12).parse_args()
     runs = study(given)
-    write_csv(REPORTS / "wrong_model.csv", runs.drop(columns=["holds", "width"]).round(4).assign(data="simulated"))
+    kept = runs.drop(columns=["holds", "width"]).map(lambda cell: f"{cell:.5g}" if isinstance(cell, float) else cell)
+    write_csv(REPORTS / "wrong_model.csv", kept.replace("nan", "").assign(data="simulated"))
     held = runs.groupby(["model", "quantity"])["holds"].mean()
+    standard, ensemble = held["standard"], held["ensemble"]
     fits = runs[(runs["quantity"] == "depletion") & (runs["model"] != "ensemble")]
-    print(held, fits.groupby("model")["converged"].sum(), fits.groupby("population")["collapsed"].sum() / 4)
-    print(runs[~runs["collapsed"]].groupby(["model", "quantity"])["holds"].mean())
-    print(
-        runs.assign(low=runs["truth"] < runs["q05"], high=runs["truth"] > runs["q95"])
-        .query("model == 'ensemble'")
-        .groupby(["quantity", "population"])[["low", "high"]]
-        .sum()
-    )
+    count = len(fits) // len(MEMBERS)
+    verdicts = ["met" if ensemble[name] >= AIM else "missed" for name in QUANTITIES]
     text = f"""
+# Intervals when the model is wrong
+
+Made by `python reports/scripts/wrong_model.py`, in a little over an hour on two cores. All data are simulated, from
+[the NRC's five populations](nrc.md). Every interval is in [wrong_model.csv](wrong_model.csv).
+
+**The standard model's 90% intervals held the true depletion in {standard["depletion"]:.0%} of data sets, and the true
+SSB in {standard["ssb_last"]:.0%}. An ensemble's held them in {ensemble["depletion"]:.0%} and {ensemble["ssb_last"]:.0%}.**
+The aim for the ensemble was {AIM:.0%}, which is {verdicts[0]} for depletion and {verdicts[1]} for SSB. The Monte Carlo error of a share
+near it is {100 * np.sqrt(AIM * (1 - AIM) / count):.0f} points.
+
+## Method
+
+{given.replicates} data sets from each population were sampled with four scenarios of `nrc_assessment`, at the default settings.
+
+| member | assumes |
+|---|---|
+| `standard` | Constant M, q and selectivity. |
+| `standard_survey` | The same, without the fishery's index. |
+| `flexible` | Random walks in the fishery's q and selectivity, and process error. |
+| `all_drift` | The same, and a random walk in the survey's q. |
+
+The ensemble mixes the four equally. Members and weights were fixed before any interval was seen, but with the
+populations' faults and [the errors of their modes](nrc.md#how-wrong-the-assessments-are) known, which an analyst would not have.
+For speed, each fits the catch with an error of 5%, and [a prior flat in log F](../docs/fitting.md#priors-on-each-years-f).
+
+Of the {len(fits)} posteriors, {fits["converged"].sum()} converged. All are counted, as are the
+{fits["collapsed"].sum() // len(MEMBERS)} data sets whose stock ended under {COLLAPSED:.0%} of K.
+
+## Results
+
+Each cell is how many intervals held the truth; then their median width, as the upper end over the lower. The last column
+is the median share of the ensemble's variance that lies between its members.
+
+### Depletion in the last year
+
 {markdown(coverage_table(runs, "depletion"))}
 
+### SSB in the last year
+
 {markdown(coverage_table(runs, "ssb_last"))}
+
+![Each interval over its truth, by population and model](wrong_model.png)
+
+- The ensemble gains by being wider where its members disagree, as in set 3, whose survey q doubles. For SSB, its most
+  flexible member does as well alone.
+- A fault that every member shares stays in the mixture. None knows of set 2's unreported catch, so all put its SSB too low.
+- Depletion also needs K, which rests on the years before the data. The members share one model of those years and of
+  recruitment, and differ less in depletion than in SSB. That is the likely cause of the missed aim, and it is untested.
 """
     save("wrong_model", text, figure(runs))
 
