@@ -107,13 +107,14 @@ Made by `python reports/scripts/wrong_model.py`, in a little over an hour on two
 [the NRC's five populations](nrc.md). Every interval is in [wrong_model.csv](wrong_model.csv).
 
 **The standard model's 90% intervals held the true depletion in {standard["depletion"]:.0%} of data sets, and the true
-SSB in {standard["ssb_last"]:.0%}. An ensemble's held them in {ensemble["depletion"]:.0%} and {ensemble["ssb_last"]:.0%}.**
-The aim for the ensemble was {AIM:.0%}, which is {verdicts[0]} for depletion and {verdicts[1]} for SSB. The Monte Carlo error of a share
-near it is {100 * np.sqrt(AIM * (1 - AIM) / count):.0f} points.
+SSB in {standard["ssb_last"]:.0%}. An ensemble's held them in {ensemble["depletion"]:.0%} and
+{ensemble["ssb_last"]:.0%}.** The aim for the ensemble was {AIM:.0%}, which is {verdicts[0]} for depletion and
+{verdicts[1]} for SSB. Such a share has a Monte Carlo error of {100 * np.sqrt(AIM * (1 - AIM) / count):.0f} points.
 
 ## Method
 
-{given.replicates} data sets from each population were sampled with four scenarios of `nrc_assessment`, at the default settings.
+{given.replicates} data sets from each population were sampled with four scenarios of `nrc_assessment`, at the default
+settings.
 
 | member | assumes |
 |---|---|
@@ -122,17 +123,19 @@ near it is {100 * np.sqrt(AIM * (1 - AIM) / count):.0f} points.
 | `flexible` | Random walks in the fishery's q and selectivity, and process error. |
 | `all_drift` | The same, and a random walk in the survey's q. |
 
-The ensemble mixes the four equally. Members and weights were fixed before any interval was seen, but with the
-populations' faults and [the errors of their modes](nrc.md#how-wrong-the-assessments-are) known, which an analyst would not have.
-For speed, each fits the catch with an error of 5%, and [a prior flat in log F](../docs/fitting.md#priors-on-each-years-f).
+The ensemble mixes the four equally. Members and weights were fixed before any interval was seen, but with knowledge
+that an analyst would lack: the populations' faults, and [the modes' errors](nrc.md#how-wrong-the-assessments-are).
+For speed, each member fits the catch with an error of 5%. Its prior is
+[flat in log F](../docs/fitting.md#priors-on-each-years-f), the one choice that was made after seeing results: a
+vague lognormal shrinks set 5's stock, and lowers the ensemble's shares by 3 and 8 points.
 
 Of the {len(fits)} posteriors, {fits["converged"].sum()} converged. All are counted, as are the
 {fits["collapsed"].sum() // len(MEMBERS)} data sets whose stock ended under {COLLAPSED:.0%} of K.
 
 ## Results
 
-Each cell is how many intervals held the truth; then their median width, as the upper end over the lower. The last column
-is the median share of the ensemble's variance that lies between its members.
+Each cell is how many intervals held the truth; then their median width, as the upper end over the lower. The last
+column is the median share of the ensemble's variance that lies between its members.
 
 ### Depletion in the last year
 
@@ -146,7 +149,8 @@ is the median share of the ensemble's variance that lies between its members.
 
 - The ensemble gains by being wider where its members disagree, as in set 3, whose survey q doubles. For SSB, its most
   flexible member does as well alone.
-- A fault that every member shares stays in the mixture. None knows of set 2's unreported catch, so all put its SSB too low.
+- A fault that every member shares stays in the mixture. None knows of set 2's unreported catch, so all tend to put
+  its SSB too low.
 - Depletion also needs K, which rests on the years before the data. The members share one model of those years and of
   recruitment, and differ less in depletion than in SSB. That is the likely cause of the missed aim, and it is untested.
 """
