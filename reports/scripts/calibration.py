@@ -90,12 +90,13 @@ def coverage_rows(name, study):
     table, summary = study.table(), study.summary()
     for quantity in [*ADVICE, *MODELS[name].own]:
         row, ranks = summary.loc[quantity], table.loc[table["converged"] & (table["quantity"] == quantity), "rank"]
+        p = stats.chisquare(np.histogram(ranks, BINS, (0, 1))[0]).pvalue
         yield {
             "model": f"`{name}`",
             "quantity": f"`{quantity}`",
             "posterior": f"{row['coverage']:.1%} ({row['coverage_mcse']:.1%})",
             "mode and standard error": f"{row['mode_coverage']:.1%}" if row["mode_coverage"] else "held",
-            "p of uniform ranks": f"{stats.chisquare(np.histogram(ranks, BINS, (0, 1))[0]).pvalue:.2f}",
+            "p of uniform ranks": f"{p:.2f}" if p >= 0.01 else "under 0.01",
         }
 
 
@@ -158,6 +159,10 @@ last column is a chi-squared test over {BINS} bins.
 {markdown(pd.DataFrame(rows))}
 
 ![Rank histograms](calibration.png)
+
+A concentrated sigma tends to come out low, as its ranks show, and the intervals of `lengths` are a little too narrow
+for depletion. In `states`, the coverage of MSY and the ranks of the catch's sigma are further out than chance
+readily explains, and we know of no cause.
 """
     save("calibration", text, figure(studies))
 
