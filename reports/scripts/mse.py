@@ -27,7 +27,7 @@ def main():
     write_csv(REPORTS / "mse.csv", table)
     named = table.set_index(table["procedure"].str.partition(",")[0])
     most, steadiest = named["mean_catch"].idxmax(), named["catch_variation"].idxmin()
-    risks = ", ".join(f"`{name}` {risk:.1%}" for name, risk in named["p_below_limit"].sort_values().items())
+    risks = ", ".join(f"`{name}`" for name in named["p_below_limit"].sort_values().index)
     options = " ".join(f"--procedure {procedure}" for procedure in procedures)
     tables = "\n\n".join(map(markdown, result.readable()))
     notes = "\n".join(f"- {line}" for line in [*result.notes, *(f"Warning: {w}" for w in result.warnings)])
@@ -48,7 +48,7 @@ median of MSY, and are not tuned. `refit` finds the mode again each cycle, and a
 
 ![Yield against risk and variation, and each procedure's depletion and catch](mse.png)
 
-The risk of ever falling under the limit is, in order: {risks}. `{most}` has the largest mean catch, and `{steadiest}`
+By the risk of ever falling under the limit, least first, they are {risks}. `{most}` has the largest mean catch, and `{steadiest}`
 the steadiest. `refit` meets only {named.loc["refit", "futures"]} futures, so read its figures with their errors.
 It also has the operating model's own structure, which favours it.
 
