@@ -48,7 +48,8 @@ median of MSY, and are not tuned. `refit` finds the mode again each cycle, and a
 
 ![Yield against risk and variation, and each procedure's depletion and catch](mse.png)
 
-By the risk of ever falling under the limit, least first, they are {risks}. `{most}` has the largest mean catch, and `{steadiest}`
+By the risk of ever falling under the limit, least first, they are {risks}.
+`{most}` has the largest mean catch, and `{steadiest}`
 the steadiest. `refit` meets only {named.loc["refit", "futures"]} futures, so read its figures with their errors.
 It also has the operating model's own structure, which favours it.
 
