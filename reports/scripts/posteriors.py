@@ -181,7 +181,7 @@ def main():
     text = f"""
 # Posteriors
 
-Made by `python reports/scripts/posteriors.py`, on two cores of a 2.6 GHz Intel Xeon (Ice Lake), with Python
+Made by `python reports/scripts/posteriors.py`, on two cores of an AMD EPYC (family 25), with Python
 {platform.python_version()}. Swordfish is JABBA's example data with a guessed life history: it tests the sampler, and
 is no assessment. Yellowtail is [imported from ASAP3](yellowtail.md).
 

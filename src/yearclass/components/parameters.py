@@ -238,6 +238,11 @@ class Parameter(Named):
         return any(part.blocks or part.periods or part.deviations or part.trend for part in self.parts)
 
     @property
+    def is_set_afresh(self) -> bool:
+        """Whether it has a value of its own for each year or span of years."""
+        return bool(self.blocks or self.periods or "year" in self.by)
+
+    @property
     def axes(self) -> list[str]:
         """All that it varies by, through its deviations and trend too."""
         axes: list[str] = list(self.by)

@@ -36,8 +36,8 @@ def pull_of_yearly_f(problem: Problem, x: np.ndarray, ssb: np.ndarray) -> Iterat
 def unknown_yearly_f(problem: Problem, x: np.ndarray) -> list[str]:
     """The name of each F that no data tell of, so that it sinks to the lower bound of a prior flat in its log."""
     space, rates = problem.space, _free_rates(problem)
-    is_flat = space.belongs_to(lambda variable: variable.name in rates and space.priors[variable.name].is_flat)
-    axes = np.flatnonzero(is_flat & space.is_logged)
+    is_flat_rate = space.belongs_to(lambda variable: variable.name in rates and space.priors[variable.name].is_flat)
+    axes = np.flatnonzero(is_flat_rate & space.is_logged)
     return [space.names[axis] for axis in axes if np.ptp(np.quantile(x[:, axis], [0.05, 0.95])) > _UNKNOWN]
 
 
@@ -49,7 +49,7 @@ def _free_rates(problem: Problem) -> list[str]:
 def _rates_of(fleet: Fleet) -> Iterator[Parameter]:
     """Whatever sets its F afresh for a year or a span of years, the equilibrium with a known catch included."""
     for rate in (fleet.F, fleet.F_at_age, fleet.effort, fleet.catchability):
-        if rate and (rate.blocks or rate.periods or "year" in rate.by):
+        if rate and rate.is_set_afresh:
             yield from (
                 part for part in rate.parts if not isinstance(part, Period | OfOneSex) or part.effect == "replace"
             )

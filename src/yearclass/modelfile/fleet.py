@@ -162,7 +162,7 @@ class Fleet(Section):
     def f_follows_catch(self) -> bool:
         """Whether F is free to change between years. If not, the catch tells of the stock, as an index does."""
         F = self.F or self.F_at_age
-        return F is not None and bool(F.deviations or (F.prior and (F.blocks or F.periods or "year" in F.by)))
+        return F is not None and bool(F.deviations or (F.prior and F.is_set_afresh))
 
     def sections(self, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Section, Section]]:
         """A shared curve is listed once, under the fleet that owns it."""

@@ -1,7 +1,5 @@
 """Catches, and the F that takes them."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -87,7 +85,7 @@ def catches(draft: Draft, fleet: Fleet) -> Table:
             **_likelihood(weight),
         }
         if weight > 0 and len(equilibrium):
-            table["initial_F"] = Commented(_flat_in_log(table["initial_F"].value), table["initial_F"].comment)
+            table["initial_F"] = _initial_f_of_a_known_catch(table["initial_F"])
     return table
 
 
@@ -136,6 +134,12 @@ def _initial_f(draft: Draft, lines: dict[int, Line]) -> Commented:
     return by_season(draft, lines, POSITIVE, scales)
 
 
+def _initial_f_of_a_known_catch(F: Commented) -> Commented:
+    """The catch makes it tell the stock's size, as each year's F does."""
+    is_uniform = isinstance(F.value, dict) and F.value.get("prior") == "uniform"
+    return Commented(_flat_in_log(F.value), F.comment) if is_uniform else F
+
+
 def _write(draft: Draft, file: str, rows: pd.DataFrame) -> None:
     season = ["season"] * (len(draft.data.seasons) > 1)
     draft.rows[file].append(rows[["year", *season, "fleet", "catch", "cv"]])
@@ -172,8 +176,6 @@ def _f_by_period(draft: Draft, fleet: Fleet, rows: pd.DataFrame, phase: int) -> 
     return table | ({"fixed": dict.fromkeys(labels, 0)} if labels else {})
 
 
-def _flat_in_log(F: Any) -> Any:
+def _flat_in_log(F: Table) -> Table:
     """In place of a prior flat in F, many of which would pull a posterior to a smaller stock. The mode is the same."""
-    if not isinstance(F, dict) or F.get("prior") != "uniform":
-        return F
     return F | {"scale": "log"} | {key: np.maximum(F[key], _LEAST_F).tolist() for key in ("lower", "start")}
