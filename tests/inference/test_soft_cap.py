@@ -7,6 +7,7 @@ from stocks import YEARS, small_stock, table
 
 import yearclass as yc
 from yearclass.inference import soft_cap
+from yearclass.inference.geometry import Solving, geometry_of_draws
 from yearclass.inference.record import Plan
 from yearclass.inference.sampled import Sampled
 from yearclass.inference.sampler import Sampler
@@ -77,6 +78,21 @@ def test_one_draw_at_the_cap_is_enough_to_soften_it_but_explains_no_divergence(m
     log_k = np.append(np.random.default_rng(1).normal(11, 0.1, 199), least_log_k)[:, None]
     statistics = {"diverging": np.zeros((1, 200), dtype=bool)}
     assert not sampler.learn(Sampled(Plan(1, 1, 200, 0.8), log_k, statistics, np.zeros((0, 1))), solve_from=0.01)
+    assert (sampler.soft_cap is not None) == is_taken
+
+
+@pytest.mark.parametrize(("limit", "is_taken"), [("each_fleet = 0.6", True), ("threshold = 0.6", False)])
+def test_a_sampler_that_solves_for_the_scale_softens_only_a_limit_on_each_fleet(tmp_path, limit, is_taken):
+    catch = table({"catch": [10] * 19 + [300]}, year=YEARS)
+    changes = AT_THE_CAP.replace("each_fleet = 0.6", limit)
+    problem = yc.load(small_stock(tmp_path, changes, catch=catch))._problem
+    sampler = Sampler(problem, problem.space.start, seed=1, backend=None, cores=None, progress=False)
+    log_k = np.append(np.random.default_rng(1).normal(9, 0.1, 199), 6.5)[:, None]
+    sampled = Sampled(Plan(1, 1, 200, 0.8), log_k, {"diverging": np.zeros((1, 200), dtype=bool)}, np.zeros((0, 1)))
+    assert soft_cap.SoftCap.of(problem, None).is_reached_by(sampled)
+    sampler.geometry = geometry_of_draws(problem, log_k, None, Solving.ALWAYS)
+    assert sampler.solves_scale
+    sampler.learn(sampled, solve_from=0.01)
     assert (sampler.soft_cap is not None) == is_taken
 
 

@@ -53,7 +53,7 @@ class Sampler:
         """
         solved_before = self.solves_scale
         self._may_solve |= sampled.share_diverged >= solve_from
-        soft_cap = SoftCap.of(self.target, self.backend) if self._may_soften else None
+        soft_cap = SoftCap.of(self.target, self.backend, is_solving=solved_before) if self._may_soften else None
         diverged_at_cap = soft_cap is not None and soft_cap.is_where_it_diverged(sampled)
         if solved_before:
             solving = Solving.ALWAYS  # its draws no longer show the cliff that it was brought in for

@@ -32,11 +32,18 @@ class SoftCap:
     share_kept: float = 0.9  # of the last run's draws
 
     @classmethod
-    def of(cls, target: Target, backend: str | None) -> "SoftCap | None":
-        """One if the target has a wall to soften."""
-        if isinstance(target, Problem) and target.spec.catch_limit.penalty_sd < _SOFT_SD:
-            return cls(target, backend)
-        return None
+    def of(cls, target: Target, backend: str | None, *, is_solving: bool = False) -> "SoftCap | None":
+        """One if the target has a wall to soften.
+
+        Solving for the scale already spreads out the approach to the stock's cap, and chains that are let past that
+        cap diverge there. It does nothing for a limit on each fleet.
+        """
+        if not isinstance(target, Problem):
+            return None
+        limit = target.spec.catch_limit
+        if limit.penalty_sd >= _SOFT_SD or (is_solving and not limit.each_fleet):
+            return None
+        return cls(target, backend)
 
     def is_reached_by(self, sampled: Sampled) -> bool:
         return bool((self._spared(sampled.u) > _AT_THE_CAP).any())
