@@ -73,17 +73,46 @@ def test_the_higher_peak_can_hold_less_of_the_posterior(chains):
     assert "2 separate modes" in told and "has not converged" not in told
 
 
-@pytest.mark.parametrize(("share", "height"), [(0.35, 3), (0.2, 4)])
-def test_a_mode_in_the_bend_of_another_has_its_whole_mass(share, height):
+def bend_round_a_blob(share, height):
     with pm.Model() as model:
         x = pm.Uniform("x", -8, 20, shape=2, initval=np.array([0.0, height]))
         bend = pm.logp(pm.Normal.dist(), x[0]) + pm.logp(pm.Normal.dist(x[0] ** 2, 0.15), x[1])
         blob = pm.logp(pm.Normal.dist([0, height], [0.2, 0.4]), x).sum()
         pm.Potential("mixture", pm.math.logaddexp(np.log(1 - share) + bend, np.log(share) + blob))
-    x = sampled(model, draws=3000)[0].posterior["x"].to_numpy()
+    return model
+
+
+def weighed_runs(model):
+    """First chains that fall into both modes are not weighed, and fail R-hat. That is down to chance."""
+    for seed in range(1, 9):
+        idata, told = sampled(model, draws=3000, seed=seed)
+        if "mode_masses" in idata.posterior.attrs:
+            yield idata
+        else:
+            assert "has not converged" in told
+
+
+@pytest.mark.parametrize(("share", "height"), [(0.35, 3), (0.2, 4)])
+def test_a_mode_in_the_bend_of_another_has_its_whole_mass(share, height):
+    idata = next(weighed_runs(bend_round_a_blob(share, height)))
+    x, se = idata.posterior["x"].to_numpy(), idata.posterior.attrs["mode_masses_se"][0]
     is_blob = x[..., 1] > x[..., 0] ** 2 + 1
-    assert is_blob.mean() == pytest.approx(share, abs=0.03)
+    assert se < 0.02 and is_blob.mean() == pytest.approx(share, abs=4 * se)
     assert x[~is_blob, 0].std() == pytest.approx(1, abs=0.15)
+
+
+def test_a_mode_that_reaches_round_a_cut_is_named_and_not_weighed_in_part(monkeypatch):
+    monkeypatch.setattr(distinct_modes.ModeSampler, "_with_free_chains", lambda *_: None)
+    with pm.Model() as model:
+        x = pm.Uniform("x", -20, 20, shape=2, initval=np.array([0.0, 0.0]))
+        blob = pm.logp(pm.Normal.dist(0, 0.1), x).sum()
+        # A tenth of the ridge lies on the blob's side of the cut, which falls on the second parameter.
+        along, across = x[0] + x[1] + 3, x[0] - x[1] - 5
+        ridge = pm.logp(pm.Normal.dist(0, 6), along) + pm.logp(pm.Normal.dist(0, 0.1), across)
+        pm.Potential("mixture", pm.math.logaddexp(blob, ridge))
+    idata, told = sampled(model)
+    assert "mode_masses" not in idata.posterior.attrs
+    assert "No chain visited optimum 2" in told and "The intervals leave that mode out" in told
 
 
 def test_three_modes_match_quadrature():

@@ -17,6 +17,8 @@ from yearclass.inference.sampled import Sampled
 from yearclass.model.space import Cut
 
 _MOST_OTHERS = 3
+_MOST_TRIES = 3
+_BY_THE_CUT, _MOST_BY_THE_CUT = 0.1, 0.005  # in SDs, and of the draws. A normal then has 2% beyond the cut
 _PROBE_ACCEPTANCE = 0.85
 _LEAST_DRAWS, _LEAST_DRAWS_A_PARAMETER = 100, 3  # for a covariance that can tell one mode from another
 
@@ -25,6 +27,26 @@ class _Mode(NamedTuple):
     optimum: int  # the row of the best that its chains visited
     standing: Standing[Any]
     basin: Basin
+
+
+class _Held(NamedTuple):
+    """A mode that was sampled behind a cut."""
+
+    standing: Standing[Any]
+    near_side: Basin  # the first mode's, up to the cut
+    axis: int
+    cut_at: float
+
+    def reaches_round(self, others: list[Basin]) -> bool:
+        """Whether it goes on past the cut into no mode's basin, so that a part of its mass would not be counted."""
+        x = self.standing.kept.x
+        beyond = x[:, self.axis] - self.cut_at
+        is_close = np.abs(beyond) < _BY_THE_CUT * beyond.std()
+        if is_close.mean() <= _MOST_BY_THE_CUT:
+            return False
+        mirrored = x[is_close]
+        mirrored[:, self.axis] = self.cut_at - beyond[is_close]
+        return bool(outside([self.near_side, *others], mirrored).mean() > 0.5)
 
 
 def unvisited(optima: np.ndarray, x: np.ndarray) -> list[int]:
@@ -57,7 +79,9 @@ class ModeSampler(Generic[AnyRun]):
         missed = [number for number in range(len(self.optima)) if number not in (home, *visited)]
         if len(first.kept.x) < max(_LEAST_DRAWS, _LEAST_DRAWS_A_PARAMETER * self.target.space.size):
             return replace(first, unvisited=tuple(missed))
-        modes, left = [_Mode(home, first, basin)], []
+        modes = [_Mode(home, first, basin)]
+        left: list[int] = []
+        unsampled: list[int] = []
         # Draws can pass an optimum by and not enter it, so chains start from those that seem visited too.
         tried = [*missed, *visited][:_MOST_OTHERS]
         for number in tried:
@@ -65,22 +89,27 @@ class ModeSampler(Generic[AnyRun]):
             fitted, kept_back = self._probe(sampler, number)
             basins = [mode.basin.making_room_for(fitted, kept_back) for mode in modes]
             stays = outside(basins, kept_back).mean() >= LEAST_STAYING
-            if stays and (standing := self._apart(sampler, number, basins)):
+            if stays and (standing := self._with_free_chains(sampler, number, basins)):
                 modes = [mode._replace(basin=own) for mode, own in zip(modes, basins, strict=True)]
-            elif any(number in mode.basin.visited for mode in modes):
+            elif not stays and any(number in mode.basin.visited for mode in modes):
                 continue
-            elif not (standing := self._beyond_a_cut(number, modes)):
-                left.append(number)
+            elif not (held := self._beyond_a_cut(number, modes)):
+                (unsampled if stays else left).append(number)
                 continue
+            elif held.reaches_round([mode.basin for mode in modes[1:]]):
+                unsampled.append(number)
+                continue
+            else:
+                modes[0], standing = modes[0]._replace(basin=held.near_side), held.standing
             modes.append(_Mode(number, standing, Basin(standing.kept.x, self.optima, home=number)))
         waiting = [n for n in missed if n not in tried and not any(n in mode.basin.visited for mode in modes)]
         if len(modes) > 1:
             rng = np.random.default_rng([self.seed, 11])
             first = _mixed(modes, _masses(modes, self.target, self.backend, rng), self.as_run, self.target, rng)
-        return replace(first, unvisited=tuple(waiting), left=tuple(left))
+        return replace(first, unvisited=tuple(sorted([*waiting, *unsampled])), left=tuple(left))
 
-    def _sampler(self, target: Target, number: int) -> AnySampler:
-        return self.sampler_at(target, self.optima[number], self.seed + number + 1)
+    def _sampler(self, target: Target, number: int, attempt: int = 0) -> AnySampler:
+        return self.sampler_at(target, self.optima[number], self.seed + number + 1 + attempt * len(self.optima))
 
     def _probe(self, sampler: AnySampler, number: int) -> tuple[np.ndarray, np.ndarray]:
         """The earlier and the later draws of a short run."""
@@ -91,6 +120,15 @@ class ModeSampler(Generic[AnyRun]):
         earlier, later = np.split(x.reshape(chains, 2 * half, -1), 2, axis=1)
         return np.concatenate(earlier), np.concatenate(later)
 
+    def _with_free_chains(self, sampler: AnySampler, number: int, taken: list[Basin]) -> Standing[AnyRun] | None:
+        """A pilot's long steps can throw every chain out of a mode that would hold them, so it is tried afresh."""
+        for attempt in range(_MOST_TRIES):
+            if attempt:
+                sampler = self._sampler(self.target, number, attempt)
+            if standing := self._apart(sampler, number, taken):
+                return standing
+        return None
+
     def _apart(self, sampler: AnySampler, number: int, taken: list[Basin]) -> Standing[AnyRun] | None:
         """From chains that start at that optimum. None if they run off into those basins."""
         try:
@@ -99,7 +137,7 @@ class ModeSampler(Generic[AnyRun]):
             return None
         return standing
 
-    def _beyond_a_cut(self, number: int, modes: list[_Mode]) -> Standing[AnyRun] | None:
+    def _beyond_a_cut(self, number: int, modes: list[_Mode]) -> _Held | None:
         """A shallow mode cannot hold its chains. So a bound holds them, just past the first run's furthest draw.
 
         It is set on the parameter in which the optimum stands out most. None if it stands out in none.
@@ -117,8 +155,7 @@ class ModeSampler(Generic[AnyRun]):
         standing = self._apart(self._sampler(held, number), number, [basin, *(mode.basin for mode in modes[1:])])
         if standing is None:
             return None
-        modes[0] = modes[0]._replace(basin=basin)
-        return replace(standing, sampled=self._without_the_cut(standing))
+        return _Held(replace(standing, sampled=self._without_the_cut(standing)), basin, axis, value)
 
     def _without_the_cut(self, standing: Standing[AnyRun]) -> Sampled:
         """The same draws on the unbounded scale of the whole space."""
